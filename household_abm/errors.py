@@ -1,0 +1,20 @@
+"""The errors that bad input raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A parameter, a file or an argument that cannot be used. The message is one line."""
+
+
+class LimitError(InputError):
+    """Input past one of the limits in `household_abm.limits`."""
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
+    """Return the error for a name that is not among `known`, with the nearest one if any is near."""
+    names = list(known)
+    nearest = get_close_matches(str(name).lower(), names, n=1)
+    advice = f"did you mean {nearest[0]!r}?" if nearest else f"use one of: {', '.join(names)}"
+    return InputError(f"unknown {what} {name!r}; {advice}")
