@@ -174,6 +174,7 @@ def _misfit(call: Call, signature: inspect.Signature) -> str | None:
     left = [p for p in parameters if p.name not in names and p is not rest]
     if len(call.args) > len(placed):
         unnamed = [p.name for p in left if p.kind is p.KEYWORD_ONLY]
+        unnamed = unnamed[: len(call.args) - len(placed)]
         return f"{' and '.join(unnamed)} must be given by name" if unnamed else "too many values"
     if missing := [p.name for p in left if p.default is p.empty]:
         return f"missing {' and '.join(missing)}"

@@ -1,0 +1,151 @@
+"""What every distribution offers, and the checks on its arguments."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from household_abm.errors import InputError, LimitError
+from household_abm.expressions import Call
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+LARGEST_COUNT = 10**11
+"""One such count for each of `limits.PEOPLE` people still sums within 64 bits."""
+SHARE_TOLERANCE = 0.01
+"""How far from 1 rounded shares may sum."""
+
+
+@dataclass(frozen=True, repr=False)
+class Distribution:
+    """An immutable distribution. `str()` gives its text; the mean and variance may be infinite."""
+
+    text: str
+    mean: float
+    variance: float
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True, repr=False)
+class Period(Distribution, ABC):
+    """The distribution of a length of time."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        """Return `size` independent periods."""
+
+    def sf(self, t: ArrayLike) -> Floats:
+        """Return the probability of lasting longer than each `t`."""
+        t = np.asarray(t, dtype=np.float64)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.where(t < 0, 1.0, self._sf(np.maximum(t, 0)))[()]
+
+    def isf(self, q: ArrayLike) -> Floats:
+        """Return the time that is outlasted with each probability `q`."""
+        with np.errstate(divide="ignore", over="ignore"):
+            # Adding zero turns the -0.0 of -log(1) into 0.0.
+            return self._isf(np.asarray(q, dtype=np.float64)) + 0.0
+
+    @abstractmethod
+    def _sf(self, t: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _isf(self, q: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True, repr=False)
+class Count(Distribution, ABC):
+    """The distribution of a whole number from `minimum` to `maximum` (None if unbounded)."""
+
+    minimum: int
+    maximum: int | None
+
+    def sample(self, rng: np.random.Generator, size: int) -> Integers:
+        """Return `size` independent counts.
+
+        Raises:
+            LimitError: If a heavy tail gives a count past `LARGEST_COUNT`.
+        """
+        counts = self._sample(rng, size)
+        bounded = self.maximum is not None and self.maximum <= LARGEST_COUNT
+        if not bounded and counts.max(initial=0) > LARGEST_COUNT:
+            raise LimitError(
+                f"{self} gave a count past the limit of {LARGEST_COUNT:,}; "
+                "use a distribution with a maximum or a lighter tail"
+            )
+        return counts
+
+    def pmf(self, k: ArrayLike) -> Floats:
+        """Return the probability of each `k`."""
+        k = np.asarray(k, dtype=np.float64)
+        possible = np.isfinite(k) & (k == np.floor(k)) & (k >= self.minimum)
+        if self.maximum is not None:
+            possible &= k <= self.maximum
+        return np.where(possible, self._pmf(np.where(possible, k, self.minimum)), 0.0)[()]
+
+    @abstractmethod
+    def _sample(self, rng: np.random.Generator, size: int) -> Integers: ...
+
+    @abstractmethod
+    def _pmf(self, k: Floats) -> Floats:
+        """Return the probabilities of whole numbers between the minimum and the maximum."""
+
+
+def spell(name: str, *args: float, **keywords: float | None) -> str:
+    """Return the text of a call, without the keywords that are None."""
+    return str(Call(name, args, {key: v for key, v in keywords.items() if v is not None}))
+
+
+def within(name: str, value: float, low: float, high: float) -> float:
+    """Return `value` if it is from `low` to `high`."""
+    if not value >= low:
+        raise InputError(f"{name} must be {low:g} or more, not {value:g}")
+    if value > high:
+        raise LimitError(f"{name} {value:g} is past the limit of {high:g}")
+    return float(value)
+
+
+def positive(name: str, value: float, high: float = 1e50) -> float:
+    """Return `value` if it is above 0, and of a size whose squared ratios are still floats."""
+    if not value > 0:
+        raise InputError(f"{name} must be more than 0, not {value:g}")
+    return within(name, value, 1e-50, high)
+
+
+def whole(name: str, value: float, low: int = 0) -> int:
+    """Return `value` if it is a whole number, `low` or more."""
+    if not (value >= low and float(value).is_integer()):
+        raise InputError(f"{name} must be a whole number, {low} or more, not {value:.15g}")
+    return int(within(name, value, low, LARGEST_COUNT))
+
+
+def sums_to_about(total: float, expected: float) -> bool:
+    """Return whether rounding can explain the gap between `total` and `expected`."""
+    return abs(total / expected - 1) <= SHARE_TOLERANCE + 1e-9
+
+
+def normalized(shares: Sequence[float]) -> Floats:
+    """Return shares that sum to about 1, scaled so that they sum to 1."""
+    for share in shares:
+        if not 0 <= share < math.inf:
+            raise InputError(f"a share must be from 0 to 1, not {share:g}")
+    total = sum(shares)
+    if not sums_to_about(total, 1):
+        raise InputError(
+            f"the shares sum to {total:.6g}; they must sum to 1, within {SHARE_TOLERANCE}"
+        )
+    return np.array(shares, dtype=np.float64) / total
+
+
+def draw_index(cumulative: Floats, rng: np.random.Generator, size: int) -> Integers:
+    """Return `size` indices, drawn in proportion to the weights with these running sums."""
+    return cumulative.searchsorted(rng.random(size) * cumulative[-1], side="right")
