@@ -1,0 +1,221 @@
+"""The kinds of household in a population, and how common each is."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from household_abm import limits
+from household_abm.distributions import Count, parse_count
+from household_abm.distributions.base import Floats, Integers, draw_index
+from household_abm.distributions.counts import COUNTS
+from household_abm.distributions.from_scipy import is_scipy
+from household_abm.errors import InputError, LimitError
+from household_abm.expressions import excerpt
+from household_abm.population.composition_tables import PERSON, interpret
+from household_abm.population.tables import Row, Table, read_table, without_index
+
+HOUSEHOLD_KINDS = 100_000
+"""Rows in one composition."""
+FILE_BYTES = 2_000_000
+_TAIL = 1e-9
+"""The share of people that may be lost where a distribution of sizes is cut to a table."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Composition:
+    """Kinds of household with their shares. Make one with `parse_composition`.
+
+    Attributes:
+        kinds: The names of the types of people.
+        counts: People by [kind of household, type].
+        shares: The share of households of each kind. All are above 0, and they sum to 1.
+    """
+
+    kinds: tuple[str, ...]
+    counts: Integers
+    shares: Floats
+
+    def __post_init__(self) -> None:
+        occurs = self.shares > 0
+        for name in "counts", "shares":
+            kept = getattr(self, name)[occurs]
+            kept.flags.writeable = False
+            object.__setattr__(self, name, kept)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Composition, (self.kinds, self.counts, self.shares)
+
+    def __repr__(self) -> str:
+        means = zip(self.kinds, self.mean_counts, strict=True)
+        listed = ", ".join(f"{mean:.4g} {kind}" for kind, mean in means)
+        return f"<Composition of {len(self.shares)} kinds of household; mean {listed}>"
+
+    @property
+    def mean_counts(self) -> Floats:
+        """The mean number of people of each type in a household."""
+        return self.shares @ self.counts
+
+    @property
+    def mean_size(self) -> float:
+        """The mean number of people in a household."""
+        return float(self.mean_counts.sum())
+
+    def sample(
+        self, households: int, rng: np.random.Generator
+    ) -> tuple[NDArray[np.int32], NDArray[np.int8]]:
+        """Draw households independently.
+
+        Returns:
+            Each household's first person, followed by the number of people; and each person's
+            type, as an index into `kinds`. Within a household, people are in order of type.
+
+        Raises:
+            InputError: If there is no household, or more people than `limits.PEOPLE`.
+        """
+        if isinstance(households, bool) or not isinstance(households, Integral) or households < 1:
+            raise InputError(
+                f"households must be a whole number, 1 or more, not {excerpt(households)}"
+            )
+        advice = "use fewer or smaller households"
+        limits.require(households, limits.PEOPLE, "households", advice)
+        limits.require(round(households * self.mean_size), limits.PEOPLE, "people", advice)
+        drawn = draw_index(self.shares.cumsum(), rng, households)
+        sizes = self.counts.sum(axis=1)[drawn]
+        limits.require(int(sizes.sum()), limits.PEOPLE, "people", advice)
+        start = np.zeros(households + 1, dtype=np.int32)
+        np.cumsum(sizes, out=start[1:])
+
+        # Mark where each later type begins and where the household ends, then add up the marks.
+        steps = np.zeros(start[-1] + 1, dtype=np.int8)
+        position = start[:-1]
+        for column in self.counts.T[:-1]:
+            position = position + column[drawn]
+            steps[position] += 1
+        steps[start[1:]] -= len(self.kinds) - 1
+        return start, steps[:-1].cumsum(dtype=np.int8)
+
+
+def read_composition(path: str | os.PathLike[str]) -> Composition:
+    """Read a table of household sizes, or of people by type, with the share of each row.
+
+    Args:
+        path: Delimited text with a `size` column or a column for each type, and a column of
+            shares, percentages or counts. One column alone holds shares by size from 1 up.
+
+    Raises:
+        InputError: If the file is unreadable, wrong or ambiguous. The message names the line.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {excerpt(path)}")
+    return _from_table(read_table(path, FILE_BYTES), from_file=True)
+
+
+def parse_composition(value: object) -> Composition:
+    """Return the composition that `value` describes.
+
+    Args:
+        value: One size; shares by size from 1 up; a mapping of size to share; a count
+            distribution, from which zero is cut off; a table (records, columns or a DataFrame)
+            with a column for each type and a `share` column; a file's path; or a `Composition`.
+
+    Raises:
+        InputError: If the value is none of these, or its shares do not sum to about 1.
+    """
+    if isinstance(value, Composition):
+        return value
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and _is_path(value)):
+        return read_composition(value)
+    if isinstance(value, str | Real | Count) and not isinstance(value, bool):
+        return _from_count(parse_count(value))
+    if is_scipy(value):
+        return _from_count(parse_count(value))
+    return _from_table(_as_table(value), from_file=False)
+
+
+def _is_path(text: str) -> bool:
+    text = text.strip()
+    if not text or text in COUNTS or re.fullmatch(r"[-+0-9.eE]*[0-9]\.?|nan|inf", text):
+        return False
+    return not re.match(r"[\w-]+\s*\(", text) or bool(re.search(r"\.[A-Za-z]{2,}$", text))
+
+
+def _from_table(table: Table, *, from_file: bool) -> Composition:
+    limits.require(len(table.rows), HOUSEHOLD_KINDS, f"rows in {table.source}")
+    return Composition(*interpret(table, from_file=from_file))
+
+
+@lru_cache(maxsize=64)
+def _from_count(count: Count) -> Composition:
+    if count.mean == 0:
+        raise InputError(f"{count} leaves every household empty; sizes start from 1")
+    first = max(count.minimum, 1)
+    limits.require(first, limits.PEOPLE, "people in a household")
+    last = math.inf if count.maximum is None else count.maximum
+    for rows in 64, 2048, HOUSEHOLD_KINDS:
+        sizes = np.arange(first, min(first + rows - 1, last) + 1, dtype=np.int64)
+        shares = count.pmf(sizes)
+        people = np.cumsum(sizes * shares)
+        if sizes[-1] == last:
+            break
+        if people[-1] >= count.mean * (1 - _TAIL):
+            kept = people.searchsorted(count.mean * (1 - _TAIL / 1000)) + 1
+            sizes, shares = sizes[:kept], shares[:kept]
+            break
+    else:
+        raise LimitError(
+            f"{count} spreads over more household sizes than the limit of {HOUSEHOLD_KINDS:,}; "
+            "use a distribution with a smaller maximum"
+        )
+    return Composition(PERSON, sizes[:, None], shares / shares.sum())
+
+
+def _as_table(value: Any) -> Table:
+    """Return any table or list of shares in memory as text, to be checked as a file is."""
+    names: Iterable[object]
+    if hasattr(value, "itertuples"):
+        limits.require(len(value), HOUSEHOLD_KINDS, "rows in a composition")
+        indexed = [name for name in value.index.names if name is not None]
+        frame = value.reset_index(indexed, allow_duplicates=True) if indexed else value
+        names, rows = frame.columns, list(frame.itertuples(index=False, name=None))
+    elif hasattr(value, "items"):
+        limits.require(len(value), HOUSEHOLD_KINDS, "rows in a composition")
+        names, rows = ("size", "share"), list(value.items())
+        if rows and all(_is_list(column) for _, column in rows):
+            names, columns = zip(*rows, strict=True)
+            if len({len(column) for column in columns}) > 1:
+                raise InputError("the table's columns differ in length")
+            limits.require(len(columns[0]), HOUSEHOLD_KINDS, "rows in a composition")
+            rows = list(zip(*columns, strict=True))
+    elif _is_list(value):
+        limits.require(len(value), HOUSEHOLD_KINDS, "rows in a composition")
+        names, rows = ("size", "share"), list(enumerate(value, 1))
+        if rows and all(isinstance(record, Mapping) for record in value):
+            names = list(dict.fromkeys(name for record in value for name in record))
+            limits.require(len(names), 2 * limits.TYPES, "columns in a composition")
+            rows = [tuple(record.get(name, "") for name in names) for record in value]
+    else:
+        raise InputError(
+            "a composition is a size, shares by size, a distribution such as 'poisson(3)', "
+            f"a table or a file, not {excerpt(value)}"
+        )
+    if not rows or not rows[0]:
+        raise InputError("the table is empty; give at least one kind of household")
+    header, *body = (
+        Row(number, tuple(str(cell).strip() for cell in cells))
+        for number, cells in enumerate([names, *rows])
+    )
+    return without_index(Table("the table", header, body, unit="row"))
+
+
+def _is_list(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
