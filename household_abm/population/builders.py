@@ -1,0 +1,138 @@
+"""The random populations of the published models."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from household_abm import limits
+from household_abm.distributions import Count, parse_count
+from household_abm.errors import InputError
+from household_abm.population.checks import require_contacts, whole_number
+from household_abm.population.composition import Composition, parse_composition
+from household_abm.population.generators import (
+    HEAVY_TAIL,
+    Configuration,
+    NetworkSpec,
+    parse_network,
+)
+from household_abm.population.multitype import check_balance, degree_matrix, typed_network
+from household_abm.population.network import renumbered
+from household_abm.population.partition import partition
+from household_abm.population.people import Population
+
+
+def people_on_network(
+    households: int,
+    composition: Composition,
+    degrees: Sequence[Sequence[Count]],
+    rng: np.random.Generator,
+) -> Population:
+    """Draw households, and join their people by a configuration model in the layer `network`.
+
+    An edge between housemates is kept. Self-loops, parallel edges and half-edges left without a
+    partner are dropped and counted.
+
+    Args:
+        households: How many households to draw.
+        composition: Their sizes and types.
+        degrees: `degrees[i][j]` is the law of the number of type-j neighbours of a type-i person.
+        rng: The only source of randomness.
+
+    Raises:
+        InputError: If the degrees do not balance (see `check_balance`), or a limit is passed.
+    """
+    composition = parse_composition(composition)
+    households = _checked_households(households, composition)
+    laws = degree_matrix(composition, degrees)
+    if len(laws) > 1:
+        check_balance(composition, laws)
+    contacts = sum(
+        members * law.mean
+        for members, row in zip(composition.mean_counts, laws, strict=True)
+        for law in row
+        if members
+    )
+    require_contacts(households * contacts, HEAVY_TAIL)
+    start, kind = composition.sample(households, rng)
+    if len(laws) > 1:
+        network = typed_network(kind, laws, rng)
+    else:
+        network = Configuration(laws[0][0]).build(len(kind), rng)
+    return Population(start, kind, composition.kinds, {"network": network})
+
+
+def households_on_network(
+    households: int, composition: Composition, network: NetworkSpec, rng: np.random.Generator
+) -> Population:
+    """Draw households, and put household i on node i of `household_networks["network"]`."""
+    composition = parse_composition(composition)
+    households = _checked_households(households, composition)
+    built = parse_network(network).build(households, rng)
+    start, kind = composition.sample(households, rng)
+    return Population(start, kind, composition.kinds, household_networks={"network": built})
+
+
+def families_and_publics(
+    people: int,
+    family_size: Count,
+    public_size: Count,
+    public_network: NetworkSpec,
+    rng: np.random.Generator,
+) -> Population:
+    """Partition people twice, independently: into families, and into publics with a network each.
+
+    Families are the households. `groups["public"]` says which public each person is in, and
+    `networks["public"]` has no edge between publics. People take the nodes in random order.
+
+    Args:
+        people: How many people there are.
+        family_size: The law of a family's size; zero is cut off.
+        public_size: The law of a public's size; zero is cut off.
+        public_network: The network of each public. A given graph with a node for every person is
+            the one public, whatever `public_size` says. A smaller graph is copied into each
+            public, and `public_size` must then be its size.
+        rng: The only source of randomness.
+
+    Raises:
+        InputError: If no allowed sizes add up to `people`, or the network does not fit a public.
+    """
+    people = whole_number(people, "people", 1)
+    family_size, public_size = parse_count(family_size), parse_count(public_size)
+    spec = parse_network(public_network)
+    if spec.nodes == people:
+        publics = np.array([people])
+    elif spec.nodes is None or public_size.minimum == public_size.maximum == spec.nodes:
+        publics = partition(people, public_size, "public_size", rng)
+    else:
+        raise InputError(
+            f"public_network has {spec.nodes:,} nodes; give it one for each of the {people:,} "
+            f"people, or set public_size to {spec.nodes} for a copy in each public"
+        )
+    families = partition(people, family_size, "family_size", rng)
+
+    person_on_node = np.arange(people, dtype=np.int32)
+    rng.shuffle(person_on_node)
+    try:
+        network = renumbered(spec.build_within(publics, rng), person_on_node)
+    except InputError as error:
+        raise type(error)(f"public_network, on publics of size {public_size}: {error}") from None
+    public = np.empty(people, np.int32)
+    public[person_on_node] = np.arange(len(publics), dtype=np.int32).repeat(publics)
+    return Population(
+        np.append(0, np.cumsum(families)),
+        np.zeros(people, np.int8),
+        ("person",),
+        networks={"public": network},
+        groups={"public": public},
+    )
+
+
+def _checked_households(households: int, composition: Composition) -> int:
+    households = whole_number(households, "households", 1)
+    limits.require(
+        households * composition.mean_size,
+        limits.PEOPLE,
+        "people",
+        "use fewer or smaller households",
+    )
+    return households
