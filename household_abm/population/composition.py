@@ -98,7 +98,7 @@ class Composition:
         position = start[:-1]
         for column in self.counts.T[:-1]:
             position = position + column[drawn]
-            steps[position] += 1
+            np.add.at(steps, position, np.int8(1))
         steps[start[1:]] -= len(self.kinds) - 1
         return start, steps[:-1].cumsum(dtype=np.int8)
 

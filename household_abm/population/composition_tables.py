@@ -1,6 +1,8 @@
 """Find the types, the kinds of household and their shares in a table."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +26,7 @@ _ROLES = {
     "percent": {"percent", "percentage", "pct", "%", "share", "cent"},
     "label": {"id", "hhid", "index", "row", "year", "code", "region", "area", "total", "unnamed"},
 }
+_NOTES = re.compile(r"(note|remark|comment|description|source)s?")
 _SINGULAR = {"children": "child", "adults": "adult"}
 _BIN = re.compile(r"\d\s*(\+|[-–—]\s*\d|to\s*\d|(\w+ )?(or|and) |plus)|^([<>≤≥]|over|more)", re.I)
 
@@ -44,6 +47,7 @@ def interpret(table: Table, *, from_file: bool) -> Contents:
     Raises:
         InputError: If a cell is wrong, or the table could be read in more than one way.
     """
+    table = _without_notes(table)
     names = table.header.cells if table.header else ("",) * len(table.rows[0].cells)
     roles = _roles(table, names)
     sizes = [at for at, role in enumerate(roles) if role == "size"]
@@ -58,6 +62,7 @@ def interpret(table: Table, *, from_file: bool) -> Contents:
     if types or sizes:
         people = [[_people(table, row, at) for at in types or sizes] for row in table.rows]
     else:
+        _require_no_gap(table, roles[0])
         people = [[size] for size in range(1, len(table.rows) + 1)]
     shares, *others = (_shares(table, at, roles[at], from_file) for at in weights)
     if any(np.abs(other - shares).max() > SHARE_TOLERANCE for other in others):
@@ -78,6 +83,32 @@ def interpret(table: Table, *, from_file: bool) -> Contents:
                 row, f"the same household as {table.unit} {earlier.line}; give each kind one row"
             )
     return Contents(kinds, np.array(people, dtype=np.int64), shares)
+
+
+def _without_notes(table: Table) -> Table:
+    names = table.header.cells if table.header else ()
+    kept = [at for at, name in enumerate(names) if not _NOTES.fullmatch(column_key(name))]
+    if not table.header or not 0 < len(kept) < len(names):
+        return table
+    header, *rows = (
+        Row(row.line, tuple(row.cells[at] for at in kept)) for row in (table.header, *table.rows)
+    )
+    return replace(table, header=header, rows=rows)
+
+
+def _require_no_gap(table: Table, role: str) -> None:
+    """Refuse a skipped line where position gives the size: it would shift every later size."""
+    # A missing first share shows in the sum, but a missing first count does not.
+    rows = [table.header, *table.rows] if table.header and role == "count" else table.rows
+    steps = [(after.line - before.line, after) for before, after in pairwise(rows)]
+    spacing = min((step for step, _ in steps), default=1) if len(steps) > 2 else 1
+    for step, row in steps:
+        if step > spacing:
+            raise table.error(
+                row,
+                "the line above holds no number, so this row's size is unclear; "
+                "remove that line, write 0 in it, or add a 'size' column",
+            )
 
 
 def _words(name: str) -> list[str]:
@@ -189,10 +220,12 @@ def _shares(table: Table, at: int, role: str, from_file: bool) -> Floats:
                 break
         else:
             fits = True
+    if not fits and signed:
+        raise table.error(None, f"the shares sum to {total:.6g}%; they must sum to 100%")
     if not fits:
         raise table.error(
             None,
-            f"the shares sum to {total:.6g}{'%' * signed}; they must sum to 1"
+            f"the shares sum to {total:.6g}; they must sum to 1"
             f"{' or 100' * percent}, or be whole numbers in a column named 'count'",
         )
     return np.array(values) / total

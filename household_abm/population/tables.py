@@ -29,6 +29,8 @@ _SAMPLE = 200
 """Rows from which the delimiter and the header are told."""
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([ '’,][0-9]{3})+(\.[0-9]+)?")
+_LETTER = re.compile(r"[^\W\deE]|(?<![0-9.])[eE]")
+"""Any letter but the mark of an exponent."""
 _MISSING = re.compile(r"na|n/a|nan|null|none|inf|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
@@ -146,7 +148,7 @@ def _decode(data: bytes, source: str) -> str:
 
 def _is_comment(line: str) -> bool:
     line = line.lstrip(' \t"')
-    return line.startswith("#") and not _MISSING.match(line)
+    return line.startswith(("#", "```")) and not _MISSING.match(line)
 
 
 def _is_value(cell: str) -> bool:
@@ -163,7 +165,7 @@ def _find_delimiter(lines: list[str]) -> str:
     """Return the first delimiter that parts most of the early rows of numbers."""
     filled = (line for line in lines if line.strip(_DELIMITERS + '"') and not _is_comment(line))
     sample = [re.sub(r" +%", "%", line) for line in islice(filled, _SAMPLE)]
-    sample = [line for line in sample if not re.search(r"[^\W\deE]", line)] or sample
+    sample = [line for line in sample if not _LETTER.search(line)] or sample
     if all(re.fullmatch(r"\s*0(,[0-9]+([eE]-[0-9]+)?)?\s*", line) for line in sample):
         return ";"  # One column of fractions with decimal commas.
     sample = [re.sub(r'"[^"]*"', "cell", line) for line in sample]
