@@ -1,0 +1,46 @@
+"""Exact, compiled simulation of epidemics among households on networks, as Mesa models.
+
+Names load on first use, so that importing the package costs neither Mesa nor Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from household_abm.agents import Household as Household
+    from household_abm.agents import Person as Person
+    from household_abm.errors import InputError as InputError
+    from household_abm.errors import LimitError as LimitError
+    from household_abm.interventions.vaccination import Vaccination as Vaccination
+    from household_abm.model import HouseholdModel as HouseholdModel
+    from household_abm.models.alternating import AlternatingSIS as AlternatingSIS
+    from household_abm.models.ball import BallSIR as BallSIR
+    from household_abm.models.liu import LiuSIS as LiuSIS
+    from household_abm.models.multitype_ball import MultitypeBallSIR as MultitypeBallSIR
+    from household_abm.population import Population as Population
+    from household_abm.population import read_composition as read_composition
+
+_EXPORTS = {
+    "agents": ("Household", "Person"),
+    "errors": ("InputError", "LimitError"),
+    "interventions.vaccination": ("Vaccination",),
+    "model": ("HouseholdModel",),
+    "models": ("AlternatingSIS", "BallSIR", "LiuSIS", "MultitypeBallSIR"),
+    "population": ("Population", "read_composition"),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("household-abm")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

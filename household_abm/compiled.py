@@ -35,7 +35,18 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Compile a function that only kernels of the same package call."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    if not numba.config.DISABLE_JIT:
+        # Numba would compile it again for each width of integer and each constant passed to it.
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda args, named: template(tuple(map(_widened, args)), named)
+    return cast(Function, compiled)
+
+
+def _widened(argument: Any) -> Any:
+    return (
+        numba.int64 if isinstance(argument, numba.types.Integer) and argument.signed else argument
+    )
 
 
 def _cache_roots(package: Path) -> Iterator[Path]:

@@ -13,7 +13,7 @@ class LimitError(InputError):
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
-    """Return the error for a name that is not among `known`, with the nearest one if any is near."""
+    """Return the error for a name that is not among `known`, with the nearest, if any is near."""
     names = list(known)
     nearest = get_close_matches(str(name).lower(), names, n=1)
     advice = f"did you mean {nearest[0]!r}?" if nearest else f"use one of: {', '.join(names)}"

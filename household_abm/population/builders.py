@@ -7,6 +7,7 @@ import numpy as np
 from household_abm import limits
 from household_abm.distributions import Count, parse_count
 from household_abm.errors import InputError
+from household_abm.expressions import Call
 from household_abm.population.checks import require_contacts, whole_number
 from household_abm.population.composition import Composition, parse_composition
 from household_abm.population.generators import (
@@ -59,6 +60,29 @@ def people_on_network(
     else:
         network = Configuration(laws[0][0]).build(len(kind), rng)
     return Population(start, kind, composition.kinds, {"network": network})
+
+
+def people_on_any_network(
+    households: int, composition: Composition, network: NetworkSpec, rng: np.random.Generator
+) -> Population:
+    """Draw households of one type, and put their people on the nodes of the layer `network`.
+
+    Person i is on node i of a given graph. If sizes vary, as many households are drawn as fill
+    that graph. People take the nodes of a generated network in random order.
+    """
+    if isinstance(network, Configuration):
+        return people_on_network(households, composition, [[network.degree]], rng)
+    if network.nodes and len(composition.shares) > 1:
+        shares = np.bincount(composition.counts[:, 0], composition.shares)
+        law = parse_count(str(Call("shares", tuple(shares[1:]))))
+        start = np.append(0, np.cumsum(partition(network.nodes, law, "composition", rng)))
+        kind = np.zeros(network.nodes, np.int8)
+    else:
+        start, kind = composition.sample(_checked_households(households, composition), rng)
+    built = network.build(len(kind), rng)
+    if network.nodes is None:
+        built = renumbered(built, rng.permutation(len(kind)).astype(np.int32))
+    return Population(start, kind, composition.kinds, {"network": built})
 
 
 def households_on_network(

@@ -68,6 +68,13 @@ class Composition:
         """The mean number of people in a household."""
         return float(self.mean_counts.sum())
 
+    def untyped(self) -> "Composition":
+        """Return the same sizes, with everyone of one type."""
+        if len(self.kinds) == 1:
+            return self
+        sizes, row = np.unique(self.counts.sum(axis=1), return_inverse=True)
+        return Composition(PERSON, sizes[:, None], np.bincount(row, self.shares).astype(float))
+
     def sample(
         self, households: int, rng: np.random.Generator
     ) -> tuple[NDArray[np.int32], NDArray[np.int8]]:

@@ -277,6 +277,15 @@ def parse_network(value: Any) -> NetworkSpec:
     )
 
 
+def parse_degree(value: Any) -> NetworkSpec:
+    """Return the configuration model for a law of degrees, or the recipe for any other network."""
+    if isinstance(value, str):
+        is_network = value.partition("(")[0].strip().lower().replace("-", "_") in _MAKERS
+    else:
+        is_network = isinstance(value, NetworkSpec | Network) or hasattr(value, "is_directed")
+    return parse_network(value) if is_network else Configuration(parse_count(value))
+
+
 @lru_cache(maxsize=128)
 def _parse_text(text: str) -> NetworkSpec:
     return build_call(text, _MAKERS, "network")

@@ -1,0 +1,89 @@
+"""Output files: checked before the work starts, and written whole or not at all."""
+
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from household_abm.cli import terminal
+from household_abm.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+TABLE_FORMATS = (".csv",)
+FIGURE_FORMATS = (".png", ".svg", ".pdf")
+
+
+def check_output(option: str, path: Path | None, formats: Sequence[str]) -> None:
+    """Raise `InputError` unless `path` is absent or can be written in one of `formats`."""
+    if path is None:
+        return
+    if path.suffix.lower() not in formats:
+        raise InputError(f"{option} {path}: the name must end in {' or '.join(formats)}")
+    try:
+        target = _target(path)
+        if not target.parent.is_dir():
+            raise InputError(f"{option} {path}: there is no folder {target.parent}; make it first")
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError(f"{option} {path}: is a folder or read-only; choose another name")
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise InputError(f"{option} {path}: cannot write there ({error.strerror})") from None
+
+
+def check_not_input(option: str, path: Path | None, values: Iterable[Any]) -> None:
+    """Raise `InputError` if `path` is a file that one of the parameter `values` names."""
+    for value in values:
+        if path and isinstance(value, str | Path) and _target(value) == _target(path):
+            raise InputError(f"{option} {path}: the model reads this file; choose another name")
+
+
+def save_table(table: "pd.DataFrame", path: Path) -> None:
+    """Write `table` as CSV, with no text that a spreadsheet would run as a formula."""
+    safe = table.copy()
+    for column in table.columns:
+        if table[column].dtype.kind == "O":
+            safe[column] = table[column].map(_inert)
+    with _replacing(path) as file:
+        safe.rename(columns=_inert).to_csv(file, index=False, lineterminator="\n")
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    """Write `figure` in the format that the end of `path` names."""
+    with _replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+
+
+def _inert(cell: Any) -> Any:
+    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if formula else cell
+
+
+def _target(path: str | Path) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yield a new file that takes the place of `path` once it is complete."""
+    target = _target(path)
+    partial = target.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)
+        partial.replace(target)
+    except OSError as error:
+        raise InputError(f"could not write {path}: {error.strerror or error}") from None
+    finally:
+        partial.unlink(missing_ok=True)
+    terminal.tell(f"Saved {path}")

@@ -1,0 +1,26 @@
+"""Arguments and options that mean the same in every command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+MODEL_HELP = "A name such as ball-sir, or file.py:Class for your own model."
+
+Model = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP, show_default=False)]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Set a parameter; repeat for more. Dots reach nested values: vaccination.coverage=0.5",
+    ),
+]
+Seed = Annotated[
+    int | None,
+    typer.Option(min=0, metavar="N", help="Fixes the result. By default one is drawn and shown."),
+]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Save a figure as .png, .svg or .pdf.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

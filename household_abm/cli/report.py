@@ -1,0 +1,108 @@
+"""The summary of a run, in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from household_abm.cli import terminal
+
+Summary = dict[str, Any]
+Rows = Iterator[tuple[str, str]]
+
+_FEW_FIRST_CASES = 10
+
+
+def print_report(summary: Summary) -> None:
+    """Print what `summary.summarise` returned."""
+    population = summary["population"]
+    terminal.heading(
+        f"{summary['model']}: {_count(population['people'], 'person', 'people')} in "
+        f"{_count(population['households'], 'household')}, seed {summary['seed']}"
+    )
+    outcome = _endemic_rows if summary["endemic"] else _outbreak_rows
+    terminal.table([*outcome(summary), *_common_rows(summary)])
+    if advice := list(_advice(summary)):
+        terminal.say()
+    for line in advice:
+        terminal.say(line)
+
+
+def _outbreak_rows(summary: Summary) -> Rows:
+    so_far = "" if summary["extinct"] else " so far"
+    cases = _count(summary["infections"], "case")
+    first = _count(summary["first_cases"], "first case")
+    yield f"Attack rate{so_far}", f"{_percent(summary['attack_rate'])} ({cases}, with {first})"
+    if len(by_type := summary["attack_rate_by_type"]) > 1:
+        for kind, rate in by_type.items():
+            yield f"  {kind}", "nobody of this type" if rate is None else _percent(rate)
+    yield f"Peak{so_far}", _peak(summary)
+    if summary["extinct"]:
+        yield "Duration", _time(summary["extinction_time"])
+    else:
+        infected = _percent(summary["prevalence"])
+        yield "Duration", f"not over at time {_time(summary['time'])}, with {infected} infected"
+
+
+def _endemic_rows(summary: Summary) -> Rows:
+    yield "Prevalence", f"{_percent(summary['prevalence'])} at time {_time(summary['time'])}"
+    if summary["mean_prevalence"] is None:
+        yield "Mean prevalence", "the run is too short; raise --until"
+    else:
+        start, end = map(_time, summary["mean_window"])
+        window = f"from time {start} to {end}"
+        if cycles := summary["mean_cycles"]:
+            window += f" ({_count(cycles, 'whole cycle')})"
+        yield "Mean prevalence", f"{_percent(summary['mean_prevalence'])} {window}"
+    yield "Peak", _peak(summary)
+    if summary["extinct"]:
+        yield "Extinction", f"at time {_time(summary['extinction_time'])}"
+
+
+def _common_rows(summary: Summary) -> Rows:
+    if (share := summary["household_share"]) is None:
+        yield "Infections at home", "nobody passed the infection on"
+    else:
+        total = _count(sum(summary["infections_by_layer"].values()), "transmission")
+        yield "Infections at home", f"{_percent(share)} of {total}"
+    population = summary["population"]
+    for layer, dropped in population["dropped"].items():
+        reasons = [f"{reason.replace('_', ' ')} {n:,}" for reason, n in dropped.items() if n]
+        if reasons:
+            kept = _count(population["edges"][layer], "edge")
+            yield f"Dropped from {layer}", f"{', '.join(reasons)} ({kept} kept)"
+
+
+def _advice(summary: Summary) -> Iterator[str]:
+    if summary["infections"] == 0:
+        yield "Nobody was infected. Give first cases with --set initial_infected=1."
+    elif summary["extinct"] and summary["endemic"]:
+        yield "The infection died out, and the mean counts the time after that as zero."
+        yield "It may be below its threshold: try higher rates or a larger population."
+    elif summary.get("died_out_early"):
+        yield "The outbreak died out early."
+        if summary["first_cases"] < _FEW_FIRST_CASES < summary["population"]["people"]:
+            yield "With few first cases that can be chance, even above the threshold."
+            yield f"Try another --seed, or --set initial_infected={_FEW_FIRST_CASES}."
+        else:
+            yield "It may be below its threshold: try higher rates, or another --seed."
+
+
+def _peak(summary: Summary) -> str:
+    infected, time = summary["peak"]["infected"], summary["peak"]["time"]
+    share = _percent(infected / summary["population"]["people"])
+    return f"{infected:,} infected ({share}) at time {_time(time)}"
+
+
+def _percent(share: float) -> str:
+    """Give one decimal, or more where that would round to none or to all."""
+    digits = 1
+    while 0 < share < 1 and round(100 * share, digits) in (0, 100):
+        digits += 1
+    return f"{share:.{digits}%}"
+
+
+def _time(time: float) -> str:
+    return f"{time:.3g}" if time < 1 else f"{time:,.2f}".rstrip("0").rstrip(".")
+
+
+def _count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"

@@ -1,0 +1,65 @@
+"""The `run` command."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from household_abm.cli import files, options, terminal
+from household_abm.cli.choice import choose
+from household_abm.cli.report import print_report
+from household_abm.errors import InputError
+
+ENDEMIC_UNTIL = 100
+
+
+def run(
+    name: options.Model,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    until: Annotated[
+        float | None,
+        typer.Option(
+            metavar="TIME",
+            help=f"When to stop. By default at extinction, or {ENDEMIC_UNTIL} if endemic.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the table, a row a step, as .csv.")
+    ] = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Simulate one epidemic and summarise it."""
+    if until is not None and not 0 <= until < math.inf:
+        raise InputError(f"--until must be a finite time, 0 or more, not {until:g}")
+    files.check_output("--out", out, files.TABLE_FORMATS)
+    files.check_output("--plot", plot, files.FIGURE_FORMATS)
+
+    from household_abm.cli.summary import summarise
+
+    with terminal.results_only():
+        choice = choose(name, settings)
+        with terminal.progress(lambda: "Building the population"):
+            model = choice.model_class(**choice.keywords, rng=seed)
+        files.check_not_input("--out", out, model.parameters.values())
+        if until is None and model.endemic:
+            until = ENDEMIC_UNTIL
+            terminal.tell(f"{name} is endemic, so it runs to time {until}; --until changes that.")
+        goal = "" if until is None else f" of {until:g}"
+        with terminal.progress(lambda: f"Simulating: time {model.clock:g}{goal}"):
+            table = model.run(until=until)
+
+    summary = summarise(name, model, table)
+    try:
+        if out:
+            files.save_table(table, out)
+        if plot:
+            from household_abm.viz import epidemic_curve
+
+            title = f"{name}: {model.population.people:,} people, seed {model.seed}"
+            files.save_figure(epidemic_curve(model, title=title), plot)
+    finally:
+        # A full disk should not cost the user the result and its seed.
+        (terminal.print_json if as_json else print_report)(summary)

@@ -1,0 +1,69 @@
+"""The figures that describe one run, as `run --json` prints them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
+    """Return the outcome of `model`, whose collected `table` ends at its present time."""
+    last = table.iloc[-1]
+    by_layer = {str(layer): int(last[f"infections_{layer}"]) for layer in model.layers}
+    transmitted = sum(by_layer.values())
+    extinct = not model.running
+    summary = {
+        "model": name,
+        "seed": model.seed,
+        "parameters": {key: value for key, value in model.parameters.items() if key != "rng"},
+        "population": model.population.summary(),
+        "endemic": model.endemic,
+        "time": model.clock,
+        "extinct": extinct,
+        "extinction_time": model.last_change if extinct else None,
+        "prevalence": last["prevalence"],
+        "peak": dict(zip(("time", "infected"), model.peak, strict=True)),
+        "infections": int(last["cumulative_infections"]),
+        "first_cases": int(last["cumulative_infections"]) - transmitted,
+        "infections_by_layer": by_layer,
+        "household_share": by_layer.get("household", 0) / transmitted if transmitted else None,
+    }
+    if model.endemic:
+        return summary | mean_prevalence(table, _cycle(model))
+    people = summary["population"]["people"]
+    return summary | {
+        "attack_rate": last["attack_rate"],
+        "attack_rate_by_type": {
+            str(kind): last.get(f"attack_rate_{kind}", last["attack_rate"]) if count else None
+            for kind, count in summary["population"]["types"].items()
+        },
+        # An outbreak exactly at the threshold reaches the order of people^(2/3) cases.
+        "died_out_early": extinct and transmitted < min(people ** (2 / 3), people / 10),
+    }
+
+
+def mean_prevalence(table: pd.DataFrame, cycle: int | None) -> dict[str, Any]:
+    """Average prevalence over the second half of a run.
+
+    Args:
+        table: The collected rows.
+        cycle: Updates in one cycle of a discrete model, whose mean is over the last whole cycles
+            that fit in the second half. None in continuous time, where rows are weighted by time.
+    """
+    time, prevalence = table["time"].to_numpy(float), table["prevalence"].to_numpy(float)
+    end = time[-1]
+    start = end / 2 if cycle is None else end - cycle * (end // (2 * cycle))
+    if start == end:
+        return {"mean_prevalence": None, "mean_window": None, "mean_cycles": None}
+    if cycle is None:
+        times = np.r_[start, time[time > start]]
+        mean = np.trapezoid(np.interp(times, time, prevalence), times) / (end - start)
+    else:
+        mean = prevalence[time > start].mean()
+    cycles = None if cycle is None else round((end - start) / cycle)
+    return {"mean_prevalence": mean, "mean_window": [start, end], "mean_cycles": cycles}
+
+
+def _cycle(model: Any) -> int | None:
+    phases = [model.parameters.get(name) for name in ("public_steps", "family_steps")]
+    return None if None in phases else sum(int(float(steps)) for steps in phases)

@@ -1,0 +1,1 @@
+"""The event engine: arrays and compiled kernels. It knows nothing of Mesa."""

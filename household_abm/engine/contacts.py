@@ -1,0 +1,213 @@
+"""Who infects whom, and when.
+
+Each infectious person has one Poisson clock, running at an upper bound on their total rate of
+infecting others. When it rings, a contact is chosen and accepted with probability true rate over
+bound. This thinning is exact, and needs no work when other people change.
+
+It is wasteful when almost every contact fails. A source that has failed more often in a row than it
+has contacts becomes *focused*: its clock runs at the sum of its true rates. That sum stays an upper
+bound until a contact becomes easier to infect, so the contacts are marked as *watched*, and such a
+change to a watched person redraws the clocks of the focused sources around them. Contact is mutual
+in every layer, so those sources are among the person's own contacts.
+"""
+
+import math
+
+from household_abm.compiled import subroutine
+from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, SHARED
+from household_abm.engine.memory import Memory
+from household_abm.engine.queue import set_timer
+
+_PATIENCE = 8
+
+
+@subroutine
+def contact(m: Memory, person: int, layer: int, number: int) -> int:
+    """Return a person's contact of this number in a layer."""
+    reach = m.reach[person, layer]
+    if number >= reach.gap:
+        number += reach.gap_size
+    entry = reach.start + number
+    if m.layers[layer].listed:
+        return m.targets[entry]
+    return entry if entry < len(m.people) else entry - len(m.people)
+
+
+@subroutine
+def infectivity(m: Memory, source: int) -> float:
+    """Return the factor on all of a person's outgoing rates."""
+    person = m.people[source]
+    return person.infectivity * m.states[person.kind, person.state].infectivity
+
+
+@subroutine
+def openness(m: Memory, source: int, layer: int) -> float:
+    """Return the factor on a source's rates in one layer."""
+    if m.people[source].isolated and not m.layers[layer].at_home:
+        return 0.0
+    return m.layers[layer].factor * m.reach[source, layer].scale
+
+
+@subroutine
+def receptiveness(m: Memory, source: int, target: int, layer: int) -> float:
+    """Return the part of a pair's rate that depends on the target."""
+    person = m.people[target]
+    susceptibility = m.states[person.kind, person.state].susceptibility
+    if susceptibility == 0 or (person.isolated and not m.layers[layer].at_home):
+        return 0.0
+    if m.layers[layer].rule == CLEAR_HOUSEHOLDS and m.household_infected[person.household] > 0:
+        return 0.0
+    rate = m.rates[layer, m.people[source].kind, person.kind]
+    return rate * susceptibility * person.susceptibility
+
+
+@subroutine
+def _uninfected_housemates(m: Memory, source: int) -> int:
+    home = m.people[source].household
+    return m.household_start[home + 1] - m.household_start[home] - m.household_infected[home]
+
+
+@subroutine
+def _bound(m: Memory, source: int, layer: int) -> float:
+    """Return an upper bound on a source's total rate in a layer, before its infectivity."""
+    top = m.top_rates[layer, m.people[source].kind] * m.ceiling
+    shares = m.reach[source, layer].count
+    if m.layers[layer].rule == SHARED:
+        shares = min(shares, 1)
+    return openness(m, source, layer) * top * shares
+
+
+@subroutine
+def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
+    """Add up a source's true rates in a layer, and watch each contact.
+
+    Returns:
+        The contact at which the sum passes `stop`, or NOBODY, and the sum.
+    """
+    factor = openness(m, source, layer)
+    if m.layers[layer].rule == SHARED:
+        factor /= max(_uninfected_housemates(m, source), 1)
+    total = 0.0
+    for number in range(m.reach[source, layer].count if factor > 0 else 0):
+        target = contact(m, source, layer, number)
+        m.people[target].watched = True
+        total += factor * receptiveness(m, source, target, layer)
+        if total > stop:
+            return target, total
+    return NOBODY, total
+
+
+@subroutine
+def draw_contact_time(m: Memory, source: int) -> None:
+    """Set a person's timer to their next contact, or to the end of their state if that is first."""
+    person = m.people[source]
+    time = person.due
+    if person.contact_rate > 0:
+        wait = m.rng.standard_exponential() / (person.contact_rate * infectivity(m, source))
+        time = min(time, m.now + wait)
+    set_timer(m, source, time)
+
+
+@subroutine
+def plan(m: Memory, source: int) -> None:
+    """Work out a person's contact rate afresh, and set their timer."""
+    person = m.people[source]
+    rate = 0.0
+    if not m.synchronous and infectivity(m, source) > 0:
+        for layer in range(len(m.layers)):
+            if person.focused and not m.layers[layer].wide:
+                rate += _walk(m, source, layer, math.inf)[1]
+            else:
+                rate += _bound(m, source, layer)
+    person.contact_rate = rate
+    draw_contact_time(m, source)
+
+
+@subroutine
+def plan_everyone(m: Memory) -> None:
+    """Redraw every infectious person's next contact, after a change to rates in general."""
+    for source in range(len(m.people)):
+        if infectivity(m, source) > 0:
+            plan(m, source)
+
+
+@subroutine
+def alert_watchers(m: Memory, target: int) -> None:
+    """Redraw the focused sources around a person who may now be easier to infect."""
+    if not m.people[target].watched:
+        return
+    m.people[target].watched = False
+    for layer in range(len(m.layers)):
+        if not m.layers[layer].wide:
+            for number in range(m.reach[target, layer].count):
+                source = contact(m, target, layer, number)
+                if m.people[source].focused:
+                    plan(m, source)
+
+
+@subroutine
+def _try_layer(m: Memory, source: int, layer: int, where: float) -> int:
+    """Pick the contact a share `where` along a layer, and return them if thinning accepts."""
+    count = m.reach[source, layer].count
+    target = NOBODY
+    if m.layers[layer].rule == SHARED:
+        to_pass = int(where * _uninfected_housemates(m, source))
+        for number in range(count):
+            mate = contact(m, source, layer, number)
+            if not m.states[m.people[mate].kind, m.people[mate].state].infected:
+                target = mate
+                if to_pass == 0:
+                    break
+                to_pass -= 1
+        if target == NOBODY:
+            return NOBODY
+    else:
+        target = contact(m, source, layer, min(int(where * count), count - 1))
+    rate = receptiveness(m, source, target, layer)
+    top = m.top_rates[layer, m.people[source].kind] * m.ceiling
+    if rate == 0 or (rate < top and m.rng.random() * top >= rate):
+        return NOBODY
+    return target
+
+
+@subroutine
+def _note_miss(m: Memory, source: int) -> None:
+    person = m.people[source]
+    person.misses += 1
+    if person.misses > _PATIENCE:
+        contacts = 0
+        for layer in range(len(m.layers)):
+            if not m.layers[layer].wide:
+                contacts += m.reach[source, layer].count
+        person.focused = person.misses > contacts + _PATIENCE
+
+
+@subroutine
+def make_contact(m: Memory, source: int) -> tuple[int, int]:
+    """Ring a source's clock and set it again.
+
+    Returns:
+        Whom the contact would infect, or NOBODY, and in which layer.
+    """
+    person = m.people[source]
+    point = m.rng.random() * person.contact_rate
+    target, layer = NOBODY, 0
+    for layer in range(len(m.layers)):
+        if person.focused and not m.layers[layer].wide:
+            target, rate = _walk(m, source, layer, point)
+        else:
+            rate = _bound(m, source, layer)
+            if point < rate:
+                target = _try_layer(m, source, layer, point / rate)
+                if target != NOBODY:
+                    person.misses = 0
+                elif not m.layers[layer].wide:
+                    _note_miss(m, source)
+        if point < rate:
+            break
+        point -= rate
+    if person.focused:
+        plan(m, source)
+    else:
+        draw_contact_time(m, source)
+    return target, layer

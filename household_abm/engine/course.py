@@ -1,0 +1,137 @@
+"""The course of the disease in one person: entering a state, and leaving it."""
+
+import math
+
+from household_abm.compiled import subroutine
+from household_abm.engine.contacts import alert_watchers, plan
+from household_abm.engine.layout import HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION
+from household_abm.engine.memory import Memory
+from household_abm.engine.queue import set_timer, timer
+
+
+@subroutine
+def _count_infected(m: Memory, household: int, change: int) -> None:
+    before = m.household_infected[household]
+    m.household_infected[household] = before + change
+    m.infected_households += (before + change > 0) - (before > 0)
+    m.infected += change
+    if m.infected > m.peak:
+        m.peak, m.peak_time = m.infected, m.now
+
+
+@subroutine
+def draw_exit(m: Memory, who: int) -> None:
+    """Draw a period for each way out of a person's state. The shortest wins."""
+    person = m.people[who]
+    state = m.states[person.kind, person.state]
+    person.due = math.inf
+    person.transition = state.first_exit
+    for transition in range(state.first_exit, state.last_exit):
+        used = m.periods_used[transition]
+        m.periods_used[transition] = used + 1
+        if used + 1 == m.periods.shape[1]:
+            m.needs_supplies = True
+        due = m.now + m.periods[transition, used]
+        if due < person.due:
+            person.due, person.transition = due, transition
+
+
+@subroutine
+def wind_household_clock(m: Memory, household: int) -> None:
+    """Draw when a household's clock next rings."""
+    wait = m.rng.standard_exponential() / m.household_clock_rate
+    set_timer(m, HOUSEHOLD_CLOCK * len(m.people) + household, m.now + wait)
+
+
+@subroutine
+def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
+    """Move a person to a state, keeping every count and timer true."""
+    person = m.people[who]
+    old = person.state
+    before, after = m.states[person.kind, old], m.states[person.kind, new]
+    before.count -= 1
+    after.count += 1
+    if before.infected != after.infected:
+        _count_infected(m, person.household, 1 if after.infected else -1)
+    m.changes += 1
+    m.last_change = person.entered = m.now
+    person.state = new
+    person.misses = 0
+    person.focused = person.own_duration = False
+
+    draw_exit(m, who)
+    plan(m, who)
+    if new == m.household_clock_state:
+        slot = HOUSEHOLD_CLOCK * len(m.people) + person.household
+        if timer(m, slot) == math.inf:
+            wind_household_clock(m, person.household)
+    if after.susceptibility > before.susceptibility or m.household_rules:
+        alert_watchers(m, who)
+
+    if m.announce[person.kind, old, new]:
+        m.has_notice = True
+        notice = m.notice
+        notice[0], notice[1], notice[2], notice[3], notice[4] = who, old, new, source, layer
+
+
+@subroutine
+def infect(m: Memory, source: int, target: int, layer: int) -> None:
+    """Infect a person in a susceptible state, and record it."""
+    person = m.people[target]
+    m.infections += 1
+    if layer != NOBODY:
+        m.layers[layer].infections += 1
+    if not person.ever_infected:
+        person.ever_infected = True
+        m.ever_infected[person.kind] += 1
+    if m.recording:
+        row = m.log[m.logged]
+        row.time, row.target, row.layer = m.now, m.ids[target], layer
+        row.source = NOBODY if source == NOBODY else m.ids[source]
+        m.logged += 1
+        if m.logged == len(m.log):
+            m.needs_supplies = True
+    enter_state(m, target, m.infection_state, source, layer)
+
+
+@subroutine
+def leave_state(m: Memory, who: int) -> None:
+    """End a person's state by the transition that won, choosing among its branches."""
+    person = m.people[who]
+    new = m.household_clock_exit
+    if person.state != m.household_clock_state:
+        transition = person.transition
+        new = 0
+        while m.branches[transition, new] == 0:
+            new += 1
+        if m.branches[transition, new] < 1:
+            point = m.rng.random()
+            while m.branches[transition, new] <= point:
+                new += 1
+    enter_state(m, who, new, NOBODY, NOT_AN_INFECTION)
+
+
+@subroutine
+def _waits_for_household(m: Memory, who: int) -> bool:
+    person = m.people[who]
+    return person.state == m.household_clock_state and not person.own_duration
+
+
+@subroutine
+def ring_household_clock(m: Memory, household: int) -> int:
+    """Return a random member of those who wait for this clock, or NOBODY, and set it again."""
+    first, last = m.household_start[household], m.household_start[household + 1]
+    waiting = 0
+    for member in range(first, last):
+        waiting += _waits_for_household(m, member)
+    if waiting > 1:
+        wind_household_clock(m, household)
+    else:
+        set_timer(m, HOUSEHOLD_CLOCK * len(m.people) + household, math.inf)
+    to_pass = int(m.rng.random() * waiting)
+    for member in range(first, last):
+        if _waits_for_household(m, member):
+            if to_pass == 0:
+                return member
+            to_pass -= 1
+    return NOBODY

@@ -1,0 +1,249 @@
+"""The Python side of the engine: it calls the kernels, supplies them, and passes on their news."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+import numpy as np
+
+from household_abm import limits
+from household_abm.disease import Disease
+from household_abm.engine import kernels, synchronous, tables
+from household_abm.engine.layout import NOBODY
+from household_abm.engine.memory import Memory
+from household_abm.errors import InputError
+from household_abm.population import Population
+from household_abm.ranges import ranges
+from household_abm.seeds import Stream
+
+
+class Listener(Protocol):
+    """Hears of the changes marked in `announce`, and answers for the types marked in `ask`."""
+
+    def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
+        """A person has changed state."""
+
+    def chance(self, source: int, target: int, layer: int) -> float:
+        """Return the chance that a contact transmits."""
+
+
+class Engine:
+    """One epidemic. People, states, types and layers are numbers here."""
+
+    listener: Listener
+
+    def __init__(
+        self,
+        population: Population,
+        disease: Disease,
+        contacts: Sequence[tables.Contacts],
+        rates: np.ndarray,
+        seed: int,
+        *,
+        discrete: bool,
+        recording: bool,
+    ) -> None:
+        m = self.memory = Memory(synchronous=discrete, recording=recording)
+        tables.fill_people(m, population)
+        self._periods = tables.fill_disease(m, disease, population)
+        tables.fill_layers(m, contacts, rates)
+        m.attach_rng(Stream.CONTACTS.of(seed))
+        self._period_rng = Stream.PERIODS.of(seed)
+        self._notices: deque[list[int]] = deque()
+        self._holding = 0
+        for transition in range(len(self._periods)):
+            self._draw_periods(transition)
+
+    # Moving time on.
+
+    def advance(self, until: float) -> None:
+        """Run every event up to and including time `until`."""
+        m = self.memory
+        self.deliver()
+        while (status := kernels.advance(m.address, until)) != kernels.DONE:
+            if status == kernels.ASKING:
+                source, target, layer = m.pending.item(0)
+                chance = self.listener.chance(source, target, layer)
+                if chance == 1 or (chance > 0 and m.rng.random() < chance):
+                    self._infect_all([(source, target, layer)])
+            else:
+                self._attend()
+            self.deliver()
+
+    def update(self) -> None:
+        """Make one synchronous update. The listener hears of it when all of it is done."""
+        m = self.memory
+        self.deliver()
+        with self.holding():
+            synchronous.propose(m.address)
+            infections = m.pending[: m.pending_count].copy()
+            if m.ask.any():
+                infections = self._confirm(infections)
+            self.advance(m.now + 1)
+            self._infect_all(infections)
+
+    def _confirm(self, proposed: np.ndarray) -> np.ndarray:
+        """Keep the infections for which some source still succeeds once its chance is counted."""
+        m = self.memory
+        kept = []
+        for first, target, layer in proposed.tolist():
+            if not m.ask[m.columns["kind"][target]]:
+                kept.append((first, target, layer))
+                continue
+            draw = m.exposures["draw"][target]
+            for source in self._sources(first, target, layer):
+                probability = synchronous.probability(m.address, source, target, layer)
+                if draw < probability and draw < probability * self.listener.chance(
+                    source, target, layer
+                ):
+                    kept.append((source, target, layer))
+                    break
+        return np.array(kept, proposed.dtype)
+
+    def _sources(self, first: int, target: int, layer: int) -> Iterator[int]:
+        yield first
+        others = self.contacts(np.array([target]), layer)[1]
+        yield from self.memory.rng.permutation(others[others != first]).tolist()
+
+    # Notices and supplies.
+
+    @contextmanager
+    def holding(self) -> Iterator[None]:
+        """Keep notices from the listener until the block is over."""
+        self._holding += 1
+        try:
+            yield
+        finally:
+            self._holding -= 1
+        self.deliver()
+
+    def deliver(self) -> None:
+        """Pass on the notices, in order. Changes that the listener makes wait their turn."""
+        if self._holding or not self._notices:
+            return
+        self._holding += 1
+        try:
+            while self._notices:
+                self.listener.notify(*self._notices.popleft())
+        finally:
+            self._holding -= 1
+
+    def _attend(self) -> None:
+        """Deal with whatever made a kernel pause."""
+        m = self.memory
+        if m.has_notice:
+            m.has_notice = False
+            self._notices.append(m.notice.tolist())
+        if m.needs_supplies:
+            for transition in np.flatnonzero(m.periods_used == m.periods.shape[1]).tolist():
+                self._draw_periods(transition)
+            if m.logged == len(m.log):
+                m.attach(log=np.concatenate([m.log, tables.zeros("log", m.logged // 2)]))
+            m.needs_supplies = False
+            advice = "set record_transmissions=False"
+            limits.require(m.logged, limits.TRANSMISSIONS, "recorded transmissions", advice)
+
+    def _draw_periods(self, transition: int) -> None:
+        m = self.memory
+        m.periods[transition] = self._periods[transition].sample(
+            self._period_rng, m.periods.shape[1]
+        )
+        m.periods_used[transition] = 0
+
+    # Changing people.
+
+    def _infect_all(self, infections: np.ndarray | list[tuple[int, int, int]]) -> None:
+        m = self.memory
+        m.pending[: len(infections)] = infections
+        m.pending_count, m.pending_done = len(infections), 0
+        while kernels.infect_pending(m.address) != kernels.DONE:
+            self._attend()
+
+    def infect(self, people: Sequence[int] | np.ndarray) -> int:
+        """Infect, from outside, those of `people` whose state allows it. Return how many."""
+        infections = tables.zeros("pending", len(people))
+        infections["target"] = people
+        infections["source"] = infections["layer"] = NOBODY
+        before = self.memory.infections
+        self._infect_all(infections)
+        infected = self.memory.infections - before
+        self.deliver()
+        return infected
+
+    def set_duration(self, who: int, duration: float) -> None:
+        """Make a person's present state last `duration` from now."""
+        m = self.memory
+        if m.synchronous and duration < math.inf:
+            duration = max(1, math.ceil(duration))
+        m.columns["due"][who] = m.now + duration
+        m.columns["own_duration"][who] = True
+        kernels.refresh(m.address, who, True, False)
+
+    def set_infectivity(self, who: int, value: float) -> None:
+        """Change the factor on a person's outgoing rates."""
+        m = self.memory
+        if m.columns["infectivity"].item(who) != value:
+            m.columns["infectivity"][who] = value
+            kernels.refresh(m.address, who, True, False)
+
+    def set_susceptibility(self, who: int, value: float) -> None:
+        """Change the factor on a person's incoming rates."""
+        m = self.memory
+        raised = value > m.columns["susceptibility"].item(who)
+        m.columns["susceptibility"][who] = value
+        if raised:
+            self._raise_ceiling(value)
+            kernels.refresh(m.address, who, False, True)
+
+    def _raise_ceiling(self, susceptibility: float) -> None:
+        m = self.memory
+        needed = susceptibility * m.states["susceptibility"].max()
+        if needed > m.ceiling:
+            # Doubling keeps a slow rise from redrawing everyone at each of its steps.
+            m.ceiling = max(needed, 2 * m.ceiling) if m.infected else needed
+            if m.infected:
+                kernels.refresh_everyone(m.address)
+
+    def vaccinate(
+        self, people: np.ndarray, responds: np.ndarray, susceptibility: float, infectivity: float
+    ) -> None:
+        """Mark `people` as vaccinated, and multiply the factors of those who respond."""
+        m = self.memory
+        m.columns["vaccinated"][people] = True
+        responders = people[responds]
+        m.columns["susceptibility"][responders] *= susceptibility
+        m.columns["infectivity"][responders] *= infectivity
+        if susceptibility > 1:
+            self._raise_ceiling(m.columns["susceptibility"][responders].max(initial=0))
+        if m.infected and (susceptibility > 1 or infectivity != 1):
+            for who in responders.tolist():
+                kernels.refresh(m.address, who, infectivity != 1, susceptibility > 1)
+
+    def isolate(self, who: int, duration: float) -> None:
+        """Cut a person's contacts outside the home for `duration` from now."""
+        if duration > 0:
+            kernels.isolate(self.memory.address, who, self.memory.now + duration)
+
+    def scale_layer(self, layer: int, factor: float) -> None:
+        """Multiply all of a layer's rates by `factor`, in place of any earlier factor."""
+        m = self.memory
+        if m.layers["factor"][layer] != factor:
+            m.layers["factor"][layer] = factor
+            if m.infected and not m.synchronous:
+                kernels.refresh_everyone(m.address)
+
+    # Reading.
+
+    def contacts(self, people: np.ndarray, layer: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return every pair of one of `people` and a contact of theirs, as two arrays."""
+        m = self.memory
+        reach = m.reach[people, layer]
+        if reach["count"].sum(dtype=np.int64) > limits.CONTACTS:
+            raise InputError(f"there are more than {limits.CONTACTS:,} contacts to list")
+        before = np.minimum(reach["gap"], reach["count"])
+        starts = np.column_stack([reach["start"], reach["start"] + before + reach["gap_size"]])
+        entries = ranges(starts.ravel(), np.column_stack([before, reach["count"] - before]).ravel())
+        met = m.targets[entries] if m.layers["listed"][layer] else entries % len(m.people)
+        return people.repeat(reach["count"]), met

@@ -1,0 +1,102 @@
+"""The kernels that Python calls. Each takes the address of a `Memory`.
+
+A kernel stops after any event that leaves a notice or uses up a supply. All its progress is in the
+memory, so calling it again carries on, and where it stopped has no effect on what follows.
+"""
+
+import math
+
+from household_abm.compiled import kernel
+from household_abm.engine.contacts import alert_watchers, make_contact, plan, plan_everyone
+from household_abm.engine.course import infect, leave_state, ring_household_clock
+from household_abm.engine.layout import COURSE, NOBODY, RELEASE
+from household_abm.engine.memory import memory_at
+from household_abm.engine.queue import set_timer, timer
+
+DONE, PAUSED, ASKING = range(3)
+_EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
+
+
+@kernel
+def advance(address: int, until: float) -> int:
+    """Run the events up to and including time `until`.
+
+    Returns:
+        DONE, PAUSED, or ASKING when the contact in `pending[0]` needs a transmission chance.
+    """
+    m = memory_at(address)
+    for _ in range(_EVENTS_PER_CALL):
+        if m.queued == 0 or m.queue[0].time > until:
+            m.now = until
+            return DONE
+        m.now, slot = m.queue[0].time, m.queue[0].slot
+        which, who = (COURSE, slot) if slot < len(m.people) else divmod(slot, len(m.people))
+        leaving = NOBODY
+        if which == COURSE and m.now < m.people[who].due:
+            target, layer = make_contact(m, who)
+            if target != NOBODY and m.ask[m.people[target].kind]:
+                asked = m.pending[0]
+                asked.source, asked.target, asked.layer = who, target, layer
+                return ASKING
+            if target != NOBODY:
+                infect(m, who, target, layer)
+        elif which == COURSE:
+            leaving = who
+        elif which == RELEASE:
+            set_timer(m, slot, math.inf)
+            m.people[who].isolated = False
+            m.isolated -= 1
+            plan(m, who)
+            alert_watchers(m, who)
+        else:
+            leaving = ring_household_clock(m, who)
+        if leaving != NOBODY:
+            leave_state(m, leaving)
+        if m.has_notice or m.needs_supplies:
+            break
+    return PAUSED
+
+
+@kernel
+def infect_pending(address: int) -> int:
+    """Carry out the pending infections of those who are still in a susceptible state."""
+    m = memory_at(address)
+    while m.pending_done < m.pending_count:
+        infection = m.pending[m.pending_done]
+        m.pending_done += 1
+        person = m.people[infection.target]
+        if m.states[person.kind, person.state].susceptibility > 0:
+            infect(m, int(infection.source), int(infection.target), int(infection.layer))
+            if m.has_notice or m.needs_supplies:
+                return PAUSED
+    return DONE
+
+
+@kernel
+def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
+    """Redraw the contacts that a change to one person's attributes has made stale."""
+    m = memory_at(address)
+    if as_source:
+        plan(m, who)
+    if as_target:
+        alert_watchers(m, who)
+
+
+@kernel
+def refresh_everyone(address: int) -> None:
+    """Redraw all contacts, after a change to a layer or to the ceiling."""
+    plan_everyone(memory_at(address))
+
+
+@kernel
+def isolate(address: int, who: int, until: float) -> None:
+    """Keep a person at home until a time, unless they already are."""
+    m = memory_at(address)
+    slot = RELEASE * len(m.people) + who
+    if not m.people[who].isolated:
+        m.people[who].isolated = True
+        m.isolated += 1
+        set_timer(m, slot, until)
+        plan(m, who)
+    elif until > timer(m, slot):
+        set_timer(m, slot, until)

@@ -1,0 +1,142 @@
+"""What the engine remembers: its record types, arrays and running totals."""
+
+from typing import Any, cast
+
+import numpy as np
+
+NOBODY = -1
+"""The source, and the layer, of an infection that came from outside the model."""
+NOT_AN_INFECTION = -2
+"""The layer in the notice of a timed change of state."""
+
+# How a layer limits who can be infected.
+PAIRWISE = 0
+"""Every pair in contact has its own rate."""
+SHARED = 1
+"""The rate is a source's total, shared among the housemates who are not infected."""
+CLEAR_HOUSEHOLDS = 2
+"""Only members of a household with nobody infected can be infected."""
+
+# Each timer's slot in the queue is `timer * people + person` (or `+ household`).
+COURSE = 0
+"""A person's next contact or change of state, whichever is first."""
+RELEASE = 1
+"""The end of a person's isolation."""
+HOUSEHOLD_CLOCK = 2
+"""The next exit from the state that has one clock for the whole household."""
+TIMERS = 3
+
+
+def _record(**fields: str) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+PERSON = _record(
+    state="i1",
+    kind="i1",
+    isolated="?",
+    watched="?",  # a focused source's rate counts on this person staying as they are
+    household="i4",
+    susceptibility="f8",
+    infectivity="f8",
+    entered="f8",  # when the present state began
+    due="f8",  # when it ends
+    contact_rate="f8",  # the rate at which the next contact was drawn
+    misses="i4",  # contacts in a row that infected nobody
+    transition="i2",  # the transition that ends the state
+    focused="?",
+    own_duration="?",  # `due` was set from outside
+    ever_infected="?",
+    vaccinated="?",
+)
+
+REACH = _record(start="i4", count="i4", gap="i4", gap_size="i4", scale="f8")
+"""One person's contacts in one layer.
+
+They are `count` entries from `start`, passing over `gap_size` entries after the first `gap`
+(oneself, or one's own household). The entries are those of `targets` in a listed layer, and else
+the people themselves, in a ring. `scale` multiplies the layer's rate for each of them.
+"""
+
+LAYER = _record(
+    factor="f8",  # multiplies every rate; 0 while the layer is closed
+    rule="i1",
+    listed="?",
+    at_home="?",  # isolation leaves it open
+    wide="?",  # too many contacts for each source to list them
+    infections="i8",
+)
+
+STATE = _record(
+    susceptibility="f8",
+    infectivity="f8",
+    count="i8",
+    first_exit="i2",  # transitions first_exit, ..., last_exit - 1 compete to end the state
+    last_exit="i2",
+    infected="?",
+)
+
+INFECTION = _record(source="i4", target="i4", layer="i4")
+TRANSMISSION = _record(time="f8", source="i8", target="i8", layer="i4")
+ENTRY = _record(time="f8", slot="i8")
+EXPOSURE = _record(update="i8", draw="f8", sources="i4", pending="i4")
+
+ARRAYS: dict[str, tuple[np.dtype, int]] = {
+    name: (np.dtype(cast(Any, dtype)), dimensions)
+    for name, dtype, dimensions in [
+        ("people", PERSON, 1),
+        ("ids", "i8", 1),
+        ("household_start", "i4", 1),
+        ("household_infected", "i4", 1),
+        ("ever_infected", "i8", 1),  # [type]
+        ("ever_lived", "i8", 1),  # [type]
+        ("layers", LAYER, 1),
+        ("reach", REACH, 2),  # [person, layer]
+        ("targets", "i4", 1),
+        ("rates", "f8", 3),  # [layer, source type, target type]
+        ("top_rates", "f8", 2),  # [layer, source type]
+        ("states", STATE, 2),  # [type, state]
+        ("branches", "f8", 2),  # [transition, next state], cumulative probabilities
+        ("periods", "f8", 2),  # [transition, draw], drawn ahead
+        ("periods_used", "i8", 1),
+        ("queue", ENTRY, 1),
+        ("places", "i4", 1),  # [slot], position in the queue plus one, or 0
+        ("pending", INFECTION, 1),
+        ("log", TRANSMISSION, 1),
+        ("exposures", EXPOSURE, 1),
+        ("announce", "?", 3),  # [type, old state, new state]
+        ("ask", "?", 1),  # [type]
+        ("notice", "i8", 1),  # person, old state, new state, source, layer
+    ]
+}
+
+FLOATS = (
+    "now",
+    "last_change",
+    "peak_time",
+    "ceiling",  # nobody's susceptibility, state included, is above this
+    "household_clock_rate",
+)
+
+INTEGERS = (
+    "synchronous",
+    "household_rules",  # some layer's rates depend on who else in a household is infected
+    "infection_state",
+    "household_clock_state",
+    "household_clock_exit",
+    "queued",
+    "pending_count",
+    "pending_done",
+    "recording",
+    "logged",
+    "updates",
+    "last_id",
+    "infected",
+    "peak",
+    "infected_households",
+    "infections",
+    "isolated",
+    "changes",
+    "has_notice",
+    "needs_supplies",  # periods have run out, or the log is full
+)

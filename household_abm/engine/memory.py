@@ -1,0 +1,155 @@
+"""One block of memory that Python and the kernels both read by attribute.
+
+A kernel receives only the block's address, so entering one costs a fraction of a microsecond, which
+is what makes hooks cheap. Inside, `m.people` is an ordinary array, `m.now` a number that can be
+assigned and `m.rng` a NumPy generator. None is reference-counted: the `Memory` object owns them.
+"""
+
+import ctypes
+from functools import cached_property
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, models, register_model
+from numba.np.arrayobj import populate_array
+
+from household_abm.engine.layout import ARRAYS, FLOATS, INTEGERS
+
+_GENERATOR_FIELDS = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
+_Words = ctypes.c_int64 * 4
+
+
+class Memory(ctypes.Structure):
+    """The numbers and arrays named in `layout`, and the generator behind the dynamics."""
+
+    _fields_ = (
+        *((name, ctypes.c_double) for name in FLOATS),
+        *((name, ctypes.c_int64) for name in INTEGERS),
+        *((f"{name}_words", _Words) for name in (*ARRAYS, "rng")),
+    )
+
+    def attach(self, **arrays: np.ndarray) -> None:
+        """Give the kernels these arrays, in place of any of the same names."""
+        for name, given in arrays.items():
+            dtype, dimensions = ARRAYS[name]
+            array = np.ascontiguousarray(given, dtype)
+            assert array.ndim == dimensions, name
+            setattr(self, name, array)
+            setattr(self, f"{name}_words", _Words(array.ctypes.data, *array.shape))
+
+    def attach_rng(self, rng: np.random.Generator) -> None:
+        """Make the kernels draw from `rng`."""
+        self.rng = rng
+        bits = rng.bit_generator.ctypes
+        functions = (bits.next_uint64, bits.next_uint32, bits.next_double)
+        addresses = (ctypes.c_int64.from_buffer(function).value for function in functions)
+        self.rng_words = _Words(bits.state_address, *addresses)
+
+    @cached_property
+    def address(self) -> int:
+        """What a kernel takes as its first argument."""
+        return ctypes.addressof(self)
+
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """A view of each field of `people`."""
+        return {name: self.people[name] for name in self.people.dtype.names}
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """A view of the number of people, indexed [type, state]."""
+        return self.states["count"]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        numbers = {name: getattr(self, name) for name in (*FLOATS, *INTEGERS)}
+        return _restore, (numbers, {name: getattr(self, name) for name in ARRAYS}, self.rng)
+
+
+def _restore(numbers: dict, arrays: dict[str, np.ndarray], rng: np.random.Generator) -> Memory:
+    memory = Memory(**numbers)
+    memory.attach(
+        **{name: np.require(array, requirements=["A", "W"]) for name, array in arrays.items()}
+    )
+    memory.attach_rng(rng)
+    return memory
+
+
+# What follows teaches Numba to read a Memory through its address.
+
+
+class _MemoryType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("HouseholdMemory")
+
+
+register_model(_MemoryType)(models.OpaqueModel)
+
+_TYPES: dict[str, Any] = {
+    **dict.fromkeys(FLOATS, types.float64),
+    **dict.fromkeys(INTEGERS, types.int64),
+    **{name: types.Array(numba.from_dtype(d), ndim, "C") for name, (d, ndim) in ARRAYS.items()},
+    "rng": types.NumPyRandomGeneratorType("NumPyRandomGeneratorType"),
+}
+
+
+@intrinsic
+def memory_at(typing_context: Any, address: Any) -> Any:
+    """Inside a kernel, return the Memory at `address`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+
+    return _MemoryType()(types.int64), generate
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = _MemoryType
+
+    def generic_resolve(self, memory_type: Any, name: str) -> Any:
+        return _TYPES.get(name)
+
+
+def _field(builder: Any, memory: Any, name: str, value_type: Any, word: int = 0) -> Any:
+    offset = getattr(Memory, name).offset + 8 * word
+    return builder.bitcast(builder.gep(memory, [cgutils.intp_t(offset)]), value_type.as_pointer())
+
+
+@lower_getattr_generic(_MemoryType)
+def _get(context: Any, builder: Any, memory_type: Any, memory: Any, name: str) -> Any:
+    result_type = _TYPES[name]
+
+    def word(number: int, value_type: Any = cgutils.intp_t) -> Any:
+        return builder.load(_field(builder, memory, f"{name}_words", value_type, number))
+
+    if name == "rng":
+        bits_type = types.NumPyRandomBitGeneratorType("bit_generator")
+        bits = cgutils.create_struct_proxy(bits_type)(context, builder)
+        for number, field in enumerate(_GENERATOR_FIELDS):
+            setattr(bits, field, word(number))
+        generator = cgutils.create_struct_proxy(result_type)(context, builder)
+        generator.bit_generator = bits._getvalue()
+        return generator._getvalue()
+    if name in ARRAYS:
+        array = context.make_array(result_type)(context, builder)
+        shape = [word(1 + axis) for axis in range(result_type.ndim)]
+        item_size = ir.Constant(cgutils.intp_t, ARRAYS[name][0].itemsize)
+        strides = [item_size]
+        for length in reversed(shape[1:]):
+            strides.insert(0, builder.mul(strides[0], length))
+        data = word(0, array.data.type)
+        populate_array(array, data, shape, strides, item_size, meminfo=None)
+        return array._getvalue()
+    return builder.load(_field(builder, memory, name, context.get_value_type(result_type)))
+
+
+@lower_setattr_generic(_MemoryType)
+def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    memory, value = arguments
+    value = context.cast(builder, value, signature.args[1], _TYPES[name])
+    builder.store(value, _field(builder, memory, name, value.type))

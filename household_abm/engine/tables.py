@@ -1,0 +1,148 @@
+"""Fill a `Memory` from a population, a disease and layers of contacts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from household_abm import checks
+from household_abm.by_type import per_type
+from household_abm.disease import Disease, HouseholdTransition
+from household_abm.distributions import Period
+from household_abm.engine.layout import ARRAYS, NOBODY, PAIRWISE, TIMERS
+from household_abm.errors import InputError
+from household_abm.population import Population
+from household_abm.population.checks import require_contacts
+
+if TYPE_CHECKING:
+    from household_abm.engine.memory import Memory
+
+_PERIODS_AHEAD = 4096
+
+
+@dataclass(frozen=True)
+class Contacts:
+    """Whom each person meets in one layer. `layout.REACH` and `layout.LAYER` explain the fields.
+
+    Contact must be mutual, unless the layer is `wide`.
+    """
+
+    start: np.ndarray | int
+    count: np.ndarray | int
+    gap: np.ndarray | int = 0
+    gap_size: np.ndarray | int = 0
+    scale: np.ndarray | float = 1.0
+    targets: np.ndarray | None = None
+    rule: int = PAIRWISE
+    at_home: bool = False
+    wide: bool = False
+
+
+def zeros(name: str, *shape: int) -> np.ndarray:
+    """Return a blank array of the type that the memory keeps under `name`."""
+    return np.zeros(shape, ARRAYS[name][0])
+
+
+def fill_people(m: "Memory", population: Population) -> None:
+    """Put everyone in the first state, with no timer running."""
+    size = population.people
+    people = zeros("people", size)
+    blank = zeros("people", 1)
+    blank["susceptibility"] = blank["infectivity"] = 1
+    blank["due"] = np.inf
+    people.view(np.uint8).reshape(size, -1)[:] = blank.view(np.uint8)
+    people["kind"], people["household"] = population.kind, population.household_of
+    m.last_id = size
+    m.attach(
+        people=people,
+        ids=np.arange(1, size + 1),
+        household_start=population.household_start,
+        household_infected=zeros("household_infected", population.households),
+        ever_infected=zeros("ever_infected", len(population.kinds)),
+        ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
+        queue=zeros("queue", TIMERS * size),
+        places=zeros("places", TIMERS * size),
+        pending=zeros("pending", size),
+        exposures=zeros("exposures", size if m.synchronous else 0),
+        log=zeros("log", 2 + size * m.recording),
+        ask=zeros("ask", len(population.kinds)),
+        notice=zeros("notice", 5),
+    )
+
+
+def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[Period]:
+    """Fill the tables of states and transitions, and return the period of each transition."""
+    kinds, names = population.kinds, disease.states
+    states = zeros("states", len(kinds), len(names))
+    states["count"][:, 0] = m.ever_lived
+    states["infected"] = [name in disease.infected_states for name in names]
+    for factor in ("susceptibility", "infectivity"):
+        for name, value in getattr(disease, factor).items():
+            with checks.naming(f"{factor} of {name}"):
+                states[factor][:, names.index(name)] = per_type(value, kinds)
+
+    m.infection_state, m.household_clock_state = 1, NOBODY
+    exits: dict[tuple[int, int], list[tuple[Period, np.ndarray]]] = {}
+    for transition in disease.transitions:
+        source = names.index(transition.source)
+        if isinstance(transition, HouseholdTransition):
+            m.household_clock_state = source
+            m.household_clock_exit = names.index(*transition.target)
+            m.household_clock_rate = 1 / transition.period.mean
+            continue
+        with checks.naming(f"the transition from {transition.source}"):
+            chances = [per_type(transition.target.get(name, 0), kinds) for name in names]
+            for kind, period in enumerate(per_type(transition.period, kinds)):
+                branch = _cumulative([chance[kind] for chance in chances])
+                exits.setdefault((kind, source), []).append((period, branch))
+
+    periods: list[Period] = []
+    branches = []
+    for place, ways in exits.items():
+        states["first_exit"][place] = len(periods)
+        periods += [period for period, _ in ways]
+        branches += [branch for _, branch in ways]
+        states["last_exit"][place] = len(periods)
+    m.ceiling = states["susceptibility"].max()
+    m.attach(
+        states=states,
+        branches=np.reshape(branches, (len(periods), len(names))),
+        periods=zeros("periods", len(periods), min(_PERIODS_AHEAD, 64 + population.people)),
+        periods_used=zeros("periods_used", len(periods)),
+        announce=zeros("announce", len(kinds), len(names), len(names)),
+    )
+    return periods
+
+
+def _cumulative(chances: list[float]) -> np.ndarray:
+    running = np.cumsum(chances)
+    if abs(running[-1] - 1) > 1e-6:
+        raise InputError(f"the chances of the next states sum to {running[-1]:g}, not to 1")
+    return running / running[-1]
+
+
+def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) -> None:
+    """Fill the tables of contacts. `rates` is indexed [layer, source type, target type]."""
+    layers, reach = zeros("layers", len(contacts)), zeros("reach", len(m.people), len(contacts))
+    lists = [layer.targets for layer in contacts if layer.targets is not None]
+    require_contacts(sum(map(len, lists)))
+    listed_before = 0
+    for number, layer in enumerate(contacts):
+        for field in reach.dtype.names or ():
+            reach[field][:, number] = getattr(layer, field)
+        for field in ("rule", "at_home", "wide"):
+            layers[field][number] = getattr(layer, field)
+        if layer.targets is not None:
+            layers["listed"][number] = True
+            reach["start"][:, number] += listed_before
+            listed_before += len(layer.targets)
+    layers["factor"] = 1
+    m.household_rules = any(layer.rule != PAIRWISE for layer in contacts)
+    m.attach(
+        layers=layers,
+        reach=reach,
+        targets=lists[0] if len(lists) == 1 else np.concatenate([zeros("targets", 0), *lists]),
+        rates=rates,
+        top_rates=rates.max(axis=2),
+    )

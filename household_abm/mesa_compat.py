@@ -1,0 +1,83 @@
+"""Everything that differs between Mesa 3.3 and 3.5, or that reaches inside Mesa."""
+
+import sys
+from collections.abc import Callable, Mapping
+from types import FrameType
+from typing import Any
+
+import mesa
+import networkx as nx
+
+from household_abm.errors import InputError
+
+_HAS_EVENTS = hasattr(mesa.Model, "run_for")
+_WRAP = "to pass a mapping, a matrix, a table or a graph whole, wrap it in a list"
+
+
+class Model(mesa.Model):
+    """A Mesa model that behaves the same on every supported version."""
+
+    def _is_running(self) -> bool:
+        return True
+
+    @property
+    def running(self) -> bool:
+        """Whether there is more to simulate. Setting it to False stops the model."""
+        running = self._may_run and self._is_running()
+        if not running and not _HAS_EVENTS:
+            self._show_last_row(sys._getframe(1))
+        return running
+
+    @running.setter
+    def running(self, value: bool) -> None:
+        self._may_run = bool(value)
+
+    def _show_last_row(self, caller: FrameType) -> None:
+        """Mesa 3.3's batch_run reports row `steps - 1`, as if models collected before a step."""
+        if _is_batch_run(caller) and self.steps <= caller.f_locals["max_steps"]:
+            self.steps += 1
+
+    def _wrapped_step(self, *args: Any, **keywords: Any) -> None:
+        try:
+            super()._wrapped_step(*args, **keywords)
+        except BaseException:
+            # Mesa 3.5 schedules the next step only after a step that did not raise.
+            if _HAS_EVENTS:
+                self._default_schedule._schedule_next(self.time + 1)
+            raise
+
+    def _register(self, agent: mesa.Agent, unique_id: int) -> None:
+        super().register_agent(agent)
+        agent.unique_id = unique_id
+        if not _HAS_EVENTS:
+            # Mesa 3.3's counter of ids would keep the model alive for ever.
+            mesa.Agent._ids.pop(self, None)
+
+
+def data_collector(
+    model_reporters: Mapping[str, Any], agent_reporters: Mapping[str, Callable[[Any], Any]]
+) -> mesa.DataCollector:
+    """Return a DataCollector that does not run each reporter an extra time to try it out."""
+    collector = mesa.DataCollector(dict(model_reporters), dict(agent_reporters))
+    collector._validated = True
+    return collector
+
+
+def _is_batch_run(frame: FrameType, function: str = "_model_run_func") -> bool:
+    return frame.f_code.co_name == function and frame.f_globals["__name__"] == "mesa.batchrunner"
+
+
+def refuse_swept_graph(caller: FrameType) -> None:
+    """Stop a batch_run that is sweeping over a graph's nodes, which would pass for degrees."""
+    batch = caller.f_back
+    if _is_batch_run(caller) and batch and _is_batch_run(batch, "batch_run"):
+        for name, value in batch.f_locals["parameters"].items():
+            if isinstance(value, nx.Graph):
+                raise InputError(f"{name} is a graph, and batch_run sweeps over its nodes")
+
+
+def with_batch_hint(error: InputError, caller: FrameType) -> InputError:
+    """Add the usual cause to an error in the parameters that batch_run gave."""
+    if not _is_batch_run(caller):
+        return error
+    return type(error)(f"{error} (batch_run sweeps over anything iterable; {_WRAP})")

@@ -1,0 +1,72 @@
+"""The alternating SIS model of Ni, Weng and Fan."""
+
+from functools import partial
+from typing import Annotated, Any, Unpack
+
+from household_abm import checks
+from household_abm.disease import Disease
+from household_abm.distributions import parse_count
+from household_abm.errors import InputError
+from household_abm.keywords import Common, FirstCases
+from household_abm.layers import HouseholdLayer, NetworkLayer
+from household_abm.model import HouseholdModel
+from household_abm.models import shared
+from household_abm.parameters import About
+from household_abm.population import families_and_publics, parse_network
+
+
+class AlternatingSIS(HouseholdModel):
+    """Discrete-time SIS that alternates between public places and families (Ni, Weng and Fan).
+
+    A step is one synchronous update on the active layer, public first. A susceptible with at least
+    one infected neighbour is infected with `infection_probability` (λ), however many there are.
+    Everyone infected recovers, and cannot be infected again in the same update.
+    """
+
+    endemic = True
+    _discrete = True
+
+    def __init__(
+        self,
+        *,
+        people: Annotated[int, About("number of people", checks.whole(1), "N")] = 10_000,
+        family_size: Annotated[Any, About("law of a family's size", parse_count)] = "uniform(2, 6)",
+        public_size: Annotated[
+            Any, About("law of a public's size", parse_count)
+        ] = "power_law(exponent=4, minimum=50, maximum=150)",
+        public_network: Annotated[
+            Any, About("network within each public", parse_network)
+        ] = "barabasi_albert(5)",
+        infection_probability: Annotated[
+            float, About("chance of infection beside one or more cases", checks.probability, "λ")
+        ] = 0.3,
+        public_steps: Annotated[int, About("steps in public in each cycle", checks.whole(0))] = 1,
+        family_steps: Annotated[int, About("steps at home in each cycle", checks.whole(0))] = 1,
+        population: shared.GivenPopulation = None,
+        initial_infected: FirstCases = 0.001,
+        **common: Unpack[Common],
+    ) -> None:
+        if public_steps + family_steps == 0:
+            raise InputError("public_steps and family_steps are both 0; a cycle needs a step")
+        if public_network.nodes != public_size.maximum or public_size.variance:
+            nodes = public_network.nodes
+            people = shared.size_of_graph(self, AlternatingSIS, "people", people, nodes)
+        self._public_steps, self._cycle = public_steps, public_steps + family_steps
+        super().__init__(
+            population
+            or partial(families_and_publics, people, family_size, public_size, public_network),
+            Disease.sis("constant(1)"),
+            [HouseholdLayer(infection_probability), NetworkLayer(infection_probability, "public")],
+            initial_infected=initial_infected,
+            **common,
+        )
+
+    @property
+    def active_layer(self) -> str:
+        """The layer of the next update: "public" or "household"."""
+        return "public" if self.clock % self._cycle < self._public_steps else "household"
+
+    def _advance(self, until: float) -> None:
+        for number, name in enumerate(self.layers):
+            self._engine.scale_layer(number, name == self.active_layer)
+        self._engine.update()

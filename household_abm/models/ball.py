@@ -1,0 +1,52 @@
+"""The SIR model of Ball, Sirl and Trapman."""
+
+from functools import partial
+from typing import Annotated, Any, Unpack
+
+from household_abm.disease import Disease
+from household_abm.distributions import parse_period
+from household_abm.keywords import Common, FirstCases, StepSize
+from household_abm.layers import HouseholdLayer, NetworkLayer
+from household_abm.model import HouseholdModel
+from household_abm.models import shared
+from household_abm.parameters import TIME, About
+from household_abm.population.builders import people_on_any_network
+from household_abm.population.generators import parse_degree
+
+
+class BallSIR(HouseholdModel):
+    """SIR among households whose members are joined by a random network (Ball, Sirl and Trapman).
+
+    An infected person draws one infectious period. During it they contact each housemate at
+    `household_rate` (λL) and each network neighbour at `network_rate` (λG).
+    """
+
+    def __init__(
+        self,
+        *,
+        households: shared.Households = 1000,
+        composition: shared.Composition = "shares(0.2, 0.25, 0.25, 0.25, 0.04, 0.01)",
+        degree: Annotated[
+            Any, About("law of the number of network neighbours, or a network", parse_degree, "D")
+        ] = "poisson(8)",
+        infectious_period: Annotated[
+            Any, About("law of the infectious period", parse_period, "I", TIME)
+        ] = "gamma(shape=3, mean=1)",
+        household_rate: Annotated[float, shared.rate("contacts with each housemate", "λL")] = 1,
+        network_rate: Annotated[float, shared.rate("contacts with each neighbour", "λG")] = 0.1,
+        population: shared.GivenPopulation = None,
+        initial_infected: FirstCases = 1,
+        step_size: StepSize = 1,
+        **common: Unpack[Common],
+    ) -> None:
+        composition = composition.untyped()
+        filled = degree.nodes and max(1, round(degree.nodes / composition.mean_size))
+        households = shared.size_of_graph(self, BallSIR, "households", households, filled)
+        super().__init__(
+            population or partial(people_on_any_network, households, composition, degree),
+            Disease.sir(infectious_period),
+            [HouseholdLayer(household_rate), NetworkLayer(network_rate)],
+            initial_infected=initial_infected,
+            step_size=step_size,
+            **common,
+        )

@@ -1,0 +1,56 @@
+"""The SIS model of Liu, Wu and Yang."""
+
+from functools import partial
+from typing import Annotated, Any, Unpack
+
+from household_abm import checks
+from household_abm.disease import Disease, HouseholdTransition, period_at
+from household_abm.keywords import Common, FirstCases, StepSize
+from household_abm.layers import ClearHouseholdLayer, SharedHouseholdLayer
+from household_abm.model import HouseholdModel
+from household_abm.models import shared
+from household_abm.parameters import About
+from household_abm.population import households_on_network, parse_composition, parse_network
+
+
+class LiuSIS(HouseholdModel):
+    """SIS with a household on each node of a network (Liu, Wu and Yang).
+
+    A household with i of its N members infected goes
+
+    - from 0 to 1 at `network_rate` (λ) times the infected people in neighbouring households;
+    - from i to i + 1 at i times `household_rate` (β), for 0 < i < N;
+    - from i to i - 1 at `recovery_rate` (γ), which is the household's rate and not each person's.
+    """
+
+    endemic = True
+
+    def __init__(
+        self,
+        *,
+        households: shared.Households = 10_000,
+        household_size: Annotated[int, About("people in a household", checks.whole(1), "N")] = 4,
+        network: Annotated[Any, About("network of households", parse_network)] = "regular(4)",
+        network_rate: Annotated[
+            float, shared.rate("infection of a clear household by each case next to it", "λ")
+        ] = 0.05,
+        household_rate: Annotated[
+            float, shared.rate("infections at home by each case, in all", "β")
+        ] = 0.6,
+        recovery_rate: Annotated[
+            float, shared.rate("recoveries in an infected household, in all", "γ")
+        ] = 1,
+        initial_infected: FirstCases = 0.1,
+        step_size: StepSize = 1,
+        **common: Unpack[Common],
+    ) -> None:
+        households = shared.size_of_graph(self, LiuSIS, "households", households, network.nodes)
+        recovery = HouseholdTransition("infected", "susceptible", period_at(recovery_rate))
+        super().__init__(
+            partial(households_on_network, households, parse_composition(household_size), network),
+            Disease(("susceptible", "infected"), [recovery]),
+            [SharedHouseholdLayer(household_rate), ClearHouseholdLayer(network_rate)],
+            initial_infected=initial_infected,
+            step_size=step_size,
+            **common,
+        )

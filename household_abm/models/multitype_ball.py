@@ -1,0 +1,90 @@
+"""The multitype SIR model of Ball and Sirl."""
+
+from functools import partial
+from typing import Annotated, Any, Unpack
+
+import numpy as np
+
+from household_abm import checks
+from household_abm.by_type import each, each_pair, per_pair, per_type
+from household_abm.disease import Disease
+from household_abm.distributions import parse_count, parse_period
+from household_abm.keywords import Common, FirstCases, StepSize
+from household_abm.layers import HouseholdLayer, NetworkLayer
+from household_abm.model import HouseholdModel
+from household_abm.models import shared
+from household_abm.parameters import PER_TIME, TIME, About
+from household_abm.population import people_on_network
+
+# The source's own table of households is lost. This stand-in lands near its published results.
+_STAND_IN = (
+    {"child": 1, "adult": 1, "share": 0.2},
+    {"child": 2, "adult": 1, "share": 0.6},
+    {"child": 2, "adult": 2, "share": 0.2},
+)
+
+
+def _matrix(*rows: tuple[Any, Any]) -> dict[str, dict[str, Any]]:
+    kinds = ("child", "adult")
+    return {k: dict(zip(kinds, row, strict=True)) for k, row in zip(kinds, rows, strict=True)}
+
+
+_DEGREES = _matrix((15, 4), (6, 10))
+_HOUSEHOLD_RATES = _matrix((2, 1), (0.5, 0.2))
+_NETWORK_RATES = _matrix((0.2, 0.1), (0.1, 0.05))
+_rates = each_pair(checks.non_negative)
+
+
+class MultitypeBallSIR(HouseholdModel):
+    """SIR among households and a random network, with types such as children (Ball and Sirl).
+
+    Matrices are indexed [infector][infectee]: nested mappings by type name, nested lists in the
+    order of the composition's columns, or one value for every pair.
+    """
+
+    def __init__(
+        self,
+        *,
+        households: shared.Households = 1000,
+        composition: shared.Composition = _STAND_IN,
+        degree: Annotated[
+            Any, About("law of each type's neighbours of each type", each_pair(parse_count), "D")
+        ] = _DEGREES,
+        infectious_period: Annotated[
+            Any, About("law of the infectious period, by type", each(parse_period), "I", TIME)
+        ] = "exponential(mean=0.5)",
+        household_rate: Annotated[
+            Any, About("contacts with each housemate, by types", _rates, "ΛL", PER_TIME)
+        ] = _HOUSEHOLD_RATES,
+        network_rate: Annotated[
+            Any, About("contacts with each neighbour, by types", _rates, "ΛG", PER_TIME)
+        ] = _NETWORK_RATES,
+        initial_type: Annotated[
+            str | None,
+            About("type of the first cases; by default any", checks.optional(checks.name)),
+        ] = None,
+        population: shared.GivenPopulation = None,
+        initial_infected: FirstCases = 1,
+        step_size: StepSize = 1,
+        **common: Unpack[Common],
+    ) -> None:
+        kinds = (population or composition).kinds
+        with checks.naming("infectious_period"):
+            periods = per_type(infectious_period, kinds)
+        with checks.naming("degree"):
+            degrees = [] if population else per_pair(degree, kinds)
+        with checks.naming("initial_type"):
+            self._first_kind = initial_type and checks.index("type", initial_type, kinds)
+        super().__init__(
+            population or partial(people_on_network, households, composition, degrees),
+            Disease.sir(periods),
+            [HouseholdLayer(household_rate), NetworkLayer(network_rate)],
+            initial_infected=initial_infected,
+            step_size=step_size,
+            **common,
+        )
+
+    def _candidates(self) -> np.ndarray:
+        if self._first_kind is None:
+            return super()._candidates()
+        return np.flatnonzero(self.population.kind == self._first_kind)

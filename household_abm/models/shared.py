@@ -1,0 +1,48 @@
+"""Parameters that several published models have."""
+
+from typing import Annotated, Any
+
+from household_abm import checks
+from household_abm.errors import InputError
+from household_abm.expressions import excerpt
+from household_abm.model import HouseholdModel
+from household_abm.parameters import PER_TIME, About, describe
+from household_abm.population import Population, parse_composition
+
+
+def rate(meaning: str, symbol: str) -> About:
+    """Describe a rate."""
+    return About(meaning, checks.non_negative, symbol, PER_TIME)
+
+
+def _population(value: Any) -> Population:
+    if not isinstance(value, Population):
+        raise InputError(f"must be a Population, not {excerpt(value)}")
+    return value
+
+
+def size_of_graph(
+    model: HouseholdModel, cls: type, name: str, value: int, nodes: int | None
+) -> int:
+    """Return the parameter `name`: if it is left at its default, the size a given graph implies."""
+    if nodes is None or value != describe(cls)[name].default:
+        return value
+    if name in model.parameters:
+        model.parameters[name] = nodes
+    return nodes
+
+
+Households = Annotated[int, About("number of households", checks.whole(1))]
+Composition = Annotated[
+    Any, About("household sizes: a size, shares, a law, a table or a file", parse_composition)
+]
+GivenPopulation = Annotated[
+    Population | None,
+    About(
+        "a population to use in place of a generated one",
+        checks.optional(_population),
+        "",
+        "",
+        True,
+    ),
+]

@@ -1,0 +1,49 @@
+"""Colours and axes that all figures share."""
+
+from collections.abc import Iterable, Mapping
+from itertools import cycle
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+# The Okabe-Ito palette, whose colours stay apart under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+SKY, PURPLE, YELLOW, BLACK = "#56B4E9", "#CC79A7", "#F0E442", "#000000"
+PALETTE = (PURPLE, BLACK, ORANGE, SKY, GREEN, BLUE, VERMILION, YELLOW)
+DASHES = ("-", "--", "-.", ":")
+
+_USUAL = {
+    "susceptible": BLUE,
+    "infected": VERMILION,
+    "recovered": GREEN,
+    "household": ORANGE,
+    "network": SKY,
+    "public": SKY,
+}
+
+
+def colors(names: Iterable[str]) -> dict[str, str]:
+    """Give each name its usual colour, or else one that is still free."""
+    chosen: dict[str, str] = {}
+    names = list(names)
+    for name in names:
+        if name in _USUAL and _USUAL[name] not in chosen.values():
+            chosen[name] = _USUAL[name]
+    free = cycle([color for color in PALETTE if color not in chosen.values()])
+    return {name: chosen.get(name) or next(free) for name in names}
+
+
+def finish(axes: Axes, title: str, ylabel: str, legend: Mapping[str, Artist]) -> None:
+    """Label a chart against time, with its legend beside the data and its names as plain text."""
+    axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
+    axes.set_ylabel(ylabel)
+    axes.set_ylim(bottom=0)
+    axes.margins(x=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="0.9")
+    axes.set_axisbelow(True)
+    box = axes.legend(
+        list(legend.values()), list(legend), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
+    for text in box.get_texts():
+        text.set_parse_math(False)
