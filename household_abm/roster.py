@@ -70,7 +70,7 @@ class Roster:
             return person
         self._vacant = who
         made = self.classes[self.engine.memory.columns["kind"].item(who)](self.model)
-        if self.people[who] is not made:
+        if "_index" not in vars(made):
             raise InputError(f"{type(made).__name__}.__init__ must call super().__init__(model)")
         return made
 

@@ -15,7 +15,7 @@ import math
 
 from household_abm.compiled import subroutine
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, SHARED
-from household_abm.engine.memory import Memory
+from household_abm.engine.memory import Memory, prefetch
 from household_abm.engine.queue import set_timer
 
 _PATIENCE = 8
@@ -163,6 +163,8 @@ def _try_layer(m: Memory, source: int, layer: int, where: float) -> int:
             return NOBODY
     else:
         target = contact(m, source, layer, min(int(where * count), count - 1))
+    prefetch(m.reach, target)
+    prefetch(m.places, target)
     rate = receptiveness(m, source, target, layer)
     top = m.top_rates[layer, m.people[source].kind] * m.ceiling
     if rate == 0 or (rate < top and m.rng.random() * top >= rate):

@@ -6,15 +6,25 @@ memory, so calling it again carries on, and where it stopped has no effect on wh
 
 import math
 
-from household_abm.compiled import kernel
+from household_abm.compiled import kernel, subroutine
 from household_abm.engine.contacts import alert_watchers, make_contact, plan, plan_everyone
 from household_abm.engine.course import infect, leave_state, ring_household_clock
 from household_abm.engine.layout import COURSE, NOBODY, RELEASE
-from household_abm.engine.memory import memory_at
+from household_abm.engine.memory import Memory, memory_at, prefetch
 from household_abm.engine.queue import set_timer, timer
 
 DONE, PAUSED, ASKING = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
+
+
+@subroutine
+def _look_ahead(m: Memory) -> None:
+    """Start loading the people whose turn may be next: in a large model, memory is the slow part."""
+    for position in range(1, min(5, m.queued)):
+        slot = m.queue[position].slot
+        prefetch(m.people, slot)
+        prefetch(m.reach, slot)
+        prefetch(m.places, slot)
 
 
 @kernel
@@ -30,6 +40,7 @@ def advance(address: int, until: float) -> int:
             m.now = until
             return DONE
         m.now, slot = m.queue[0].time, m.queue[0].slot
+        _look_ahead(m)
         which, who = (COURSE, slot) if slot < len(m.people) else divmod(slot, len(m.people))
         leaving = NOBODY
         if which == COURSE and m.now < m.people[who].due:

@@ -107,6 +107,22 @@ def memory_at(typing_context: Any, address: Any) -> Any:
     return _MemoryType()(types.int64), generate
 
 
+@intrinsic
+def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
+    """Inside a kernel, start loading a row of an array into the cache. Any row number is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        view = context.make_array(array)(context, builder, arguments[0])
+        index = context.cast(builder, arguments[1], row, types.intp)
+        offset = builder.mul(index, builder.extract_value(view.strides, 0))
+        address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])
+
+    return types.none(array, row), generate
+
+
 @infer_getattr
 class _Attributes(AttributeTemplate):
     key = _MemoryType

@@ -17,6 +17,16 @@ def _put(m: Memory, position: int, time: float, slot: int) -> None:
 
 
 @subroutine
+def _earliest_of_four(m: Memory, first: int, last: int) -> int:
+    """Compare by arithmetic: a processor cannot predict which child is earliest."""
+    queue = m.queue
+    second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    left = first + (queue[second].time < queue[first].time)
+    right = third + (queue[fourth].time < queue[third].time)
+    return left + (right - left) * (queue[right].time < queue[left].time)
+
+
+@subroutine
 def _settle(m: Memory, position: int, time: float, slot: int) -> None:
     """Put an entry where it belongs, starting from the vacant `position`."""
     queue, size = m.queue, m.queued
@@ -28,13 +38,12 @@ def _settle(m: Memory, position: int, time: float, slot: int) -> None:
         position = parent
     while True:
         first = position * _WAYS + 1
-        earliest, earliest_time = position, time
-        for child in range(first, min(first + _WAYS, size)):
-            if queue[child].time < earliest_time:
-                earliest, earliest_time = child, queue[child].time
-        if earliest == position:
+        if first >= size:
             break
-        _put(m, position, earliest_time, queue[earliest].slot)
+        earliest = _earliest_of_four(m, first, size - 1)
+        if queue[earliest].time >= time:
+            break
+        _put(m, position, queue[earliest].time, queue[earliest].slot)
         position = earliest
     _put(m, position, time, slot)
 

@@ -1,5 +1,6 @@
 """Fill a `Memory` from a population, a disease and layers of contacts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from household_abm.engine.memory import Memory
 
 _PERIODS_AHEAD = 4096
+_CACHE_LINE = 64
+_LARGE = 2**18  # bytes from which it pays to start an array on a cache line
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,13 @@ class Contacts:
 
 def zeros(name: str, *shape: int) -> np.ndarray:
     """Return a blank array of the type that the memory keeps under `name`."""
-    return np.zeros(shape, ARRAYS[name][0])
+    dtype = ARRAYS[name][0]
+    size = math.prod(shape) * dtype.itemsize
+    if size < _LARGE:
+        return np.zeros(shape, dtype)
+    block = np.zeros(size + _CACHE_LINE, np.uint8)
+    skip = -block.ctypes.data % _CACHE_LINE
+    return block[skip : skip + size].view(dtype).reshape(shape)
 
 
 def fill_people(m: "Memory", population: Population) -> None:
