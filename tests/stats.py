@@ -66,14 +66,16 @@ def assert_different_distributions(first, second):
     assert p < REJECTION, f"the samples cannot be told apart: p = {p:.2g}"
 
 
-def mean_p_value(values, expected, *, sd=None, runs=None):
+def mean_p_value(values, expected, *, sd=None, runs=None, size=1):
     """Student's test of the mean of independent `values`.
 
     When `expected` is itself a mean of simulations, give their number as `runs` and the standard
-    deviation of one as `sd`. The spreads are then pooled, and a single value is enough.
+    deviation of one as `sd`. The spreads are then pooled, and a single value is enough. If
+    each of `values` comes from `size` times as many people, its variance is 1 / `size` as large.
     """
     values = np.asarray(values, dtype=float)
-    squares, freedom, weight = values.var() * len(values), len(values) - 1, 1 / len(values)
+    effort = size * len(values)
+    squares, freedom, weight = values.var() * effort, len(values) - 1, 1 / effort
     if runs is not None:
         squares += sd**2 * (runs - 1)
         freedom += runs - 1

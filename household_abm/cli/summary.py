@@ -38,7 +38,9 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
             for kind, count in summary["population"]["types"].items()
         },
         # An outbreak exactly at the threshold reaches the order of people^(2/3) cases.
-        "died_out_early": extinct and transmitted < min(people ** (2 / 3), people / 10),
+        "died_out_early": extinct
+        and last["attack_rate"] < 0.5
+        and transmitted < min(people ** (2 / 3), people / 10),
     }
 
 

@@ -101,3 +101,9 @@ def test_an_exception_in_a_hook_keeps_its_traceback(cli, hook, error):
     with pytest.raises(error) as caught:
         cli("run own.py:Model")
     assert "on_infected" in [entry.name for entry in caught.traceback]
+
+
+def test_an_outbreak_that_reached_everyone_did_not_die_out_early(cli):
+    out = cli("run ball-sir --set households=1 --set composition=1 --seed 1").out
+    assert "100.0%" in out
+    assert "died out" not in out

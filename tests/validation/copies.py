@@ -1,5 +1,6 @@
-"""Replicates of a scenario, as thousands of disjoint copies of it inside one model."""
+"""Replicates of a scenario, as many disjoint copies of it inside each model."""
 
+import gc
 import math
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from tests.validation.rules import solve
 from tests.validation.scenario import INFECTED, Scenario
 
 COPIES = 3000
+COPIES_PER_MODEL = 1000
 KINDS = ("child", "adult")
 
 
@@ -85,8 +87,21 @@ def assert_agrees(sample, distribution):
         stats.assert_fits([outcome[i] for outcome in sample], own, stats.ALPHA / people)
 
 
-def simulate(scenario, copies=COPIES, seed=1, **keywords):
+def simulate(scenario, copies=COPIES, **keywords):
     """Return the outcome in each copy."""
+    sample = []
+    # Collecting once after each model is far cheaper than rescanning its agents as they are made.
+    gc.disable()
+    try:
+        for seed, done in enumerate(range(0, copies, COPIES_PER_MODEL), start=1):
+            sample += _outcomes(scenario, min(COPIES_PER_MODEL, copies - done), seed, **keywords)
+            gc.collect(0)
+    finally:
+        gc.enable()
+    return sample
+
+
+def _outcomes(scenario, copies, seed, **keywords):
     model = build(scenario, copies, seed, **keywords)
     size, agents = scenario.people, list(model.agents)
     groups = [agents[first : first + size] for first in range(0, len(agents), size)]

@@ -12,16 +12,23 @@ def mean_prevalence(model, start, end):
     return rows.prevalence[rows.time > start].mean()
 
 
-# Each figure is a mean over six runs; mean_field is the steady state of the paper's equations.
+def test_liu_dies_out_where_the_mean_field_persists():
+    # The paper's equations give 0.0837. The reference is 0 to four decimals.
+    model = hh.LiuSIS(households=20_000, network_rate=0.03, rng=1)
+    assert mean_prevalence(model, 400, 600) < 0.00005
+
+
+# Each figure is a mean over six runs of 20,000 households; mean_field is the steady state of the
+# paper's equations.
 @pytest.mark.parametrize(
     ("network_rate", "prevalence", "sd", "mean_field"),
-    [(0.03, 0, 0, 0.083702), (0.05, 0.192, 0.0033, 0.314159), (0.1, 0.4552, 0.001, 0.487002)],
+    [(0.05, 0.192, 0.0033, 0.314159), (0.1, 0.4552, 0.001, 0.487002)],
 )
 def test_liu_endemic_level(network_rate, prevalence, sd, mean_field):
-    model = hh.LiuSIS(households=20_000, network_rate=network_rate, rng=1)
-    level = [mean_prevalence(model, 400, 600)]
-    stats.assert_mean(level, prevalence, sd=sd, runs=6)
-    stats.assert_mean_is_not(level, mean_field, sd=sd, runs=6)
+    models = (hh.LiuSIS(households=2000, network_rate=network_rate, rng=s) for s in range(4))
+    levels = [mean_prevalence(model, 400, 600) for model in models]
+    stats.assert_mean(levels, prevalence, sd=sd, runs=6, size=0.1)
+    stats.assert_mean_is_not(levels, mean_field, sd=sd, runs=6, size=0.1)
 
 
 # Each figure is a mean over eight runs, of the second half of each.
@@ -42,8 +49,8 @@ def test_alternating_endemic_level(parameters, until, prevalence, sd):
     stats.assert_mean_is_not(levels, prevalence + 0.01, sd=sd, runs=8)
 
 
-def outbreaks(model, parameters, runs=24, households=10_000):
-    """The last row of each run. Ten first cases add under 0.001 to a major outbreak's size."""
+def outbreaks(model, parameters, runs=24, households=4000):
+    """The last row of each run. Ten first cases add about 0.001 or less to an outbreak."""
     keywords = {"households": households, "initial_infected": 10, "step_size": 20, **parameters}
     return pd.DataFrame(model(**keywords, rng=seed).run().iloc[-1] for seed in range(runs))
 
@@ -76,8 +83,8 @@ def test_ball_final_size(parameters, final_size, wrong):
 
 
 def test_ball_has_no_major_outbreak_below_threshold():
-    # R* is 0.64, so ten first cases lead to some tens of cases among 28,000 people.
-    assert outbreaks(hh.BallSIR, {"network_rate": 0.03}).attack_rate.max() < 0.02
+    # R* is 0.64, so ten first cases lead to some tens of cases among 27,000 people.
+    assert outbreaks(hh.BallSIR, {"network_rate": 0.03}, 24, 10_000).attack_rate.max() < 0.02
 
 
 @pytest.mark.parametrize(
@@ -102,6 +109,6 @@ def test_multitype_final_size(parameters, overall, child, adult):
 )
 def test_final_size_after_vaccination(strategy, final_size, other_strategy):
     parameters = {"vaccination": {"strategy": strategy, **HALF_OF_CHILDREN}}
-    sizes = major(outbreaks(hh.MultitypeBallSIR, parameters, 32, 20_000)).attack_rate
+    sizes = major(outbreaks(hh.MultitypeBallSIR, parameters, 40, 8000)).attack_rate
     stats.assert_mean(sizes, final_size)
     stats.assert_mean_is_not(sizes, other_strategy)

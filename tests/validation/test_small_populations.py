@@ -77,7 +77,7 @@ def test_multitype_at_a_fixed_time():
 def vaccinated(scenario, strategy, coverage, susceptibility, infectivity, efficacy, among=None):
     """The final outcome, mixed over who responds.
 
-    Among thousands of copies, doses are as good as independent between people (`random`) or
+    Among a thousand copies, doses are as good as independent between people (`random`) or
     between households (`households`).
     """
 
@@ -118,7 +118,8 @@ SWAPPED = {"susceptibility": 0.6, "infectivity": 0.1}
         (MULTITYPE, {"strategy": "random", "among": "child", **LEAKY}, [ALL_OR_NOTHING]),
         (MULTITYPE, {"strategy": "random", "among": "adult", **ALL_OR_NOTHING}, [LEAKY]),
         (
-            MULTITYPE,
+            # The strategies differ most where an adult exposes two children at home.
+            MULTITYPE.but(first=(1,), household_rate=[[0.5, 1.1], [2.5, 0.8]]),
             {"strategy": "random", "among": "child", **PARTIAL},
             [SWAPPED, {"among": None}, {"strategy": "households"}],
         ),

@@ -57,6 +57,10 @@ def test_p_values_are_uniform_when_the_rule_is_right():
             stats.mean_p_value(a[:1], b.mean(), sd=b.std(ddof=1), runs=8)
             for a, b in rng.normal(4, 1, (300, 2, 8))
         ],
+        [
+            stats.mean_p_value(3 * a[:4], b.mean(), sd=b.std(ddof=1), runs=8, size=1 / 9)
+            for a, b in rng.normal(0, 1, (300, 2, 8))
+        ],
     ):
         stats.assert_fits([int(5 * p) for p in p_values], dict.fromkeys(range(5), 0.2))
 
