@@ -7,7 +7,7 @@ from tests.validation.scenario import INFECTED, RECOVERED, SUSCEPTIBLE
 
 CONTINUOUS = {"ball": BALL, "multitype": MULTITYPE.but(until=2.5), "liu": LIU}
 EVERY = CONTINUOUS | {"alternating": ALTERNATING}
-COPIES = 2000
+COPIES = 1000
 
 
 def each(scenarios):

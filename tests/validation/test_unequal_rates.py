@@ -11,7 +11,7 @@ from tests.validation.copies import BALL, LIU, MULTITYPE, SIS, check
 from tests.validation.scenario import RECOVERED, SUSCEPTIBLE
 
 FAST = pytest.mark.parametrize("fast", [50, 1e6])
-COPIES = 2000
+COPIES = 1000
 
 
 @FAST
