@@ -1,13 +1,12 @@
 """Values that may differ by type of person: one for all, a list in order, or a mapping by name."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from difflib import get_close_matches
+from typing import Any
 
 from household_abm import checks
-from household_abm.errors import InputError
+from household_abm.errors import InputError, unknown_name
 from household_abm.expressions import excerpt
-
-T = TypeVar("T")
 
 
 def each(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -47,6 +46,9 @@ def per_type(value: Any, kinds: Sequence[str]) -> list[Any]:
     """Return a value for each of `kinds`."""
     if isinstance(value, Mapping):
         if set(value) != set(kinds):
+            for name in value:
+                if nearest := get_close_matches(str(name), set(kinds) - set(value), n=1):
+                    raise unknown_name("type", name, nearest)
             raise InputError(
                 f"must have an entry for each of the types {', '.join(kinds)}, "
                 f"but has entries for {', '.join(map(str, value)) or 'none'}"

@@ -1,5 +1,7 @@
 """Sizes past which input is refused before any memory is spent on it."""
 
+import math
+
 from household_abm.errors import LimitError
 
 PEOPLE = 50_000_000
@@ -19,7 +21,13 @@ TRANSMISSIONS = 200_000_000
 def require(amount: float, limit: int, what: str, advice: str = "") -> None:
     """Raise `LimitError` when `amount` of `what` is more than `limit`."""
     if amount > limit:
-        shown = f"{amount:,.0f}" if amount < 1e15 else f"more than {10**15:,}"
+        shown = (
+            f"{amount:,.0f}"
+            if amount < 1e15
+            else f"{min(amount, 1e300):.3g}"
+            if amount != math.inf
+            else "an endless number of"
+        )
         raise LimitError(
             f"{shown} {what} is past the limit of {limit:,}" + (f"; {advice}" if advice else "")
         )

@@ -17,6 +17,8 @@ _WRAP = "to pass a mapping, a matrix, a table or a graph whole, wrap it in a lis
 class Model(mesa.Model):
     """A Mesa model that behaves the same on every supported version."""
 
+    _stepping = False
+
     def _is_running(self) -> bool:
         return True
 
@@ -38,12 +40,20 @@ class Model(mesa.Model):
             self.steps += 1
 
     def _wrapped_step(self, *args: Any, **keywords: Any) -> None:
+        if self._stepping:
+            raise InputError("a hook or a reporter cannot step or run its own model")
+        self._stepping = True
         try:
             super()._wrapped_step(*args, **keywords)
+        finally:
+            self._stepping = False
+
+    def _do_step(self) -> None:
+        """Mesa 3.5 schedules the next step only after a step that did not raise."""
+        try:
+            super()._do_step()
         except BaseException:
-            # Mesa 3.5 schedules the next step only after a step that did not raise.
-            if _HAS_EVENTS:
-                self._default_schedule._schedule_next(self.time + 1)
+            self._default_schedule._schedule_next(self.time + 1)
             raise
 
     def _register(self, agent: mesa.Agent, unique_id: int) -> None:

@@ -95,7 +95,6 @@ class HouseholdModel(mesa_compat.Model):
         self._step_size = step_size
         self._boundaries_passed = 0
         self._stop_at = math.inf
-        self._stepping = False
 
         self._engine = Engine(
             population,
@@ -236,22 +235,16 @@ class HouseholdModel(mesa_compat.Model):
 
     def step(self) -> None:
         """Call each person's `step`, simulate up to the next multiple of `step_size`, collect."""
-        if self._stepping:
-            raise InputError("a hook or a reporter cannot step or run its own model")
         self._require_rows(1)
-        self._stepping = True
-        try:
-            if any("step" in hooks for hooks in self._roster.hooks):
-                self._roster.step(self._step_order_rng)
-            # Rounding makes three steps of 0.1 end at 0.3.
-            boundary = float(f"{(self._boundaries_passed + 1) * self._step_size:.15g}")
-            whole = boundary <= self._stop_at * (1 + 1e-12)
-            last = self._stop_at <= boundary * (1 + 1e-12)
-            self._advance(self._stop_at if last else boundary)
-            self._boundaries_passed += whole
-            self.datacollector.collect(self)
-        finally:
-            self._stepping = False
+        if any("step" in hooks for hooks in self._roster.hooks):
+            self._roster.step(self._step_order_rng)
+        # Rounding makes three steps of 0.1 end at 0.3.
+        boundary = float(f"{(self._boundaries_passed + 1) * self._step_size:.15g}")
+        whole = boundary <= self._stop_at * (1 + 1e-12)
+        last = self._stop_at <= boundary * (1 + 1e-12)
+        self._advance(self._stop_at if last else boundary)
+        self._boundaries_passed += whole
+        self.datacollector.collect(self)
 
     def _advance(self, until: float) -> None:
         self._engine.advance(until)
@@ -270,9 +263,9 @@ class HouseholdModel(mesa_compat.Model):
         self._stop_at = end
         try:
             while self.clock < end and (self.running if until is None else self._may_run):
-                before = self.clock
+                before = self.clock, self._boundaries_passed
                 self.step()
-                if self.clock == before and self._may_run:
+                if (self.clock, self._boundaries_passed) == before and self._may_run:
                     raise InputError(f"{type(self).__name__}.step must call super().step()")
         finally:
             self._stop_at = math.inf

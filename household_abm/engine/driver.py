@@ -72,16 +72,18 @@ class Engine:
                 self._attend()
             self.deliver()
 
-    def update(self) -> None:
-        """Make one synchronous update. The listener hears of it when all of it is done."""
+    def update(self, until: float) -> None:
+        """Make the synchronous update that ends at `until`, and then tell the listener of it."""
         m = self.memory
         self.deliver()
+        if m.now == until:  # the listener raised an error after this update was made
+            return
         with self.holding():
             synchronous.propose(m.address)
             infections = m.pending[: m.pending_count].copy()
             if m.ask.any():
                 infections = self._confirm(infections)
-            self.advance(m.now + 1)
+            self.advance(until)
             self._infect_all(infections)
 
     def _confirm(self, proposed: np.ndarray) -> np.ndarray:

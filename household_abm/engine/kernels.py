@@ -19,7 +19,7 @@ _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
 
 @subroutine
 def _look_ahead(m: Memory) -> None:
-    """Start loading the people whose turn may be next: in a large model, memory is the slow part."""
+    """Start loading the people whose turn may be next: in a large model, memory is slow."""
     for position in range(1, min(5, m.queued)):
         slot = m.queue[position].slot
         prefetch(m.people, slot)

@@ -9,12 +9,13 @@ from household_abm import checks
 from household_abm.by_type import each, each_pair, per_pair, per_type
 from household_abm.disease import Disease
 from household_abm.distributions import parse_count, parse_period
+from household_abm.errors import InputError
 from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared
 from household_abm.parameters import PER_TIME, TIME, About
-from household_abm.population import people_on_network
+from household_abm.population import parse_composition, people_on_network
 
 # The source's own table of households is lost. This stand-in lands near its published results.
 _STAND_IN = (
@@ -46,7 +47,9 @@ class MultitypeBallSIR(HouseholdModel):
         self,
         *,
         households: shared.Households = 1000,
-        composition: shared.Composition = _STAND_IN,
+        composition: Annotated[
+            Any, About("table or file with a column for each type, and shares", parse_composition)
+        ] = _STAND_IN,
         degree: Annotated[
             Any, About("law of each type's neighbours of each type", each_pair(parse_count), "D")
         ] = _DEGREES,
@@ -69,6 +72,11 @@ class MultitypeBallSIR(HouseholdModel):
         **common: Unpack[Common],
     ) -> None:
         kinds = (population or composition).kinds
+        if len(kinds) == 1 and isinstance(household_rate, dict) and len(household_rate) > 1:
+            raise InputError(
+                "the households have one type of person; give a composition with a column for "
+                f"each of {', '.join(household_rate)}, or use BallSIR"
+            )
         with checks.naming("infectious_period"):
             periods = per_type(infectious_period, kinds)
         with checks.naming("degree"):
