@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from household_abm.agents import Person as Person
     from household_abm.errors import InputError as InputError
     from household_abm.errors import LimitError as LimitError
-    from household_abm.interventions.vaccination import Vaccination as Vaccination
     from household_abm.model import HouseholdModel as HouseholdModel
     from household_abm.models.alternating import AlternatingSIS as AlternatingSIS
     from household_abm.models.ball import BallSIR as BallSIR
@@ -19,11 +18,12 @@ if TYPE_CHECKING:
     from household_abm.models.multitype_ball import MultitypeBallSIR as MultitypeBallSIR
     from household_abm.population import Population as Population
     from household_abm.population import read_composition as read_composition
+    from household_abm.vaccination import Vaccination as Vaccination
 
 _EXPORTS = {
     "agents": ("Household", "Person"),
     "errors": ("InputError", "LimitError"),
-    "interventions.vaccination": ("Vaccination",),
+    "vaccination": ("Vaccination",),
     "model": ("HouseholdModel",),
     "models": ("AlternatingSIS", "BallSIR", "LiuSIS", "MultitypeBallSIR"),
     "population": ("Population", "read_composition"),

@@ -72,7 +72,7 @@ class Person(mesa.Agent):
     @susceptibility.setter
     def susceptibility(self, value: float) -> None:
         value = _checked("susceptibility", checks.non_negative, value)
-        self._roster.engine.set_susceptibility(self._index, value)
+        self._roster.by_hand().set_susceptibility(self._index, value)
 
     @property
     def infectivity(self) -> float:
@@ -82,7 +82,7 @@ class Person(mesa.Agent):
     @infectivity.setter
     def infectivity(self, value: float) -> None:
         value = _checked("infectivity", checks.non_negative, value)
-        self._roster.engine.set_infectivity(self._index, value)
+        self._roster.by_hand().set_infectivity(self._index, value)
 
     def contacts(self, layer: str) -> list["Person"]:
         """Return the people whom this person meets in a layer, whether or not it is open now."""
@@ -96,7 +96,8 @@ class Person(mesa.Agent):
         Returns:
             False if they are not in a state that can be infected.
         """
-        return bool(self._roster.engine.infect([self._index]))
+        engine = self._roster.by_hand() if self.model.clock else self._roster.engine
+        return bool(engine.infect([self._index]))
 
     def vaccinate(
         self, susceptibility: float = 0, infectivity: float = 1, efficacy: float = 1
@@ -112,7 +113,7 @@ class Person(mesa.Agent):
         if self.vaccinated:
             return False
         responds = self.model._vaccination_rng.random(1) < efficacy
-        self._roster.engine.vaccinate(
+        self._roster.by_hand().vaccinate(
             np.array([self._index]), responds, susceptibility, infectivity
         )
         return True
@@ -122,7 +123,7 @@ class Person(mesa.Agent):
 
         An isolation that already lasts longer is not shortened.
         """
-        self._roster.engine.isolate(self._index, _checked("duration", checks.duration, duration))
+        self._roster.by_hand().isolate(self._index, _checked("duration", checks.duration, duration))
 
     def remove(self) -> None:
         """People cannot be removed by hand: the engine would go on simulating them."""
@@ -197,4 +198,4 @@ class Household:
         """Isolate every member for `duration` from now. They still infect one another."""
         duration = _checked("duration", checks.duration, duration)
         for who in self._places:
-            self._roster.engine.isolate(who, duration)
+            self._roster.by_hand().isolate(who, duration)

@@ -8,10 +8,10 @@ from household_abm.agents import Person
 from household_abm.by_type import each
 from household_abm.errors import InputError
 from household_abm.expressions import excerpt
-from household_abm.interventions.vaccination import Vaccination
 from household_abm.parameters import TIME, About
 from household_abm.reporters import check_reporters
 from household_abm.seeds import as_seed
+from household_abm.vaccination import Vaccination
 
 
 def _person_class(value: Any) -> type[Person]:

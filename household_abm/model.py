@@ -21,10 +21,11 @@ from household_abm.errors import InputError
 from household_abm.expressions import excerpt
 from household_abm.interventions.vaccination import vaccinate
 from household_abm.layers import Layer
-from household_abm.parameters import About
+from household_abm.parameters import About, check_all
 from household_abm.population import Population
-from household_abm.roster import Roster
+from household_abm.roster import Roster, outside_formulas
 from household_abm.seeds import Stream
+from household_abm.theory.base import NoTheory, Theory
 
 
 def _population(value: Any) -> Any:
@@ -40,6 +41,11 @@ def _layers(value: Any) -> tuple[Layer, ...]:
         raise InputError(f"must be a list of layers, not {excerpt(value)}")
     checks.names([layer.name for layer in value])
     return tuple(value)
+
+
+def _theory_of(published: Any, checked: Mapping[str, Any]) -> Theory:
+    reason = outside_formulas(checked["agent_class"])
+    return NoTheory(reason) if reason else published._theory(checked)
 
 
 class HouseholdModel(mesa_compat.Model):
@@ -190,6 +196,38 @@ class HouseholdModel(mesa_compat.Model):
         People are given by `unique_id`. An infection from outside has no source and no layer.
         """
         return reporters.transmissions(self)
+
+    @property
+    def theory(self) -> Any:
+        """What theory says for these parameters, or why no formula applies (`theory.applies`)."""
+        if self._roster.changed_by_hand:
+            return NoTheory("people were changed by hand, which no formula covers")
+        return self._formulas
+
+    @cached_property
+    def _formulas(self) -> Theory:
+        published = next(cls for cls in type(self).__mro__ if "_theory" in vars(cls))
+        return _theory_of(published, self._checked[published])
+
+    @classmethod
+    def theory_for(cls, **parameters: Any) -> Any:
+        """Return the `theory` that a model with these parameters would have.
+
+        No population is built, unless a subclass has its own `__init__`.
+        """
+        published = next(parent for parent in cls.__mro__ if "_theory" in vars(parent))
+        if cls.__init__ is not published.__init__:  # type: ignore[misc]
+            return cls(**parameters).theory
+        checked = check_all(published, parameters)
+        classes = checked["agent_class"]
+        if classes is not Person and not outside_formulas(classes):
+            return cls(**parameters).theory  # their __init__ may set multipliers
+        return _theory_of(published, checked)
+
+    @classmethod
+    def _theory(cls, p: Mapping[str, Any]) -> Theory:
+        """Return the theory for checked parameters, given that no hook changes the rules."""
+        return NoTheory("only the published models have formulas")
 
     @property
     def agents(self) -> Any:

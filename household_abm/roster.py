@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
@@ -15,6 +15,7 @@ from household_abm.errors import InputError
 from household_abm.population import Network
 
 if TYPE_CHECKING:
+    from household_abm.engine.driver import Engine
     from household_abm.model import HouseholdModel
 
 HOOKS = ("step", "on_infected", "on_state_change", "transmission_chance", "duration")
@@ -23,6 +24,17 @@ HOOKS = ("step", "on_infected", "on_state_change", "transmission_chance", "durat
 def hooks_of(agent_class: type[Person]) -> set[str]:
     """Return the names of the hooks that a class overrides."""
     return {hook for hook in HOOKS if getattr(agent_class, hook) is not getattr(Person, hook)}
+
+
+def outside_formulas(agent_class: Any) -> str | None:
+    """Return why theory cannot cover people of this class, or these classes, if it cannot."""
+    classes = agent_class.values() if isinstance(agent_class, dict) else agent_class
+    for one in [classes] if isinstance(classes, type) else classes:
+        if hooks := hooks_of(one):
+            return (
+                f"{one.__name__} overrides {', '.join(sorted(hooks))}, which may change the rules"
+            )
+    return None
 
 
 class Roster:
@@ -34,6 +46,7 @@ class Roster:
         self.layers = model.layers
         self.hooks = [hooks_of(agent_class) for agent_class in classes]
         self.people: list[Person | None] = []
+        self.changed_by_hand = False
         self._vacant: int | None = None
 
         m = self.engine.memory
@@ -49,6 +62,11 @@ class Roster:
                 m.announce[kind, :, m.infection_state] = True
             if "duration" in hooks:
                 m.announce[kind, :, self._timed[kind]] = True
+
+    def by_hand(self) -> "Engine":
+        """Return the engine, for a change that takes the model outside its theory."""
+        self.changed_by_hand = True
+        return self.engine
 
     # Building.
 
