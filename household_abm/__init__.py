@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from household_abm.model import HouseholdModel as HouseholdModel
     from household_abm.models.alternating import AlternatingSIS as AlternatingSIS
     from household_abm.models.ball import BallSIR as BallSIR
+    from household_abm.models.ghoshal import GhoshalSIS as GhoshalSIS
     from household_abm.models.liu import LiuSIS as LiuSIS
     from household_abm.models.multitype_ball import MultitypeBallSIR as MultitypeBallSIR
+    from household_abm.models.vital import VitalSIS as VitalSIS
     from household_abm.population import Population as Population
     from household_abm.population import read_composition as read_composition
+    from household_abm.theory import NoTheoryError as NoTheoryError
     from household_abm.vaccination import Vaccination as Vaccination
 
 _EXPORTS = {
@@ -25,7 +28,8 @@ _EXPORTS = {
     "errors": ("InputError", "LimitError"),
     "vaccination": ("Vaccination",),
     "model": ("HouseholdModel",),
-    "models": ("AlternatingSIS", "BallSIR", "LiuSIS", "MultitypeBallSIR"),
+    "models": ("AlternatingSIS", "BallSIR", "GhoshalSIS", "LiuSIS", "MultitypeBallSIR", "VitalSIS"),
+    "theory": ("NoTheoryError",),
     "population": ("Population", "read_composition"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
@@ -36,6 +40,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("household-abm")
+    if name == "theory":
+        return import_module(f"{__name__}.theory")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -28,6 +28,8 @@ class Person(mesa.Agent):
     time of the event. Draw random numbers from `model.rng`.
     """
 
+    _remains: np.void | None = None
+
     def __init__(self, model: "HouseholdModel") -> None:
         self._roster: Roster = model._roster
         self._index = self._roster.claim(self)
@@ -37,7 +39,18 @@ class Person(mesa.Agent):
         return f"<{type(self).__name__} {self.unique_id}: {self.kind}, {self.state}>"
 
     def _read(self, field: str) -> Any:
+        if self._remains is not None:
+            return self._remains[field].item()
         return self._roster.engine.memory.columns[field].item(self._index)
+
+    def _die(self) -> None:
+        """Leave the model. The place goes to another, so keep a copy of how this person ended."""
+        self._remains = self._roster.engine.memory.people[self._index].copy()
+        super().remove()
+
+    @property
+    def _alive(self) -> bool:
+        return self._remains is None and bool(self._roster.occupied([self._index]))
 
     @property
     def state(self) -> str:
@@ -72,7 +85,8 @@ class Person(mesa.Agent):
     @susceptibility.setter
     def susceptibility(self, value: float) -> None:
         value = _checked("susceptibility", checks.non_negative, value)
-        self._roster.by_hand().set_susceptibility(self._index, value)
+        if self._alive:
+            self._roster.by_hand().set_susceptibility(self._index, value)
 
     @property
     def infectivity(self) -> float:
@@ -82,7 +96,8 @@ class Person(mesa.Agent):
     @infectivity.setter
     def infectivity(self, value: float) -> None:
         value = _checked("infectivity", checks.non_negative, value)
-        self._roster.by_hand().set_infectivity(self._index, value)
+        if self._alive:
+            self._roster.by_hand().set_infectivity(self._index, value)
 
     def contacts(self, layer: str) -> list["Person"]:
         """Return the people whom this person meets in a layer, whether or not it is open now."""
@@ -97,7 +112,7 @@ class Person(mesa.Agent):
             False if they are not in a state that can be infected.
         """
         engine = self._roster.by_hand() if self.model.clock else self._roster.engine
-        return bool(engine.infect([self._index]))
+        return self._alive and bool(engine.infect([self._index]))
 
     def vaccinate(
         self, susceptibility: float = 0, infectivity: float = 1, efficacy: float = 1
@@ -110,7 +125,7 @@ class Person(mesa.Agent):
         susceptibility = _checked("susceptibility", checks.non_negative, susceptibility)
         infectivity = _checked("infectivity", checks.non_negative, infectivity)
         efficacy = _checked("efficacy", checks.probability, efficacy)
-        if self.vaccinated:
+        if self.vaccinated or not self._alive:
             return False
         responds = self.model._vaccination_rng.random(1) < efficacy
         self._roster.by_hand().vaccinate(
@@ -123,7 +138,9 @@ class Person(mesa.Agent):
 
         An isolation that already lasts longer is not shortened.
         """
-        self._roster.by_hand().isolate(self._index, _checked("duration", checks.duration, duration))
+        duration = _checked("duration", checks.duration, duration)
+        if self._alive:
+            self._roster.by_hand().isolate(self._index, duration)
 
     def remove(self) -> None:
         """People cannot be removed by hand: the engine would go on simulating them."""
@@ -179,7 +196,7 @@ class Household:
     @property
     def size(self) -> int:
         """The number of members."""
-        return len(self._places)
+        return len(self._roster.occupied(self._places))
 
     @property
     def neighbors(self) -> list["Household"]:
@@ -197,5 +214,5 @@ class Household:
     def quarantine(self, duration: float) -> None:
         """Isolate every member for `duration` from now. They still infect one another."""
         duration = _checked("duration", checks.duration, duration)
-        for who in self._places:
+        for who in self._roster.occupied(self._places):
             self._roster.by_hand().isolate(who, duration)

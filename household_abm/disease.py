@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from household_abm import checks, limits
 from household_abm.by_type import each
@@ -79,6 +79,8 @@ class Disease(Value):
         Any, About("by state", checks.optional(_by_state(checks.non_negative)))
     ] = None
 
+    _absent: ClassVar[str | None] = None
+
     def __post_init__(self) -> None:
         super().__post_init__()
         limits.require(len(self.states), limits.STATES, "states")
@@ -117,3 +119,9 @@ class Disease(Value):
         for _ in self.states:
             reached |= {new for t in self.transitions if t.source in reached for new in t.target}
         return bool(reached & self.susceptibility.keys())
+
+
+class DiseaseWithBirths(Disease):
+    """Entering the state `empty` is a death, and leaving it is the birth of a new person."""
+
+    _absent = "empty"

@@ -16,6 +16,9 @@ from household_abm.population import Network, Population
 from household_abm.population.checks import require_contacts
 from household_abm.ranges import ranges
 
+_MOST_LASTING = 1000
+"""With more contacts than this for one person, a ring or a group counts as random mixing."""
+
 Rate = Annotated[
     Any, About("the rate, or a matrix by type", each_pair(checks.non_negative), unit=PER_TIME)
 ]
@@ -51,12 +54,21 @@ class HouseholdLayer(Layer):
 class NetworkLayer(Layer):
     """An infectious person infects each neighbour in the population's network `name` at `rate`.
 
-    On a network of households, everyone in a neighbouring household is a neighbour.
+    On a network of households, everyone in a neighbouring household is a neighbour. If the layer
+    is `annealed`, each contact goes to a fresh node, drawn in proportion to its degree.
     """
 
     name: Name = "network"
+    annealed: Annotated[bool, About("draw a fresh neighbour for each contact", checks.flag)] = False
 
     def _contacts(self, population: Population) -> Contacts:
+        fixed = self._fixed(population)
+        ends = 0 if fixed.targets is None else len(fixed.targets)
+        if not (self.annealed and ends):
+            return fixed
+        return Contacts(0, ends, scale=fixed.count / ends, targets=fixed.targets, wide=True)
+
+    def _fixed(self, population: Population) -> Contacts:
         if network := population.networks.get(self.name):
             return Contacts(network.start[:-1], network.degrees, targets=network.neighbors)
         if network := population.household_networks.get(self.name):
@@ -91,5 +103,37 @@ class ClearHouseholdLayer(NetworkLayer):
     """
 
     def _contacts(self, population: Population) -> Contacts:
-        share = 1 / population.sizes[0]
-        return replace(super()._contacts(population), rule=CLEAR_HOUSEHOLDS, scale=share)
+        contacts = super()._contacts(population)
+        return replace(contacts, rule=CLEAR_HOUSEHOLDS, scale=contacts.scale / population.sizes[0])
+
+
+@dataclass(frozen=True)
+class CommunityLayer(Layer):
+    """An infectious person makes contacts at `rate` in all, each with anyone else at random."""
+
+    name: Name = "community"
+
+    def _contacts(self, population: Population) -> Contacts:
+        others = population.people - 1
+        return _shared_among(0, others, np.arange(population.people), 1, wide=True)
+
+
+@dataclass(frozen=True)
+class OtherHouseholdsLayer(CommunityLayer):
+    """Contacts go to other households: to any, or to those within `reach` either way on a ring."""
+
+    reach: Annotated[int | None, About("on each side", checks.optional(checks.whole(1)))] = None
+
+    def _contacts(self, population: Population) -> Contacts:
+        home, first = population.household_of, population.household_start.astype(np.int64)
+        own, people, households = population.sizes[home], population.people, population.households
+        if self.reach is None or 2 * self.reach + 1 >= households:
+            return _shared_among(0, people - own, first[home], own, wide=True)
+        start = first[(home - self.reach) % households]
+        count = (first[(home + self.reach + 1) % households] - start) % people - own
+        wide = count.max() > _MOST_LASTING
+        return _shared_among(start, count, (first[home] - start) % people, own, wide=wide)
+
+
+def _shared_among(start: Any, count: Any, gap: Any, gap_size: Any, *, wide: bool) -> Contacts:
+    return Contacts(start, count, gap, gap_size, scale=1 / np.maximum(count, 1), wide=wide)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any
 
 import mesa
@@ -137,7 +137,9 @@ class HouseholdModel(mesa_compat.Model):
             return per_type(given, kinds)
 
     def _vaccinate(self, plan: Any) -> None:
-        vaccinate(plan, self._engine, self.population, self._vaccination_rng)
+        published: Any = next(cls for cls in type(self).__mro__ if "_theory" in vars(cls))
+        theory = partial(published._theory, self._checked[published])  # whatever the hooks do
+        vaccinate(plan, self._engine, self.population, theory, self._vaccination_rng)
 
     @cached_property
     def _vaccination_rng(self) -> np.random.Generator:
@@ -165,6 +167,7 @@ class HouseholdModel(mesa_compat.Model):
         """Finish building, once every `__init__` has returned."""
         if "_engine" not in vars(self):
             raise InputError(f"{type(self).__name__}.__init__ must call super().__init__(...)")
+        self._roster.ask_first_durations()
         self.datacollector.collect(self)
 
     # What there is to see.

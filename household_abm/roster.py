@@ -1,6 +1,6 @@
 """The agents, households and grid of one model, built on first use, and the calls to hooks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -31,9 +31,7 @@ def outside_formulas(agent_class: Any) -> str | None:
     classes = agent_class.values() if isinstance(agent_class, dict) else agent_class
     for one in [classes] if isinstance(classes, type) else classes:
         if hooks := hooks_of(one):
-            return (
-                f"{one.__name__} overrides {', '.join(sorted(hooks))}, which may change the rules"
-            )
+            return f"{one.__name__} overrides {', '.join(sorted(hooks))}, so its rules may differ"
     return None
 
 
@@ -54,6 +52,9 @@ class Roster:
         self._timed = m.states["last_exit"] > m.states["first_exit"]
         if m.household_clock_state != NOBODY:
             self._timed[:, m.household_clock_state] = True
+        self._absent = m.states["absent"][0].copy()
+        self._mortal = bool(self._absent.any())
+        self._timed[:, self._absent] = False
         for kind, hooks in enumerate(self.hooks):
             m.ask[kind] = "transmission_chance" in hooks
             if "on_state_change" in hooks:
@@ -77,9 +78,26 @@ class Roster:
         size = self.model.population.people
         limits.require(size, limits.AGENTS, "agents", "use fewer people, or no agents or hooks")
         self.people = [None] * size
+        m = self.engine.memory
+        m.announce[:, self._absent] = m.announce[:, :, self._absent] = True
         with self.engine.holding():
-            for who in range(size):
+            for who in self.occupied(m.ids.argsort().tolist() if self._mortal else range(size)):
                 self.person(who)
+
+    def ask_first_durations(self) -> None:
+        """Ask how long the starting state lasts, where it ends by itself."""
+        asked = self._timed[:, 0] & ["duration" in hooks for hooks in self.hooks]
+        if asked.any():
+            columns = self.engine.memory.columns
+            for who in np.flatnonzero(asked[columns["kind"]] & (columns["state"] == 0)).tolist():
+                self.ask_duration(who, 0)
+
+    def occupied(self, places: Sequence[int]) -> Sequence[int]:
+        """Return those of `places` in which somebody lives."""
+        if not self._mortal:
+            return places
+        states = self.engine.memory.columns["state"]
+        return [who for who in places if not self._absent[states[who]]]
 
     def person(self, who: int) -> Person:
         """Return the agent in a place. An `__init__` may ask for one that is yet to be made."""
@@ -100,10 +118,10 @@ class Roster:
         self.people[who] = person
         return who
 
-    def among(self, places: Iterable[int]) -> list[Person]:
+    def among(self, places: Sequence[int]) -> list[Person]:
         """Return the agents in these places."""
         self.build()
-        return [self.person(who) for who in places]
+        return [self.person(who) for who in self.occupied(places)]
 
     @cached_property
     def households(self) -> tuple[Household, ...]:
@@ -149,8 +167,13 @@ class Roster:
         hooks = self.hooks[kind]
         if "duration" in hooks and self._timed[kind, new]:
             self.ask_duration(who, new)
-        if "on_state_change" in hooks:
-            person.on_state_change(self.states[old], self.states[new])
+        try:
+            if "on_state_change" in hooks:
+                person.on_state_change(self.states[old], self.states[new])
+        finally:
+            if self._mortal and self._absent[new]:
+                self.people[who] = None
+                person._die()
         if "on_infected" in hooks and layer != NOT_AN_INFECTION:
             if source == NOBODY:
                 person.on_infected(None, None)

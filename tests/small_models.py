@@ -9,6 +9,8 @@ SMALL = {
     hh.MultitypeBallSIR: {"households": 40, "initial_infected": 4},
     hh.LiuSIS: {"households": 30, "network_rate": 0.2},
     hh.AlternatingSIS: {"people": 120, "public_size": "uniform(20, 40)", "initial_infected": 10},
+    hh.GhoshalSIS: {"households": 40, "community_rate": 1.2, "reach": 3},
+    hh.VitalSIS: {"sites": 80, "network_rate": 0.4, "death_rate": 0.2},
 }
 
 every_model = pytest.mark.parametrize("cls", SMALL, ids=lambda cls: cls.__name__)

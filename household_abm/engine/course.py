@@ -4,7 +4,7 @@ import math
 
 from household_abm.compiled import subroutine
 from household_abm.engine.contacts import alert_watchers, plan
-from household_abm.engine.layout import HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION
+from household_abm.engine.layout import HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import set_timer, timer
 
@@ -44,6 +44,26 @@ def wind_household_clock(m: Memory, household: int) -> None:
 
 
 @subroutine
+def end_isolation(m: Memory, who: int) -> None:
+    """Let a person out, if they are isolated. Their contacts are then stale."""
+    if m.people[who].isolated:
+        m.people[who].isolated = False
+        m.isolated -= 1
+        set_timer(m, RELEASE * len(m.people) + who, math.inf)
+
+
+@subroutine
+def _welcome(m: Memory, who: int) -> None:
+    """Put a newborn in an empty place. They inherit nothing but its type and contacts."""
+    person = m.people[who]
+    person.susceptibility = person.infectivity = 1.0
+    person.ever_infected = person.vaccinated = False
+    m.ever_lived[person.kind] += 1
+    m.last_id += 1
+    m.ids[who] = m.last_id
+
+
+@subroutine
 def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
     """Move a person to a state, keeping every count and timer true."""
     person = m.people[who]
@@ -54,7 +74,13 @@ def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
     if before.infected != after.infected:
         _count_infected(m, person.household, 1 if after.infected else -1)
     m.changes += 1
-    m.last_change = person.entered = m.now
+    if before.infected or after.infected:
+        m.last_change = m.now
+    if before.absent:
+        _welcome(m, who)
+    if after.absent:
+        end_isolation(m, who)
+    person.entered = m.now
     person.state = new
     person.misses = 0
     person.focused = person.own_duration = False

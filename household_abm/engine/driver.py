@@ -55,6 +55,10 @@ class Engine:
         self._holding = 0
         for transition in range(len(self._periods)):
             self._draw_periods(transition)
+        who = 0 if m.states["last_exit"][:, 0].any() else population.people
+        while who < population.people:
+            who = kernels.draw_exits(m.address, who)
+            self._attend()
 
     # Moving time on.
 

@@ -4,11 +4,15 @@ A kernel stops after any event that leaves a notice or uses up a supply. All its
 memory, so calling it again carries on, and where it stopped has no effect on what follows.
 """
 
-import math
-
 from household_abm.compiled import kernel, subroutine
 from household_abm.engine.contacts import alert_watchers, make_contact, plan, plan_everyone
-from household_abm.engine.course import infect, leave_state, ring_household_clock
+from household_abm.engine.course import (
+    draw_exit,
+    end_isolation,
+    infect,
+    leave_state,
+    ring_household_clock,
+)
 from household_abm.engine.layout import COURSE, NOBODY, RELEASE
 from household_abm.engine.memory import Memory, memory_at, prefetch
 from household_abm.engine.queue import set_timer, timer
@@ -54,9 +58,7 @@ def advance(address: int, until: float) -> int:
         elif which == COURSE:
             leaving = who
         elif which == RELEASE:
-            set_timer(m, slot, math.inf)
-            m.people[who].isolated = False
-            m.isolated -= 1
+            end_isolation(m, who)
             plan(m, who)
             alert_watchers(m, who)
         else:
@@ -81,6 +83,18 @@ def infect_pending(address: int) -> int:
             if m.has_notice or m.needs_supplies:
                 return PAUSED
     return DONE
+
+
+@kernel
+def draw_exits(address: int, first: int) -> int:
+    """Draw when each person from `first` on leaves their state. Return who is next."""
+    m = memory_at(address)
+    for who in range(first, len(m.people)):
+        draw_exit(m, who)
+        set_timer(m, who, m.people[who].due)
+        if m.needs_supplies:
+            return who + 1
+    return len(m.people)
 
 
 @kernel

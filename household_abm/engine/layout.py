@@ -74,6 +74,7 @@ STATE = _record(
     first_exit="i2",  # transitions first_exit, ..., last_exit - 1 compete to end the state
     last_exit="i2",
     infected="?",
+    absent="?",  # the place is empty: entering the state is a death, and leaving it a birth
 )
 
 INFECTION = _record(source="i4", target="i4", layer="i4")

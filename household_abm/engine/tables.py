@@ -86,6 +86,7 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
     states = zeros("states", len(kinds), len(names))
     states["count"][:, 0] = m.ever_lived
     states["infected"] = [name in disease.infected_states for name in names]
+    states["absent"] = [name == disease._absent for name in names]
     for factor in ("susceptibility", "infectivity"):
         for name, value in getattr(disease, factor).items():
             with checks.naming(f"{factor} of {name}"):

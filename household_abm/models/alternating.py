@@ -1,7 +1,10 @@
 """The alternating SIS model of Ni, Weng and Fan."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
+
+import numpy as np
 
 from household_abm import checks
 from household_abm.disease import Disease
@@ -12,7 +15,10 @@ from household_abm.layers import HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared
 from household_abm.parameters import About
-from household_abm.population import families_and_publics, parse_network
+from household_abm.population import Network, families_and_publics
+from household_abm.population.mixture import parse_public_network
+from household_abm.population.statistics import network_statistics
+from household_abm.theory.base import NoTheory, Theory
 
 
 class AlternatingSIS(HouseholdModel):
@@ -35,7 +41,7 @@ class AlternatingSIS(HouseholdModel):
             Any, About("law of a public's size", parse_count)
         ] = "power_law(exponent=4, minimum=50, maximum=150)",
         public_network: Annotated[
-            Any, About("network within each public", parse_network)
+            Any, About("network within each public, or a mixture", parse_public_network)
         ] = "barabasi_albert(5)",
         infection_probability: Annotated[
             float, About("chance of infection beside one or more cases", checks.probability, "λ")
@@ -65,6 +71,32 @@ class AlternatingSIS(HouseholdModel):
     def active_layer(self) -> str:
         """The layer of the next update: "public" or "household"."""
         return "public" if self.clock % self._cycle < self._public_steps else "household"
+
+    def network_statistics(self, layer: str = "public") -> dict[str, Any]:
+        """Measure the graph of contacts in a layer.
+
+        Args:
+            layer: "public", "household" (the families), or "both", in which two people are
+                joined once if they meet in either.
+
+        Returns:
+            `clustering`, the mean over all people of the share of their pairs of neighbours who
+            are joined (0 with fewer than two neighbours); `mean_degree`; `degree_sd`; and
+            `degree_distribution`, an array of the shares of people with 0, 1, ... neighbours.
+        """
+        checks.index("layer", layer, (*self.layers, "both"))
+        everyone = np.arange(self.population.people, dtype=np.int32)
+        pairs = [
+            self._engine.contacts(everyone, number)
+            for number, name in enumerate(self.layers)
+            if layer in (name, "both")
+        ]
+        u, v = (np.concatenate(side) for side in zip(*pairs, strict=True))
+        return network_statistics(Network.from_edges(len(everyone), u[u < v], v[u < v]))
+
+    @classmethod
+    def _theory(cls, p: Mapping[str, Any]) -> Theory:
+        return NoTheory("Ni, Weng and Fan give no formula for the threshold or the prevalence")
 
     def _advance(self, until: float) -> None:
         for number, name in enumerate(self.layers):

@@ -3,14 +3,15 @@
 from functools import partial
 from typing import Annotated, Any, Unpack
 
+from household_abm import checks
 from household_abm.disease import Disease
 from household_abm.distributions import parse_period
 from household_abm.keywords import Common, FirstCases, StepSize
-from household_abm.layers import HouseholdLayer, NetworkLayer
+from household_abm.layers import CommunityLayer, HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared
 from household_abm.parameters import TIME, About
-from household_abm.population.builders import people_on_any_network
+from household_abm.population.builders import households_on_network, people_on_any_network
 from household_abm.population.generators import parse_degree
 
 
@@ -18,7 +19,8 @@ class BallSIR(HouseholdModel):
     """SIR among households whose members are joined by a random network (Ball, Sirl and Trapman).
 
     An infected person draws one infectious period. During it they contact each housemate at
-    `household_rate` (λL) and each network neighbour at `network_rate` (λG).
+    `household_rate` (λL) and each network neighbour at `network_rate` (λG). With
+    `links="households"`, everyone in a neighbouring household is a neighbour.
     """
 
     def __init__(
@@ -34,18 +36,27 @@ class BallSIR(HouseholdModel):
         ] = "gamma(shape=3, mean=1)",
         household_rate: Annotated[float, shared.rate("contacts with each housemate", "λL")] = 1,
         network_rate: Annotated[float, shared.rate("contacts with each neighbour", "λG")] = 0.1,
+        community_rate: Annotated[float, shared.rate("contacts with anyone, in all", "")] = 0,
+        links: Annotated[
+            str, About("what the network joins", checks.OneOf("people", "households"))
+        ] = "people",
         population: shared.GivenPopulation = None,
         initial_infected: FirstCases = 1,
         step_size: StepSize = 1,
         **common: Unpack[Common],
     ) -> None:
         composition = composition.untyped()
-        filled = degree.nodes and max(1, round(degree.nodes / composition.mean_size))
+        if links == "households":
+            build, filled = households_on_network, degree.nodes
+        else:
+            build = people_on_any_network
+            filled = degree.nodes and max(1, round(degree.nodes / composition.mean_size))
         households = shared.size_of_graph(self, BallSIR, "households", households, filled)
+        casual = [CommunityLayer(community_rate)] if community_rate else []
         super().__init__(
-            population or partial(people_on_any_network, households, composition, degree),
+            population or partial(build, households, composition, degree),
             Disease.sir(infectious_period),
-            [HouseholdLayer(household_rate), NetworkLayer(network_rate)],
+            [HouseholdLayer(household_rate), NetworkLayer(network_rate), *casual],
             initial_infected=initial_infected,
             step_size=step_size,
             **common,

@@ -40,6 +40,7 @@ class LiuSIS(HouseholdModel):
         recovery_rate: Annotated[
             float, shared.rate("recoveries in an infected household, in all", "γ")
         ] = 1,
+        annealed: shared.Annealed = False,
         initial_infected: FirstCases = 0.1,
         step_size: StepSize = 1,
         **common: Unpack[Common],
@@ -49,7 +50,10 @@ class LiuSIS(HouseholdModel):
         super().__init__(
             partial(households_on_network, households, parse_composition(household_size), network),
             Disease(("susceptible", "infected"), [recovery]),
-            [SharedHouseholdLayer(household_rate), ClearHouseholdLayer(network_rate)],
+            [
+                SharedHouseholdLayer(household_rate),
+                ClearHouseholdLayer(network_rate, annealed=annealed),
+            ],
             initial_infected=initial_infected,
             step_size=step_size,
             **common,

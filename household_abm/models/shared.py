@@ -32,6 +32,9 @@ def size_of_graph(
     return nodes
 
 
+Annealed = Annotated[
+    bool, About("send each outside contact to a fresh node, drawn by degree", checks.flag)
+]
 Households = Annotated[int, About("number of households", checks.whole(1))]
 Composition = Annotated[
     Any, About("household sizes: a size, shares, a law, a table or a file", parse_composition)

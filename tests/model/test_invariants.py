@@ -58,7 +58,8 @@ def test_counts_equal_a_recount(cls, seed, agent_class):
         assert row.prevalence == states["infected"] / model.population.people
         assert row.infected_households == sum(h.count("infected") > 0 for h in model.households)
         assert row.cumulative_infections == len(log)
-        assert row.attack_rate == log.target.nunique() / max(p.unique_id for p in people)
+        assert row.attack_rate == log.target.nunique() / model._engine.memory.last_id
+        assert row.get("empty", 0) == model.population.people - len(people)
         for layer in model.layers:
             assert row[f"infections_{layer}"] == (log.layer == layer).sum()
         if len(model.population.kinds) > 1:

@@ -1,0 +1,80 @@
+"""The SIS model of Ghoshal, Sander and Sokolov."""
+
+from functools import partial
+from typing import Annotated, Any, Unpack
+
+import numpy as np
+
+from household_abm import checks
+from household_abm.by_type import each, each_pair, per_type
+from household_abm.disease import Disease, period_at
+from household_abm.keywords import Common, FirstCases, StepSize
+from household_abm.layers import HouseholdLayer, OtherHouseholdsLayer
+from household_abm.model import HouseholdModel
+from household_abm.models import shared
+from household_abm.parameters import PER_TIME, About
+from household_abm.population import Composition, Population, parse_composition
+
+_rates = each_pair(checks.non_negative)
+
+
+def _draw(households: int, composition: Composition, rng: np.random.Generator) -> Population:
+    return Population(*composition.sample(households, rng), composition.kinds)
+
+
+class GhoshalSIS(HouseholdModel):
+    """SIS among households that mix at random, or along a ring (Ghoshal, Sander and Sokolov).
+
+    An infected person infects each housemate at `household_rate` (w), makes outside contacts at
+    `community_rate` (B) in all, and recovers at `recovery_rate` (γ). An outside contact goes to a
+    random person in another household: any, or one within `reach` households on a ring.
+
+    With a `composition` by type, the two rates of infection may be matrices, indexed
+    [infector][infectee], and `recovery_rate` may differ by type.
+    """
+
+    endemic = True
+
+    def __init__(
+        self,
+        *,
+        households: shared.Households = 1000,
+        household_size: Annotated[int, About("people in a household", checks.whole(1), "n")] = 3,
+        composition: Annotated[
+            Any,
+            About(
+                "sizes, or a table by type, in place of household_size",
+                checks.optional(parse_composition),
+            ),
+        ] = None,
+        household_rate: Annotated[
+            Any, About("infection of each housemate", _rates, "w", PER_TIME)
+        ] = 0.5,
+        community_rate: Annotated[
+            Any, About("outside contacts of one case, in all", _rates, "B", PER_TIME)
+        ] = 0.6,
+        recovery_rate: Annotated[
+            Any, About("recovery of each case", each(checks.non_negative), "γ", PER_TIME)
+        ] = 1,
+        reach: Annotated[
+            int | None,
+            About(
+                "households reached on each side of a ring; by default all",
+                checks.optional(checks.whole(1)),
+            ),
+        ] = None,
+        initial_infected: FirstCases = 0.1,
+        step_size: StepSize = 1,
+        **common: Unpack[Common],
+    ) -> None:
+        composition = composition or parse_composition(household_size)
+        with checks.naming("recovery_rate"):
+            periods = [period_at(rate) for rate in per_type(recovery_rate, composition.kinds)]
+        super().__init__(
+            partial(_draw, households, composition),
+            Disease.sis(periods),
+            [HouseholdLayer(household_rate), OtherHouseholdsLayer(community_rate, reach=reach)],
+            initial_infected=initial_infected,
+            step_size=step_size,
+            **common,
+        )
