@@ -7,7 +7,7 @@ from typing import Annotated
 from household_abm import checks
 from household_abm.parameters import About, Value
 
-STRATEGIES = ("random", "households")
+STRATEGIES = ("random", "households", "equalizing", "acquaintance", "highest_degree", "optimal")
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,10 @@ class Vaccination(Value):
     """Who is vaccinated before the first cases, and what the vaccine does.
 
     Attributes:
-        strategy: `random` people, or all eligible members of random `households`.
+        strategy: Who gets the doses. `random`: people at random. `households`: all eligible
+            members of random households. `equalizing`: each goes to a household with most
+            unvaccinated. `acquaintance`: a random contact of a random person. `highest_degree`:
+            those with most contacts. `optimal`: the allocation that minimises R* in a Ball model.
         coverage: The share of the eligible who get a dose.
         susceptibility: The factor on a responder's incoming rates (a).
         infectivity: The factor on a responder's outgoing rates (b).

@@ -16,6 +16,7 @@ from household_abm.population.generators import (
     NetworkSpec,
     parse_network,
 )
+from household_abm.population.mixture import parse_public_network
 from household_abm.population.multitype import check_balance, degree_matrix, typed_network
 from household_abm.population.network import renumbered
 from household_abm.population.partition import partition
@@ -122,7 +123,7 @@ def families_and_publics(
     """
     people = whole_number(people, "people", 1)
     family_size, public_size = parse_count(family_size), parse_count(public_size)
-    spec = parse_network(public_network)
+    spec = parse_public_network(public_network)
     if spec.nodes == people:
         publics = np.array([people])
     elif spec.nodes is None or public_size.minimum == public_size.maximum == spec.nodes:

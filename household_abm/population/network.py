@@ -1,6 +1,6 @@
 """An undirected simple graph, held in arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -163,6 +163,14 @@ def repeated(network: Network, copies: int) -> Network:
         None if network.weights is None else np.tile(network.weights, copies),
         tuple(network.dropped[reason] * copies for reason in REASONS),
     )
+
+
+def joined(nodes: int, parts: Sequence[tuple[Network, np.ndarray]]) -> Network:
+    """Return one network from separate unweighted ones, each with its nodes' new numbers."""
+    ends = [number[np.column_stack(part.edge_list()).ravel()] for part, number in parts]
+    whole = from_ends(nodes, np.concatenate(ends, dtype=np.int32))
+    dropped = tuple(sum(part.dropped[reason] for part, _ in parts) for reason in REASONS)
+    return _trusted(whole.start, whole.neighbors, None, dropped)
 
 
 def renumbered(network: Network, number: np.ndarray) -> Network:

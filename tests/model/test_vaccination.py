@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import household_abm as hh
+from household_abm.disease import Disease
 from household_abm.interventions.strategies import STRATEGIES, Setting
+from household_abm.layers import HouseholdLayer, NetworkLayer
 from household_abm.population import Network, Population
 from household_abm.vaccination import STRATEGIES as NAMES
 from tests import stats
@@ -17,8 +19,8 @@ def vaccinated(model):
 
 
 def general(population, *layers, **keywords):
-    layers = [hh.HouseholdLayer(1), *(hh.NetworkLayer(1, name) for name in layers)]
-    return hh.HouseholdModel(population, hh.Disease.sir(1), layers, rng=1, **keywords)
+    layers = [HouseholdLayer(1), *(NetworkLayer(1, name) for name in layers)]
+    return hh.HouseholdModel(population, Disease.sir(1), layers, rng=1, **keywords)
 
 
 def queues(strategy, model, eligible, count=2000):
@@ -138,5 +140,5 @@ def test_hooks_do_not_change_the_optimal_allocation():
     ],
 )
 def test_optimal_is_refused_without_the_formula(cls, keywords):
-    with pytest.raises(hh.InputError, match="optimal.*use another strategy"):
+    with pytest.raises(hh.InputError, match=r"optimal.*use another strategy"):
         cls(vaccination=hh.Vaccination("optimal", 0.3), **keywords)

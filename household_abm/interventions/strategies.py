@@ -1,0 +1,131 @@
+"""Who is vaccinated first. Each strategy returns all the eligible, in order of priority."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from household_abm.engine.driver import Engine
+from household_abm.errors import InputError
+from household_abm.population import Network, Population
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a strategy may look at.
+
+    Attributes:
+        eligible: The people who may get a dose, in ascending order.
+        allocation: Returns theory's optimal allocation, or raises the reason why there is none.
+    """
+
+    eligible: np.ndarray
+    population: Population
+    engine: Engine
+    allocation: Callable[[], pd.DataFrame]
+    rng: np.random.Generator
+
+    def highest_first(self, priority: np.ndarray) -> np.ndarray:
+        """Sort the eligible by a priority that is given for each of them, with ties at random."""
+        shuffled = self.rng.permutation(len(self.eligible))
+        return self.eligible[shuffled[np.argsort(-priority[shuffled], kind="stable")]]
+
+
+def _random(s: Setting) -> np.ndarray:
+    return s.rng.permutation(s.eligible)
+
+
+def _households(s: Setting) -> np.ndarray:
+    turn = s.rng.permutation(s.population.households)[s.population.household_of[s.eligible]]
+    return s.eligible[np.argsort(turn, kind="stable")]
+
+
+def _equalizing(s: Setting) -> np.ndarray:
+    # A person's rank is the number of eligible housemates still unvaccinated after their dose.
+    return s.highest_first(_random_ranks(s.population.household_of[s.eligible], s.rng))
+
+
+def _acquaintance(s: Setting) -> np.ndarray:
+    who, met = _outside_contacts(s)
+    people = s.population.people
+    named = np.bincount(met, 1 / np.bincount(who, minlength=people)[who], people)[s.eligible]
+    # If people keep naming a random contact, each is first named after an exponential time.
+    return s.highest_first(named / s.rng.standard_exponential(len(named)))
+
+
+def _highest_degree(s: Setting) -> np.ndarray:
+    who, _ = _outside_contacts(s)
+    return s.highest_first(np.bincount(who, minlength=s.population.people)[s.eligible])
+
+
+def _optimal(s: Setting) -> np.ndarray:
+    population = s.population
+    planned = _doses_by_household(s.allocation(), population, s.rng).ravel()
+    group = _household_and_type(population)[s.eligible]
+    return s.highest_first((_random_ranks(group, s.rng) < planned[group]).astype(np.int8))
+
+
+STRATEGIES: dict[str, Callable[[Setting], np.ndarray]] = {
+    "random": _random,
+    "households": _households,
+    "equalizing": _equalizing,
+    "acquaintance": _acquaintance,
+    "highest_degree": _highest_degree,
+    "optimal": _optimal,
+}
+
+
+def _random_ranks(group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Number the members of each group from 0, in random order."""
+    shuffled = rng.permutation(len(group))
+    order = shuffled[np.argsort(group[shuffled], kind="stable")]
+    sizes = np.bincount(group)
+    ranks = np.empty(len(group), np.int64)
+    ranks[order] = np.arange(len(group)) - (np.cumsum(sizes) - sizes).repeat(sizes)
+    return ranks
+
+
+def _outside_contacts(s: Setting) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pair in lasting contact who live apart, once from each side."""
+    flags, population = s.engine.memory.layers, s.population
+    layers = np.flatnonzero(~flags["wide"] & ~flags["at_home"]).tolist()
+    if not layers:
+        raise InputError(
+            "needs lasting contacts outside the household, and this model has none; "
+            "use random, households or equalizing"
+        )
+    everyone = np.arange(population.people, dtype=np.int32)
+    pairs = [s.engine.contacts(everyone, layer) for layer in layers]
+    who, met = pairs[0]
+    if len(pairs) > 1:
+        u, v = (np.concatenate(side) for side in zip(*pairs, strict=True))
+        once = Network.from_edges(population.people, u[u < v], v[u < v])
+        who, met = everyone.repeat(once.degrees), once.neighbors
+    apart = population.household_of[who] != population.household_of[met]
+    return who[apart], met[apart]
+
+
+def _household_and_type(population: Population) -> np.ndarray:
+    """Return each person's place in a flat array by [household, type]."""
+    return population.household_of * np.int64(len(population.kinds)) + population.kind
+
+
+def _doses_by_household(
+    allocation: pd.DataFrame, population: Population, rng: np.random.Generator
+) -> np.ndarray:
+    """Divide the households of each kind among its rows. Return doses by [household, type]."""
+    kinds = list(population.kinds)
+    members = np.bincount(
+        _household_and_type(population), minlength=population.households * len(kinds)
+    ).reshape(-1, len(kinds))
+    homes_of = pd.DataFrame(members, columns=kinds).groupby(kinds).indices
+    doses = np.zeros_like(members)
+    for counts, rows in allocation[allocation["share"] > 0].groupby(kinds):
+        homes = rng.permutation(homes_of.get(counts if len(kinds) > 1 else counts[0], 0))
+        bounds = rows["share"].to_numpy(float).cumsum()
+        # Evenly spaced points give each row its share of the households, to within one.
+        points = (np.arange(len(homes)) + rng.random()) / max(len(homes), 1)
+        row = np.searchsorted(bounds[:-1] / bounds[-1], points)
+        doses[homes] = rows[[f"vaccinated_{kind}" for kind in kinds]].to_numpy()[row]
+    return doses
