@@ -30,6 +30,7 @@ class Watcher(hh.Person):
     def __init__(self, model):
         super().__init__(model)
         self.changes, self.infections, self.steps = [], [], 0
+        vars(model).setdefault("everyone", []).append(self)
 
     def step(self):
         self.steps += 1

@@ -52,7 +52,7 @@ def test_hooks_see_every_event_at_its_time(cls):
     model = small(cls, agent_class=Watcher)
     model.run(until=5)
     seen = sorted(
-        (t, p.unique_id, s or 0, str(w)) for p in model.agents for t, s, w in p.infections
+        (t, p.unique_id, s or 0, str(w)) for p in model.everyone for t, s, w in p.infections
     )
     log = model.transmissions
     layers = [layer if isinstance(layer, str) else "None" for layer in log.layer]
