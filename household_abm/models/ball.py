@@ -1,5 +1,6 @@
 """The SIR model of Ball, Sirl and Trapman."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
@@ -13,6 +14,8 @@ from household_abm.models import shared
 from household_abm.parameters import TIME, About
 from household_abm.population.builders import households_on_network, people_on_any_network
 from household_abm.population.generators import parse_degree
+from household_abm.theory.ball.inputs import for_model
+from household_abm.theory.base import Theory
 
 
 class BallSIR(HouseholdModel):
@@ -61,3 +64,7 @@ class BallSIR(HouseholdModel):
             step_size=step_size,
             **common,
         )
+
+    @classmethod
+    def _theory(cls, p: Mapping[str, Any]) -> Theory:
+        return for_model(p, composition=p["composition"].untyped())

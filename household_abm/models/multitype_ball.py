@@ -1,5 +1,6 @@
 """The multitype SIR model of Ball and Sirl."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
@@ -16,6 +17,8 @@ from household_abm.model import HouseholdModel
 from household_abm.models import shared
 from household_abm.parameters import PER_TIME, TIME, About
 from household_abm.population import parse_composition, people_on_network
+from household_abm.theory.ball.inputs import for_model
+from household_abm.theory.base import Theory
 
 # The source's own table of households is lost. This stand-in lands near its published results.
 _STAND_IN = (
@@ -96,3 +99,7 @@ class MultitypeBallSIR(HouseholdModel):
         if self._first_kind is None:
             return super()._candidates()
         return np.flatnonzero(self.population.kind == self._first_kind)
+
+    @classmethod
+    def _theory(cls, p: Mapping[str, Any]) -> Theory:
+        return for_model(p)

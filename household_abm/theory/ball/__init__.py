@@ -1,0 +1,6 @@
+"""The theory of SIR among households on a random network (Ball, Sirl and Trapman)."""
+
+from household_abm.theory.ball.inputs import ball
+from household_abm.theory.ball.results import BallTheory
+
+__all__ = ["BallTheory", "ball"]

@@ -1,0 +1,118 @@
+"""The forward and backward branching processes: who starts a major outbreak, and whom it infects.
+
+Unknowns are chances of survival by [route, class], never their complements, so that they keep
+their relative accuracy close to the threshold. The last route is that of a random person.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from household_abm.distributions.base import Floats
+from household_abm.theory.ball.degrees import log_complement
+from household_abm.theory.ball.setting import product, ratio
+from household_abm.theory.ball.spread import Spread
+from household_abm.theory.base import NoTheoryError
+
+
+class Branching:
+    """Both processes, for households that are each group of the lattice with these `shares`."""
+
+    def __init__(self, spread: Spread, shares: Floats) -> None:
+        self.spread, self.within = spread, spread.local.within
+        classes = self.classes = spread.classes
+        lattice, setting, type_of = classes.lattice, classes.setting, classes.type_of
+        self.people = shares @ lattice.groups
+        self.of_type = (type_of == np.arange(classes.types)[:, None]) * ratio(
+            self.people, setting.composition.mean_counts[type_of]
+        )
+        """The share of each type that is in each class."""
+        self._leads_to = setting.paired[:, :, None] * self.of_type
+        housemates = [
+            np.bincount(np.maximum(smaller, 0), shares * members, len(shares))
+            for smaller, members in zip(lattice.without, lattice.groups.T, strict=True)
+        ]
+        self._housemates = ratio(np.array(housemates), self.people[:, None])[:, lattice.outer]
+
+    def _mixed(self, law: Floats) -> Floats:
+        """Average a law of inner groups over the housemates of each class, by [class, group]."""
+        lattice = self.classes.lattice
+        return np.array([np.bincount(lattice.inner, row) for row in self._housemates * law])
+
+    def _spared(self, c: int, edges: Floats) -> Floats:
+        """Return by route the log chance that no edge transmits, given one's chance by type."""
+        laws = self.classes.setting.degrees[self.classes.type_of[c]]
+        reached = np.array([law.reach(edge) for law, edge in zip(laws, edges, strict=True)])
+        plain, excess = log_complement(reached).swapaxes(0, 1)
+        others = (1 - np.eye(len(laws))) @ plain
+        return np.vstack([others + excess, plain.sum(axis=0)])
+
+    def _forward(self, survives: Floats) -> Floats:
+        rules, spared = self.within.rules, []
+        for c, t in enumerate(self.classes.type_of):
+            contacted = -np.expm1(-np.outer(self.spread.rates[c], rules[c].times))
+            casual = self.spread.casual[c] @ (self.people * survives[-1])
+            edges = (self._leads_to[t] * survives[t]) @ contacted
+            spared.append(self._spared(c, edges) - casual * rules[c].times)
+        # The target is a lasting line of infection. A first case reaches it directly, or through
+        # any housemate who does.
+        sources = self._mixed(self.within.sources([own[-1] for own in spared]))
+        return np.transpose(
+            [
+                law @ self.within.hits[c]
+                - np.expm1(spared[c]) @ (law @ self.within.misses[c] * rules[c].weights)
+                for c, law in enumerate(sources)
+            ]
+        )
+
+    def spared_from_outside(self, infected: Floats) -> Floats:
+        """Return by [route, class] the log chance of no infectious contact from outside."""
+        cases = self.people * infected[-1]
+        casual = np.minimum(product(cases[:, None], self.spread.casual_totals).sum(axis=0), 1e4)
+        edges = [
+            self._leads_to[t] @ (infected[t] * self.spread.chances[:, c])
+            for c, t in enumerate(self.classes.type_of)
+        ]
+        return np.hstack([self._spared(c, edge[:, None]) for c, edge in enumerate(edges)]) - casual
+
+    def starts_outbreak(self) -> Floats:
+        """Return the chance that a first case starts a major outbreak, by [route, class]."""
+        return self._largest_fixed_point(self._forward)
+
+    def infected(self) -> Floats:
+        """Return the chance of infection, other than along the route, by [route, class]."""
+        sources = self._mixed(self.spread.local.sources)
+
+        def backward(infected: Floats) -> Floats:
+            spared = self.spared_from_outside(infected)
+            at_home = sources @ -np.expm1(self.classes.lattice.groups @ spared[-1])
+            return at_home - (sources.sum(axis=1) - at_home) * np.expm1(spared)
+
+        return self._largest_fixed_point(backward)
+
+    def _largest_fixed_point(self, function: Callable[[Floats], Floats]) -> Floats:
+        shape = (self.classes.types + 1, len(self.people))
+        found = _descend(lambda x: function(x.reshape(shape)).ravel().clip(0, 1), np.prod(shape))
+        return found.reshape(shape)
+
+
+def _descend(function: Callable[[Floats], Floats], unknowns: int) -> Floats:
+    """Return the largest fixed point of a rising, concave map, by Newton's method from 1."""
+    x = np.ones(unknowns)
+    for _ in range(200):
+        # Plain steps cost as much as one Jacobian, and far from the threshold they are enough.
+        for _ in range(unknowns):
+            x, before = function(x), x
+            if (np.abs(x - before) <= 1e-14 * x).all():
+                return x
+        value, live = function(x), np.flatnonzero(x > 1e-200)
+        jacobian = np.zeros((unknowns, unknowns))
+        for i in live:
+            lower = x.copy()
+            lower[i] *= 1 - 1e-6
+            jacobian[:, i] = (value - function(lower)) / (x[i] - lower[i])
+        step = np.linalg.solve(np.eye(unknowns) - jacobian, value - x)
+        x = np.clip(x + step, x / 1000, 1)
+        if np.abs(step).max() < 1e-11:
+            return function(x)
+    raise NoTheoryError("the branching equations do not settle for these parameters; simulate")

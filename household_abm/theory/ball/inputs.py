@@ -1,0 +1,119 @@
+"""Read the parameters of the Ball models as users give them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from household_abm import checks, limits
+from household_abm.by_type import each, each_pair, per_pair, per_type
+from household_abm.distributions import Count, parse_period
+from household_abm.distributions.base import Floats
+from household_abm.errors import InputError, LimitError
+from household_abm.population.composition import parse_composition
+from household_abm.population.generators import Configuration, parse_degree
+from household_abm.population.multitype import check_balance
+from household_abm.theory.ball.degrees import degree_of
+from household_abm.theory.ball.doses import COVERED
+from household_abm.theory.ball.periods import rule_for
+from household_abm.theory.ball.results import BallTheory
+from household_abm.theory.ball.setting import Setting
+from household_abm.theory.base import NoTheory, NoTheoryError, Theory
+from household_abm.vaccination import Vaccination
+
+TYPES = 20
+
+
+def ball(
+    *,
+    composition: Any,
+    degree: Any,
+    infectious_period: Any,
+    household_rate: Any,
+    network_rate: Any,
+    community_rate: float = 0,
+    vaccination: Vaccination | Mapping[str, Any] | None = None,
+    initial_type: str | None = None,
+) -> BallTheory:
+    """Return the theory of SIR among households on a random network, for one type or many.
+
+    Args:
+        composition: The households, as for the models.
+        degree: The law of the number of network neighbours, or a matrix of laws by type.
+        infectious_period: The law of the period, or one for each type.
+        household_rate: The rate of contact with each housemate, or a matrix [infector][infectee].
+        network_rate: The rate of contact with each neighbour, or such a matrix.
+        community_rate: An infective's total rate of contact with people chosen at random.
+        vaccination: Who is vaccinated before the outbreak, and what the vaccine does.
+        initial_type: The type of the first case; by default anyone.
+
+    Raises:
+        InputError: If a parameter is wrong.
+        LimitError: If the households are too large for the equations.
+        NoTheoryError: If no formula covers the network or the strategy.
+    """
+    with checks.naming("composition"):
+        households = parse_composition(composition)
+        kinds = households.kinds
+        limits.require(len(kinds), TYPES, "types for theory", "merge some types, or simulate")
+    with checks.naming("degree"):
+        laws = per_pair(each_pair(_law)(degree), kinds)
+        check_balance(households, laws)
+    with checks.naming("infectious_period"):
+        periods = per_type(each(parse_period)(infectious_period), kinds)
+    with checks.naming("community_rate"):
+        casual = checks.non_negative(community_rate)
+    with checks.naming("vaccination"):
+        plan = checks.optional(Vaccination._parse)(vaccination)
+        for kind in (plan and plan.among) or ():
+            checks.index("type", kind, kinds)
+    with checks.naming("initial_type"):
+        if (
+            initial_type is not None
+            and not (households.mean_counts[checks.index("type", initial_type, kinds)])
+        ):
+            raise InputError(f"no household has a person of type {initial_type}; use another type")
+    if plan and plan.strategy not in COVERED:
+        raise NoTheoryError(
+            f"the {plan.strategy} strategy depends on the network; "
+            f"the formulas cover {', '.join(COVERED)}"
+        )
+    degrees = [[degree_of(law) for law in row] for row in laws]
+    local = _rates("household_rate", household_rate, kinds)
+    network = _rates("network_rate", network_rate, kinds)
+    theory = BallTheory(
+        Setting(households, degrees, periods, local, network, casual, plan, initial_type)
+    )
+    with checks.naming("infectious_period"):
+        for period in periods:  # refuses a law that is too uneven now, rather than on first use
+            rule_for(period, int(households.counts.sum(axis=1).max()))
+    return theory
+
+
+def for_model(parameters: Mapping[str, Any], **overrides: Any) -> Theory:
+    """Return the theory for a model's checked parameters, or the reason that there is none."""
+    if parameters["population"] is not None:
+        return NoTheory("the formulas are for a random network, not for a given population")
+    if parameters.get("links", "people") != "people":
+        return NoTheory("with households on the nodes they can be reinfected, which has no formula")
+    names = ball.__annotations__.keys() & parameters.keys()
+    try:
+        return ball(**{name: parameters[name] for name in names} | overrides)
+    except (NoTheoryError, LimitError) as error:
+        return NoTheory(str(error))
+
+
+def _law(value: Any) -> Count:
+    network = parse_degree(value)
+    if not isinstance(network, Configuration):
+        raise NoTheoryError(f"the formulas are for a law of degrees, not for the network {network}")
+    if math.isinf(network.degree.mean):
+        raise NoTheoryError(f"the formulas need a finite mean; give {network.degree} a maximum")
+    return network.degree
+
+
+def _rates(name: str, value: Any, kinds: tuple[str, ...]) -> Floats:
+    with checks.naming(name):
+        rates = each_pair(checks.non_negative)(value)
+        return np.array(rates if isinstance(rates, float) else per_pair(rates, kinds))

@@ -1,0 +1,89 @@
+"""Averages over an infectious period of any law, as sums with positive weights."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from household_abm import limits
+from household_abm.distributions import Period
+from household_abm.distributions.base import Floats
+from household_abm.distributions.from_scipy import ScipyPeriod
+
+POINTS = 20_000
+_TOLERANCE = 1e-12
+_LONGEST = 1e100
+
+# Lobatto's rule includes a panel's ends, so a jump or a kink close to one is not overlooked.
+_LEGENDRE = np.polynomial.Legendre.basis(8)
+_NODES = np.r_[-1, _LEGENDRE.deriv().roots(), 1]
+_WEIGHTS = 2 / (72 * _LEGENDRE(_NODES) ** 2)
+
+
+class Rule(NamedTuple):
+    """Periods and their weights, which sum to 1."""
+
+    times: Floats
+    weights: Floats
+
+
+@lru_cache(maxsize=64)
+def rule_for(period: Period, members: int) -> Rule:
+    """Return a rule fine enough for households of up to `members` people, at any rates.
+
+    Raises:
+        LimitError: If the law needs more than `POINTS` points.
+    """
+    if isinstance(period, ScipyPeriod) and hasattr(period.frozen, "pmf"):
+        times, weights = _atoms(period)
+    else:
+        times, weights = _quantiles(period, sharpness=2 + np.sqrt(members))
+    times, position = np.unique(times, return_inverse=True)
+    return Rule(times, np.bincount(position, weights) / weights.sum())
+
+
+def _require(points: int, period: Period) -> None:
+    advice = "use a smoother law or one with fewer values"
+    limits.require(points, POINTS, f"points to average over {period}", advice)
+
+
+def _atoms(period: ScipyPeriod) -> tuple[Floats, Floats]:
+    low = float(period.frozen.support()[0])
+    if hasattr(law := period.frozen.dist, "xk"):
+        _require(len(law.xk), period)
+        return low + law.xk - law.xk[0], law.pk
+    count = 16
+    while period.sf(low + count - 1) > _TOLERANCE:
+        count *= 2
+        _require(count, period)
+    times = low + np.arange(count)
+    # Taking a fractional shift off again may round to just below a whole number.
+    return times, np.maximum(-np.diff(np.r_[1, period.sf(times * (1 + 1e-14))]), 0)
+
+
+def _quantiles(period: Period, sharpness: float) -> tuple[Floats, Floats]:
+    """Halve panels of the quantile's log-odds until they average steps in log time correctly."""
+
+    def points(centres: Floats, half: float) -> tuple[Floats, Floats]:
+        odds = centres[:, None] + half * _NODES
+        times = np.clip(period.isf(special.expit(odds)), 0, _LONGEST)
+        return times, half * _WEIGHTS * special.expit(odds) * special.expit(-odds)
+
+    def averages(times: Floats, weights: Floats, steps: Floats) -> Floats:
+        distance = np.log(times + 1e-200)[:, None] - np.log(steps + 1e-200)[:, :, None]
+        return np.einsum("psn,pn->ps", special.expit(sharpness * distance), weights)
+
+    centres, half = np.arange(-32.0, 33, 8), 4.0
+    kept_times: list[float] = []
+    kept_weights: list[float] = []
+    while len(centres):
+        _require(len(kept_times) + len(centres) * len(_NODES), period)
+        times, weights = points(centres, half)
+        half /= 2
+        finer = sum(averages(*points(centres + side, half), times) for side in (-half, half))
+        good = np.abs(averages(times, weights, times) - finer).max(axis=1) <= _TOLERANCE
+        kept_times.extend(times[good].ravel())
+        kept_weights.extend(weights[good].ravel())
+        centres = np.r_[centres[~good] - half, centres[~good] + half]
+    return np.array(kept_times), np.array(kept_weights)
