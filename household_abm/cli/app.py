@@ -14,6 +14,7 @@ import typer
 from household_abm.cli import demonstration, terminal
 from household_abm.cli.models import models
 from household_abm.cli.run import run
+from household_abm.cli.theory import theory
 from household_abm.errors import InputError
 
 BAD_INPUT = 2
@@ -21,6 +22,7 @@ BAD_INPUT = 2
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["--help", "-h"]})
 app.command()(models)
 app.command()(run)
+app.command()(theory)
 
 
 def _print_version(wanted: bool) -> None:

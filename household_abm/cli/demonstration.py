@@ -14,6 +14,7 @@ SUGGESTIONS = {
     ),
     "Children and adults": "run multitype-ball-sir --set initial_infected=10",
     "An infection that stays": "run liu-sis --until 50",
+    "R*, outbreak probability and final size, without simulating": "theory ball-sir",
     "Every model and its parameters": "models",
 }
 

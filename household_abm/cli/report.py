@@ -1,5 +1,6 @@
 """The summary of a run, in words."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,16 +15,55 @@ _FEW_FIRST_CASES = 10
 def print_report(summary: Summary) -> None:
     """Print what `summary.summarise` returned."""
     population = summary["population"]
-    terminal.heading(
-        f"{summary['model']}: {_count(population['people'], 'person', 'people')} in "
-        f"{_count(population['households'], 'household')}, seed {summary['seed']}"
+    size = (
+        _count(population["people"], "site")
+        if "alive" in summary
+        else f"{_count(population['people'], 'person', 'people')} in "
+        f"{_count(population['households'], 'household')}"
     )
+    terminal.heading(f"{summary['model']}: {size}, seed {summary['seed']}")
     outcome = _endemic_rows if summary["endemic"] else _outbreak_rows
     terminal.table([*outcome(summary), *_common_rows(summary)])
+    _print_theory(summary)
     if advice := list(_advice(summary)):
         terminal.say()
     for line in advice:
         terminal.say(line)
+
+
+def _print_theory(summary: Summary) -> None:
+    theory = summary["theory"]
+    if not theory["applies"]:
+        terminal.say()
+        terminal.say(f"No theory: {theory['basis']}")
+        return
+    terminal.heading(f"\nTheory: {theory['basis']}")
+    if rows := list(_theory_rows(summary)):
+        terminal.table(rows, header=("", "theory", "this run"))
+
+
+def _theory_rows(summary: Summary) -> Iterator[tuple[str, str, str]]:
+    theory = summary["theory"]
+    threshold = f"Threshold of {theory.get('threshold_parameter')}"
+    for key, label in ("r_star", "R*"), ("threshold", threshold):
+        if key in theory:
+            yield label, "infinite" if theory[key] == math.inf else f"{theory[key]:.4g}", ""
+    if "p_major" in theory:
+        yield "Chance of a major outbreak from one case", _percent(theory["p_major"]), ""
+    if summary["endemic"]:
+        key, simulated, label, note = "prevalence", "mean_prevalence", "Steady prevalence", ""
+        if summary["extinct"]:
+            note = " (died out)"
+    else:
+        key, simulated, label = "final_size", "attack_rate", "Attack rate of a major outbreak"
+        note = " (died out early)" if summary["died_out_early"] else ""
+        if not summary["extinct"]:
+            note = " so far"
+    if key in theory:
+        yield label, _percent(theory[key]), _percent(summary[simulated]) + note
+    if len(by_type := theory.get(f"{key}_by_type", {})) > 1:
+        for kind, share in by_type.items():
+            yield f"  {kind}", _percent(share), _percent(summary[f"{simulated}_by_type"].get(kind))
 
 
 def _outbreak_rows(summary: Summary) -> Rows:
@@ -52,13 +92,18 @@ def _endemic_rows(summary: Summary) -> Rows:
         if cycles := summary["mean_cycles"]:
             window += f" ({_count(cycles, 'whole cycle')})"
         yield "Mean prevalence", f"{_percent(summary['mean_prevalence'])} {window}"
+        for kind, share in summary["mean_prevalence_by_type"].items():
+            yield f"  {kind}", _percent(share)
     yield "Peak", _peak(summary)
     if summary["extinct"]:
         yield "Extinction", f"at time {_time(summary['extinction_time'])}"
 
 
 def _common_rows(summary: Summary) -> Rows:
-    if (share := summary["household_share"]) is None:
+    if "alive" in summary:
+        occupied = _percent(summary["alive"] / summary["population"]["people"])
+        yield "Alive", f"{summary['alive']:,} ({occupied} of sites; prevalence is of sites too)"
+    elif (share := summary["household_share"]) is None:
         yield "Infections at home", "nobody passed the infection on"
     else:
         total = _count(sum(summary["infections_by_layer"].values()), "transmission")
@@ -92,8 +137,10 @@ def _peak(summary: Summary) -> str:
     return f"{infected:,} infected ({share}) at time {_time(time)}"
 
 
-def _percent(share: float) -> str:
+def _percent(share: float | None) -> str:
     """Give one decimal, or more where that would round to none or to all."""
+    if share is None or math.isnan(share):
+        return "undefined"
     digits = 1
     while 0 < share < 1 and round(100 * share, digits) in (0, 100):
         digits += 1

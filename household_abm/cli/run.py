@@ -58,7 +58,8 @@ def run(
         if plot:
             from household_abm.viz import epidemic_curve
 
-            title = f"{name}: {model.population.people:,} people, seed {model.seed}"
+            unit = "sites" if "alive" in summary else "people"
+            title = f"{name}: {model.population.people:,} {unit}, seed {model.seed}"
             files.save_figure(epidemic_curve(model, title=title), plot)
     finally:
         # A full disk should not cost the user the result and its seed.

@@ -1,9 +1,17 @@
 """The figures that describe one run, as `run --json` prints them."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from household_abm.errors import InputError
+from household_abm.shares import prevalence_by_type
+from household_abm.theory.base import NoTheory, NoTheoryError
+
+_BESIDE_A_RUN = ("r_star", "p_major", "final_size", "final_size_by_type")
+_BESIDE_AN_ENDEMIC_RUN = ("threshold", "threshold_parameter", "prevalence", "prevalence_by_type")
 
 
 def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
@@ -27,9 +35,18 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
         "first_cases": int(last["cumulative_infections"]) - transmitted,
         "infections_by_layer": by_layer,
         "household_share": by_layer.get("household", 0) / transmitted if transmitted else None,
+        "theory": _theory(model),
     }
+    if model.disease._absent:
+        summary["alive"] = model.population.people - int(last[model.disease._absent])
     if model.endemic:
-        return summary | mean_prevalence(table, _cycle(model))
+        by_type = {
+            kind: mean_prevalence(table.assign(prevalence=share), _cycle(model))["mean_prevalence"]
+            for kind, share in prevalence_by_type(model, table).items()
+        }
+        return (
+            summary | mean_prevalence(table, _cycle(model)) | {"mean_prevalence_by_type": by_type}
+        )
     people = summary["population"]["people"]
     return summary | {
         "attack_rate": last["attack_rate"],
@@ -42,6 +59,20 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
         and last["attack_rate"] < 0.5
         and transmitted < min(people ** (2 / 3), people / 10),
     }
+
+
+def _theory(model: Any) -> dict[str, Any]:
+    """Return the quantities that a run can be compared with, or why there are none."""
+    try:
+        theory = model.theory
+        found = {"applies": theory.applies, "exact": theory.exact, "basis": theory.basis}
+        for name in _BESIDE_AN_ENDEMIC_RUN if model.endemic else _BESIDE_A_RUN:
+            if name in theory.QUANTITIES:
+                with suppress(NoTheoryError):
+                    found[name] = getattr(theory, name)
+    except (InputError, ArithmeticError, MemoryError) as error:
+        return NoTheory(f"it could not be worked out: {str(error) or 'out of memory'}").summary()
+    return found
 
 
 def mean_prevalence(table: pd.DataFrame, cycle: int | None) -> dict[str, Any]:

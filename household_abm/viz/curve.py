@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from household_abm.errors import InputError
+from household_abm.shares import prevalence_by_type
 from household_abm.viz import style
 
 _MOST_BARS = 200
+_THEORY_POINTS = 400
+
+
+class _Line(NamedTuple):
+    label: str
+    time: np.ndarray
+    share: np.ndarray
 
 
 def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     """Draw what a model has collected so far.
 
     The panels show the share of people in each state, new infections by layer, and with several
-    types the attack rate of each. An endemic model's first panel shows prevalence alone.
+    types the attack rate of each. An endemic model shows prevalence in place of both states
+    and attack rates, and with births the states of its sites. Where theory applies, a grey line
+    gives its course of prevalence, or the attack rate of a major outbreak.
 
     Args:
         model: A household model.
@@ -34,21 +45,47 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     figure.suptitle(type(model).__name__ if title is None else title, parse_math=False)
     axes = figure.subplots(panels, sharex=True)
 
-    if model.endemic:
-        _shares(axes[0], "Prevalence", time, {"infected": table["prevalence"]})
+    theory = _theory(model, time.iloc[-1])
+    states = {str(state): table[state] / model.population.people for state in model.disease.states}
+    if model.disease._absent:
+        _shares(axes[0], "Sites in each state", time, states, theory, "sites")
+    elif model.endemic:
+        _shares(axes[0], "Prevalence", time, {"infected": table["prevalence"]}, theory)
     else:
-        people = model.population.people
-        states = {str(state): table[state] / people for state in model.disease.states}
-        _shares(axes[0], "People in each state", time, states)
+        _shares(axes[0], "People in each state", time, states, theory)
     _incidence(axes[1], table, [str(layer) for layer in model.layers])
-    if kinds:
+    if kinds and model.endemic:
+        _shares(axes[2], "Prevalence in each type", time, prevalence_by_type(model, table))
+    elif kinds:
         rates = {str(kind): table[f"attack_rate_{kind}"] for kind in kinds}
         _shares(axes[2], "Attack rate of each type", time, rates)
     axes[-1].set_xlabel("Time")
     return figure
 
 
-def _shares(axes: Axes, title: str, time: pd.Series, shares: Mapping[str, pd.Series]) -> None:
+def _theory(model: Any, end: float) -> _Line | None:
+    """Return theory's line, unless there is no formula or it cannot be worked out."""
+    try:
+        theory = model.theory
+        basis = "theory" if theory.exact else "mean-field theory"
+        if not model.endemic:
+            label = f"attack rate of a major\noutbreak, in {basis}"
+            return _Line(label, np.array([0, end]), np.full(2, theory.final_size))
+        times = np.linspace(0, end, _THEORY_POINTS if end else 1)
+        course = theory.time_course(times)["prevalence"].to_numpy()
+    except (InputError, ArithmeticError, MemoryError):
+        return None
+    return _Line(f"infected, in\n{basis}", times, course)
+
+
+def _shares(
+    axes: Axes,
+    title: str,
+    time: pd.Series,
+    shares: Mapping[str, pd.Series],
+    theory: _Line | None = None,
+    of: str = "people",
+) -> None:
     """Draw a line for each share. Dashes differ too, so the lines part without colour."""
     colors = style.colors(shares)
     dashes = cycle(style.DASHES[1:] if "infected" in shares else style.DASHES)
@@ -61,9 +98,13 @@ def _shares(axes: Axes, title: str, time: pd.Series, shares: Mapping[str, pd.Ser
             linestyle="-" if name == "infected" else next(dashes),
             marker="o" if len(time) == 1 else "",
         )
+    if theory:
+        (lines[theory.label],) = axes.plot(
+            theory.time, theory.share, color="0.7", linewidth=3, zorder=1.8
+        )
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_ylim(top=1.05 * max(np.nan_to_num(share).max() for share in shares.values()) or 1)
-    style.finish(axes, title, "Share of people", lines)
+    axes.set_ylim(top=1.05 * max(np.nan_to_num(line.get_ydata()).max() for line in axes.lines) or 1)
+    style.finish(axes, title, f"Share of {of}", lines)
 
 
 def _incidence(axes: Axes, table: pd.DataFrame, layers: list[str]) -> None:

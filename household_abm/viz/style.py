@@ -19,6 +19,8 @@ _USUAL = {
     "household": ORANGE,
     "network": SKY,
     "public": SKY,
+    "community": PURPLE,
+    "empty": BLACK,
 }
 
 

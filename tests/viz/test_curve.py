@@ -31,3 +31,18 @@ def test_a_model_that_has_not_run_draws_with_its_title_as_text():
     picture = io.StringIO()
     figure.savefig(picture, format="svg")
     assert r"$\oops$" in picture.getvalue()
+
+
+def test_theory_is_drawn_where_it_applies():
+    outbreak = hh.BallSIR(households=50, rng=1)
+    outbreak.run()
+    line = epidemic_curve(outbreak).axes[0].lines[-1]
+    assert list(line.get_ydata()) == [outbreak.theory.final_size] * 2
+    next(iter(outbreak.agents)).susceptibility = 0.5
+    assert len(epidemic_curve(outbreak).axes[0].lines) == 3
+
+    endemic = hh.VitalSIS(sites=100, rng=1)
+    table = endemic.run(until=60)
+    *_, empty, theory = epidemic_curve(endemic).axes[0].lines
+    assert list(empty.get_ydata()) == list(table["empty"] / 100)
+    assert theory.get_ydata()[[0, -1]] == pytest.approx([0.1, endemic.theory.prevalence])
