@@ -1,17 +1,18 @@
 """The SIS model of Ghoshal, Sander and Sokolov."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from household_abm import checks
+from household_abm import checks, theory
 from household_abm.by_type import each, each_pair, per_type
 from household_abm.disease import Disease, period_at
 from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import HouseholdLayer, OtherHouseholdsLayer
 from household_abm.model import HouseholdModel
-from household_abm.models import shared
+from household_abm.models import endemic, shared
 from household_abm.parameters import PER_TIME, About
 from household_abm.population import Composition, Population, parse_composition
 
@@ -77,4 +78,19 @@ class GhoshalSIS(HouseholdModel):
             initial_infected=initial_infected,
             step_size=step_size,
             **common,
+        )
+
+    @classmethod
+    def _theory(cls, p: Mapping[str, Any]) -> theory.Theory:
+        if p["vaccination"] is not None:
+            return endemic.VACCINATED
+        composition = p["composition"] or parse_composition(p["household_size"])
+        people = p["households"] * composition.mean_size
+        return theory.ghoshal(
+            composition=composition,
+            household_rate=p["household_rate"],
+            community_rate=p["community_rate"],
+            recovery_rate=p["recovery_rate"],
+            reach=p["reach"],
+            initial_infected=endemic.first_share(p["initial_infected"], people),
         )

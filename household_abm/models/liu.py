@@ -1,14 +1,15 @@
 """The SIS model of Liu, Wu and Yang."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
-from household_abm import checks
+from household_abm import checks, theory
 from household_abm.disease import Disease, HouseholdTransition, period_at
 from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import ClearHouseholdLayer, SharedHouseholdLayer
 from household_abm.model import HouseholdModel
-from household_abm.models import shared
+from household_abm.models import endemic, shared
 from household_abm.parameters import About
 from household_abm.population import households_on_network, parse_composition, parse_network
 
@@ -57,4 +58,17 @@ class LiuSIS(HouseholdModel):
             initial_infected=initial_infected,
             step_size=step_size,
             **common,
+        )
+
+    @classmethod
+    def _theory(cls, p: Mapping[str, Any]) -> theory.Theory:
+        if p["vaccination"] is not None:
+            return endemic.VACCINATED
+        return theory.liu(
+            household_size=p["household_size"],
+            network_rate=p["network_rate"],
+            household_rate=p["household_rate"],
+            recovery_rate=p["recovery_rate"],
+            annealed=p["annealed"],
+            **endemic.on_network(LiuSIS, p, "households", p["household_size"]),
         )

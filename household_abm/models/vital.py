@@ -1,14 +1,15 @@
 """The SIS model with births and deaths of Liu, Tang and Yang."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
-from household_abm import checks
+from household_abm import checks, theory
 from household_abm.disease import DiseaseWithBirths, Transition, period_at
 from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import NetworkLayer
 from household_abm.model import HouseholdModel
-from household_abm.models import shared
+from household_abm.models import endemic, shared
 from household_abm.parameters import About
 from household_abm.population import households_on_network, parse_composition, parse_network
 
@@ -52,4 +53,18 @@ class VitalSIS(HouseholdModel):
             initial_infected=initial_infected,
             step_size=step_size,
             **common,
+        )
+
+    @classmethod
+    def _theory(cls, p: Mapping[str, Any]) -> theory.Theory:
+        if p["vaccination"] is not None:
+            return endemic.VACCINATED
+        return theory.vital(
+            network_rate=p["network_rate"],
+            birth_rate=p["birth_rate"],
+            death_rate=p["death_rate"],
+            recovery_rate=p["recovery_rate"],
+            disease_death_rate=p["disease_death_rate"],
+            annealed=p["annealed"],
+            **endemic.on_network(VitalSIS, p, "sites", 1),
         )

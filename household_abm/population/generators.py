@@ -31,6 +31,11 @@ class NetworkSpec(ABC):
         """The size of a given graph, or None if the recipe makes networks of many sizes."""
         return None
 
+    @property
+    def degree_law(self) -> Count | None:
+        """The law of degrees in a large network, or None if only a built one tells them."""
+        return None
+
     def build(self, nodes: int, rng: np.random.Generator) -> Network:
         """Make one network on `nodes` nodes."""
         nodes = whole_number(nodes, "nodes", 1)
@@ -65,6 +70,10 @@ class _Regular(NetworkSpec):
     def __str__(self) -> str:
         return f"regular({self.degree})"
 
+    @property
+    def degree_law(self) -> Count | None:
+        return parse_count(self.degree)
+
     def _build(self, sizes: np.ndarray, nodes: int, rng: np.random.Generator) -> Network:
         self._require_size(sizes, self.degree + 1)
         if (odd := sizes[sizes * self.degree % 2 == 1]).size:
@@ -82,6 +91,10 @@ class _Regular(NetworkSpec):
 class _Lattice(NetworkSpec):
     def __str__(self) -> str:
         return "lattice(4)"
+
+    @property
+    def degree_law(self) -> Count | None:
+        return parse_count(4)
 
     def _build(self, sizes: np.ndarray, nodes: int, rng: np.random.Generator) -> Network:
         sides = np.sqrt(sizes).astype(np.int64)
@@ -106,6 +119,10 @@ class _Ring(NetworkSpec):
             return f"ring({self.reach})"
         return str(Call("watts_strogatz", (2 * self.reach, self.rewiring)))
 
+    @property
+    def degree_law(self) -> Count | None:
+        return None if self.rewiring else parse_count(2 * self.reach)
+
     def _build(self, sizes: np.ndarray, nodes: int, rng: np.random.Generator) -> Network:
         degree = 2 * self.reach
         self._require_size(sizes, degree + 1)
@@ -125,6 +142,10 @@ class _ErdosRenyi(NetworkSpec):
 
     def __str__(self) -> str:
         return str(Call("erdos_renyi", keywords={"mean_degree": self.mean_degree}))
+
+    @property
+    def degree_law(self) -> Count | None:
+        return parse_count(Call("poisson", (self.mean_degree,)))
 
     def _build(self, sizes: np.ndarray, nodes: int, rng: np.random.Generator) -> Network:
         self._require_size(sizes, math.ceil(self.mean_degree) + 1)
@@ -161,6 +182,10 @@ class Configuration(NetworkSpec):
 
     def __str__(self) -> str:
         return f"configuration({self.degree})"
+
+    @property
+    def degree_law(self) -> Count | None:
+        return self.degree
 
     def _build(self, sizes: np.ndarray, nodes: int, rng: np.random.Generator) -> Network:
         require_contacts(nodes * self.degree.mean, HEAVY_TAIL)

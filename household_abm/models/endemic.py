@@ -1,0 +1,38 @@
+"""From the parameters of an endemic model to those of its theory."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from household_abm.errors import InputError
+from household_abm.parameters import describe
+from household_abm.seeds import Stream
+from household_abm.theory.base import NoTheory
+
+VACCINATED = NoTheory("the formulas of the SIS models do not cover vaccination")
+
+
+def first_share(wanted: float, people: float) -> float:
+    """Return the share of `people` that `initial_infected` infects, as a number below 1."""
+    count = max(round(wanted * people), 1) if 0 < wanted < 1 else wanted
+    if count > math.ceil(people):
+        raise InputError(
+            f"initial_infected asks for {count:,} first cases, "
+            f"but there are only {people:,.0f} people to choose from"
+        )
+    return min(count / people, math.nextafter(1, 0))
+
+
+def on_network(model: type, p: Mapping[str, Any], size: str, per_node: int) -> dict[str, Any]:
+    """Return the `degree` and `initial_infected` of a model with `p[size]` nodes.
+
+    The network is built only if its law of degrees is unknown, and is then the model's own.
+    """
+    network, nodes = p["network"], p[size]
+    if network.nodes is not None and nodes == describe(model)[size].default:
+        nodes = network.nodes
+    degree = network.degree_law or network.build(nodes, Stream.POPULATION.of(p["rng"])).degrees
+    return {
+        "degree": degree,
+        "initial_infected": first_share(p["initial_infected"], nodes * per_node),
+    }
