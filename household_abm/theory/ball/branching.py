@@ -109,9 +109,9 @@ def _descend(function: Callable[[Floats], Floats], unknowns: int) -> Floats:
         jacobian = np.zeros((unknowns, unknowns))
         for i in live:
             lower = x.copy()
-            lower[i] *= 1 - 1e-6
+            lower[i] *= 0.999  # a shorter step drowns in rounding close to the threshold
             jacobian[:, i] = (value - function(lower)) / (x[i] - lower[i])
-        step = np.linalg.solve(np.eye(unknowns) - jacobian, value - x)
+        step = np.linalg.lstsq(np.eye(unknowns) - jacobian, value - x)[0]
         x = np.clip(x + step, x / 1000, 1)
         if np.abs(step).max() < 1e-11:
             return function(x)

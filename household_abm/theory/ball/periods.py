@@ -52,12 +52,12 @@ def _atoms(period: ScipyPeriod) -> tuple[Floats, Floats]:
     low = float(period.frozen.support()[0])
     if hasattr(law := period.frozen.dist, "xk"):
         _require(len(law.xk), period)
-        return low + law.xk - law.xk[0], law.pk
+        return np.asarray(low + law.xk - law.xk[0], dtype=np.float64), law.pk
     count = 16
     while period.sf(low + count - 1) > _TOLERANCE:
         count *= 2
         _require(count, period)
-    times = low + np.arange(count)
+    times = low + np.arange(count, dtype=np.float64)
     # Taking a fractional shift off again may round to just below a whole number.
     return times, np.maximum(-np.diff(np.r_[1, period.sf(times * (1 + 1e-14))]), 0)
 

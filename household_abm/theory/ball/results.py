@@ -280,7 +280,13 @@ class BallTheory(Theory):
 
 
 def _crossing(r_star: Callable[[float], float], low: float, high: float) -> float:
-    return float(optimize.brentq(lambda x: 1 / (1 + r_star(x)) - 1 / (1 + _CRITICAL), low, high))
+    """Return where R* is 1, between one end above the threshold and one that is not."""
+
+    def gap(x: float) -> float:
+        value = r_star(x)
+        return 0.0 if 1 <= value <= _CRITICAL else 1 / (1 + value) - 0.5
+
+    return float(optimize.brentq(gap, low, high, xtol=1e-14))
 
 
 def _critical(name: str, r_star: Callable[[float], float]) -> float:

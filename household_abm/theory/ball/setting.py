@@ -32,7 +32,9 @@ class Setting:
     def eligible(self) -> Integers:
         """The types that may be vaccinated."""
         kinds, plan = self.composition.kinds, self.vaccination
-        return np.flatnonzero([plan and kind in (plan.among or kinds) for kind in kinds])
+        return np.flatnonzero(
+            [plan is not None and kind in (plan.among or kinds) for kind in kinds]
+        )
 
     @cached_property
     def mean_degree(self) -> Floats:
