@@ -16,9 +16,8 @@ _TOLERANCE = 1e-12
 _LONGEST = 1e100
 
 # Lobatto's rule includes a panel's ends, so a jump or a kink close to one is not overlooked.
-_LEGENDRE = np.polynomial.Legendre.basis(8)
-_NODES = np.r_[-1, _LEGENDRE.deriv().roots(), 1]
-_WEIGHTS = 2 / (72 * _LEGENDRE(_NODES) ** 2)
+_NODES = np.r_[-1, special.roots_jacobi(7, 1, 1)[0], 1]
+_WEIGHTS = 2 / (72 * special.eval_legendre(8, _NODES) ** 2)
 
 
 class Rule(NamedTuple):
