@@ -40,6 +40,8 @@ def _print_theory(summary: Summary) -> None:
     terminal.heading(f"\nTheory: {theory['basis']}")
     if rows := list(_theory_rows(summary)):
         terminal.table(rows, header=("", "theory", "this run"))
+    if "final_size" in theory and summary["first_cases"] > summary["population"]["people"] / 100:
+        terminal.say("  Theory assumes few first cases. Here they are over 1% of people.")
 
 
 def _theory_rows(summary: Summary) -> Iterator[tuple[str, str, str]]:

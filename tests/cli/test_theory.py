@@ -55,6 +55,8 @@ def test_a_run_has_theory_beside_it(cli):
     for kind, share in hh.MultitypeBallSIR.theory_for().final_size_by_type.items():
         assert [kind, f"{share:.1%}", f"{result['attack_rate_by_type'][kind]:.1%}"] in rows
     assert "from one case" in out
+    assert "few first cases" not in out
+    assert "assumes few first cases" in cli("run ball-sir --set initial_infected=0.2").out
 
 
 def test_a_hook_leaves_the_reason_and_no_number(cli):
