@@ -45,19 +45,24 @@ def recovery(rate, to=S):
     return lambda i, now: [(rate, to)] if now == I else []
 
 
-@pytest.mark.parametrize(("reach", "near"), [(1, {1, 3}), (2, {1, 2, 3}), (None, {1, 2, 3})])
+@pytest.mark.parametrize(("reach", "near"), [(1, {1, 3}), (None, {1, 2, 3})])
 def test_ghoshal_ring(reach, near):
     def solve(offsets, among):
         def rate(j, i, state):
             offset = (i // 2 - j // 2) % 4
-            return 0.1 * (offset == 0) + 2 * (offset in offsets) / among
+            return 0.02 * (offset == 0) + 2 * (offset in offsets) / among
 
-        return chain(8, rate, recovery(0.6), 1)
+        return chain(8, rate, recovery(0.6), 0.5)
 
-    parameters = {"household_rate": 0.1, "community_rate": 2, "recovery_rate": 0.6}
-    seen = sample(hh.GhoshalSIS, 1, households=4, household_size=2, reach=reach, **parameters)
+    parameters = {"household_rate": 0.02, "community_rate": 2, "recovery_rate": 0.6}
+    seen = sample(hh.GhoshalSIS, 0.5, households=4, household_size=2, reach=reach, **parameters)
     wrong = solve({1, 3}, 4) if 2 in near else solve({1, 2, 3}, 6)
     check(seen, solve(near, 2 * len(near)), solve({0, 1, 2, 3}, 7), wrong)
+
+
+def test_a_reach_round_the_whole_ring_is_random_mixing():
+    a, b = (hh.GhoshalSIS(households=40, reach=r, rng=1).run(until=9) for r in (20, None))
+    assert a.equals(b)
 
 
 def test_ghoshal_children_and_adults():
