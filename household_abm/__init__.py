@@ -9,8 +9,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from household_abm.agents import Household as Household
     from household_abm.agents import Person as Person
+    from household_abm.disease import Disease as Disease
+    from household_abm.disease import Transition as Transition
     from household_abm.errors import InputError as InputError
     from household_abm.errors import LimitError as LimitError
+    from household_abm.interventions import CaseIsolation as CaseIsolation
+    from household_abm.interventions import HouseholdQuarantine as HouseholdQuarantine
+    from household_abm.interventions import ImportedCases as ImportedCases
+    from household_abm.interventions import Intervention as Intervention
+    from household_abm.interventions import ScaleLayer as ScaleLayer
+    from household_abm.interventions import Schedule as Schedule
+    from household_abm.interventions import VaccinationCampaign as VaccinationCampaign
+    from household_abm.layers import CommunityLayer as CommunityLayer
+    from household_abm.layers import GroupLayer as GroupLayer
+    from household_abm.layers import HouseholdLayer as HouseholdLayer
+    from household_abm.layers import NetworkLayer as NetworkLayer
     from household_abm.model import HouseholdModel as HouseholdModel
     from household_abm.models.alternating import AlternatingSIS as AlternatingSIS
     from household_abm.models.ball import BallSIR as BallSIR
@@ -20,15 +33,26 @@ if TYPE_CHECKING:
     from household_abm.models.vital import VitalSIS as VitalSIS
     from household_abm.population import Population as Population
     from household_abm.population import read_composition as read_composition
+    from household_abm.population.random_households import RandomHouseholds as RandomHouseholds
+    from household_abm.scenario import Scenario as Scenario
+    from household_abm.scenario import read_scenario as read_scenario
     from household_abm.theory import NoTheoryError as NoTheoryError
     from household_abm.vaccination import Vaccination as Vaccination
 
 _EXPORTS = {
     "agents": ("Household", "Person"),
+    "disease": ("Disease", "Transition"),
+    "layers": ("CommunityLayer", "GroupLayer", "HouseholdLayer", "NetworkLayer"),
+    "interventions": (
+        *("CaseIsolation", "HouseholdQuarantine", "ImportedCases", "Intervention"),
+        *("ScaleLayer", "Schedule", "VaccinationCampaign"),
+    ),
+    "population.random_households": ("RandomHouseholds",),
     "errors": ("InputError", "LimitError"),
     "vaccination": ("Vaccination",),
     "model": ("HouseholdModel",),
     "models": ("AlternatingSIS", "BallSIR", "GhoshalSIS", "LiuSIS", "MultitypeBallSIR", "VitalSIS"),
+    "scenario": ("Scenario", "read_scenario"),
     "theory": ("NoTheoryError",),
     "population": ("Population", "read_composition"),
 }
@@ -40,8 +64,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("household-abm")
-    if name == "theory":
-        return import_module(f"{__name__}.theory")
+    if name in ("analysis", "theory"):
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

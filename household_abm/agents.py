@@ -140,7 +140,7 @@ class Person(mesa.Agent):
         """
         duration = _checked("duration", checks.duration, duration)
         if self._alive:
-            self._roster.by_hand().isolate(self._index, duration)
+            self._roster.by_hand().isolate(range(self._index, self._index + 1), duration)
 
     def remove(self) -> None:
         """People cannot be removed by hand: the engine would go on simulating them."""
@@ -214,5 +214,4 @@ class Household:
     def quarantine(self, duration: float) -> None:
         """Isolate every member for `duration` from now. They still infect one another."""
         duration = _checked("duration", checks.duration, duration)
-        for who in self._roster.occupied(self._places):
-            self._roster.by_hand().isolate(who, duration)
+        self._roster.by_hand().isolate(self._places, duration)

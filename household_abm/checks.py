@@ -33,7 +33,8 @@ def naming(name: str) -> Iterator[None]:
 def named(name: str, error: InputError) -> InputError:
     """Return `error` with `name` in front of its message."""
     message = str(error)
-    return type(error)(f"{name}{' ' if message.startswith('must ') else ': '}{message}")
+    joint = " " if message.startswith("must ") else "" if message.startswith("[") else ": "
+    return type(error)(f"{name}{joint}{message}")
 
 
 def _real(value: Any) -> float:

@@ -3,7 +3,6 @@
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import wraps
 from typing import Any
 
@@ -48,9 +47,7 @@ def wrap_init(cls: type) -> None:
         given = defaults | by_name(args, keywords)
         model.parameters = {name: value for name, value in given.items() if value is not REQUIRED}
         model._checked = {}
-        with ExitStack() as model._until_built:
-            _with_hints(lambda: call(model, args, keywords), sys._getframe(1))
-        del model._until_built
+        _with_hints(lambda: call(model, args, keywords), sys._getframe(1))
         model._start()
 
     if own:

@@ -1,10 +1,13 @@
 """The states of a disease, and the timed transitions between them."""
 
+import inspect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
+
+import networkx as nx
 
 from household_abm import checks, limits
 from household_abm.by_type import each
@@ -21,6 +24,11 @@ def period_at(rate: float) -> Period:
     if mean == math.inf:
         return Constant("constant(inf)", mean, 0.0)
     return Exponential(f"exponential(mean={mean!r})", mean, mean * mean)
+
+
+def _may_be_zero(period: Any) -> bool:
+    periods = period.values() if isinstance(period, dict) else period
+    return any(p.mean == 0 for p in ([period] if isinstance(period, Period) else periods))
 
 
 def _by_state(check: Any) -> Any:
@@ -54,12 +62,6 @@ class HouseholdTransition(Transition):
     """A transition with one exponential clock for the household, which moves a random member."""
 
 
-def _transitions(value: Any) -> tuple[Transition, ...]:
-    if not checks.is_list(value):
-        raise InputError(f"must be a list of transitions, not {excerpt(value)}")
-    return tuple(each(Transition._parse)(value))
-
-
 @dataclass(frozen=True)
 class Disease(Value):
     """What infection does to a person.
@@ -73,7 +75,9 @@ class Disease(Value):
     """
 
     states: Annotated[Sequence[str], About("the names of the states", checks.names)]
-    transitions: Annotated[Sequence[Transition], About("timed changes of state", _transitions)]
+    transitions: Annotated[
+        Sequence[Transition], About("timed changes of state", Transition._parse_all)
+    ]
     infectivity: Annotated[Any, About("by state", _by_state(checks.non_negative))] = "infected"
     susceptibility: Annotated[
         Any, About("by state", checks.optional(_by_state(checks.non_negative)))
@@ -91,6 +95,31 @@ class Disease(Value):
         used = [state for t in self.transitions for state in (t.source, *t.target)]
         for state in (*used, *self.infectivity, *self.susceptibility):
             checks.index("state", state, self.states)
+        if clash := [
+            s for s in self.infected_states if s in {self.states[0], *self.susceptibility}
+        ]:
+            raise InputError(
+                f"{clash[0]} is a state to be infected in, so it cannot also be infectious or lead "
+                "to an infected state; for infection from outside, use ImportedCases"
+            )
+        instant = [
+            (t.source, s) for t in self.transitions if _may_be_zero(t.period) for s in t.target
+        ]
+        if instant and not nx.is_directed_acyclic_graph(nx.DiGraph(instant)):
+            raise InputError("transitions with periods of 0 go round in a circle")
+
+    @classmethod
+    def _parse(cls, value: Any) -> Any:
+        if not (isinstance(value, Mapping) and "type" in value):
+            return super()._parse(value)
+        given = dict(value)
+        make = getattr(cls, checks.OneOf("sir", "sis", "seir", "sirs")(given.pop("type")))
+        needed = list(inspect.signature(make).parameters)
+        for name in given:
+            checks.index("parameter", name, needed)
+        if len(given) < len(needed):
+            raise InputError(f"{value['type']} needs {' and '.join(needed)}")
+        return make(**given)
 
     @classmethod
     def sir(cls, infectious_period: Any) -> "Disease":
@@ -103,6 +132,20 @@ class Disease(Value):
         """Susceptible, infected, and susceptible again."""
         recovery = Transition("infected", "susceptible", infectious_period)
         return cls(("susceptible", "infected"), [recovery])
+
+    @classmethod
+    def seir(cls, latent_period: Any, infectious_period: Any) -> "Disease":
+        """Susceptible, exposed (infected but not yet infectious), infected, recovered."""
+        onset = Transition("exposed", "infected", latent_period)
+        recovery = Transition("infected", "recovered", infectious_period)
+        return cls(("susceptible", "exposed", "infected", "recovered"), [onset, recovery])
+
+    @classmethod
+    def sirs(cls, infectious_period: Any, immune_period: Any) -> "Disease":
+        """Susceptible, infected, recovered, and susceptible again when immunity wanes."""
+        recovery = Transition("infected", "recovered", infectious_period)
+        waning = Transition("recovered", "susceptible", immune_period)
+        return cls(("susceptible", "infected", "recovered"), [recovery, waning])
 
     @cached_property
     def infected_states(self) -> tuple[str, ...]:
@@ -119,6 +162,14 @@ class Disease(Value):
         for _ in self.states:
             reached |= {new for t in self.transitions if t.source in reached for new in t.target}
         return bool(reached & self.susceptibility.keys())
+
+    @cached_property
+    def endemic(self) -> bool:
+        """Whether the infection may never end: it reinfects, or some case never recovers."""
+        ends = set(self.states) - set(self.infected_states)
+        for _ in self.states:
+            ends |= {t.source for t in self.transitions if ends & t.target.keys()}
+        return self.reinfects or len(ends) < len(self.states)
 
 
 class DiseaseWithBirths(Disease):

@@ -8,6 +8,7 @@ from household_abm.agents import Person
 from household_abm.by_type import each
 from household_abm.errors import InputError
 from household_abm.expressions import excerpt
+from household_abm.interventions import Intervention, Schedule
 from household_abm.parameters import TIME, About
 from household_abm.reporters import check_reporters
 from household_abm.seeds import as_seed
@@ -47,6 +48,10 @@ Vaccine = Annotated[
         checks.optional(Vaccination._parse),
     ),
 ]
+Schedules = Annotated[Any, About("when each layer is open", Schedule._parse_all)]
+Interventions = Annotated[
+    Any, About("isolation, quarantine, closures, campaigns or imports", Intervention._parse_all)
+]
 ModelReporters = Annotated[
     Mapping[str, Any] | None,
     About("more columns for each step", checks.optional(check_reporters), python_only=True),
@@ -70,6 +75,8 @@ class Common(TypedDict, total=False):
     rng: Seed
     agent_class: AgentClass
     vaccination: Vaccine
+    schedule: Schedules
+    interventions: Interventions
     model_reporters: ModelReporters
     agent_reporters: AgentReporters
     record_transmissions: Recording

@@ -4,24 +4,30 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
+import networkx as nx
 import numpy as np
 
 from household_abm import checks
 from household_abm.by_type import each_pair
-from household_abm.engine.layout import CLEAR_HOUSEHOLDS, SHARED
+from household_abm.distributions import parse_count
 from household_abm.engine.tables import Contacts
 from household_abm.errors import InputError, unknown_name
 from household_abm.parameters import PER_TIME, About, Value
 from household_abm.population import Network, Population
+from household_abm.population.builders import network_of_people, random_groups
 from household_abm.population.checks import require_contacts
+from household_abm.population.generators import NetworkSpec, parse_degree
+from household_abm.population.network import from_networkx
 from household_abm.ranges import ranges
+from household_abm.seeds import Stream
 
-_MOST_LASTING = 1000
+MOST_LASTING = 1000
 """With more contacts than this for one person, a ring or a group counts as random mixing."""
 
 Rate = Annotated[
     Any, About("the rate, or a matrix by type", each_pair(checks.non_negative), unit=PER_TIME)
 ]
+SizeExponent = Annotated[float, About("how rates fall with size", checks.non_negative, "α")]
 Name = Annotated[str, About("the layer's name", checks.name)]
 
 
@@ -32,6 +38,10 @@ class Layer(Value, ABC):
     rate: Rate
     name: Name
 
+    def _extend(self, population: Population, seed: int) -> Population:
+        """Return the population with whatever this layer generates."""
+        return population
+
     @abstractmethod
     def _contacts(self, population: Population) -> Contacts:
         """Return whom each person meets."""
@@ -39,43 +49,125 @@ class Layer(Value, ABC):
 
 @dataclass(frozen=True)
 class HouseholdLayer(Layer):
-    """An infectious person infects each housemate at `rate`."""
+    """An infectious person infects each housemate at `rate` × (size - 1) ^ -`size_exponent`.
 
+    Isolation and quarantine leave this layer open.
+    """
+
+    _type = "household"
     name: Name = "household"
+    size_exponent: SizeExponent = 0
 
     def _contacts(self, population: Population) -> Contacts:
         home = population.household_of
-        start = population.household_start[home]
+        start, others = population.household_start[home], population.sizes[home] - 1
         own_place = np.arange(population.people, dtype=np.int32) - start
-        return Contacts(start, population.sizes[home] - 1, gap=own_place, gap_size=1, at_home=True)
+        scale = _diluted(others, self.size_exponent)
+        return Contacts(start, others, own_place, 1, scale, at_home=True)
+
+
+def _diluted(others: np.ndarray, exponent: float) -> np.ndarray | float:
+    return np.maximum(others, 1) ** -exponent if exponent else 1.0
+
+
+@dataclass(frozen=True)
+class GroupLayer(Layer):
+    """Classes, workplaces or the like, in which everyone meets everyone as in a household.
+
+    Attributes:
+        size: The law of a group's size, for groups drawn at random. By default the groups are the
+            population's own of this layer's name.
+        among: The type or types of people in random groups; by default everyone.
+    """
+
+    _type = "group"
+    size: Annotated[Any, About("law of a group's size", checks.optional(parse_count))] = None
+    among: Annotated[Any, About("the types in groups", checks.optional(checks.names))] = None
+    size_exponent: SizeExponent = 0
+
+    def _extend(self, population: Population, seed: int) -> Population:
+        if self.size is None and (self.among or self.name not in population.groups):
+            raise InputError(
+                "give a size for random groups"
+                + ("" if self.among else ", or a population with groups of this name")
+            )
+        if self.size is None:
+            return population
+        if self.name in population.groups:
+            raise InputError("the population already has these groups; drop size, or rename")
+        members = population._of_types(self.among)
+        groups = np.full(population.people, -1)
+        groups[members] = random_groups(members, self.size, Stream.LAYER.of(seed, self.name))
+        return population._with(groups={self.name: groups})
+
+    def _contacts(self, population: Population) -> Contacts:
+        group = population.groups[self.name] + 1  # those in no group come first
+        in_order, sizes = np.argsort(group, kind="stable"), np.bincount(group)
+        start, others = (sizes.cumsum() - sizes)[group], np.where(group, sizes[group] - 1, 0)
+        own_place = np.argsort(in_order) - start
+        scale = _diluted(others, self.size_exponent)
+        wide = others.max() > MOST_LASTING
+        return Contacts(start, others, own_place, 1, scale, in_order.astype(np.int32), wide=wide)
+
+
+def _network(value: Any) -> NetworkSpec:
+    is_graph = isinstance(value, nx.Graph)
+    return parse_degree(from_networkx(value, weighted=True) if is_graph else value)
 
 
 @dataclass(frozen=True)
 class NetworkLayer(Layer):
-    """An infectious person infects each neighbour in the population's network `name` at `rate`.
+    """An infectious person infects each neighbour at `rate` times the weight of their edge.
 
-    On a network of households, everyone in a neighbouring household is a neighbour. If the layer
-    is `annealed`, each contact goes to a fresh node, drawn in proportion to its degree.
+    Attributes:
+        network: A network string, a law of degrees or a graph, in which node i is person i. By
+            default it is the population's own network of this layer's name. If that joins
+            households, everyone in a neighbouring household is a neighbour.
+        annealed: Whether each contact goes to a fresh node, drawn in proportion to its degree.
+        weighted: Whether to use the weights, if the network has any.
     """
 
+    _type = "network"
     name: Name = "network"
+    network: Annotated[Any, About("who is joined to whom", checks.optional(_network))] = None
     annealed: Annotated[bool, About("draw a fresh neighbour for each contact", checks.flag)] = False
+    weighted: Annotated[bool, About("use the weights of edges", checks.flag)] = True
+
+    def _extend(self, population: Population, seed: int) -> Population:
+        known = [*population.networks, *population.household_networks]
+        if self.network is None and self.name not in known:
+            if known:
+                raise unknown_name("network", self.name, known)
+            raise InputError(f"the population has no network named {self.name!r}; give one")
+        if self.network is None:
+            return population
+        if self.name in known:
+            raise InputError("the population already has this network; drop network, or rename")
+        rng = Stream.LAYER.of(seed, self.name)
+        built = network_of_people(self.network, population.people, rng)
+        return population._with(networks={self.name: built})
 
     def _contacts(self, population: Population) -> Contacts:
-        fixed = self._fixed(population)
-        ends = 0 if fixed.targets is None else len(fixed.targets)
-        if not (self.annealed and ends):
-            return fixed
-        return Contacts(0, ends, scale=fixed.count / ends, targets=fixed.targets, wide=True)
-
-    def _fixed(self, population: Population) -> Contacts:
         if network := population.networks.get(self.name):
-            return Contacts(network.start[:-1], network.degrees, targets=network.neighbors)
-        if network := population.household_networks.get(self.name):
-            return _between_households(network, population)
-        if known := [*population.networks, *population.household_networks]:
-            raise unknown_name("network", self.name, known)
-        raise InputError(f"the population has no network; give it one named {self.name!r}")
+            fixed = Contacts(network.start[:-1], network.degrees, targets=network.neighbors)
+            node: Any = slice(None)
+            per_entry: Any = 1
+        else:
+            network = population.household_networks[self.name]
+            fixed = _between_households(network, population)
+            node, per_entry = population.household_of, population.sizes[network.neighbors]
+        ends = 0 if fixed.targets is None else len(fixed.targets)
+        if self.weighted and network.weights is not None and ends:
+            if self.annealed:
+                raise InputError("an annealed network has no weights; set weighted=False")
+            owner = np.arange(network.nodes).repeat(network.degrees)
+            largest = np.zeros(network.nodes)
+            np.maximum.at(largest, owner, network.weights)
+            shares = network.weights / np.where(largest > 0, largest, 1)[owner]
+            return replace(fixed, scale=largest[node], weights=shares.repeat(per_entry))
+        if self.annealed and ends:
+            return Contacts(0, ends, scale=fixed.count / ends, targets=fixed.targets, wide=True)
+        return fixed
 
 
 def _between_households(network: Network, population: Population) -> Contacts:
@@ -88,52 +180,17 @@ def _between_households(network: Network, population: Population) -> Contacts:
 
 
 @dataclass(frozen=True)
-class SharedHouseholdLayer(HouseholdLayer):
-    """An infectious person infects at `rate` in all, shared among their uninfected housemates."""
-
-    def _contacts(self, population: Population) -> Contacts:
-        return replace(super()._contacts(population), rule=SHARED)
-
-
-@dataclass(frozen=True)
-class ClearHouseholdLayer(NetworkLayer):
-    """An infectious person infects each neighbouring household at `rate`, while it has no case.
-
-    All households have one size.
-    """
-
-    def _contacts(self, population: Population) -> Contacts:
-        contacts = super()._contacts(population)
-        return replace(contacts, rule=CLEAR_HOUSEHOLDS, scale=contacts.scale / population.sizes[0])
-
-
-@dataclass(frozen=True)
 class CommunityLayer(Layer):
     """An infectious person makes contacts at `rate` in all, each with anyone else at random."""
 
+    _type = "community"
     name: Name = "community"
 
     def _contacts(self, population: Population) -> Contacts:
         others = population.people - 1
-        return _shared_among(0, others, np.arange(population.people), 1, wide=True)
+        return shared_among(0, others, np.arange(population.people), 1, wide=True)
 
 
-@dataclass(frozen=True)
-class OtherHouseholdsLayer(CommunityLayer):
-    """Contacts go to other households: to any, or to those within `reach` either way on a ring."""
-
-    reach: Annotated[int | None, About("on each side", checks.optional(checks.whole(1)))] = None
-
-    def _contacts(self, population: Population) -> Contacts:
-        home, first = population.household_of, population.household_start.astype(np.int64)
-        own, people, households = population.sizes[home], population.people, population.households
-        if self.reach is None or 2 * self.reach + 1 >= households:
-            return _shared_among(0, people - own, first[home], own, wide=True)
-        start = first[(home - self.reach) % households]
-        count = (first[(home + self.reach + 1) % households] - start) % people - own
-        wide = count.max() > _MOST_LASTING
-        return _shared_among(start, count, (first[home] - start) % people, own, wide=wide)
-
-
-def _shared_among(start: Any, count: Any, gap: Any, gap_size: Any, *, wide: bool) -> Contacts:
+def shared_among(start: Any, count: Any, gap: Any, gap_size: Any, *, wide: bool) -> Contacts:
+    """Return contacts among whom a source's rate is divided evenly."""
     return Contacts(start, count, gap, gap_size, scale=1 / np.maximum(count, 1), wide=wide)

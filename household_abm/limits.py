@@ -15,6 +15,8 @@ AGENTS = 10_000_000
 """People for whom Python agents are built."""
 AGENT_RECORDS = 50_000_000
 """People times steps, when there are agent reporters."""
+CALLS = 100_000_000
+"""Switches of a schedule and imported cases in one run."""
 TRANSMISSIONS = 200_000_000
 
 

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from functools import cache
+from importlib.metadata import version
 from types import FrameType
 from typing import Any
 
@@ -12,6 +14,11 @@ from household_abm.errors import InputError
 
 _HAS_EVENTS = hasattr(mesa.Model, "run_for")
 _WRAP = "to pass a mapping, a matrix, a table or a graph whole, wrap it in a list"
+
+
+@cache
+def _versions() -> str:
+    return f"household-abm {version('household-abm')} and Mesa {mesa.__version__}"
 
 
 class Model(mesa.Model):
@@ -55,6 +62,18 @@ class Model(mesa.Model):
         except BaseException:
             self._default_schedule._schedule_next(self.time + 1)
             raise
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._stepping:
+            raise InputError("a model cannot be copied from inside its own step")
+        return vars(self) | {"_versions": _versions()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (saved := state.pop("_versions")) != _versions():
+            raise InputError(
+                f"this model was pickled with {saved}, and cannot continue with {_versions()}"
+            )
+        self.__dict__.update(state)
 
     def _register(self, agent: mesa.Agent, unique_id: int) -> None:
         super().register_agent(agent)

@@ -1,17 +1,16 @@
 """The general model, of which the published ones are short declarations."""
 
-import math
+import copy
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
-from functools import cached_property, partial
-from typing import Annotated, Any
+from functools import cached_property
+from typing import Annotated, Any, Self
 
 import mesa
 import numpy as np
 import pandas as pd
 from mesa.space import NetworkGrid
 
-from household_abm import checks, keywords, limits, mesa_compat, reporters
+from household_abm import checks, keywords, reporters
 from household_abm.agents import Household, Person
 from household_abm.by_type import per_pair, per_type
 from household_abm.construction import wrap_init
@@ -19,36 +18,41 @@ from household_abm.disease import Disease
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
 from household_abm.expressions import excerpt
-from household_abm.interventions.vaccination import vaccinate
+from household_abm.interventions import Intervention
+from household_abm.interventions.programme import Programme
+from household_abm.interventions.vaccination import vaccinate_at_once
 from household_abm.layers import Layer
 from household_abm.parameters import About, check_all
 from household_abm.population import Population
+from household_abm.population.random_households import RandomHouseholds
 from household_abm.roster import Roster, outside_formulas
-from household_abm.seeds import Stream
+from household_abm.seeds import Stream, as_seed
+from household_abm.stepping import SteppingModel
 from household_abm.theory.base import NoTheory, Theory
 
 
 def _population(value: Any) -> Any:
-    if not (isinstance(value, Population) or callable(value)):
-        raise InputError(
-            f"must be a Population, or a function from a generator to one, not {excerpt(value)}"
-        )
-    return value
+    if isinstance(value, Population) or callable(value):
+        return value
+    if isinstance(value, Mapping):
+        return RandomHouseholds._parse(value)
+    raise InputError(f"must be a Population or RandomHouseholds(...), not {excerpt(value)}")
 
 
 def _layers(value: Any) -> tuple[Layer, ...]:
-    if not (checks.is_list(value) and all(isinstance(layer, Layer) for layer in value)):
-        raise InputError(f"must be a list of layers, not {excerpt(value)}")
-    checks.names([layer.name for layer in value])
-    return tuple(value)
+    layers = Layer._parse_all(value)
+    checks.names([layer.name for layer in layers])
+    return layers
 
 
 def _theory_of(published: Any, checked: Mapping[str, Any]) -> Theory:
     reason = outside_formulas(checked["agent_class"])
+    if checked["schedule"] or checked["interventions"]:
+        reason = "no formula covers a schedule or an intervention"
     return NoTheory(reason) if reason else published._theory(checked)
 
 
-class HouseholdModel(mesa_compat.Model):
+class HouseholdModel(SteppingModel):
     """An epidemic among households, simulated exactly in continuous time.
 
     Attributes:
@@ -61,11 +65,9 @@ class HouseholdModel(mesa_compat.Model):
         datacollector: Mesa's DataCollector, with a row for time 0 and one after each step.
     """
 
-    endemic = False
     parameters: dict[str, Any]
-    _discrete = False
     _checked: dict[type, dict[str, Any]]
-    _until_built: ExitStack
+    _forks = 0
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -81,6 +83,8 @@ class HouseholdModel(mesa_compat.Model):
         disease: Annotated[Disease, About("the states and transitions", Disease._parse)],
         layers: Annotated[Sequence[Layer], About("where people meet, at what rates", _layers)],
         *,
+        schedule: keywords.Schedules = None,
+        interventions: keywords.Interventions = None,
         initial_infected: keywords.FirstCases = 1,
         step_size: keywords.StepSize = 1,
         rng: keywords.Seed = None,
@@ -95,23 +99,30 @@ class HouseholdModel(mesa_compat.Model):
         self.parameters["rng"] = rng
         if not isinstance(population, Population):
             population = population(Stream.POPULATION.of(rng))
+        contacts, rates = [], []
+        for layer in layers:
+            with checks.naming(f"layer {layer.name}"):
+                population = layer._extend(population, rng)
+                contacts.append(layer._contacts(population))
+            with checks.naming(f"{layer.name}_rate"):
+                rates.append(per_pair(layer.rate, population.kinds))
         self.population, self.disease = population, disease
         self.layers = tuple(layer.name for layer in layers)
-        self.endemic = disease.reinfects
+        self.endemic = disease.endemic
+        self._stream_seed = rng
         self._step_size = step_size
-        self._boundaries_passed = 0
-        self._stop_at = math.inf
 
         self._engine = Engine(
             population,
             disease,
-            [layer._contacts(population) for layer in layers],
-            np.array([self._rates(layer) for layer in layers], float),
+            contacts,
+            np.array(rates, float),
             rng,
             discrete=self._discrete,
-            recording=not self.endemic if record_transmissions is None else record_transmissions,
+            recording=not disease.reinfects
+            if record_transmissions is None
+            else record_transmissions,
         )
-        self._until_built.enter_context(self._engine.holding())
         self._roster = Roster(self, self._classes(agent_class))
         self.datacollector = reporters.make_collector(
             self, model_reporters or {}, agent_reporters or {}
@@ -120,12 +131,10 @@ class HouseholdModel(mesa_compat.Model):
         if set(self._roster.classes) != {Person}:
             self._roster.build()
         if vaccination is not None:
-            self._vaccinate(vaccination)
+            vaccinate_at_once(vaccination, self, self._vaccination_rng)
+        self._programme = Programme(self)
+        self._programme.add([*schedule, *interventions])
         self._engine.infect(self._first_cases(initial_infected))
-
-    def _rates(self, layer: Layer) -> list[list[float]]:
-        with checks.naming(f"{layer.name}_rate"):
-            return per_pair(layer.rate, self.population.kinds)
 
     def _classes(self, given: Any) -> list[type[Person]]:
         kinds = self.population.kinds
@@ -136,18 +145,13 @@ class HouseholdModel(mesa_compat.Model):
                 given = dict.fromkeys(kinds, Person) | dict(given)
             return per_type(given, kinds)
 
-    def _vaccinate(self, plan: Any) -> None:
-        published: Any = next(cls for cls in type(self).__mro__ if "_theory" in vars(cls))
-        theory = partial(published._theory, self._checked[published])  # whatever the hooks do
-        vaccinate(plan, self._engine, self.population, theory, self._vaccination_rng)
-
     @cached_property
     def _vaccination_rng(self) -> np.random.Generator:
-        return Stream.VACCINATION.of(self.seed)
+        return Stream.VACCINATION.of(self._stream_seed)
 
     @cached_property
     def _step_order_rng(self) -> np.random.Generator:
-        return Stream.STEP_ORDER.of(self.seed)
+        return Stream.STEP_ORDER.of(self._stream_seed)
 
     def _candidates(self) -> np.ndarray:
         """Return the people who may be first cases."""
@@ -168,19 +172,10 @@ class HouseholdModel(mesa_compat.Model):
         if "_engine" not in vars(self):
             raise InputError(f"{type(self).__name__}.__init__ must call super().__init__(...)")
         self._roster.ask_first_durations()
+        self._engine.begin()
         self.datacollector.collect(self)
 
     # What there is to see.
-
-    @property
-    def clock(self) -> float:
-        """The epidemic's time. `time` and `steps` belong to Mesa, and count steps."""
-        return self._engine.memory.now
-
-    @property
-    def step_size(self) -> float:
-        """The time between two collected rows."""
-        return self._step_size
 
     @property
     def last_change(self) -> float:
@@ -203,14 +198,20 @@ class HouseholdModel(mesa_compat.Model):
     @property
     def theory(self) -> Any:
         """What theory says for these parameters, or why no formula applies (`theory.applies`)."""
+        if self._programme.all:
+            return NoTheory("no formula covers a schedule or an intervention")
         if self._roster.changed_by_hand:
             return NoTheory("people were changed by hand, which no formula covers")
         return self._formulas
 
     @cached_property
     def _formulas(self) -> Theory:
-        published = next(cls for cls in type(self).__mro__ if "_theory" in vars(cls))
-        return _theory_of(published, self._checked[published])
+        return _theory_of(self._published(), self._checked[self._published()])
+
+    @classmethod
+    def _published(cls) -> Any:
+        """Return the nearest class that says what its theory is."""
+        return next(parent for parent in cls.__mro__ if "_theory" in vars(parent))
 
     @classmethod
     def theory_for(cls, **parameters: Any) -> Any:
@@ -218,8 +219,8 @@ class HouseholdModel(mesa_compat.Model):
 
         No population is built, unless a subclass has its own `__init__`.
         """
-        published = next(parent for parent in cls.__mro__ if "_theory" in vars(parent))
-        if cls.__init__ is not published.__init__:  # type: ignore[misc]
+        published = cls._published()
+        if cls.__init__ is not published.__init__:
             return cls(**parameters).theory
         checked = check_all(published, parameters)
         classes = checked["agent_class"]
@@ -269,75 +270,55 @@ class HouseholdModel(mesa_compat.Model):
             m.last_id += 1
             self._register(agent, m.last_id)
 
-    def _is_running(self) -> bool:
-        return "_engine" not in vars(self) or self._engine.memory.infected > 0
+    # Intervening and branching.
 
-    # Running.
+    @property
+    def interventions(self) -> tuple[Intervention, ...]:
+        """This model's own copies of its interventions, which hold what happened in it."""
+        return tuple(self._programme.interventions)
 
-    def step(self) -> None:
-        """Call each person's `step`, simulate up to the next multiple of `step_size`, collect."""
-        self._require_rows(1)
-        if any("step" in hooks for hooks in self._roster.hooks):
-            self._roster.step(self._step_order_rng)
-        # Rounding makes three steps of 0.1 end at 0.3.
-        boundary = float(f"{(self._boundaries_passed + 1) * self._step_size:.15g}")
-        whole = boundary <= self._stop_at * (1 + 1e-12)
-        last = self._stop_at <= boundary * (1 + 1e-12)
-        self._advance(self._stop_at if last else boundary)
-        self._boundaries_passed += whole
-        self.datacollector.collect(self)
+    def add_intervention(self, intervention: Intervention | Mapping[str, Any]) -> Intervention:
+        """Add a copy of an intervention, and return it. If its start has passed, it starts now."""
+        with checks.naming("intervention"):
+            self._programme.add([Intervention._parse(intervention)])
+        return self._programme.all[-1]
 
-    def _advance(self, until: float) -> None:
-        self._engine.advance(until)
+    def call_later(self, delay: float, function: Callable[..., Any], *arguments: Any) -> None:
+        """Call `function(*arguments)` exactly `delay` from now, if the run lasts that long."""
+        with checks.naming("delay"):
+            delay = checks.duration(delay)
+        if not callable(function):
+            raise InputError(f"call_later needs a function to call, not {excerpt(function)}")
+        self._engine.agenda.add(self.clock + delay, function, *arguments)
 
-    def run(self, until: float | None = None) -> pd.DataFrame:
-        """Step until the infection has died out, or up to a time.
+    def fork(self, rng: Any = None, interventions: Any = None) -> Self:
+        """Return a copy with the same past, whose future is drawn from another seed.
 
         Args:
-            until: The time at which to stop, even if the infection ends before. An endemic model
-                needs one. The last step is shortened to end there.
-
-        Returns:
-            Everything collected so far, a row a step.
+            rng: The seed of the future; by default a new one.
+            interventions: Interventions to add to the copy.
         """
-        end = self._checked_end(until)
-        self._stop_at = end
-        try:
-            while self.clock < end and (self.running if until is None else self._may_run):
-                before = self.clock, self._boundaries_passed
-                self.step()
-                if (self.clock, self._boundaries_passed) == before and self._may_run:
-                    raise InputError(f"{type(self).__name__}.step must call super().step()")
-        finally:
-            self._stop_at = math.inf
-        return self.datacollector.get_model_vars_dataframe()
+        with checks.naming("rng"):
+            seed = as_seed(rng)
+        with checks.naming("interventions"):
+            added = Intervention._parse_all(interventions)
+        twin = copy.deepcopy(self)
+        twin.seed, twin._forks = seed, self._forks + 1
+        # The original's own seed must give a future that owes nothing to the past.
+        twin._stream_seed = seed = as_seed(Stream.FORK.of(seed, str(twin._forks)))
+        twin.rng = np.random.default_rng(seed)
+        twin.random.seed(seed)
+        for stream in "_vaccination_rng", "_step_order_rng":
+            twin.__dict__.pop(stream, None)
+        twin._programme.reseed()
+        twin._engine.reseed(seed)
+        twin._programme.add(added)
+        return twin
 
-    def _checked_end(self, until: float | None) -> float:
-        """Return when a run must end, if it would not take too many steps."""
-        m = self._engine.memory
-        if until is None:
-            if self.endemic and self.running:
-                raise InputError(
-                    f"{type(self).__name__} is endemic and may never end; "
-                    "give a time to stop at, as in run(until=100)"
-                )
-            ill = m.states["infected"][0][m.columns["state"]]
-            self._require_rows((m.columns["due"][ill].max(initial=m.now) - m.now) / self._step_size)
-            return math.inf
-        with checks.naming("until"):
-            end = checks.whole(0)(until) if self._discrete else checks.non_negative(until)
-        if end < m.now:
-            raise InputError(f"until is {end:g}, but the clock is already at {m.now:g}")
-        self._require_rows((end - m.now) / self._step_size)
-        return float(end)
-
-    def _require_rows(self, more: float) -> None:
-        rows = self._boundaries_passed + more
-        limits.require(rows, limits.STEPS, "steps", "use a larger step_size or an earlier until")
-        if self.datacollector.agent_reporters:
-            advice = "use fewer people or steps, or no agent_reporters"
-            records = rows * self.population.people
-            limits.require(records, limits.AGENT_RECORDS, "agent records", advice)
+    def _begin_step(self) -> None:
+        self._programme.step()
+        if any("step" in hooks for hooks in self._roster.hooks):
+            self._roster.step(self._step_order_rng)
 
 
 wrap_init(HouseholdModel)

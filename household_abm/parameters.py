@@ -2,8 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Self, get_args
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self, get_args
 from weakref import WeakKeyDictionary
 
 from household_abm import checks
@@ -48,7 +48,7 @@ def describe(cls: type) -> Mapping[str, Parameter]:
     """Return the parameters of a class, with those that its `**keywords` pass to its parents."""
     if cls not in _described:
         _described[cls] = {
-            name: Parameter(**vars(_about(given)), name=name, default=given.default)
+            name: Parameter(**vars(_about(given.annotation)), name=name, default=given.default)
             for name, given in keywords_of(cls).items()
         }
     return _described[cls]
@@ -76,8 +76,8 @@ def keywords_of(cls: type) -> dict[str, inspect.Parameter]:
     return found
 
 
-def _about(parameter: inspect.Parameter) -> About:
-    notes = getattr(parameter.annotation, "__metadata__", ())
+def _about(annotation: Any) -> About:
+    notes = getattr(annotation, "__metadata__", ())
     return next((note for note in notes if isinstance(note, About)), About())
 
 
@@ -107,17 +107,49 @@ class Value:
     They are not iterable, so `batch_run` passes them whole.
     """
 
+    _type: ClassVar[str | None] = None
+    """The name by which a mapping's `type` picks this class among its siblings."""
+
     def __post_init__(self) -> None:
-        for name, parameter in describe(type(self)).items():
-            object.__setattr__(self, name, parameter.checked(getattr(self, name)))
+        for field in fields(self):  # type: ignore[arg-type]
+            parameter = Parameter(**vars(_about(field.type)), name=field.name)
+            if parameter.check:
+                object.__setattr__(self, field.name, parameter.checked(getattr(self, field.name)))
+
+    @classmethod
+    def _types(cls) -> dict[str, type[Self]]:
+        """Return the subclasses that have their own `_type`, by it."""
+        found: dict[str, type[Self]] = {}
+        for child in cls.__subclasses__():
+            if name := vars(child).get("_type"):
+                found[name] = child
+            found |= child._types()
+        return found
 
     @classmethod
     def _parse(cls, value: Any) -> Self:
         if isinstance(value, cls):
             return value
-        if isinstance(value, Mapping):
-            return cls(**complete(cls, value))
-        raise InputError(
-            f"must be a {cls.__name__} or a mapping of its fields "
-            f"({', '.join(describe(cls))}), not {excerpt(value)}"
-        )
+        if not isinstance(value, Mapping):
+            raise InputError(
+                f"must be {cls.__name__}(...) or a mapping of its fields "
+                f"({', '.join(['type', '...'] if cls._types() else describe(cls))}), "
+                f"not {excerpt(value)}"
+            )
+        given, chosen = dict(value), cls
+        if types := cls._types():
+            if "type" not in given:
+                raise InputError(f"must have a type, one of: {', '.join(types)}")
+            chosen = types[checks.OneOf(*types)(given.pop("type"))]
+        return chosen(**complete(chosen, given))
+
+    @classmethod
+    def _parse_all(cls, value: Any) -> tuple[Self, ...]:
+        """Parse none, one, or a list."""
+        if value is None or not checks.is_list(value):
+            return () if value is None else (cls._parse(value),)
+        parsed = []
+        for number, one in enumerate(value):
+            with checks.naming(f"[{number}]"):
+                parsed.append(cls._parse(one))
+        return tuple(parsed)

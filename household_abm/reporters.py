@@ -88,6 +88,9 @@ def _columns(model: "HouseholdModel") -> Iterator[tuple[str, partial]]:
     yield "infected_households", partial(_total, "infected_households")
     for layer, name in enumerate(model.layers):
         yield f"infections_{name}", partial(_in_layer, layer)
+    yield "isolated", partial(_total, "isolated")
+    yield "isolation_days", partial(_isolation_days)
+    yield "doses", partial(_total, "doses")
     for kind, kind_name in enumerate(kinds if len(kinds) > 1 else ()):
         for state, name in enumerate(states):
             yield f"{name}_{kind_name}", partial(_of_type_in_state, kind, state)
@@ -113,6 +116,11 @@ def _in_layer(layer: int, model: "HouseholdModel") -> int:
 def _prevalence(model: "HouseholdModel") -> float:
     m = model._engine.memory
     return m.infected / len(m.people)
+
+
+def _isolation_days(model: "HouseholdModel") -> float:
+    m = model._engine.memory
+    return m.isolation_time + m.isolated * (m.now - m.isolation_counted)
 
 
 def _attack_rate(kinds: slice, model: "HouseholdModel") -> float:

@@ -55,6 +55,7 @@ class Roster:
         self._absent = m.states["absent"][0].copy()
         self._mortal = bool(self._absent.any())
         self._timed[:, self._absent] = False
+        self.observers: list[Any] = []
         for kind, hooks in enumerate(self.hooks):
             m.ask[kind] = "transmission_chance" in hooks
             if "on_state_change" in hooks:
@@ -63,6 +64,13 @@ class Roster:
                 m.announce[kind, :, m.infection_state] = True
             if "duration" in hooks:
                 m.announce[kind, :, self._timed[kind]] = True
+
+    def observe(self, observer: Any, *, changes: bool) -> None:
+        """Tell an active intervention of every infection, and maybe of all other changes too."""
+        self.build()
+        self.observers.append(observer)
+        m = self.engine.memory
+        m.announce[:, :, slice(None) if changes else m.infection_state] = True
 
     def by_hand(self) -> "Engine":
         """Return the engine, for a change that takes the model outside its theory."""
@@ -170,15 +178,20 @@ class Roster:
         try:
             if "on_state_change" in hooks:
                 person.on_state_change(self.states[old], self.states[new])
+            for observer in self.observers:
+                if observer.active:
+                    observer.on_state_change(person, self.states[old], self.states[new])
         finally:
             if self._mortal and self._absent[new]:
                 self.people[who] = None
                 person._die()
-        if "on_infected" in hooks and layer != NOT_AN_INFECTION:
-            if source == NOBODY:
-                person.on_infected(None, None)
-            else:
-                person.on_infected(self.person(source), self.layers[layer])
+        if layer == NOT_AN_INFECTION:
+            return
+        origin = (None, None) if source == NOBODY else (self.person(source), self.layers[layer])
+        person.on_infected(*origin)
+        for observer in self.observers:
+            if observer.active:
+                observer.on_infected(person, *origin)
 
     def ask_duration(self, who: int, state: int) -> None:
         """Let a person say how long a state lasts, if they are still in it."""

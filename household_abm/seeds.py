@@ -22,10 +22,14 @@ class Stream(IntEnum):
     CONTACTS = 3
     PERIODS = 4
     STEP_ORDER = 5
+    LAYER = 6
+    INTERVENTION = 7
+    FORK = 8
 
-    def of(self, seed: int) -> np.random.Generator:
-        """Return this stream of `seed`."""
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(self),)))
+    def of(self, seed: int, name: str = "") -> np.random.Generator:
+        """Return this stream of `seed`, or its branch of this name."""
+        key = (int(self), *name.encode(errors="replace"))
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 def as_seed(rng: Any) -> int:

@@ -76,3 +76,44 @@ class Meddler(hh.Person):
 
     def duration(self, state):
         return self.model.rng.random() if self.unique_id % 2 else None
+
+
+def town(**keywords):
+    """A model with every kind of transition, layer and intervention."""
+    disease = hh.Disease(
+        ["susceptible", "exposed", "infected", "asymptomatic", "recovered"],
+        [
+            hh.Transition("exposed", {"infected": 0.7, "asymptomatic": 0.3}, "gamma(3, mean=2)"),
+            hh.Transition("infected", "recovered", "weibull(2, mean=4)"),
+            hh.Transition("asymptomatic", "recovered", {"child": 2, "adult": 3}),
+            hh.Transition("recovered", "susceptible", "lognormal(mean=20, sd=5)"),
+        ],
+        infectivity={"infected": 1, "asymptomatic": 0.5},
+    )
+    defaults = {
+        "population": hh.RandomHouseholds(60, [{"child": 2, "adult": 2, "share": 1}]),
+        "disease": disease,
+        "layers": [
+            hh.HouseholdLayer(0.6, size_exponent=0.5),
+            hh.GroupLayer(0.15, "school", size=20, among="child"),
+            hh.NetworkLayer(0.05, "friends", network="poisson(4)"),
+            hh.CommunityLayer([[0.1, 0.05], [0.05, 0.1]]),
+        ],
+        "schedule": [
+            hh.Schedule(7, {"school": (0, 5)}),
+            hh.Schedule(1, {"school": (0.3, 0.7), "household": (0.7, 0.3)}),
+        ],
+        "interventions": [
+            hh.CaseIsolation(3, detection=0.4, delay="exponential(mean=1)", state="infected"),
+            hh.HouseholdQuarantine(2, detection=0.2, start=8),
+            hh.ScaleLayer(
+                "school", 0.3, start="prevalence(above=0.1)", stop="after(3)", repeat=True
+            ),
+            hh.VaccinationCampaign(hh.Vaccination("equalizing", 0.3, 0.4, 0.5, 0.8), 3, start=4),
+            hh.ImportedCases(0.5, stop=30),
+        ],
+        "initial_infected": 8,
+        "record_transmissions": True,
+        "rng": 1,
+    }
+    return hh.HouseholdModel(**defaults | keywords)

@@ -34,6 +34,12 @@ def contact(m: Memory, person: int, layer: int, number: int) -> int:
 
 
 @subroutine
+def weight(m: Memory, person: int, layer: int, number: int) -> float:
+    """Return the factor, up to 1, on the rate to a person's contact of this number."""
+    return m.weights[m.reach[person, layer].start + number] if m.layers[layer].weighted else 1.0
+
+
+@subroutine
 def infectivity(m: Memory, source: int) -> float:
     """Return the factor on all of a person's outgoing rates."""
     person = m.people[source]
@@ -91,7 +97,7 @@ def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
     for number in range(m.reach[source, layer].count if factor > 0 else 0):
         target = contact(m, source, layer, number)
         m.people[target].watched = True
-        total += factor * receptiveness(m, source, target, layer)
+        total += factor * weight(m, source, layer, number) * receptiveness(m, source, target, layer)
         if total > stop:
             return target, total
     return NOBODY, total
@@ -109,26 +115,31 @@ def draw_contact_time(m: Memory, source: int) -> None:
 
 
 @subroutine
-def plan(m: Memory, source: int) -> None:
-    """Work out a person's contact rate afresh, and set their timer."""
-    person = m.people[source]
+def _contact_rate(m: Memory, source: int) -> float:
     rate = 0.0
     if not m.synchronous and infectivity(m, source) > 0:
         for layer in range(len(m.layers)):
-            if person.focused and not m.layers[layer].wide:
+            if m.people[source].focused and not m.layers[layer].wide:
                 rate += _walk(m, source, layer, math.inf)[1]
             else:
                 rate += _bound(m, source, layer)
-    person.contact_rate = rate
+    return rate
+
+
+@subroutine
+def plan(m: Memory, source: int) -> None:
+    """Work out a person's contact rate afresh, and set their timer."""
+    m.people[source].contact_rate = _contact_rate(m, source)
     draw_contact_time(m, source)
 
 
 @subroutine
-def plan_everyone(m: Memory) -> None:
-    """Redraw every infectious person's next contact, after a change to rates in general."""
-    for source in range(len(m.people)):
-        if infectivity(m, source) > 0:
-            plan(m, source)
+def replan(m: Memory, source: int) -> None:
+    """Plan again only if the contact rate has changed, so that an idle change draws nothing."""
+    rate = _contact_rate(m, source)
+    if rate != m.people[source].contact_rate:
+        m.people[source].contact_rate = rate
+        draw_contact_time(m, source)
 
 
 @subroutine
@@ -142,14 +153,14 @@ def alert_watchers(m: Memory, target: int) -> None:
             for number in range(m.reach[target, layer].count):
                 source = contact(m, target, layer, number)
                 if m.people[source].focused:
-                    plan(m, source)
+                    replan(m, source)
 
 
 @subroutine
 def _try_layer(m: Memory, source: int, layer: int, where: float) -> int:
     """Pick the contact a share `where` along a layer, and return them if thinning accepts."""
     count = m.reach[source, layer].count
-    target = NOBODY
+    target, strength = NOBODY, 1.0
     if m.layers[layer].rule == SHARED:
         to_pass = int(where * _uninfected_housemates(m, source))
         for number in range(count):
@@ -162,10 +173,11 @@ def _try_layer(m: Memory, source: int, layer: int, where: float) -> int:
         if target == NOBODY:
             return NOBODY
     else:
-        target = contact(m, source, layer, min(int(where * count), count - 1))
+        number = min(int(where * count), count - 1)
+        target, strength = contact(m, source, layer, number), weight(m, source, layer, number)
     prefetch(m.reach, target)
     prefetch(m.places, target)
-    rate = receptiveness(m, source, target, layer)
+    rate = strength * receptiveness(m, source, target, layer)
     top = m.top_rates[layer, m.people[source].kind] * m.ceiling
     if rate == 0 or (rate < top and m.rng.random() * top >= rate):
         return NOBODY

@@ -4,7 +4,8 @@ import math
 
 from household_abm.compiled import subroutine
 from household_abm.engine.contacts import alert_watchers, plan
-from household_abm.engine.layout import HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
+from household_abm.engine.isolation import end_isolation
+from household_abm.engine.layout import DETECTION, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import set_timer, timer
 
@@ -17,6 +18,17 @@ def _count_infected(m: Memory, household: int, change: int) -> None:
     m.infected += change
     if m.infected > m.peak:
         m.peak, m.peak_time = m.infected, m.now
+    if m.infected >= m.alarm_above or m.infected <= m.alarm_below:
+        m.alarm = m.needs_attention = True
+
+
+@subroutine
+def _next_period(m: Memory, row: int) -> float:
+    used = m.periods_used[row]
+    m.periods_used[row] = used + 1
+    if used + 1 == m.periods.shape[1]:
+        m.needs_attention = True
+    return m.periods[row, used]
 
 
 @subroutine
@@ -27,11 +39,7 @@ def draw_exit(m: Memory, who: int) -> None:
     person.due = math.inf
     person.transition = state.first_exit
     for transition in range(state.first_exit, state.last_exit):
-        used = m.periods_used[transition]
-        m.periods_used[transition] = used + 1
-        if used + 1 == m.periods.shape[1]:
-            m.needs_supplies = True
-        due = m.now + m.periods[transition, used]
+        due = m.now + _next_period(m, transition)
         if due < person.due:
             person.due, person.transition = due, transition
 
@@ -44,12 +52,17 @@ def wind_household_clock(m: Memory, household: int) -> None:
 
 
 @subroutine
-def end_isolation(m: Memory, who: int) -> None:
-    """Let a person out, if they are isolated. Their contacts are then stale."""
-    if m.people[who].isolated:
-        m.people[who].isolated = False
-        m.isolated -= 1
-        set_timer(m, RELEASE * len(m.people) + who, math.inf)
+def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
+    """Start the delay of each rule that watches this change, and drop those of a case that ends."""
+    states = m.states[m.people[who].kind]
+    turns_infectious = states[old].infectivity == 0 and states[new].infectivity > 0
+    for number in range(len(m.rules)):
+        rule, time = m.rules[number], math.inf
+        if rule.state == new or (rule.state == NOBODY and turns_infectious):
+            time = m.now + _next_period(m, rule.delay)
+        elif states[new].infected:
+            continue
+        set_timer(m, (DETECTION + number) * len(m.people) + who, time)
 
 
 @subroutine
@@ -87,6 +100,8 @@ def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
 
     draw_exit(m, who)
     plan(m, who)
+    if len(m.rules):
+        _time_detections(m, who, old, new)
     if new == m.household_clock_state:
         slot = HOUSEHOLD_CLOCK * len(m.people) + person.household
         if timer(m, slot) == math.inf:
@@ -116,7 +131,7 @@ def infect(m: Memory, source: int, target: int, layer: int) -> None:
         row.source = NOBODY if source == NOBODY else m.ids[source]
         m.logged += 1
         if m.logged == len(m.log):
-            m.needs_supplies = True
+            m.needs_attention = True
     enter_state(m, target, m.infection_state, source, layer)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -11,8 +11,10 @@ import numpy as np
 from household_abm import limits
 from household_abm.disease import Disease
 from household_abm.engine import kernels, synchronous, tables
-from household_abm.engine.layout import NOBODY
+from household_abm.engine.agenda import Agenda
+from household_abm.engine.layout import NOBODY, RULE
 from household_abm.engine.memory import Memory
+from household_abm.engine.supplies import Source, Supplies
 from household_abm.errors import InputError
 from household_abm.population import Population
 from household_abm.ranges import ranges
@@ -47,14 +49,15 @@ class Engine:
     ) -> None:
         m = self.memory = Memory(synchronous=discrete, recording=recording)
         tables.fill_people(m, population)
-        self._periods = tables.fill_disease(m, disease, population)
+        periods = tables.fill_disease(m, disease, population)
         tables.fill_layers(m, contacts, rates)
         m.attach_rng(Stream.CONTACTS.of(seed))
-        self._period_rng = Stream.PERIODS.of(seed)
+        self.agenda = Agenda()
+        self.on_alarm: Callable[[], None] | None = None
+        self._supplies = Supplies(m, periods, Stream.PERIODS.of(seed))
+        self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
         self._notices: deque[list[int]] = deque()
-        self._holding = 0
-        for transition in range(len(self._periods)):
-            self._draw_periods(transition)
+        self._holding = 1  # until `begin`
         who = 0 if m.states["last_exit"][:, 0].any() else population.people
         while who < population.people:
             who = kernels.draw_exits(m.address, who)
@@ -62,11 +65,35 @@ class Engine:
 
     # Moving time on.
 
-    def advance(self, until: float) -> None:
-        """Run every event up to and including time `until`."""
-        m = self.memory
+    def begin(self) -> None:
+        """Make the calls planned for time 0, and then tell the listener of the first cases."""
+        self._catch_up()
+        self._holding -= 1
+        self._catch_up()
+
+    def _catch_up(self) -> None:
         self.deliver()
-        while (status := kernels.advance(m.address, until)) != kernels.DONE:
+        while self.agenda.next <= self.memory.now:
+            self.agenda.call_next()
+            self.deliver()
+
+    def advance(self, until: float) -> None:
+        """Run every event and planned call up to and including time `until`."""
+        self.deliver()
+        while True:
+            self._run_events(until, self.agenda)
+            if self.agenda.next > until:
+                return
+            self.agenda.call_next()
+            self.deliver()
+
+    def _run_events(self, until: float, agenda: Agenda | None = None) -> None:
+        """Run the events up to `until`, or to the agenda's next call, which a hook may move."""
+        m, address = self.memory, self.memory.address
+        while True:
+            status = kernels.advance(address, min(until, agenda.next) if agenda else until)
+            if status == kernels.DONE:
+                return
             if status == kernels.ASKING:
                 source, target, layer = m.pending.item(0)
                 chance = self.listener.chance(source, target, layer)
@@ -77,18 +104,27 @@ class Engine:
             self.deliver()
 
     def update(self, until: float) -> None:
-        """Make the synchronous update that ends at `until`, and then tell the listener of it."""
+        """Make the synchronous update that ends at `until`, and then the calls that fell in it."""
         m = self.memory
-        self.deliver()
+        self._catch_up()
         if m.now == until:  # the listener raised an error after this update was made
             return
+        self._run_events(m.now)
         with self.holding():
             synchronous.propose(m.address)
             infections = m.pending[: m.pending_count].copy()
             if m.ask.any():
                 infections = self._confirm(infections)
-            self.advance(until)
+            self._run_events(until)
             self._infect_all(infections)
+        self._catch_up()
+        self._run_events(until)
+
+    def reseed(self, seed: int) -> None:
+        """Keep the past, and draw the future from another seed."""
+        self.memory.attach_rng(Stream.CONTACTS.of(seed))
+        self._supplies.redraw(Stream.PERIODS.of(seed))
+        kernels.redraw_clocks(self.memory.address)
 
     def _confirm(self, proposed: np.ndarray) -> np.ndarray:
         """Keep the infections for which some source still succeeds once its chance is counted."""
@@ -142,21 +178,21 @@ class Engine:
         if m.has_notice:
             m.has_notice = False
             self._notices.append(m.notice.tolist())
-        if m.needs_supplies:
-            for transition in np.flatnonzero(m.periods_used == m.periods.shape[1]).tolist():
-                self._draw_periods(transition)
+        if m.needs_attention:
+            self._supplies.refill()
+            if m.alarm and self.on_alarm:
+                self.set_alarm()
+                self.agenda.add(m.now, self.on_alarm)
             if m.logged == len(m.log):
                 m.attach(log=np.concatenate([m.log, tables.zeros("log", m.logged // 2)]))
-            m.needs_supplies = False
+            m.needs_attention = False
             advice = "set record_transmissions=False"
             limits.require(m.logged, limits.TRANSMISSIONS, "recorded transmissions", advice)
 
-    def _draw_periods(self, transition: int) -> None:
+    def set_alarm(self, below: int = -1, above: int = limits.PEOPLE + 1) -> None:
+        """Call `on_alarm`, once, when the number infected falls to `below` or rises to `above`."""
         m = self.memory
-        m.periods[transition] = self._periods[transition].sample(
-            self._period_rng, m.periods.shape[1]
-        )
-        m.periods_used[transition] = 0
+        m.alarm, m.alarm_below, m.alarm_above = False, below, above
 
     # Changing people.
 
@@ -218,6 +254,7 @@ class Engine:
         """Mark `people` as vaccinated, and multiply the factors of those who respond."""
         m = self.memory
         m.columns["vaccinated"][people] = True
+        m.doses += len(people)
         responders = people[responds]
         m.columns["susceptibility"][responders] *= susceptibility
         m.columns["infectivity"][responders] *= infectivity
@@ -227,16 +264,29 @@ class Engine:
             for who in responders.tolist():
                 kernels.refresh(m.address, who, infectivity != 1, susceptibility > 1)
 
-    def isolate(self, who: int, duration: float) -> None:
-        """Cut a person's contacts outside the home for `duration` from now."""
-        if duration > 0:
-            kernels.isolate(self.memory.address, who, self.memory.now + duration)
+    def isolate(self, people: range, duration: float) -> None:
+        """Cut people's contacts outside the home for `duration` from now."""
+        kernels.isolate(self.memory.address, people.start, people.stop, duration)
 
-    def scale_layer(self, layer: int, factor: float) -> None:
-        """Multiply all of a layer's rates by `factor`, in place of any earlier factor."""
+    # Changing the rules.
+
+    def add_rule(self, state: int, delays: Source, duration: float, *, household: bool) -> int:
+        """Add a rule that detects cases and isolates them (`layout.RULE`). Return its number."""
         m = self.memory
-        if m.layers["factor"][layer] != factor:
-            m.layers["factor"][layer] = factor
+        rule = np.array([(duration, self._supplies.add(delays), state, household, False)], RULE)
+        slots = len(m.places) + len(m.people)
+        queue, places = tables.zeros("queue", slots), tables.zeros("places", slots)
+        queue[: m.queued], places[: len(m.places)] = m.queue[: m.queued], m.places
+        m.attach(rules=np.concatenate([m.rules, rule], dtype=RULE), queue=queue, places=places)
+        return len(m.rules) - 1
+
+    def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
+        """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
+        m = self.memory
+        self._factors[layer][owner] = factor
+        product = math.prod(self._factors[layer].values())
+        if m.layers["factor"][layer] != product:
+            m.layers["factor"][layer] = product
             if m.infected and not m.synchronous:
                 kernels.refresh_everyone(m.address)
 

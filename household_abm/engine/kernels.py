@@ -4,16 +4,19 @@ A kernel stops after any event that leaves a notice or uses up a supply. All its
 memory, so calling it again carries on, and where it stopped has no effect on what follows.
 """
 
+import math
+
 from household_abm.compiled import kernel, subroutine
-from household_abm.engine.contacts import alert_watchers, make_contact, plan, plan_everyone
+from household_abm.engine.contacts import alert_watchers, infectivity, make_contact, plan, replan
 from household_abm.engine.course import (
     draw_exit,
-    end_isolation,
     infect,
     leave_state,
     ring_household_clock,
+    wind_household_clock,
 )
-from household_abm.engine.layout import COURSE, NOBODY, RELEASE
+from household_abm.engine.isolation import begin_isolation, end_isolation
+from household_abm.engine.layout import COURSE, DETECTION, HOUSEHOLD_CLOCK, NOBODY, RELEASE
 from household_abm.engine.memory import Memory, memory_at, prefetch
 from household_abm.engine.queue import set_timer, timer
 
@@ -29,6 +32,16 @@ def _look_ahead(m: Memory) -> None:
         prefetch(m.people, slot)
         prefetch(m.reach, slot)
         prefetch(m.places, slot)
+
+
+@subroutine
+def _detect(m: Memory, who: int, number: int) -> None:
+    rule, first, last = m.rules[number], who, who + 1
+    if rule.household:
+        home = m.people[who].household
+        first, last = m.household_start[home], m.household_start[home + 1]
+    if rule.active:
+        begin_isolation(m, first, last, rule.duration)
 
 
 @kernel
@@ -59,13 +72,16 @@ def advance(address: int, until: float) -> int:
             leaving = who
         elif which == RELEASE:
             end_isolation(m, who)
-            plan(m, who)
+            replan(m, who)
             alert_watchers(m, who)
-        else:
+        elif which == HOUSEHOLD_CLOCK:
             leaving = ring_household_clock(m, who)
+        else:
+            set_timer(m, slot, math.inf)
+            _detect(m, who, which - DETECTION)
         if leaving != NOBODY:
             leave_state(m, leaving)
-        if m.has_notice or m.needs_supplies:
+        if m.has_notice or m.needs_attention:
             break
     return PAUSED
 
@@ -80,7 +96,7 @@ def infect_pending(address: int) -> int:
         person = m.people[infection.target]
         if m.states[person.kind, person.state].susceptibility > 0:
             infect(m, int(infection.source), int(infection.target), int(infection.layer))
-            if m.has_notice or m.needs_supplies:
+            if m.has_notice or m.needs_attention:
                 return PAUSED
     return DONE
 
@@ -92,7 +108,7 @@ def draw_exits(address: int, first: int) -> int:
     for who in range(first, len(m.people)):
         draw_exit(m, who)
         set_timer(m, who, m.people[who].due)
-        if m.needs_supplies:
+        if m.needs_attention:
             return who + 1
     return len(m.people)
 
@@ -109,19 +125,25 @@ def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
 
 @kernel
 def refresh_everyone(address: int) -> None:
-    """Redraw all contacts, after a change to a layer or to the ceiling."""
-    plan_everyone(memory_at(address))
+    """Redraw the contacts that a change to a layer or to the ceiling has made stale."""
+    m = memory_at(address)
+    for who in range(len(m.people)):
+        if infectivity(m, who) > 0:
+            replan(m, who)
 
 
 @kernel
-def isolate(address: int, who: int, until: float) -> None:
-    """Keep a person at home until a time, unless they already are."""
+def redraw_clocks(address: int) -> None:
+    """Redraw every Poisson clock, and set the timers by `due` again."""
     m = memory_at(address)
-    slot = RELEASE * len(m.people) + who
-    if not m.people[who].isolated:
-        m.people[who].isolated = True
-        m.isolated += 1
-        set_timer(m, slot, until)
+    for who in range(len(m.people)):
         plan(m, who)
-    elif until > timer(m, slot):
-        set_timer(m, slot, until)
+    for household in range(len(m.household_infected)):
+        if timer(m, HOUSEHOLD_CLOCK * len(m.people) + household) < math.inf:
+            wind_household_clock(m, household)
+
+
+@kernel
+def isolate(address: int, first: int, last: int, duration: float) -> None:
+    """Keep the people from `first` to before `last` at home."""
+    begin_isolation(memory_at(address), first, last, duration)

@@ -24,7 +24,8 @@ RELEASE = 1
 """The end of a person's isolation."""
 HOUSEHOLD_CLOCK = 2
 """The next exit from the state that has one clock for the whole household."""
-TIMERS = 3
+DETECTION = 3
+"""The detection of a case by the first rule. Each further rule has the next timer."""
 
 
 def _record(**fields: str) -> np.dtype:
@@ -62,6 +63,7 @@ LAYER = _record(
     factor="f8",  # multiplies every rate; 0 while the layer is closed
     rule="i1",
     listed="?",
+    weighted="?",
     at_home="?",  # isolation leaves it open
     wide="?",  # too many contacts for each source to list them
     infections="i8",
@@ -75,6 +77,14 @@ STATE = _record(
     last_exit="i2",
     infected="?",
     absent="?",  # the place is empty: entering the state is a death, and leaving it a birth
+)
+
+RULE = _record(
+    duration="f8",  # of the isolation that follows detection
+    delay="i2",  # the row of `periods`; a case that will not be detected draws infinity
+    state="i1",  # whose start begins the delay, or NOBODY for the start of infectiousness
+    household="?",  # the whole household is isolated
+    active="?",
 )
 
 INFECTION = _record(source="i4", target="i4", layer="i4")
@@ -94,6 +104,8 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("layers", LAYER, 1),
         ("reach", REACH, 2),  # [person, layer]
         ("targets", "i4", 1),
+        ("weights", "f8", 1),  # for each of `targets`, as a share of its person's largest
+        ("rules", RULE, 1),
         ("rates", "f8", 3),  # [layer, source type, target type]
         ("top_rates", "f8", 2),  # [layer, source type]
         ("states", STATE, 2),  # [type, state]
@@ -117,6 +129,8 @@ FLOATS = (
     "peak_time",
     "ceiling",  # nobody's susceptibility, state included, is above this
     "household_clock_rate",
+    "isolation_time",  # person-time in isolation, up to `isolation_counted`
+    "isolation_counted",
 )
 
 INTEGERS = (
@@ -139,5 +153,9 @@ INTEGERS = (
     "isolated",
     "changes",
     "has_notice",
-    "needs_supplies",  # periods have run out, or the log is full
+    "doses",
+    "alarm_above",  # the alarm rings when this many are infected, or more
+    "alarm_below",
+    "alarm",
+    "needs_attention",  # periods have run out, the log is full, or the alarm rang
 )

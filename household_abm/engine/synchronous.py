@@ -6,7 +6,7 @@ contacts are infectious; with unequal ones, the largest counts.
 """
 
 from household_abm.compiled import kernel
-from household_abm.engine.contacts import contact, infectivity, openness, receptiveness
+from household_abm.engine.contacts import contact, infectivity, openness, receptiveness, weight
 from household_abm.engine.memory import memory_at
 
 
@@ -25,6 +25,7 @@ def propose(address: int) -> None:
                 probability = factor * receptiveness(m, source, target, layer)
                 if probability == 0:
                     continue
+                probability *= weight(m, source, layer, number)
                 exposure = m.exposures[target]
                 if exposure.update != m.updates:
                     exposure.update, exposure.draw, exposure.sources = m.updates, m.rng.random(), 0
@@ -45,4 +46,8 @@ def probability(address: int, source: int, target: int, layer: int) -> float:
     """Return the probability with which a source infects one of its contacts in an update."""
     m = memory_at(address)
     factor = infectivity(m, source) * openness(m, source, layer)
-    return factor * receptiveness(m, source, target, layer)
+    for number in range(m.reach[source, layer].count):
+        if contact(m, source, layer, number) == target:
+            factor *= receptiveness(m, source, target, layer)
+            return factor * weight(m, source, layer, number)
+    return 0.0

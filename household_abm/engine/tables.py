@@ -11,7 +11,7 @@ from household_abm import checks
 from household_abm.by_type import per_type
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
-from household_abm.engine.layout import ARRAYS, NOBODY, PAIRWISE, TIMERS
+from household_abm.engine.layout import ARRAYS, DETECTION, NOBODY, PAIRWISE
 from household_abm.errors import InputError
 from household_abm.population import Population
 from household_abm.population.checks import require_contacts
@@ -19,7 +19,6 @@ from household_abm.population.checks import require_contacts
 if TYPE_CHECKING:
     from household_abm.engine.memory import Memory
 
-_PERIODS_AHEAD = 4096
 _CACHE_LINE = 64
 _LARGE = 2**18  # bytes from which it pays to start an array on a cache line
 
@@ -37,6 +36,7 @@ class Contacts:
     gap_size: np.ndarray | int = 0
     scale: np.ndarray | float = 1.0
     targets: np.ndarray | None = None
+    weights: np.ndarray | None = None
     rule: int = PAIRWISE
     at_home: bool = False
     wide: bool = False
@@ -62,7 +62,7 @@ def fill_people(m: "Memory", population: Population) -> None:
     blank["due"] = np.inf
     people.view(np.uint8).reshape(size, -1)[:] = blank.view(np.uint8)
     people["kind"], people["household"] = population.kind, population.household_of
-    m.last_id = size
+    m.last_id, m.alarm_above, m.alarm_below = size, size + 1, -1
     m.attach(
         people=people,
         ids=np.arange(1, size + 1),
@@ -70,12 +70,13 @@ def fill_people(m: "Memory", population: Population) -> None:
         household_infected=zeros("household_infected", population.households),
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
-        queue=zeros("queue", TIMERS * size),
-        places=zeros("places", TIMERS * size),
+        queue=zeros("queue", DETECTION * size),
+        places=zeros("places", DETECTION * size),
         pending=zeros("pending", size),
         exposures=zeros("exposures", size if m.synchronous else 0),
         log=zeros("log", 2 + size * m.recording),
         ask=zeros("ask", len(population.kinds)),
+        rules=zeros("rules", 0),
         notice=zeros("notice", 5),
     )
 
@@ -118,8 +119,6 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
     m.attach(
         states=states,
         branches=np.reshape(branches, (len(periods), len(names))),
-        periods=zeros("periods", len(periods), min(_PERIODS_AHEAD, 64 + population.people)),
-        periods_used=zeros("periods_used", len(periods)),
         announce=zeros("announce", len(kinds), len(names), len(names)),
     )
     return periods
@@ -138,6 +137,8 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     lists = [layer.targets for layer in contacts if layer.targets is not None]
     require_contacts(sum(map(len, lists)))
     listed_before = 0
+    weighted = any(layer.weights is not None for layer in contacts)
+    weights = zeros("weights", sum(map(len, lists)) * weighted)
     for number, layer in enumerate(contacts):
         for field in reach.dtype.names or ():
             reach[field][:, number] = getattr(layer, field)
@@ -146,6 +147,9 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
         if layer.targets is not None:
             layers["listed"][number] = True
             reach["start"][:, number] += listed_before
+            if layer.weights is not None:
+                layers["weighted"][number] = True
+                weights[listed_before : listed_before + len(layer.weights)] = layer.weights
             listed_before += len(layer.targets)
     layers["factor"] = 1
     m.household_rules = any(layer.rule != PAIRWISE for layer in contacts)
@@ -153,6 +157,7 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
         layers=layers,
         reach=reach,
         targets=lists[0] if len(lists) == 1 else np.concatenate([zeros("targets", 0), *lists]),
+        weights=weights,
         rates=rates,
         top_rates=rates.max(axis=2),
     )

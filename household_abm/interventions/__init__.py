@@ -1,1 +1,21 @@
-"""What is done to hold an epidemic back."""
+"""What is done to an epidemic, and when."""
+
+from household_abm.interventions.base import Intervention
+from household_abm.interventions.measures import (
+    CaseIsolation,
+    HouseholdQuarantine,
+    ImportedCases,
+    ScaleLayer,
+)
+from household_abm.interventions.schedule import Schedule
+from household_abm.interventions.vaccination import VaccinationCampaign
+
+__all__ = [
+    "CaseIsolation",
+    "HouseholdQuarantine",
+    "ImportedCases",
+    "Intervention",
+    "ScaleLayer",
+    "Schedule",
+    "VaccinationCampaign",
+]

@@ -1,45 +1,96 @@
-"""Vaccination before the outbreak."""
+"""Who gets a dose, before the outbreak or in a campaign during it."""
 
-from collections.abc import Callable
+import math
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import pandas as pd
 
 from household_abm import checks
-from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
+from household_abm.interventions.base import Intervention
 from household_abm.interventions.strategies import STRATEGIES, Setting
-from household_abm.population import Population
+from household_abm.parameters import PER_TIME, About
 from household_abm.vaccination import Vaccination
 
+if TYPE_CHECKING:
+    from household_abm.model import HouseholdModel
 
-def vaccinate(
-    plan: Vaccination,
-    engine: Engine,
-    population: Population,
-    theory: Callable[[], Any],
-    rng: np.random.Generator,
-) -> None:
-    """Give the doses. `theory` returns the model's theory, and is called only for `optimal`."""
+
+def vaccinate_at_once(plan: Any, model: "HouseholdModel", rng: np.random.Generator) -> None:
+    """Give all of a plan's doses."""
+    model._engine.vaccinate(*_queue_for(plan, model, rng), plan.susceptibility, plan.infectivity)
+
+
+def _queue_for(
+    plan: Vaccination, model: "HouseholdModel", rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return whom a plan covers, in order of priority, and whether each would respond."""
+    population = model.population
     with checks.naming("vaccination: among"):
-        kinds = [checks.index("type", k, population.kinds) for k in plan.among or population.kinds]
-    eligible = np.flatnonzero(np.isin(population.kind, kinds))
+        eligible = population._of_types(plan.among)
     responds = rng.random(population.people) < plan.efficacy
-    setting = Setting(eligible, population, engine, partial(_allocation, theory), rng)
+    setting = Setting(eligible, population, model._engine, partial(_allocation, model, plan), rng)
     with checks.naming(f"vaccination: strategy {plan.strategy}"):
         queue = STRATEGIES[plan.strategy](setting)
-    if doses := round(plan.coverage * len(eligible)):
-        if plan.strategy == "households":
-            homes = population.household_of[queue]
-            doses += int(np.count_nonzero(homes[doses:] == homes[doses - 1]))
-        chosen = queue[:doses]
-        engine.vaccinate(chosen, responds[chosen], plan.susceptibility, plan.infectivity)
+    doses = round(plan.coverage * len(eligible))
+    if doses and plan.strategy == "households":
+        homes = population.household_of[queue]
+        doses += int(np.count_nonzero(homes[doses:] == homes[doses - 1]))
+    return _still_due(model, queue[:doses], responds[queue[:doses]])
 
 
-def _allocation(theory: Callable[[], Any]) -> pd.DataFrame:
-    found = theory()
+def _still_due(
+    model: "HouseholdModel", queue: np.ndarray, responds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Leave out those who have had a dose, and empty places."""
+    m = model._engine.memory
+    due = ~m.columns["vaccinated"][queue] & ~m.states["absent"][0][m.columns["state"][queue]]
+    return queue[due], responds[due]
+
+
+@dataclass
+class VaccinationCampaign(Intervention):
+    """Gives doses once in each unit of time, from its start until the plan's coverage is met.
+
+    People get them in the strategy's order, whatever their state of infection.
+
+    Attributes:
+        vaccination: The strategy, the coverage and the vaccine.
+        rate: Doses in each unit of time: below 1 a share of the eligible, from 1 up a count.
+    """
+
+    _type = "vaccination_campaign"
+    vaccination: Annotated[Any, About("the strategy, coverage and vaccine", Vaccination._parse)]
+    rate: Annotated[float, About("doses: a share or a count", checks.non_negative, unit=PER_TIME)]
+
+    def _prepare(self) -> None:
+        self._queue, self._responds = _queue_for(self.vaccination, self.model, self.rng)
+        eligible = len(self.model.population._of_types(self.vaccination.among))
+        self._daily = self.rate * eligible if self.rate < 1 else self.rate
+        self._days = 0
+
+    def on_start(self) -> None:
+        self._at(self.model.clock, self._give)
+
+    def _give(self) -> None:
+        before, after = (math.floor(self._daily * (self._days + d) + 1e-9) for d in (0, 1))
+        self._days += 1
+        wanted, plan = after - before, self.vaccination
+        while wanted and len(self._queue):
+            chosen = _still_due(self.model, self._queue[:wanted], self._responds[:wanted])
+            self._queue, self._responds = self._queue[wanted:], self._responds[wanted:]
+            self.model._engine.vaccinate(*chosen, plan.susceptibility, plan.infectivity)
+            wanted -= len(chosen[0])
+        if len(self._queue):
+            self._at(self.model.clock + 1, self._give)
+
+
+def _allocation(model: "HouseholdModel", plan: Vaccination) -> pd.DataFrame:
+    published = model._published()
+    found = published._theory(model._checked[published] | {"vaccination": plan})  # hooks or not
     if not hasattr(type(found), "optimal_allocation"):
         reason = "" if found.applies else f" ({found.basis})"
         raise InputError(

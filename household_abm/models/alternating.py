@@ -100,5 +100,5 @@ class AlternatingSIS(HouseholdModel):
 
     def _advance(self, until: float) -> None:
         for number, name in enumerate(self.layers):
-            self._engine.scale_layer(number, name == self.active_layer)
+            self._engine.scale_layer(number, name == self.active_layer, "phase")
         self._engine.update(until)

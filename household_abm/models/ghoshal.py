@@ -1,26 +1,21 @@
 """The SIS model of Ghoshal, Sander and Sokolov."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Annotated, Any, Unpack
-
-import numpy as np
 
 from household_abm import checks, theory
 from household_abm.by_type import each, each_pair, per_type
 from household_abm.disease import Disease, period_at
 from household_abm.keywords import Common, FirstCases, StepSize
-from household_abm.layers import HouseholdLayer, OtherHouseholdsLayer
+from household_abm.layers import HouseholdLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import endemic, shared
+from household_abm.models.special_layers import OtherHouseholdsLayer
 from household_abm.parameters import PER_TIME, About
-from household_abm.population import Composition, Population, parse_composition
+from household_abm.population import parse_composition
+from household_abm.population.random_households import RandomHouseholds
 
 _rates = each_pair(checks.non_negative)
-
-
-def _draw(households: int, composition: Composition, rng: np.random.Generator) -> Population:
-    return Population(*composition.sample(households, rng), composition.kinds)
 
 
 class GhoshalSIS(HouseholdModel):
@@ -72,7 +67,7 @@ class GhoshalSIS(HouseholdModel):
         with checks.naming("recovery_rate"):
             periods = [period_at(rate) for rate in per_type(recovery_rate, composition.kinds)]
         super().__init__(
-            partial(_draw, households, composition),
+            RandomHouseholds(households, composition),
             Disease.sis(periods),
             [HouseholdLayer(household_rate), OtherHouseholdsLayer(community_rate, reach=reach)],
             initial_infected=initial_infected,

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Unpack
 from household_abm import checks, theory
 from household_abm.disease import Disease, HouseholdTransition, period_at
 from household_abm.keywords import Common, FirstCases, StepSize
-from household_abm.layers import ClearHouseholdLayer, SharedHouseholdLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import endemic, shared
+from household_abm.models.special_layers import ClearHouseholdLayer, SharedHouseholdLayer
 from household_abm.parameters import About
 from household_abm.population import households_on_network, parse_composition, parse_network
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.distributions import Count, parse_count
+from household_abm.distributions.base import draw_index
 from household_abm.errors import InputError
 from household_abm.expressions import Call
 from household_abm.population.checks import require_contacts, whole_number
@@ -18,7 +19,7 @@ from household_abm.population.generators import (
 )
 from household_abm.population.mixture import parse_public_network
 from household_abm.population.multitype import check_balance, degree_matrix, typed_network
-from household_abm.population.network import renumbered
+from household_abm.population.network import Network, renumbered
 from household_abm.population.partition import partition
 from household_abm.population.people import Population
 
@@ -80,10 +81,23 @@ def people_on_any_network(
         kind = np.zeros(network.nodes, np.int8)
     else:
         start, kind = composition.sample(_checked_households(households, composition), rng)
-    built = network.build(len(kind), rng)
-    if network.nodes is None:
-        built = renumbered(built, rng.permutation(len(kind)).astype(np.int32))
+    built = network_of_people(network, len(kind), rng)
     return Population(start, kind, composition.kinds, {"network": built})
+
+
+def network_of_people(spec: NetworkSpec, people: int, rng: np.random.Generator) -> Network:
+    """Build a network whose structure owes nothing to who lives with whom, unless it is given."""
+    built = spec.build(people, rng)
+    if spec.nodes or isinstance(spec, Configuration):
+        return built
+    return renumbered(built, rng.permutation(people).astype(np.int32))
+
+
+def random_groups(members: np.ndarray, size: Count, rng: np.random.Generator) -> np.ndarray:
+    """Return a group number for each of `members`. The last group takes whoever is left."""
+    sizes = parse_composition(size)
+    drawn = sizes.counts[draw_index(sizes.shares.cumsum(), rng, len(members)), 0]
+    return rng.permutation(drawn.cumsum().searchsorted(np.arange(len(members)), side="right"))
 
 
 def households_on_network(

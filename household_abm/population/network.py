@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from household_abm import limits
+from household_abm.checks import LARGEST
 from household_abm.errors import InputError, unknown_name
 from household_abm.population.checks import integers, read_only, require_contacts, whole_number
 from household_abm.population.kernels.adjacency import sort_into_rows
@@ -84,8 +85,13 @@ class Network:
         return read_only(self.start[1:] - self.start[:-1])
 
     @staticmethod
-    def from_edges(nodes: int, u: ArrayLike, v: ArrayLike) -> "Network":
-        """Join each `u[e]` to `v[e]`. Self-loops and repeats are dropped and counted."""
+    def from_edges(
+        nodes: int, u: ArrayLike, v: ArrayLike, weights: ArrayLike | None = None
+    ) -> "Network":
+        """Join each `u[e]` to `v[e]`. Self-loops and repeats are dropped and counted.
+
+        An edge's weight is the sum of the `weights` of its repeats.
+        """
         nodes = whole_number(nodes, "nodes", 1)
         u, v = (integers(side, "the ends of edges", 0, nodes - 1) for side in (u, v))
         if len(u) != len(v):
@@ -93,7 +99,8 @@ class Network:
         require_contacts(2 * len(u))
         ends = np.empty(2 * len(u), np.int32)
         ends[0::2], ends[1::2] = u, v
-        return from_ends(nodes, ends)
+        network = from_ends(nodes, ends)
+        return network if weights is None else _weighted(network, u, v, weights)
 
     def edge_list(self) -> tuple[np.ndarray, np.ndarray]:
         """Return each edge once, as arrays `u` and `v` with `u < v`, in ascending order."""
@@ -131,8 +138,31 @@ def from_ends(nodes: int, ends: np.ndarray, unpaired: int = 0) -> Network:
     return _trusted(start, neighbors, None, (loops, parallel, unpaired))
 
 
-def from_networkx(graph: Any) -> Network:
-    """Convert a graph, without its attributes.
+def _weighted(network: Network, u: np.ndarray, v: np.ndarray, given: ArrayLike) -> Network:
+    weights = _checked_weights(given, len(u), "edge")
+    nodes, kept = np.int64(network.nodes), u != v
+    entries = _owners(network.start) * nodes + network.neighbors
+    summed = np.zeros(len(entries))
+    for a, b in (u[kept], v[kept]), (v[kept], u[kept]):
+        keys = a.astype(np.int64) * nodes + b.astype(np.int64)
+        order = np.argsort(keys, kind="stable")
+        places = entries.searchsorted(keys[order])
+        summed += np.bincount(places, weights[kept][order], len(entries))
+    return _trusted(network.start, network.neighbors, summed, tuple(network.dropped.values()))
+
+
+def _checked_weights(given: ArrayLike, count: int, each: str) -> np.ndarray:
+    try:
+        weights = np.asarray(given, np.float64)
+    except (TypeError, ValueError):
+        weights = np.asarray(np.nan)
+    if weights.shape != (count,) or not ((weights >= 0) & (weights <= LARGEST)).all():
+        raise InputError(f"weights must be finite numbers from 0 up, one for each {each}")
+    return weights
+
+
+def from_networkx(graph: Any, *, weighted: bool = False) -> Network:
+    """Convert a graph, with its edges' attribute `weight` if `weighted` and any has one.
 
     Nodes keep their labels if those are exactly 0 to n - 1, and else are numbered in their order.
     """
@@ -149,7 +179,11 @@ def from_networkx(graph: Any) -> Network:
     index = {label: i for i, label in enumerate(labels)}
     require_contacts(2 * graph.number_of_edges())
     ends = np.fromiter((index[end] for edge in graph.edges() for end in edge), np.int32)
-    return Network.from_edges(len(labels), ends[0::2], ends[1::2])
+    weights = [w for *_, w in graph.edges(data="weight")] if weighted else []
+    if all(w is None for w in weights):
+        return Network.from_edges(len(labels), ends[0::2], ends[1::2])
+    weights = [1 if w is None else w for w in weights]
+    return Network.from_edges(len(labels), ends[0::2], ends[1::2], weights)
 
 
 def repeated(network: Network, copies: int) -> Network:
@@ -223,14 +257,7 @@ def _checked_rows(
         raise InputError(f"neighbors must list every edge at both of its ends; {advice}")
     if weights is None:
         return start, neighbors[order], None
-    try:
-        weights = np.asarray(weights, np.float64)
-    except (TypeError, ValueError):
-        weights = np.asarray(np.nan)
-    if weights.shape != neighbors.shape or not (np.isfinite(weights) & (weights >= 0)).all():
-        raise InputError(
-            "weights must be finite numbers from 0 up, one for each entry of neighbors"
-        )
+    weights = _checked_weights(weights, len(neighbors), "entry of neighbors")
     if (weights[order] != weights[mirror]).any():
         raise InputError("weights must be the same at both ends of an edge")
     return start, neighbors[order], weights[order]

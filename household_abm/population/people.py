@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from household_abm import limits
+from household_abm import checks, limits
 from household_abm.errors import InputError
 from household_abm.expressions import excerpt
 from household_abm.population.checks import integers, read_only
@@ -30,7 +30,7 @@ class Population:
         kinds: The names of the types.
         networks: Networks of people, by layer name.
         household_networks: Networks of households, by layer name.
-        groups: Other partitions of the people by name, each as a group number a person (int32).
+        groups: Other groupings by name, each as a group number a person, or -1 for none (int32).
     """
 
     household_start: np.ndarray
@@ -79,6 +79,20 @@ class Population:
     def __reduce__(self) -> tuple:
         mappings = map(dict, (self.networks, self.household_networks, self.groups))
         return type(self), (self.household_start, self.kind, self.kinds, *mappings)
+
+    def __deepcopy__(self, memo: dict) -> "Population":
+        return self
+
+    def _with(self, **additions: Mapping[str, Any]) -> "Population":
+        """Return this population with more `networks` or `groups`."""
+        names = ("networks", "household_networks", "groups")
+        parts = {name: {**getattr(self, name), **additions.get(name, {})} for name in names}
+        return type(self)(self.household_start, self.kind, self.kinds, **parts)
+
+    def _of_types(self, names: Sequence[str] | None) -> np.ndarray:
+        """Return the people of these types, or everyone for None."""
+        kinds = [checks.index("type", name, self.kinds) for name in names or self.kinds]
+        return np.flatnonzero(np.isin(self.kind, kinds))
 
     def __repr__(self) -> str:
         return f"Population(people={self.people}, households={self.households})"
@@ -162,7 +176,7 @@ def _layers(given: Any, what: str, nodes: int, unit: str) -> dict[str, Network]:
 def _groups(given: Any, people: int) -> dict[str, np.ndarray]:
     groups = {}
     for name, values in _by_name(given, "groups").items():
-        numbers = integers(values, f"groups[{name!r}]", 0, people - 1)
+        numbers = integers(values, f"groups[{name!r}]", -1, people - 1)
         if len(numbers) != people:
             raise InputError(
                 f"groups[{name!r}] has {len(numbers):,} entries, but there are {people:,} people"

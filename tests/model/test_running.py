@@ -18,7 +18,7 @@ def test_columns():
     assert list(model.run().columns) == [
         *("time", "susceptible", "infected", "recovered", "prevalence", "attack_rate"),
         *("cumulative_infections", "infected_households"),
-        *("infections_household", "infections_network"),
+        *("infections_household", "infections_network", "isolated", "isolation_days", "doses"),
     ]
 
 

@@ -1,0 +1,68 @@
+"""Periods, drawn ahead in batches so that the kernels can use any distribution."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from household_abm.distributions import Period
+from household_abm.engine.memory import Memory
+from household_abm.engine.tables import zeros
+
+_MOST_AHEAD = 4096
+
+
+Source = Callable[[int], np.ndarray]
+"""Returns so many independent times, drawn from a generator of its own."""
+
+
+class Supplies:
+    """Fills `periods`: a row for each transition of the disease, then one for each source."""
+
+    def __init__(self, m: Memory, periods: Sequence[Period], rng: np.random.Generator) -> None:
+        self._memory, self._periods, self._rng = m, periods, rng
+        self._sources: list[Source] = []
+        ahead = min(_MOST_AHEAD, 64 + len(m.people))
+        m.attach(
+            periods=zeros("periods", len(periods), ahead),
+            periods_used=np.full(len(periods), ahead),
+        )
+        self.refill()
+
+    def add(self, source: Source) -> int:
+        """Add a row, and return its number."""
+        m = self._memory
+        self._sources.append(source)
+        m.attach(
+            periods=np.pad(m.periods, ((0, 1), (0, 0))),
+            periods_used=np.append(m.periods_used, m.periods.shape[1]),
+        )
+        self.refill()
+        return len(m.periods) - 1
+
+    def refill(self) -> None:
+        """Draw the rows that are used up."""
+        m = self._memory
+        ahead = m.periods.shape[1]
+        for row in np.flatnonzero(m.periods_used == ahead).tolist():
+            if row < len(self._periods):
+                m.periods[row] = self._periods[row].sample(self._rng, ahead)
+            else:
+                m.periods[row] = self._sources[row - len(self._periods)](ahead)
+            m.periods_used[row] = 0
+
+    def redraw(self, rng: np.random.Generator) -> None:
+        """Forget all that was drawn ahead. Each state's end is drawn again, given its age."""
+        m, self._rng = self._memory, rng
+        m.periods_used[:] = m.periods.shape[1]
+        self.refill()
+        people = m.columns
+        exits = m.states[["first_exit", "last_exit"]][people["kind"], people["state"]]
+        people["due"][~people["own_duration"]] = np.inf
+        for row, period in enumerate(self._periods):
+            open_to = (exits["first_exit"] <= row) & (row < exits["last_exit"])
+            who = np.flatnonzero(open_to & ~people["own_duration"])
+            entered = people["entered"][who]
+            survival = period.sf(m.now - entered) * (1 - rng.random(len(who)))
+            due = np.maximum(entered + period.isf(survival), m.now)
+            wins = due < people["due"][who]
+            people["due"][who[wins]], people["transition"][who[wins]] = due[wins], row

@@ -1,0 +1,88 @@
+"""The schedules and interventions of one model."""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from household_abm import checks, limits
+from household_abm.interventions.base import Intervention
+from household_abm.interventions.schedule import Schedule, Timetable
+
+if TYPE_CHECKING:
+    from household_abm.model import HouseholdModel
+
+
+def _overrides(intervention: Intervention, hook: str) -> bool:
+    return getattr(type(intervention), hook) is not getattr(Intervention, hook)
+
+
+class Programme:
+    """Gives a model its own copy of each intervention, and watches the prevalence for them."""
+
+    def __init__(self, model: "HouseholdModel") -> None:
+        self.model = model
+        self.all: list[Intervention] = []
+        model._engine.on_alarm = self.check_prevalence
+
+    @property
+    def interventions(self) -> list[Intervention]:
+        """All but the schedules."""
+        return [one for one in self.all if not isinstance(one, Timetable)]
+
+    def add(self, given: Sequence[Intervention | Schedule]) -> None:
+        """Put copies of these to work."""
+        for original in given:
+            if isinstance(original, Schedule):
+                own: Intervention = Timetable(original)
+            else:
+                # A copy that another model used comes without that model.
+                other = getattr(original, "model", None)
+                own = copy.deepcopy(original, {id(other): None})
+            # Counting by class keeps one's random numbers when another kind is added.
+            name = type(original).__name__
+            before = sum(one._key.rpartition(" ")[0] == name for one in self.all)
+            with checks.naming(name):
+                own._join(self.model, f"{name} {before}")
+            self.all.append(own)
+            changes = _overrides(own, "on_state_change")
+            if changes or _overrides(own, "on_infected"):
+                self.model._roster.observe(own, changes=changes)
+
+    def check_prevalence(self) -> None:
+        """Switch one intervention whose level is met, or else set the alarm for the nearest."""
+        engine, people = self.model._engine, self.model.population.people
+        infected, below, above = engine.memory.infected, -1, people + 1
+        for one in self.all:
+            if (trigger := one._awaited) is None or not trigger.on_prevalence:
+                continue
+            if trigger.kind == "above":
+                above = min(above, trigger.count(people))
+            else:
+                below = max(below, trigger.count(people))
+            if not below < infected < above:
+                engine.agenda.add(self.model.clock, self.check_prevalence)
+                one._switch()
+                return
+        engine.set_alarm(below, above)
+
+    def step(self) -> None:
+        """Tell the active interventions that a step begins."""
+        for one in self.all:
+            if one.active:
+                one.step()
+
+    def reseed(self) -> None:
+        """Draw the future from the model's new seed."""
+        for one in self.all:
+            one._reseed()
+
+    def imports_end(self) -> float:
+        """Return the time up to which cases may still come from outside."""
+        return max((one._imports_end() for one in self.all), default=-math.inf)
+
+    def require_calls(self, span: float) -> None:
+        """Refuse a run of this length if it would stop the engine too often ever to finish."""
+        if rate := sum(one._calls_per_time for one in self.all):
+            advice = "use a longer period, a lower rate or an earlier until"
+            limits.require(span * rate, limits.CALLS, "switches and imported cases", advice)
