@@ -1,16 +1,15 @@
 """Output files: checked before the work starts, and written whole or not at all."""
 
 import os
-import secrets
-import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from household_abm.cli import terminal
 from household_abm.errors import InputError
+from household_abm.saving import real_path, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +26,7 @@ def check_output(option: str, path: Path | None, formats: Sequence[str]) -> None
     if path.suffix.lower() not in formats:
         raise InputError(f"{option} {path}: the name must end in {' or '.join(formats)}")
     try:
-        target = _target(path)
+        target = real_path(path)
         if not target.parent.is_dir():
             raise InputError(f"{option} {path}: there is no folder {target.parent}; make it first")
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
@@ -40,7 +39,9 @@ def check_output(option: str, path: Path | None, formats: Sequence[str]) -> None
 def check_not_input(option: str, path: Path | None, values: Iterable[Any]) -> None:
     """Raise `InputError` if `path` is a file that one of the parameter `values` names."""
     for value in values:
-        if path and isinstance(value, str | Path) and _target(value) == _target(path):
+        if isinstance(value, Mapping):
+            check_not_input(option, path, value.values())
+        if path and isinstance(value, str | Path) and real_path(value) == real_path(path):
             raise InputError(f"{option} {path}: the model reads this file; choose another name")
 
 
@@ -65,25 +66,8 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if formula else cell
 
 
-def _target(path: str | Path) -> Path:
-    return Path(os.path.realpath(os.path.expanduser(path)))
-
-
 @contextmanager
 def _replacing(path: Path) -> Iterator[BinaryIO]:
-    """Yield a new file that takes the place of `path` once it is complete."""
-    target = _target(path)
-    partial = target.with_name(f".{secrets.token_hex(8)}.partial")
-    try:
-        with partial.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
-    except OSError as error:
-        raise InputError(f"could not write {path}: {error.strerror or error}") from None
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as file:
+        yield file
     terminal.tell(f"Saved {path}")

@@ -41,7 +41,7 @@ def models(
 
 
 def _entry(name: str) -> dict[str, Any]:
-    from household_abm.parameters import describe
+    from household_abm.parameters import REQUIRED, describe
 
     model_class = choose(name).model_class
     return {
@@ -51,7 +51,10 @@ def _entry(name: str) -> dict[str, Any]:
         "endemic": model_class.endemic,
         "parameters": {
             parameter.name: {
-                "default": terminal.plain(parameter.default),
+                "default": None
+                if parameter.default is REQUIRED
+                else terminal.plain(parameter.default),
+                "required": parameter.default is REQUIRED,
                 "meaning": parameter.meaning,
                 "symbol": parameter.symbol or None,
                 "unit": parameter.unit or None,
@@ -66,7 +69,9 @@ def _print_parameters(parameters: dict[str, dict[str, Any]]) -> None:
     rows = []
     for name, parameter in parameters.items():
         default = parameter["default"]
-        if not isinstance(default, str):
+        if parameter["required"]:
+            default = "required"
+        elif not isinstance(default, str):
             default = "none" if default is None else json.dumps(default)
         notes = [parameter["symbol"], parameter["unit"], parameter["python_only"] and "Python only"]
         note = "use --seed" if name == "rng" else ", ".join(filter(None, notes))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-MODEL_HELP = "A name such as ball-sir, or file.py:Class for your own model."
+MODEL_HELP = "A name such as ball-sir, a scenario.toml, or file.py:Class for your own model."
 
 Model = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP, show_default=False)]
 Settings = Annotated[
@@ -14,6 +14,12 @@ Settings = Annotated[
         "--set",
         metavar="KEY=VALUE",
         help="Set a parameter; repeat for more. Dots reach nested values: vaccination.coverage=0.5",
+    ),
+]
+Code = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--code", metavar="FILE.py", help="Let the scenario run this Python file; repeat for more."
     ),
 ]
 Seed = Annotated[

@@ -10,6 +10,8 @@ Summary = dict[str, Any]
 Rows = Iterator[tuple[str, str]]
 
 _FEW_FIRST_CASES = 10
+_MOST_PERIODS = 4
+_USUAL_STATES = {"susceptible", "infected", "recovered", "empty"}
 
 
 def print_report(summary: Summary) -> None:
@@ -24,6 +26,9 @@ def print_report(summary: Summary) -> None:
     terminal.heading(f"{summary['model']}: {size}, seed {summary['seed']}")
     outcome = _endemic_rows if summary["endemic"] else _outbreak_rows
     terminal.table([*outcome(summary), *_common_rows(summary)])
+    if rows := list(_intervention_rows(summary)):
+        terminal.heading("\nInterventions")
+        terminal.table(rows)
     _print_theory(summary)
     if advice := list(_advice(summary)):
         terminal.say()
@@ -105,17 +110,47 @@ def _common_rows(summary: Summary) -> Rows:
     if "alive" in summary:
         occupied = _percent(summary["alive"] / summary["population"]["people"])
         yield "Alive", f"{summary['alive']:,} ({occupied} of sites; prevalence is of sites too)"
-    elif (share := summary["household_share"]) is None:
-        yield "Infections at home", "nobody passed the infection on"
     else:
-        total = _count(sum(summary["infections_by_layer"].values()), "transmission")
-        yield "Infections at home", f"{_percent(share)} of {total}"
+        yield from _layer_rows(summary)
+    if summary["imported_cases"]:
+        yield "Imported cases", f"{summary['imported_cases']:,}"
+    if summary["states"].keys() - _USUAL_STATES:
+        counts = (f"{count:,} {state}" for state, count in summary["states"].items())
+        yield f"At time {_time(summary['time'])}", ", ".join(counts)
     population = summary["population"]
     for layer, dropped in population["dropped"].items():
         reasons = [f"{reason.replace('_', ' ')} {n:,}" for reason, n in dropped.items() if n]
         if reasons:
             kept = _count(population["edges"][layer], "edge")
             yield f"Dropped from {layer}", f"{', '.join(reasons)} ({kept} kept)"
+
+
+def _layer_rows(summary: Summary) -> Rows:
+    by_layer, at_home = summary["infections_by_layer"], summary["household_share"]
+    total = sum(by_layer.values())
+    if not total:
+        yield "Transmissions", "nobody passed the infection on"
+    elif at_home is not None and len(by_layer) <= 2:
+        yield "Infections at home", f"{_percent(at_home)} of {_count(total, 'transmission')}"
+    else:
+        yield "Transmissions", f"{total:,}"
+        for layer, count in by_layer.items():
+            yield f"  {layer}", f"{_percent(count / total)} ({count:,})"
+
+
+def _intervention_rows(summary: Summary) -> Rows:
+    for intervention in summary["interventions"]:
+        periods = [
+            f"from time {_time(start)} " + ("on" if stop is None else f"to {_time(stop)}")
+            for start, stop in intervention["periods"]
+        ]
+        if (more := len(periods) - _MOST_PERIODS) > 0:
+            periods[_MOST_PERIODS:] = [f"and {_count(more, 'more period')}"]
+        yield intervention["name"], ", ".join(periods) or "never started"
+    if summary["isolation_days"]:
+        yield "Person-days in isolation", _time(summary["isolation_days"])
+    if summary["doses"]:
+        yield "Doses given", f"{summary['doses']:,}"
 
 
 def _advice(summary: Summary) -> Iterator[str]:
@@ -129,7 +164,7 @@ def _advice(summary: Summary) -> Iterator[str]:
         if summary["first_cases"] < _FEW_FIRST_CASES < summary["population"]["people"]:
             yield "With few first cases that can be chance, even above the threshold."
             yield f"Try another --seed, or --set initial_infected={_FEW_FIRST_CASES}."
-        else:
+        elif not any(one["periods"] for one in summary["interventions"]):
             yield "It may be below its threshold: try higher rates, or another --seed."
 
 

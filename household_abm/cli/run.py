@@ -29,6 +29,7 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="Save the table, a row a step, as .csv.")
     ] = None,
     plot: options.Plot = None,
+    code: options.Code = None,
     as_json: options.Json = False,
 ) -> None:
     """Simulate one epidemic and summarise it."""
@@ -40,8 +41,10 @@ def run(
     from household_abm.cli.summary import summarise
 
     with terminal.results_only():
-        choice = choose(name, settings)
-        with terminal.progress(lambda: "Building the population"):
+        choice = choose(name, settings, code)
+        seed = choice.seed if seed is None else seed
+        until = choice.until if until is None else until
+        with terminal.progress(lambda: "Building the population"), choice.naming():
             model = choice.model_class(**choice.keywords, rng=seed)
         files.check_not_input("--out", out, model.parameters.values())
         if until is None and model.endemic:

@@ -32,16 +32,30 @@ def apply_settings(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> 
     keywords: dict[str, Any] = {}
     for key, value in settings.items():
         name, *path = key.split(".")
-        keywords[name] = _replace(keywords.get(name, defaults.get(name)), path, value)
+        try:
+            keywords[name] = _replace(keywords.get(name, defaults.get(name)), path, value)
+        except InputError as error:
+            raise InputError(f"--set {key}: {error}") from None
     return keywords
 
 
 def _replace(whole: Any, path: list[str], value: Any) -> Any:
     if not path:
         return value
+    if isinstance(whole, list | tuple):
+        at = _position(path[0], len(whole))
+        entry = _replace(whole[at] if at < len(whole) else None, path[1:], value)
+        return [*whole[:at], entry, *whole[at + 1 :]]
     table = _fields(whole)
     table[path[0]] = _replace(table.get(path[0]), path[1:], value)
     return table
+
+
+def _position(part: str, length: int) -> int:
+    if part not in map(str, range(length + 1)):
+        change = f"0 to {length - 1} to change an entry, or " if length else ""
+        raise InputError(f"{part!r} is no place in the list; use {change}{length} to add one")
+    return int(part)
 
 
 def _fields(value: Any) -> dict[str, Any]:

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from household_abm.errors import InputError
+from household_abm.layers import HouseholdLayer
+from household_abm.model import HouseholdModel
 from household_abm.shares import prevalence_by_type
 from household_abm.theory.base import NoTheory, NoTheoryError
+from household_abm.timeline import timeline
 
 _BESIDE_A_RUN = ("r_star", "p_major", "final_size", "final_size_by_type")
 _BESIDE_AN_ENDEMIC_RUN = ("threshold", "threshold_parameter", "prevalence", "prevalence_by_type")
@@ -19,6 +22,12 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
     last = table.iloc[-1]
     by_layer = {str(layer): int(last[f"infections_{layer}"]) for layer in model.layers}
     transmitted = sum(by_layer.values())
+    first = table.iloc[0]
+    first_cases = int(first["cumulative_infections"]) - sum(
+        int(first[f"infections_{layer}"]) for layer in model.layers
+    )
+    layers = model._checked[HouseholdModel]["layers"]
+    at_home = [by_layer[layer.name] for layer in layers if isinstance(layer, HouseholdLayer)]
     extinct = not model.running
     summary = {
         "model": name,
@@ -32,9 +41,16 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
         "prevalence": last["prevalence"],
         "peak": dict(zip(("time", "infected"), model.peak, strict=True)),
         "infections": int(last["cumulative_infections"]),
-        "first_cases": int(last["cumulative_infections"]) - transmitted,
+        "first_cases": first_cases,
+        "imported_cases": int(last["cumulative_infections"]) - transmitted - first_cases,
         "infections_by_layer": by_layer,
-        "household_share": by_layer.get("household", 0) / transmitted if transmitted else None,
+        "household_share": sum(at_home) / transmitted if at_home and transmitted else None,
+        "states": {str(state): int(last[state]) for state in model.disease.states},
+        "isolation_days": last["isolation_days"],
+        "doses": int(last["doses"]),
+        "interventions": [
+            {"name": name, "periods": periods} for name, periods in timeline(model).items()
+        ],
         "theory": _theory(model),
     }
     if model.disease._absent:

@@ -14,15 +14,16 @@ def theory(
     name: options.Model,
     settings: options.Settings = None,
     seed: options.Seed = None,
+    code: options.Code = None,
     as_json: options.Json = False,
 ) -> None:
     """Give what theory says of a model, without simulating it."""
     from household_abm.seeds import as_seed
 
-    seed = as_seed(seed)
     with terminal.results_only():
-        choice = choose(name, settings)
-        with terminal.progress(lambda: "Solving the equations"):
+        choice = choose(name, settings, code)
+        seed = as_seed(choice.seed if seed is None else seed)
+        with terminal.progress(lambda: "Solving the equations"), choice.naming():
             found = choice.model_class.theory_for(**choice.keywords, rng=seed)
             summary = terminal.plain(found.summary())
             undefined = _undefined(found, summary)

@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 
 from household_abm.errors import InputError
 from household_abm.shares import prevalence_by_type
+from household_abm.timeline import timeline
 from household_abm.viz import style
 
 _MOST_BARS = 200
@@ -29,9 +30,9 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     """Draw what a model has collected so far.
 
     The panels show the share of people in each state, new infections by layer, and with several
-    types the attack rate of each. An endemic model shows prevalence in place of both states
-    and attack rates, and with births the states of its sites. Where theory applies, a grey line
-    gives its course of prevalence, or the attack rate of a major outbreak.
+    types the attack rate of each. An endemic model shows prevalence in place of attack rates, and
+    of its states if it has only two. Bars show when interventions were in force. Where theory
+    applies, a grey line gives its course of prevalence, or the attack rate of a major outbreak.
 
     Args:
         model: A household model.
@@ -40,16 +41,17 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     table = model.datacollector.get_model_vars_dataframe()
     time = table["time"]
     kinds = [kind for kind in model.population.kinds if f"attack_rate_{kind}" in table]
-    panels = 3 if kinds else 2
-    figure = Figure(figsize=(8, 0.8 + 2.4 * panels), layout="constrained")
+    periods = timeline(model)
+    heights = [2.4] * (3 if kinds else 2) + ([0.5 + 0.25 * len(periods)] if periods else [])
+    figure = Figure(figsize=(8, 0.8 + sum(heights)), layout="constrained")
     figure.suptitle(type(model).__name__ if title is None else title, parse_math=False)
-    axes = figure.subplots(panels, sharex=True)
+    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
 
     theory = _theory(model, time.iloc[-1])
     states = {str(state): table[state] / model.population.people for state in model.disease.states}
     if model.disease._absent:
         _shares(axes[0], "Sites in each state", time, states, theory, "sites")
-    elif model.endemic:
+    elif model.endemic and len(states) == 2:
         _shares(axes[0], "Prevalence", time, {"infected": table["prevalence"]}, theory)
     else:
         _shares(axes[0], "People in each state", time, states, theory)
@@ -59,6 +61,8 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     elif kinds:
         rates = {str(kind): table[f"attack_rate_{kind}"] for kind in kinds}
         _shares(axes[2], "Attack rate of each type", time, rates)
+    if periods:
+        _interventions(axes[-1], periods, time.iloc[-1])
     axes[-1].set_xlabel("Time")
     return figure
 
@@ -124,3 +128,17 @@ def _incidence(axes: Axes, table: pd.DataFrame, layers: list[str]) -> None:
         axes.set_ylim(top=1)
     legend = dict(reversed(areas.items()))
     style.finish(axes, "New infections, by where they were caught", "Per unit of time", legend)
+
+
+def _interventions(axes: Axes, periods: Mapping[str, list], end: float) -> None:
+    """Draw a row of bars for each intervention, named on the side where the legends are."""
+    for row, spans in enumerate(periods.values()):
+        bars = [(start, (end if stop is None else stop) - start) for start, stop in spans]
+        axes.broken_barh(bars, (row - 0.3, 0.6), color="0.45")
+    axes.set_yticks(range(len(periods)), list(periods), parse_math=False)
+    axes.yaxis.tick_right()
+    axes.tick_params(axis="y", length=0, pad=10)
+    axes.set_ylim(len(periods) - 0.5, -0.5)
+    axes.margins(x=0)
+    axes.spines[["top", "left", "right"]].set_visible(False)
+    axes.set_title("Interventions in force", loc="left", fontsize="medium")

@@ -1,0 +1,150 @@
+"""Parameters as plain data, from which the same model can be built again."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from household_abm import checks
+from household_abm.agents import Person
+from household_abm.distributions.base import Distribution
+from household_abm.distributions.from_scipy import is_scipy
+from household_abm.errors import InputError
+from household_abm.interventions.base import Intervention
+from household_abm.interventions.triggers import Trigger
+from household_abm.layers import Layer
+from household_abm.parameters import Value, describe
+from household_abm.population import parse_composition
+from household_abm.population.composition import PERSON, _is_path
+from household_abm.population.generators import NetworkSpec
+from household_abm.saving import real_path
+from household_abm.scenario import code
+
+NONE = {"none": True}
+"""Stands for None, which TOML lacks, where leaving the key out would mean something else."""
+
+
+def plain_parameters(
+    cls: type, parameters: Mapping[str, Any], folder: Path | None = None
+) -> dict[str, Any]:
+    """Return the keywords of `cls` as text, numbers, booleans, lists and dictionaries.
+
+    The result suits TOML and, but for infinite numbers, JSON. `reading.restore` reverses it.
+
+    Args:
+        cls: A model or a value object's class.
+        parameters: Its keywords. Those left at an empty or Python-only default are dropped.
+        folder: What paths are relative to; by default they are absolute.
+
+    Raises:
+        InputError: If a value, such as a graph or a function, has no plain form.
+    """
+    declared, result = describe(cls), {}
+    for name, value in parameters.items():
+        if about := declared.get(name):
+            empty = value is None or (isinstance(value, tuple) and not value)
+            if value is about.default and (empty or about.python_only):
+                continue
+            if about.python_only and name != "agent_class":
+                raise InputError(f"{name} takes Python objects, which a file cannot hold")
+        with checks.naming(name):
+            result[name] = _plain(value, folder, name)
+    return result
+
+
+def names_file(key: object, value: object) -> bool:
+    """Return whether a model would read the text `value`, given for `key`, as a path."""
+    return key == "composition" and isinstance(value, str) and _is_path(value)
+
+
+def _plain(value: Any, folder: Path | None, key: str = "") -> Any:
+    if isinstance(value, os.PathLike) or names_file(key, value):
+        path = code.relative(real_path(value), folder)
+        return path if names_file(key, path) else {"path": path}
+    if value is None:
+        return dict(NONE)
+    if key == "composition" and not isinstance(value, str | Real | Distribution):
+        value = _composition(value)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    elif isinstance(value, pd.DataFrame):
+        value = value.to_dict("index")
+    if type(value) in (str, bool, int, float):
+        return value
+    if isinstance(value, Mapping):
+        if not all(isinstance(name, str) for name in value):
+            raise InputError("a file holds only tables whose keys are text")
+        return {str(name): _plain(item, folder, name) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, folder) for item in value]
+    if isinstance(value, type):
+        return _class(value, folder)
+    if isinstance(value, Value):
+        return _object(value, folder)
+    if isinstance(value, Trigger) and value.kind == "at":
+        return value.value
+    return _text(value)
+
+
+def _composition(value: Any) -> Any:
+    """Keep what a user would type, and turn any other composition into records."""
+    if isinstance(value, Mapping) and all(type(v) in (int, float) for v in value.values()):
+        return {str(size): share for size, share in value.items()}
+    if isinstance(value, list | tuple) and all(type(v) in (int, float, dict) for v in value):
+        return value
+    table = parse_composition(value)
+    columns = ("size",) if table.kinds == PERSON else table.kinds
+    rows = zip(table.counts.tolist(), table.shares.tolist(), strict=True)
+    return [dict(zip(columns, row, strict=True), share=share) for row, share in rows]
+
+
+def _class(cls: type, folder: Path | None) -> str:
+    if not issubclass(cls, Person):
+        raise InputError(f"the class {cls.__name__} cannot be written to a file")
+    return "Person" if cls is Person else code.name_of(cls, folder)
+
+
+def _object(value: Any, folder: Path | None) -> dict[str, Any]:
+    cls = type(value)
+    tags = {kind: tag for base in (Layer, Intervention) for tag, kind in base._types().items()}
+    if cls in tags:
+        tag = {"type": tags[cls]}
+    elif isinstance(value, Intervention):
+        builder = next(parent for parent in cls.__mro__ if "__init__" in vars(parent))
+        if "__dataclass_fields__" not in vars(builder):
+            raise InputError(
+                f"{cls.__name__} has its own __init__, so its arguments are unknown; "
+                "make it a dataclass"
+            )
+        tag = {"type": code.name_of(cls, folder)}
+    elif Value in cls.__bases__ and cls.__module__.startswith("household_abm."):
+        tag = {}
+    else:
+        raise InputError(f"a {cls.__name__} cannot be written to a file")
+    fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+    return tag | plain_parameters(cls, fields, folder)
+
+
+def _text(value: Any) -> str:
+    if is_scipy(value) or (isinstance(value, Distribution) and hasattr(value, "frozen")):
+        raise InputError(
+            "a SciPy distribution cannot be written to a file; "
+            "use a string such as 'gamma(shape=3, mean=1)'"
+        )
+    if isinstance(value, NetworkSpec) and value.nodes is None:
+        if hasattr(value.degree_law, "frozen") and "scipy" in str(value):
+            return _text(value.degree_law)
+        return str(value)
+    if isinstance(value, Distribution | Trigger):
+        return str(value)
+    if isinstance(value, NetworkSpec) or hasattr(value, "is_directed"):
+        raise InputError("a graph cannot be written to a file; use a string such as 'regular(4)'")
+    raise InputError(
+        f"a {type(value).__name__} cannot be written to a file; describe it with text, numbers "
+        "and tables, or build it in a subclass of the model"
+    )

@@ -1,0 +1,91 @@
+"""A run that is described, and not yet built."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from household_abm import checks
+from household_abm.errors import InputError
+from household_abm.expressions import excerpt
+from household_abm.model import HouseholdModel
+from household_abm.saving import real_path, replacing
+from household_abm.scenario import code, text
+from household_abm.scenario.plain import plain_parameters
+from household_abm.seeds import as_seed
+
+FORMAT = 1
+RESERVED = ("format", "model", "seed", "until")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A model class, with all that is needed to run it.
+
+    Attributes:
+        model_class: `HouseholdModel` or a subclass.
+        parameters: Its keywords, without `rng`.
+        seed: Fixes the run. With None, each build draws its own.
+        until: The time to stop at, for `model.run(until=scenario.until)`.
+    """
+
+    model_class: type[HouseholdModel]
+    parameters: dict[str, Any] = field(default_factory=dict)
+    seed: int | None = None
+    until: float | None = None
+
+    def __post_init__(self) -> None:
+        cls = self.model_class
+        if not (isinstance(cls, type) and issubclass(cls, HouseholdModel)):
+            raise InputError(f"model_class must be a class such as BallSIR, not {excerpt(cls)}")
+        if "rng" in self.parameters:
+            raise InputError("a scenario has no parameter rng; give it as seed")
+        for name, check in ("seed", as_seed), ("until", checks.non_negative):
+            with checks.naming(name):
+                object.__setattr__(self, name, checks.optional(check)(getattr(self, name)))
+
+    @classmethod
+    def of(cls, model: HouseholdModel, until: float | None = None) -> Self:
+        """Return the scenario that builds `model` again, as it was at time 0."""
+        if not isinstance(model, HouseholdModel):
+            raise InputError(f"Scenario.of takes a built model, not {excerpt(model)}")
+        added = len(model.interventions) > len(model._checked[HouseholdModel]["interventions"])
+        # A subclass may add its own, and would do so again.
+        if model._forks or (added and type(model) in code.NAMED_MODELS.values()):
+            raise InputError(
+                "a scenario cannot repeat a fork, or an intervention added after the model was "
+                "built; give it in interventions=, with a start time"
+            )
+        parameters = {key: value for key, value in model.parameters.items() if key != "rng"}
+        return cls(type(model), parameters, model.seed, until)
+
+    def build(self, **overrides: Any) -> HouseholdModel:
+        """Return a new model. `overrides` replace whole parameters, and `rng` the seed."""
+        return self.model_class(**{**self.parameters, "rng": self.seed, **overrides})
+
+    def to_toml(self) -> str:
+        """Return the text of a scenario file, in which any paths are absolute.
+
+        Raises:
+            InputError: If a parameter, such as a graph or a function, cannot be written.
+        """
+        return self._text(None)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Save a scenario file, with paths relative to it. A failure leaves an old file intact."""
+        content = self._text(real_path(path).parent).encode()
+        with replacing(path) as file:
+            file.write(content)
+
+    def _text(self, folder: Path | None) -> str:
+        head: dict[str, Any] = {"format": FORMAT, "model": code.name_of(self.model_class, folder)}
+        if self.seed is not None:
+            # TOML's integers have 64 bits.
+            head["seed"] = self.seed if self.seed < 2**63 else str(self.seed)
+        if self.until is not None:
+            head["until"] = self.until
+        parameters = plain_parameters(self.model_class, self.parameters, folder)
+        for name in RESERVED:
+            if name in parameters:
+                raise InputError(f"a file uses the key {name} itself; rename that parameter")
+        return text.dump(head | parameters)
