@@ -70,7 +70,10 @@ class AlternatingSIS(HouseholdModel):
     @property
     def active_layer(self) -> str:
         """The layer of the next update: "public" or "household"."""
-        return "public" if self.clock % self._cycle < self._public_steps else "household"
+        return self._layer_at(self.clock)
+
+    def _layer_at(self, time: float) -> str:
+        return "public" if time % self._cycle < self._public_steps else "household"
 
     def network_statistics(self, layer: str = "public") -> dict[str, Any]:
         """Measure the graph of contacts in a layer.

@@ -1,5 +1,25 @@
-"""Figures. Each is a Matplotlib `Figure` of its own; pyplot is never imported."""
+"""Figures, and the Solara components of the dashboard.
 
-from household_abm.viz.curve import epidemic_curve
+A figure is a Matplotlib `Figure` of its own; pyplot is never imported. A component takes a model,
+and works in `mesa.visualization.SolaraViz` and in a notebook. Each name loads on first use, so a
+figure does not cost the import of Solara.
+"""
 
-__all__ = ["epidemic_curve"]
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "epidemic_curve": "curve",
+    "PopulationView": "population",
+    **dict.fromkeys(
+        ("EpidemicChart", "Headline", "HouseholdChart", "LayerChart", "ReporterCharts"), "charts"
+    ),
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,37 @@
+"""The view of households, their members and the links between them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import solara
+from mesa.visualization.utils import update_counter
+
+from household_abm.viz.scene import Scene
+
+
+@solara.component_vue("population.vue")
+def _Canvas(
+    arrangement: dict, frame: dict, details: dict | None, event_choose: Callable[[Any], None]
+) -> None:
+    pass
+
+
+@solara.component
+def PopulationView(model: Any) -> solara.Element:
+    """Draw each household as a cluster of its members, with the latest step's transmissions.
+
+    A click on a household lists its members and who infected them.
+    """
+    update_counter.get()
+    scene = solara.use_memo(lambda: Scene(model), [model])
+    arrangement = solara.use_memo(scene.arrangement, [scene])
+    (chosen_in, chosen), set_chosen = solara.use_state((None, None))
+
+    def choose(number: Any) -> None:
+        known = isinstance(number, int) and 0 <= number < len(scene.homes)
+        set_chosen((scene, number if known else None))
+
+    details = scene.details(chosen) if chosen_in is scene and chosen is not None else None
+    return _Canvas(
+        arrangement=arrangement, frame=scene.frame(), details=details, event_choose=choose
+    )

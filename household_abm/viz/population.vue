@@ -1,0 +1,213 @@
+<template>
+  <div class="hh-population">
+    <div class="hh-key">
+      <span v-for="(state, number) in arrangement.states" :key="'state' + number">
+        <i :style="swatch(state, number)"></i>{{ state.name }}
+      </span>
+      <span v-for="(kind, number) in arrangement.kinds" :key="'kind' + number">
+        <b>{{ "●▲■◆"[number % 4] }}</b> {{ kind }}
+      </span>
+      <span v-if="frame.vaccinated.length"><i style="border: 2px solid #000"></i>vaccinated</span>
+      <span v-if="frame.isolated.length"><i style="background: #999; border-radius: 0"></i>isolated</span>
+      <span><i style="background: #f0e442"></i>infected this step <b>→</b> by whom</span>
+      <span v-if="arrangement.links.length"><b style="color: #9aa">—</b> link</span>
+      <span v-if="frame.phase" class="hh-phase">{{ frame.phase }}</span>
+    </div>
+    <div ref="stage" class="hh-stage">
+      <canvas ref="canvas" role="img" aria-label="Households and their members" @click="pick"></canvas>
+      <div v-if="details" class="hh-household" :style="corner">
+        <button aria-label="Close" @click="choose(null)">×</button>
+        <b>{{ details.title }}</b>
+        <div v-if="!details.members.length">Nobody lives here now.</div>
+        <div v-for="member in details.members" :key="member.name">
+          <b>{{ member.name }}</b>: {{ member.state }}; {{ member.origin }}
+        </div>
+      </div>
+    </div>
+    <div class="hh-caption">{{ arrangement.caption }} Click a household to see its members.</div>
+  </div>
+</template>
+
+<script>
+const FAINT = 0.4; // the first state is pale, so that cases stand out
+
+module.exports = {
+  mounted() {
+    this.sizeWatcher = new ResizeObserver(() => requestAnimationFrame(this.draw));
+    this.sizeWatcher.observe(this.$refs.stage);
+    this.draw();
+  },
+  beforeDestroy() {
+    this.sizeWatcher.disconnect();
+  },
+  watch: {
+    arrangement() { this.draw(); },
+    frame() { this.draw(); },
+    details() { this.draw(); },
+  },
+  computed: {
+    // Each person's centre and radius, in cells.
+    spots() {
+      const { cells, sizes } = this.arrangement;
+      const largest = Math.max(...sizes);
+      const usual = largest === 1 ? 0.3 : largest === 2 ? 0.18 : largest <= 4 ? 0.15 : 0.125;
+      const spots = [];
+      sizes.forEach((size, home) => {
+        const radius = size <= 7 ? usual : 0.32 / Math.sqrt(size);
+        for (let member = 0; member < size; member++) {
+          let turn = (member / size + 0.125) * 2 * Math.PI;
+          let distance = size === 1 ? 0 : Math.min((1.08 * radius) / Math.sin(Math.PI / size), 0.3);
+          if (size > 7) {
+            turn = member * 2.39996; // the golden angle packs any number evenly
+            distance = 0.38 * Math.sqrt((member + 0.5) / size);
+          }
+          const [x, y] = cells[home];
+          spots.push([x + 0.5 + distance * Math.cos(turn), y + 0.5 + distance * Math.sin(turn), radius]);
+        }
+      });
+      return spots;
+    },
+    corner() {
+      const cell = this.arrangement.cells[this.details.number] || [0, 0];
+      return cell[1] < this.arrangement.rows / 2 ? { bottom: 0 } : { top: 0 };
+    },
+  },
+  methods: {
+    swatch(state, number) {
+      if (state.absent) return { border: "1px dotted #666" };
+      return { background: state.color, opacity: number ? 1 : FAINT };
+    },
+    pick(event) {
+      const cell = this.$refs.canvas.clientWidth / this.arrangement.columns;
+      const x = Math.floor(event.offsetX / cell), y = Math.floor(event.offsetY / cell);
+      this.choose(this.arrangement.cells.findIndex((place) => place[0] === x && place[1] === y));
+    },
+    draw() {
+      const { canvas, stage } = this.$refs;
+      const { columns, rows } = this.arrangement;
+      // The two can arrive one after the other when the model changes.
+      if (!canvas || this.frame.states.length !== this.spots.length) return;
+      const tallest = Math.max(320, window.innerHeight - 250);
+      const cell = Math.min(stage.clientWidth / columns, tallest / rows, 120);
+      if (!(cell > 0)) return;
+      const sharpness = Math.max(window.devicePixelRatio || 1, 1.5);
+      canvas.style.width = `${cell * columns}px`;
+      canvas.style.height = `${cell * rows}px`;
+      canvas.width = cell * columns * sharpness;
+      canvas.height = cell * rows * sharpness;
+      const pen = canvas.getContext("2d");
+      pen.scale(cell * sharpness, cell * sharpness);
+      this.drawHouseholds(pen, 1 / cell);
+      this.drawPeople(pen, 1 / cell);
+      this.drawArrows(pen, 1 / cell);
+    },
+    drawHouseholds(pen, pixel) {
+      const { cells, links } = this.arrangement;
+      const chosen = this.details && cells[this.details.number] ? this.details.number : -1;
+      const join = (pairs, color, width) => {
+        pen.beginPath();
+        for (const [a, b] of pairs) {
+          pen.moveTo(cells[a][0] + 0.5, cells[a][1] + 0.5);
+          pen.lineTo(cells[b][0] + 0.5, cells[b][1] + 0.5);
+        }
+        pen.strokeStyle = color;
+        pen.lineWidth = width * pixel;
+        pen.stroke();
+      };
+      const strength = Math.min(0.5, 170 / links.length + 0.05) * (this.frame.at_home ? 0.2 : 1);
+      join(links, `rgba(70, 90, 110, ${strength})`, 0.6);
+      const own = links.filter((link) => link.includes(chosen));
+      join(own, "#7b3294", 1.2);
+      const near = new Set([chosen, ...own.flat()]);
+      cells.forEach(([x, y], home) => {
+        pen.beginPath();
+        pen.arc(x + 0.5, y + 0.5, 0.45, 0, 2 * Math.PI);
+        pen.fillStyle = "#fff";
+        pen.fill();
+        pen.strokeStyle = near.has(home) ? "#7b3294" : this.frame.at_home ? "#778" : "#c4c9cf";
+        pen.lineWidth = (home === chosen ? 3 : near.has(home) ? 1.5 : 0.8) * pixel;
+        pen.stroke();
+      });
+    },
+    drawPeople(pen, pixel) {
+      const { states, shapes } = this.arrangement;
+      const outline = (person, scale) => {
+        const [x, y, size] = this.spots[person];
+        const radius = size * scale;
+        const [corners, first] = [[0, 0], [3, -0.25], [4, 0.125], [4, 0]][shapes[person] % 4];
+        pen.beginPath();
+        if (!corners) pen.arc(x, y, radius, 0, 2 * Math.PI);
+        for (let corner = 0; corner < corners; corner++) {
+          const turn = (first + corner / corners) * 2 * Math.PI;
+          pen.lineTo(x + 1.25 * radius * Math.cos(turn), y + 1.25 * radius * Math.sin(turn));
+        }
+        pen.closePath();
+      };
+      pen.fillStyle = "#999";
+      for (const person of this.frame.isolated) {
+        const [x, y, radius] = this.spots[person];
+        pen.fillRect(x - 1.3 * radius, y - 1.3 * radius, 2.6 * radius, 2.6 * radius);
+      }
+      pen.fillStyle = "#f0e442";
+      for (const person of this.frame.fresh) {
+        outline(person, 1.7);
+        pen.fill();
+      }
+      this.frame.states.forEach((number, person) => {
+        const state = states[number];
+        if (!state || state.absent) return;
+        outline(person, 1);
+        pen.globalAlpha = number ? 1 : FAINT;
+        pen.fillStyle = state.color;
+        pen.fill();
+      });
+      pen.globalAlpha = 1;
+      pen.strokeStyle = "#000";
+      pen.lineWidth = pixel;
+      for (const person of this.frame.vaccinated) {
+        outline(person, 0.95);
+        pen.stroke();
+      }
+    },
+    drawArrows(pen, pixel) {
+      const { arrows } = this.frame;
+      pen.strokeStyle = pen.fillStyle = `rgba(0, 0, 0, ${Math.min(0.8, 0.25 + 15 / arrows.length)})`;
+      pen.lineWidth = pixel;
+      for (const [source, target] of arrows) {
+        const [fromX, fromY] = this.spots[source], [toX, toY, radius] = this.spots[target];
+        const turn = Math.atan2(toY - fromY, toX - fromX);
+        const back = (length, swing = 0) => [
+          toX - 0.5 * radius * Math.cos(turn) - length * Math.cos(turn + swing),
+          toY - 0.5 * radius * Math.sin(turn) - length * Math.sin(turn + swing),
+        ];
+        const head = Math.min(7 * pixel, 0.5 * Math.hypot(toX - fromX, toY - fromY));
+        pen.beginPath();
+        pen.moveTo(fromX, fromY);
+        pen.lineTo(...back(0));
+        pen.stroke();
+        pen.beginPath();
+        for (const point of [back(0), back(head, 0.45), back(head, -0.45)]) pen.lineTo(...point);
+        pen.fill();
+      }
+    },
+  },
+};
+</script>
+
+<style id="hh-population">
+.hh-population { width: 100%; background: #fff; color: #222; font-size: 12px; }
+.hh-population .hh-key { display: flex; flex-wrap: wrap; gap: 2px 12px; margin-bottom: 4px; }
+.hh-population .hh-key i {
+  display: inline-block; width: 11px; height: 11px; margin-right: 4px; border-radius: 50%;
+  vertical-align: -1px;
+}
+.hh-population .hh-phase { padding: 0 8px; border-radius: 9px; background: #263238; color: #fff; }
+.hh-population .hh-stage { position: relative; overflow: hidden; }
+.hh-population canvas { display: block; margin: auto; cursor: pointer; }
+.hh-population .hh-household {
+  position: absolute; left: 0; right: 0; max-height: 45%; overflow: auto; padding: 6px 10px;
+  border: 1px solid #7b3294; border-radius: 4px; background: rgba(255, 255, 255, 0.96);
+}
+.hh-population .hh-household button { float: right; padding: 0 4px; font-size: 18px; line-height: 1; }
+.hh-population .hh-caption { margin-top: 2px; color: #555; }
+</style>
