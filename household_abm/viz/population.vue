@@ -114,7 +114,7 @@ module.exports = {
         pen.lineWidth = width * pixel;
         pen.stroke();
       };
-      const strength = Math.min(0.5, 170 / links.length + 0.05) * (this.frame.at_home ? 0.2 : 1);
+      const strength = Math.min(0.7, 400 / links.length + 0.05) * (this.frame.at_home ? 0.2 : 1);
       join(links, `rgba(70, 90, 110, ${strength})`, 0.6);
       const own = links.filter((link) => link.includes(chosen));
       join(own, "#7b3294", 1.2);
@@ -157,6 +157,9 @@ module.exports = {
         const state = states[number];
         if (!state || state.absent) return;
         outline(person, 1);
+        pen.globalAlpha = 1;
+        pen.fillStyle = "#fff"; // or a pale colour would mix with the mark beneath it
+        pen.fill();
         pen.globalAlpha = number ? 1 : FAINT;
         pen.fillStyle = state.color;
         pen.fill();

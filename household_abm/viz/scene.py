@@ -14,7 +14,7 @@ from household_abm.viz import style
 MOST_HOUSEHOLDS = 600
 MOST_PEOPLE = 2400
 MOST_MEMBERS = 100
-MOST_LINKS = 5000
+MOST_LINKS = 10_000
 MOST_ARROWS = 1000
 _ASPECT = 1.15
 
@@ -127,7 +127,7 @@ class Scene:
         }
 
     def _infections(self, since: float) -> tuple[list[int], list[list[int]]]:
-        """Return who was infected after `since`, and pairs (source, target), as places in `people`."""
+        """Return those infected after `since`, and pairs (source, target), by place drawn."""
         m = self.model._engine.memory
         if not m.recording:
             people = m.people[self.people]
