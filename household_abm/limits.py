@@ -1,27 +1,50 @@
 """Sizes past which input is refused before any memory is spent on it."""
 
 import math
+import os
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
 
-from household_abm.errors import LimitError
+from household_abm.errors import InputError, LimitError
 
-PEOPLE = 50_000_000
-CONTACTS = 500_000_000
+
+class _Limit(int):
+    """A limit that `lowered` can tell from another of the same size."""
+
+
+class _Scope(NamedTuple):
+    sizes: dict[str, int]
+    seconds: float
+    deadline: float
+    files: frozenset[str] | None
+
+
+_scope: ContextVar[_Scope | None] = ContextVar("limits", default=None)
+
+PEOPLE: int = _Limit(50_000_000)
+CONTACTS: int = _Limit(500_000_000)
 """Entries in contact lists; an edge takes one at each end."""
-TYPES = 100
-STATES = 100
-STEPS = 2_000_000
+TYPES: int = _Limit(100)
+STATES: int = _Limit(100)
+STEPS: int = _Limit(2_000_000)
 """Rows in one model's DataCollector."""
-AGENTS = 10_000_000
+AGENTS: int = _Limit(10_000_000)
 """People for whom Python agents are built."""
-AGENT_RECORDS = 50_000_000
+AGENT_RECORDS: int = _Limit(50_000_000)
 """People times steps, when there are agent reporters."""
-CALLS = 100_000_000
+CALLS: int = _Limit(100_000_000)
 """Switches of a schedule and imported cases in one run."""
-TRANSMISSIONS = 200_000_000
+TRANSMISSIONS: int = _Limit(200_000_000)
 
 
 def require(amount: float, limit: int, what: str, advice: str = "") -> None:
     """Raise `LimitError` when `amount` of `what` is more than `limit`."""
+    if scope := _scope.get():
+        require_time()
+        limit = next((low for name, low in scope.sizes.items() if globals()[name] is limit), limit)
     if amount > limit:
         shown = (
             f"{amount:,.0f}"
@@ -33,3 +56,39 @@ def require(amount: float, limit: int, what: str, advice: str = "") -> None:
         raise LimitError(
             f"{shown} {what} is past the limit of {limit:,}" + (f"; {advice}" if advice else "")
         )
+
+
+def require_time() -> None:
+    """Raise `LimitError` when the time that `lowered` allows is up."""
+    if (scope := _scope.get()) and time.monotonic() > scope.deadline:
+        raise LimitError(
+            f"the work is past the limit of {scope.seconds:g} seconds; "
+            "use fewer people, lower rates or a smaller step_size"
+        )
+
+
+def require_file(path: str | os.PathLike[str]) -> None:
+    """Raise `InputError` if `lowered` does not allow this file to be read."""
+    scope = _scope.get()
+    if scope and scope.files is not None and os.fspath(path) not in scope.files:
+        raise InputError("files cannot be named here; type the values themselves")
+
+
+@contextmanager
+def lowered(
+    *, seconds: float = math.inf, files: Iterable[str] | None = None, **sizes: int
+) -> Iterator[None]:
+    """Apply tighter limits within a block. Other threads keep their own.
+
+    Args:
+        seconds: The time after which the next check of any limit fails.
+        files: The only paths that may be read, exactly as written; by default any.
+        **sizes: Lower values for this module's limits, as in `PEOPLE=1000`.
+    """
+    sizes = {name: min(size, globals()[name]) for name, size in sizes.items()}
+    allowed = None if files is None else frozenset(files)
+    token = _scope.set(_Scope(sizes, seconds, time.monotonic() + seconds, allowed))
+    try:
+        yield
+    finally:
+        _scope.reset(token)

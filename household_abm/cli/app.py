@@ -14,6 +14,7 @@ import typer
 from household_abm.cli import demonstration, terminal
 from household_abm.cli.models import models
 from household_abm.cli.run import run
+from household_abm.cli.serve import serve
 from household_abm.cli.theory import theory
 from household_abm.errors import InputError
 
@@ -23,6 +24,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 app.command()(models)
 app.command()(run)
 app.command()(theory)
+app.command()(serve)
 
 
 def _print_version(wanted: bool) -> None:

@@ -14,7 +14,8 @@ from household_abm.errors import InputError
 class Choice:
     """A model class with the keywords to build it. Nothing has been built yet.
 
-    `seed`, `until` and `source` are those of a scenario file.
+    `seed`, `until` and `source` are those of a scenario file. `code` holds the Python files that
+    the user has named.
     """
 
     name: str
@@ -23,6 +24,7 @@ class Choice:
     seed: int | None = None
     until: float | None = None
     source: str = ""
+    code: Any = None
 
     def naming(self) -> AbstractContextManager[None]:
         """Return a context in which errors name the scenario file, if there is one."""
@@ -49,12 +51,13 @@ def choose(
     code = Code([*(files or ()), *(split(name) or ())[:1]])
     if not _is_scenario(name):
         model_class = code.model(name)
-        return Choice(name, model_class, with_classes(_changed(model_class, {}, settings), code))
+        keywords = with_classes(_changed(model_class, {}, settings), code)
+        return Choice(name, model_class, keywords, code=code)
     scenario, data = read_with_data(name, code)
     changed = with_classes(_changed(scenario.model_class, data, settings), code)
     keywords = scenario.parameters | changed
     source = f"{name} with --set" if settings else name
-    return Choice(name, scenario.model_class, keywords, scenario.seed, scenario.until, source)
+    return Choice(name, scenario.model_class, keywords, scenario.seed, scenario.until, source, code)
 
 
 def _is_scenario(name: str) -> bool:

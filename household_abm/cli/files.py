@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from household_abm.cli import terminal
 from household_abm.errors import InputError
 from household_abm.saving import real_path, replacing
+from household_abm.spreadsheets import inert
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,23 +48,14 @@ def check_not_input(option: str, path: Path | None, values: Iterable[Any]) -> No
 
 def save_table(table: "pd.DataFrame", path: Path) -> None:
     """Write `table` as CSV, with no text that a spreadsheet would run as a formula."""
-    safe = table.copy()
-    for column in table.columns:
-        if table[column].dtype.kind == "O":
-            safe[column] = table[column].map(_inert)
     with _replacing(path) as file:
-        safe.rename(columns=_inert).to_csv(file, index=False, lineterminator="\n")
+        inert(table).to_csv(file, index=False, lineterminator="\n")
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
     """Write `figure` in the format that the end of `path` names."""
     with _replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
-
-
-def _inert(cell: Any) -> Any:
-    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if formula else cell
 
 
 @contextmanager

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from household_abm.cli.literals import MAX_DEPTH, parse_literal
 from household_abm.errors import InputError
+from household_abm.literals import MAX_DEPTH, parse_literal
 
 
 def parse_settings(options: Iterable[str]) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from household_abm.engine.agenda import Agenda
 from household_abm.engine.layout import NOBODY, RULE
 from household_abm.engine.memory import Memory
 from household_abm.engine.supplies import Source, Supplies
-from household_abm.errors import InputError
 from household_abm.population import Population
 from household_abm.ranges import ranges
 from household_abm.seeds import Stream
@@ -174,6 +173,7 @@ class Engine:
 
     def _attend(self) -> None:
         """Deal with whatever made a kernel pause."""
+        limits.require_time()
         m = self.memory
         if m.has_notice:
             m.has_notice = False
@@ -296,8 +296,7 @@ class Engine:
         """Return every pair of one of `people` and a contact of theirs, as two arrays."""
         m = self.memory
         reach = m.reach[people, layer]
-        if reach["count"].sum(dtype=np.int64) > limits.CONTACTS:
-            raise InputError(f"there are more than {limits.CONTACTS:,} contacts to list")
+        limits.require(reach["count"].sum(dtype=np.int64), limits.CONTACTS, "contacts to list")
         before = np.minimum(reach["gap"], reach["count"])
         starts = np.column_stack([reach["start"], reach["start"] + before + reach["gap_size"]])
         entries = ranges(starts.ravel(), np.column_stack([before, reach["count"] - before]).ravel())

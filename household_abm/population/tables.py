@@ -14,6 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from household_abm import limits
 from household_abm.errors import InputError, LimitError
 from household_abm.expressions import excerpt
 
@@ -87,6 +88,7 @@ def read_table(path: str | os.PathLike[str], byte_limit: int) -> Table:
     Raises:
         InputError: If the file cannot be read, is past `byte_limit`, or is not a table.
     """
+    limits.require_file(path)
     source = os.fspath(path)
     if not source.isprintable() or len(source) > 300:
         source = excerpt(source)

@@ -1,4 +1,4 @@
-"""Values typed on the command line. They are parsed, never evaluated."""
+"""Values typed on the command line or in the dashboard. They are parsed, never evaluated."""
 
 import json
 import re
@@ -11,6 +11,7 @@ MAX_DEPTH = 20
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 _QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
+_BARE_KEY = re.compile(r"[\w-]+")
 _ENTRY = re.compile(rf"""({_QUOTED}|[^=:"']+?)\s*[=:](.*)""", re.DOTALL)
 
 
@@ -21,6 +22,28 @@ def parse_literal(text: str) -> Any:
     `{child = poisson(8), adult = 4}`.
     """
     return _parse(text, depth=0)
+
+
+def spell_literal(value: Any) -> str:
+    """Return text that `parse_literal` reads as `value`, which is plain data."""
+    if isinstance(value, dict):
+        entries = (
+            f"{key if _BARE_KEY.fullmatch(key) else _quote(key)} = {spell_literal(item)}"
+            for key, item in value.items()
+        )
+        return f"{{{', '.join(entries)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(spell_literal, value))}]"
+    if isinstance(value, str):
+        bare = not re.search(r"""["'{}\n]""", value) and _split(value) == [value]
+        return (
+            value if bare and value[0] != "[" and parse_literal(value) == value else _quote(value)
+        )
+    return str(value).lower()
+
+
+def _quote(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
 
 
 def _parse(text: str, depth: int) -> Any:

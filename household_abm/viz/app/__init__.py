@@ -1,0 +1,1 @@
+"""The dashboard that `household-abm serve` shows. Nothing here is public."""
