@@ -60,7 +60,7 @@ def require(amount: float, limit: int, what: str, advice: str = "") -> None:
 
 def require_time() -> None:
     """Raise `LimitError` when the time that `lowered` allows is up."""
-    if (scope := _scope.get()) and time.monotonic() > scope.deadline:
+    if (scope := _scope.get()) and time.thread_time() > scope.deadline:
         raise LimitError(
             f"the work is past the limit of {scope.seconds:g} seconds; "
             "use fewer people, lower rates or a smaller step_size"
@@ -81,13 +81,13 @@ def lowered(
     """Apply tighter limits within a block. Other threads keep their own.
 
     Args:
-        seconds: The time after which the next check of any limit fails.
+        seconds: The thread's processor time after which the next check of any limit fails.
         files: The only paths that may be read, exactly as written; by default any.
         **sizes: Lower values for this module's limits, as in `PEOPLE=1000`.
     """
     sizes = {name: min(size, globals()[name]) for name, size in sizes.items()}
     allowed = None if files is None else frozenset(files)
-    token = _scope.set(_Scope(sizes, seconds, time.monotonic() + seconds, allowed))
+    token = _scope.set(_Scope(sizes, seconds, time.thread_time() + seconds, allowed))
     try:
         yield
     finally:

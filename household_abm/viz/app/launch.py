@@ -22,7 +22,7 @@ SIZES = {
 }
 HOUSEHOLD_SIZE = 100
 SECONDS = 20
-"""For one build or one step."""
+"""Processor time for one build or one step."""
 
 _RECORDED = {"record_transmissions": True}
 _FIRST_VIEW: dict[str, dict[str, Any]] = {
@@ -101,7 +101,10 @@ def prepare(
     with limits.lowered(**SIZES):
         if model_class not in MODELS.values():
             wanted = _accepted(model_class, wanted, given)
-        build(model_class, wanted | given)
+        model = build(model_class, wanted | given)
+    # This compiles the kernels before a tab waits for them. The page reports a step that fails.
+    with suppress(Exception), limits.lowered(seconds=SECONDS, **SIZES):
+        model.step()
     offers = {key: Offer(cls, _RECORDED | _first_view(cls)) for key, cls in MODELS.items()}
     offers[name] = Offer(model_class, wanted | dict(keywords))
     return Launch(offers, name, seed, code or Code(), local)

@@ -39,7 +39,7 @@ def Dashboard(launch: Launch) -> None:
         set_revision(lambda count: count + 1)
 
     def view(name: str) -> None:
-        _Guarded(getattr(viz, name), session.model).key(f"{name} {session.builds}")
+        _Guarded(getattr(viz, name), session.model)
 
     solara.Title("household-abm")
     solara.Style(_STYLE)
@@ -60,7 +60,8 @@ def Dashboard(launch: Launch) -> None:
 @solara.component
 def _Guarded(component: Callable[[Any], Any], model: Any) -> None:
     """A view, or the traceback of its failure, so that the rest of the page lives on."""
-    error, _ = solara.use_exception()
+    error, clear = solara.use_exception()
+    solara.use_effect(clear, [model])
     if error:
         Failure(explain(error))
     else:

@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import socket
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -47,6 +48,9 @@ def run(launch: Launch, listener: socket.socket, announce: Callable[[], None]) -
 
 def _solara_app() -> ASGIApp:
     os.environ["SOLARA_APP"] = "household_abm.viz.app.page"
+    # Neither concerns the user: one is about Mesa's own page, the other about embedding.
+    warnings.filterwarnings("ignore", r".*solara_viz\.py.*despite early return")
+    warnings.filterwarnings("ignore", "Cookies with samesite=none")
 
     import solara.settings
     from solara.server import settings
