@@ -32,7 +32,7 @@ def epidemic(model: Any) -> str:
         label = "infected, in theory"
         line, reason = predictions.course(model, end)
     else:
-        label = "final attack rate, in theory"
+        label = "attack rate of a major outbreak, in theory"
         size, reason = predictions.quantity(model, "final_size")
         line = None if size is None else (np.array([0, end]), np.full(2, size))
     if line:
