@@ -49,7 +49,9 @@ def test_edits_reach_this_tab_alone():
         session.edit(name, text)
     session.step()
     vaccination = {"strategy": "random", "coverage": 0.5}
-    expected = BallSIR(300, initial_infected=10, step_size=0.25, rng=7, vaccination=vaccination)
+    expected = BallSIR(
+        households=300, initial_infected=10, step_size=0.25, rng=7, vaccination=vaccination
+    )
     pd.testing.assert_frame_equal(table(session.model), expected.run(until=0.25))
     assert (other.model.seed, other.model.clock) == (1, 1)
     session.edit("vaccination.strategy", "none")
@@ -116,8 +118,8 @@ def test_subclass_keeps_its_own_sizes():
 
 
 def test_endless_step_is_stopped(monkeypatch):
-    session = start(LiuSIS)
-    session.edit("network_rate", "1e12")
+    session = start(LiuSIS, network_rate=1, record_transmissions=False)
+    session.edit("step_size", "1e12")
     monkeypatch.setattr(launch, "SECONDS", 0.01)
     session.step()
     assert "past the limit of 0.01 seconds" in session.failure

@@ -12,7 +12,7 @@ from household_abm.models import MODELS
 from household_abm.parameters import describe
 from household_abm.scenario.code import Code
 
-SIZES = {
+SIZES: dict[str, Any] = {
     "PEOPLE": 200_000,
     "CONTACTS": 5_000_000,
     "STEPS": 10_000,
@@ -27,7 +27,7 @@ SECONDS = 20
 _RECORDED = {"record_transmissions": True}
 _FIRST_VIEW: dict[str, dict[str, Any]] = {
     "ball-sir": {"households": 300, "initial_infected": 10, "step_size": 0.25},
-    "multitype-ball-sir": {"households": 300, "initial_infected": 10, "step_size": 0.1},
+    "multitype-ball-sir": {"households": 300, "initial_infected": 20, "step_size": 0.1},
     "liu-sis": {"households": 300, "initial_infected": 30, "step_size": 0.5},
     "alternating-sis": {"people": 1200, "initial_infected": 10},
     "ghoshal-sis": {"households": 300, "initial_infected": 30, "step_size": 0.5},
