@@ -25,7 +25,8 @@ def PopulationView(model: Any) -> solara.Element:
     update_counter.get()
     scene = solara.use_memo(lambda: Scene(model), [model])
     arrangement = solara.use_memo(scene.arrangement, [scene])
-    (chosen_in, chosen), set_chosen = solara.use_state((None, None))
+    nothing: tuple[Any, Any] = (None, None)
+    (chosen_in, chosen), set_chosen = solara.use_state(nothing)
 
     def choose(number: Any) -> None:
         known = isinstance(number, int) and 0 <= number < len(scene.homes)
