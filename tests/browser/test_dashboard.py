@@ -1,0 +1,195 @@
+"""`household-abm serve` in Chromium, against the same models run in Python."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import household_abm as hh
+from household_abm.models import MODELS
+from household_abm.viz.app.launch import _FIRST_VIEW
+from household_abm.viz.app.session import FIRST_STEPS
+from tests.browser import harness, marked_up
+from tests.browser.tab import Tab, figures
+
+SEED = 3
+CHANGES = {
+    "ball-sir": ("network_rate", 0.4),
+    "multitype-ball-sir": ("households", 200),
+    "liu-sis": ("network_rate", 0.3),
+    "alternating-sis": ("infection_probability", 0.8),
+    "ghoshal-sis": ("community_rate", 2),
+    "vital-sis": ("death_rate", 0.4),
+}
+
+# The page itself presses Pause, or on a slow machine the outbreak could end first.
+PAUSE_AFTER = """time => {
+    if (document.querySelector("[data-hh=time]").dataset.value <= time) return false;
+    [...document.querySelectorAll("button")].find(b => b.textContent.trim() == "Pause").click();
+    return true;
+}"""
+
+
+@pytest.fixture(scope="module")
+def address(browser):
+    model = "marked_up.py:MarkedUp"
+    with harness.dashboard(model, "--seed", str(SEED), cwd=Path(__file__).parent) as address:
+        yield address
+
+
+def stepped(model, steps=FIRST_STEPS):
+    for _ in range(steps):
+        model.step()
+    return model
+
+
+def build(name, **changes):
+    return MODELS[name](**{**_FIRST_VIEW[name], "rng": SEED, **changes})
+
+
+def choose(tab, name):
+    """Choose a model in the page, and return its twin in Python."""
+    tab.page.select_option(".hh-model select", name)
+    tab.shows(model := stepped(build(name, record_transmissions=True)))
+    return model
+
+
+@pytest.fixture(scope="module")
+def shared_tab(context, address):
+    tab = Tab(context.new_page(), address)
+    yield tab
+    tab.page.close()
+
+
+@pytest.fixture
+def tab(shared_tab):
+    """One tab for all tests, since loading it costs more than they do, with its first model."""
+    shared_tab.page.select_option(".hh-model select", "marked_up.py:MarkedUp")
+    shared_tab.page.wait_for_selector(".hh-parameter-rate")
+    shared_tab.enter("seed", SEED)
+    yield shared_tab
+    faults, shared_tab.faults = shared_tab.faults, []
+    assert faults == []
+    assert shared_tab.page.locator(".hh-failure").all_inner_texts() == []
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_control_gives_the_numbers_of_a_python_run(tab, name):
+    model = choose(tab, name)
+    assert model.running
+    for quantity in {"r_star", "threshold"} & model.theory.QUANTITIES.keys():
+        assert float(tab.figures()[quantity]) == pytest.approx(
+            getattr(model.theory, quantity), 5e-3
+        )
+    tab.step(model)
+
+    tab.press("Play")
+    tab.page.wait_for_function(PAUSE_AFTER, arg=model.clock + 1.5 * model.step_size)
+    # The download queues behind any step that was under way at the pause.
+    table = pd.read_csv(tab.download("Download CSV"))
+    stepped(model, len(table) - 1 - model.steps)
+    tab.shows(model)
+    pd.testing.assert_frame_equal(
+        table, model.datacollector.get_model_vars_dataframe(), check_dtype=False
+    )
+
+    parameter, value = CHANGES[name]
+    changes, outcomes = {}, [figures(stepped(build(name), 1))]
+    for control, keyword, new in (f"parameter-{parameter}", parameter, value), ("seed", "rng", 11):
+        changes[keyword] = new
+        tab.enter(control, new)
+        tab.shows(model := build(name, **changes))
+        tab.step(model)
+        assert figures(model) not in outcomes
+        outcomes.append(figures(model))
+
+    tab.press("Reset")
+    tab.shows(model := build(name, **changes))
+    tab.step(model)
+
+
+def test_downloaded_scenario_reproduces_the_downloaded_table(tab):
+    choose(tab, "ball-sir")
+    tab.page.select_option(".hh-parameter-vaccination-strategy select", "random")
+    tab.enter("parameter-vaccination-coverage", 0.2)
+    tab.shows(model := build("ball-sir", vaccination=hh.Vaccination("random", 0.2)))
+    tab.step(model)
+    tab.step(model)
+    assert "Doses given" in tab.page.inner_text(".hh-reporter-charts")
+    scenario = hh.read_scenario(tab.download("Download scenario"))
+    pd.testing.assert_frame_equal(
+        pd.read_csv(tab.download("Download CSV")),
+        scenario.build().run(until=scenario.until),
+        check_dtype=False,
+    )
+
+
+def test_bad_value_is_explained_beside_its_control_and_the_page_lives_on(tab):
+    model = choose(tab, "ball-sir")
+    for parameter, value, message in (
+        ("network_rate", -1, "network_rate"),
+        ("households", 10_000_000, "limit"),
+    ):
+        tab.enter(f"parameter-{parameter}", value)
+        assert message in tab.page.inner_text(f".hh-parameter-{parameter} [role=alert]")
+        tab.step(model)
+    tab.press("Reset")
+    tab.shows(build("ball-sir"))
+    tab.page.wait_for_function("!document.querySelector('[role=alert]')")
+
+
+def test_two_tabs_have_their_own_models(tab, visit, address):
+    model = choose(tab, "ghoshal-sis")
+    other = visit(address)
+    other.shows(stepped(marked_up.MarkedUp(rng=SEED)))
+    twin = choose(other, "ghoshal-sis")
+    tab.step(model)
+    tab.step(model)
+    other.step(twin)
+    other.enter("seed", 5)
+    other.shows(build("ghoshal-sis", rng=5))
+    tab.step(model)
+
+
+def test_click_on_a_household_lists_its_members_and_who_infected_them(tab):
+    model = choose(tab, "ball-sir")
+    while model.clock < 3:
+        tab.step(model)
+    sources = model.transmissions.dropna().set_index("target")["source"]
+    canvas = tab.page.locator(".hh-population canvas")
+    size, infected = canvas.bounding_box(), 0
+    for share in 0.1, 0.3, 0.5, 0.7:
+        canvas.click(position={"x": share * size["width"], "y": share * size["height"]})
+        text = tab.page.inner_text(".hh-household")
+        members = model.households[int(re.search(r"Household (\d+)", text)[1])].members
+        rows = dict(re.findall(r"^person (\d+): (.*)", text, re.MULTILINE))
+        assert len(rows) == len(members)
+        for person in members:
+            row = rows[str(person.unique_id)]
+            assert row.startswith(person.state)
+            if person.unique_id in sources:
+                assert f"by person {sources[person.unique_id]} " in row
+                infected += 1
+        tab.press("Close")
+        tab.page.wait_for_selector(".hh-household", state="detached")
+    assert infected
+
+
+def test_users_states_layers_and_reporters_appear_as_text(tab):
+    tab.press("Reset")
+    tab.shows(model := marked_up.MarkedUp(rng=SEED))
+    for _ in range(3):
+        tab.step(model)
+    tab.page.click(".hh-population canvas", position={"x": 20, "y": 20})
+    tab.page.wait_for_selector(".hh-household")
+    for part, name in {
+        "headline": marked_up.STATE,
+        "population": marked_up.STATE,
+        "epidemic-chart": marked_up.STATE,
+        "layer-chart": marked_up.LAYER,
+        "reporter-charts": marked_up.REPORTER,
+        "model": marked_up.MarkedUp.__doc__,
+    }.items():
+        assert name in tab.page.inner_text(f".hh-{part}")
+    assert tab.page.locator("u").count() == 0
