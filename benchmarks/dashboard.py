@@ -42,6 +42,12 @@ TIME_A_STEP = """async (button, selectors) => {
 }"""
 
 
+def time_a_step(page, watched: list[str]) -> float:
+    page.bring_to_front()  # a tab behind another gets one frame a second
+    page.wait_for_timeout(400)
+    return page.get_by_role("button", name="Step", exact=True).evaluate(TIME_A_STEP, watched)
+
+
 def compare(browser, size: int, repeats: int) -> list[list[float]]:
     """Return our time and Mesa's for each step but the first two, which warm up."""
     settings = f"households={size}", "initial_infected=10", "step_size=0.5"
@@ -57,11 +63,8 @@ def compare(browser, size: int, repeats: int) -> list[list[float]]:
             page.goto(address)
             for selector in watched:
                 page.wait_for_selector(selector)
-            pages.append((page.get_by_role("button", name="Step", exact=True), watched))
-        return [
-            [button.evaluate(TIME_A_STEP, watched) for button, watched in pages]
-            for _ in range(2 + repeats)
-        ][2:]
+            pages.append((page, watched))
+        return [[time_a_step(*page) for page in pages] for _ in range(2 + repeats)][2:]
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """The view of households, their members and the links between them."""
 
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -11,9 +12,9 @@ from household_abm.viz.scene import Scene
 
 @solara.component_vue("population.vue")
 def _Canvas(
-    arrangement: dict, frame: dict, details: dict | None, event_choose: Callable[[Any], None]
+    fixed: str, present: str, details: dict | None, event_choose: Callable[[Any], None]
 ) -> None:
-    pass
+    """The large parts go as JSON, because Solara walks through every list on each render."""
 
 
 @solara.component
@@ -24,7 +25,7 @@ def PopulationView(model: Any) -> solara.Element:
     """
     update_counter.get()
     scene = solara.use_memo(lambda: Scene(model), [model])
-    arrangement = solara.use_memo(scene.arrangement, [scene])
+    arrangement = solara.use_memo(lambda: json.dumps(scene.arrangement()), [scene])
     nothing: tuple[Any, Any] = (None, None)
     (chosen_in, chosen), set_chosen = solara.use_state(nothing)
 
@@ -33,6 +34,5 @@ def PopulationView(model: Any) -> solara.Element:
         set_chosen((scene, number if known else None))
 
     details = scene.details(chosen) if chosen_in is scene and chosen is not None else None
-    return _Canvas(
-        arrangement=arrangement, frame=scene.frame(), details=details, event_choose=choose
-    )
+    present = json.dumps(scene.frame())
+    return _Canvas(fixed=arrangement, present=present, details=details, event_choose=choose)

@@ -46,6 +46,9 @@ module.exports = {
     details() { this.draw(); },
   },
   computed: {
+    // Frozen, so that Vue does not watch each of their numbers.
+    arrangement() { return Object.freeze(JSON.parse(this.fixed)); },
+    frame() { return Object.freeze(JSON.parse(this.present)); },
     // Each person's centre and radius, in cells.
     spots() {
       const { cells, sizes } = this.arrangement;
@@ -89,33 +92,46 @@ module.exports = {
       if (!canvas || this.frame.states.length !== this.spots.length) return;
       const tallest = Math.max(320, window.innerHeight - 250);
       const cell = Math.min(stage.clientWidth / columns, tallest / rows, 120);
-      if (!(cell > 0)) return;
-      const sharpness = Math.max(window.devicePixelRatio || 1, 1.5);
+      if (!(cell > 1)) return;
+      const sharpness = window.devicePixelRatio || 1;
       canvas.style.width = `${cell * columns}px`;
       canvas.style.height = `${cell * rows}px`;
       canvas.width = cell * columns * sharpness;
       canvas.height = cell * rows * sharpness;
       const pen = canvas.getContext("2d");
+      // Links are the slow part, and seldom change, so they are kept as a picture.
+      const look = [this.arrangement, canvas.width, this.frame.at_home, this.details?.number];
+      if (!this.backdropLook?.every((part, number) => part === look[number])) {
+        this.backdrop = Object.assign(document.createElement("canvas"), {
+          width: canvas.width,
+          height: canvas.height,
+        });
+        const backdropPen = this.backdrop.getContext("2d");
+        backdropPen.scale(cell * sharpness, cell * sharpness);
+        this.drawHouseholds(backdropPen, 1 / cell, sharpness);
+        this.backdropLook = look;
+      }
+      pen.drawImage(this.backdrop, 0, 0);
       pen.scale(cell * sharpness, cell * sharpness);
-      this.drawHouseholds(pen, 1 / cell);
       this.drawPeople(pen, 1 / cell);
       this.drawArrows(pen, 1 / cell);
     },
-    drawHouseholds(pen, pixel) {
+    drawHouseholds(pen, pixel, sharpness) {
       const { cells, links } = this.arrangement;
       const chosen = this.details && cells[this.details.number] ? this.details.number : -1;
       const join = (pairs, color, width) => {
-        pen.beginPath();
-        for (const [a, b] of pairs) {
-          pen.moveTo(cells[a][0] + 0.5, cells[a][1] + 0.5);
-          pen.lineTo(cells[b][0] + 0.5, cells[b][1] + 0.5);
-        }
         pen.strokeStyle = color;
         pen.lineWidth = width * pixel;
-        pen.stroke();
+        // One path for each: a single path that crosses itself takes seconds to draw.
+        for (const [a, b] of pairs) {
+          pen.beginPath();
+          pen.moveTo(cells[a][0] + 0.5, cells[a][1] + 0.5);
+          pen.lineTo(cells[b][0] + 0.5, cells[b][1] + 0.5);
+          pen.stroke();
+        }
       };
-      const strength = Math.min(0.7, 400 / links.length + 0.05) * (this.frame.at_home ? 0.2 : 1);
-      join(links, `rgba(70, 90, 110, ${strength})`, 0.6);
+      const strength = Math.min(0.7, 350 / links.length + 0.01) * (this.frame.at_home ? 0.2 : 1);
+      join(links, `rgba(70, 90, 110, ${strength})`, 0.95 / sharpness);
       const own = links.filter((link) => link.includes(chosen));
       join(own, "#7b3294", 1.2);
       const near = new Set([chosen, ...own.flat()]);

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import reacton.core
 import solara
 from mesa.visualization.utils import force_update, update_counter
 
@@ -88,9 +89,12 @@ def Toolbar(session: Session, change: Change, revision: int) -> None:
     no_file: dict[str, Any] | None = None
     file, set_file = solara.use_state(no_file)
 
+    page = reacton.core.get_render_context()
+
     def step(_: Any) -> None:
         session.step()
-        force_update()
+        with page:  # one render for all the views, not one for each
+            force_update()
 
     def download(kind: str) -> None:
         try:
