@@ -26,7 +26,7 @@ TIME_A_STEP = """async (button, selectors) => {
     const frame = () => new Promise(requestAnimationFrame);
     const read = selector => {
         const element = document.querySelector(selector);
-        return element?.toDataURL?.() ?? element?.src ?? element?.innerHTML;
+        return element?.dataset.drawings ?? element?.src ?? element?.innerHTML;
     };
     const before = selectors.map(read), start = performance.now();
     const changed = i => ![before[i], undefined].includes(read(selectors[i]));

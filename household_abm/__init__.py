@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from household_abm.disease import Transition as Transition
     from household_abm.errors import InputError as InputError
     from household_abm.errors import LimitError as LimitError
+    from household_abm.experiments.final_sizes import final_sizes as final_sizes
+    from household_abm.experiments.store import load_sweep as load_sweep
+    from household_abm.experiments.sweep import sweep as sweep
+    from household_abm.experiments.threshold import estimate_threshold as estimate_threshold
     from household_abm.interventions import CaseIsolation as CaseIsolation
     from household_abm.interventions import HouseholdQuarantine as HouseholdQuarantine
     from household_abm.interventions import ImportedCases as ImportedCases
@@ -48,6 +52,10 @@ _EXPORTS = {
         *("ScaleLayer", "Schedule", "VaccinationCampaign"),
     ),
     "population.random_households": ("RandomHouseholds",),
+    "experiments.final_sizes": ("final_sizes",),
+    "experiments.store": ("load_sweep",),
+    "experiments.sweep": ("sweep",),
+    "experiments.threshold": ("estimate_threshold",),
     "errors": ("InputError", "LimitError"),
     "vaccination": ("Vaccination",),
     "model": ("HouseholdModel",),

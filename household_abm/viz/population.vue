@@ -115,6 +115,7 @@ module.exports = {
       pen.scale(cell * sharpness, cell * sharpness);
       this.drawPeople(pen, 1 / cell);
       this.drawArrows(pen, 1 / cell);
+      canvas.dataset.drawings = Number(canvas.dataset.drawings || 0) + 1;
     },
     drawHouseholds(pen, pixel, sharpness) {
       const { cells, links } = this.arrangement;
