@@ -25,6 +25,7 @@ class Stream(IntEnum):
     LAYER = 6
     INTERVENTION = 7
     FORK = 8
+    BATCH = 9
 
     def of(self, seed: int, name: str = "") -> np.random.Generator:
         """Return this stream of `seed`, or its branch of this name."""

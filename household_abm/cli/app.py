@@ -13,6 +13,7 @@ import typer
 
 from household_abm.cli import demonstration, terminal
 from household_abm.cli.models import models
+from household_abm.cli.outbreaks import outbreaks
 from household_abm.cli.run import run
 from household_abm.cli.serve import serve
 from household_abm.cli.theory import theory
@@ -24,6 +25,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 app.command()(models)
 app.command()(run)
 app.command()(theory)
+app.command()(outbreaks)
 app.command()(serve)
 
 
@@ -69,10 +71,12 @@ def main_from_checkout() -> int:
     program = "uv run run.py" if "UV" in os.environ else "python run.py"
     if sys.argv[1:]:
         return main(program=program)
-    status = main(demonstration.ARGUMENTS, program)
-    if status == 0:
-        demonstration.suggest(program)
-    return status
+    for arguments in demonstration.COMMANDS:
+        if status := main(arguments, program):
+            return status
+        terminal.say()
+    demonstration.suggest(program)
+    return 0
 
 
 def _passed_through_users_code(error: InputError) -> bool:

@@ -6,7 +6,10 @@ from household_abm.cli import terminal
 
 _OUTBREAK = "run ball-sir --set households=2000 --set initial_infected=10 --seed 1"
 
-ARGUMENTS = shlex.split(f"{_OUTBREAK} --set step_size=0.25 --plot epidemic.png")
+COMMANDS = [
+    shlex.split(f"{_OUTBREAK} --set step_size=0.25 --plot epidemic.png"),
+    shlex.split("outbreaks ball-sir --replicates 10000 --seed 1 --plot final-sizes.png"),
+]
 
 SUGGESTIONS = {
     "The same outbreak with 30% of people vaccinated": (
@@ -15,13 +18,14 @@ SUGGESTIONS = {
     "Children and adults": "run multitype-ball-sir --set initial_infected=10",
     "An infection that stays": "run liu-sis --until 50",
     "R*, outbreak probability and final size, without simulating": "theory ball-sir",
+    "Watch it in the browser": "serve",
     "Every model and its parameters": "models",
 }
 
 
 def suggest(program: str) -> None:
     """Print commands to try next."""
-    terminal.heading("\nWhat to try next")
+    terminal.heading("What to try next")
     for purpose, command in SUGGESTIONS.items():
         terminal.say(f"  {purpose}:")
         terminal.say(f"    {program} {command}", style="cyan")

@@ -1,8 +1,8 @@
 """Who gets a dose, before the outbreak or in a campaign during it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.strategies import STRATEGIES, Setting
 from household_abm.parameters import PER_TIME, About
+from household_abm.population import Population
 from household_abm.vaccination import Vaccination
 
 if TYPE_CHECKING:
@@ -27,19 +28,37 @@ def vaccinate_at_once(plan: Any, model: "HouseholdModel", rng: np.random.Generat
 def _queue_for(
     plan: Vaccination, model: "HouseholdModel", rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return whom a plan covers, in order of priority, and whether each would respond."""
-    population = model.population
+    """Return those in a model who are due a dose, in order, and whether each would respond."""
+    published = model._published()
+
+    def allocation() -> pd.DataFrame:
+        checked = model._checked[published] | {"vaccination": plan}
+        return optimal_allocation(published._theory(checked))  # whatever the hooks do
+
+    return _still_due(model, *covered(plan, model.population, model._engine, allocation, rng))
+
+
+def covered(
+    plan: Vaccination,
+    population: Population,
+    engine: Any,
+    allocation: Callable[[], pd.DataFrame],
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return whom a plan covers, in order of priority, and whether each would respond.
+
+    Only the strategies that look at contacts need the `engine`.
+    """
     with checks.naming("vaccination: among"):
         eligible = population._of_types(plan.among)
     responds = rng.random(population.people) < plan.efficacy
-    setting = Setting(eligible, population, model._engine, partial(_allocation, model, plan), rng)
     with checks.naming(f"vaccination: strategy {plan.strategy}"):
-        queue = STRATEGIES[plan.strategy](setting)
+        queue = STRATEGIES[plan.strategy](Setting(eligible, population, engine, allocation, rng))
     doses = round(plan.coverage * len(eligible))
     if doses and plan.strategy == "households":
         homes = population.household_of[queue]
         doses += int(np.count_nonzero(homes[doses:] == homes[doses - 1]))
-    return _still_due(model, queue[:doses], responds[queue[:doses]])
+    return queue[:doses], responds[queue[:doses]]
 
 
 def _still_due(
@@ -88,9 +107,8 @@ class VaccinationCampaign(Intervention):
             self._at(self.model.clock + 1, self._give)
 
 
-def _allocation(model: "HouseholdModel", plan: Vaccination) -> pd.DataFrame:
-    published = model._published()
-    found = published._theory(model._checked[published] | {"vaccination": plan})  # hooks or not
+def optimal_allocation(found: Any) -> pd.DataFrame:
+    """Return a theory's optimal allocation, or raise the reason why it has none."""
     if not hasattr(type(found), "optimal_allocation"):
         reason = "" if found.applies else f" ({found.basis})"
         raise InputError(

@@ -68,5 +68,7 @@ def test_the_demonstration_is_a_live_outbreak_and_its_suggestions_run(cli, capsy
     assert Path("epidemic.png").read_bytes().startswith(b"\x89PNG")
     commands = [line.split("run.py ")[1] for line in out.splitlines() if "run.py " in line]
     assert commands
-    for command in commands:
+    assert "Chance of a major outbreak" in out
+    assert Path("final-sizes.png").exists()
+    for command in set(commands) - {"serve"}:
         assert "died out" not in cli(command).out

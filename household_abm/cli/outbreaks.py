@@ -1,0 +1,102 @@
+"""The `outbreaks` command."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from household_abm.cli import files, options, terminal
+from household_abm.cli.choice import choose
+from household_abm.errors import InputError
+
+_CROWDED = 0.02
+
+
+def outbreaks(
+    name: options.Model,
+    settings: options.Settings = None,
+    replicates: Annotated[int, typer.Option(metavar="N", help="How many outbreaks.")] = 10_000,
+    seed: options.Seed = None,
+    cutoff: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="Share of people past which an outbreak is major. By default people^(-1/3).",
+        ),
+    ] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="By default all cores.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a row an outbreak, as .csv.")
+    ] = None,
+    plot: options.Plot = None,
+    code: options.Code = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run many outbreaks: how often they are major and how large, beside theory."""
+    if cutoff is not None and not 0 <= cutoff < 1:
+        raise InputError(f"--cutoff must be a share of people, from 0 to below 1, not {cutoff:g}")
+    files.check_output("--out", out, files.TABLE_FORMATS)
+    files.check_output("--plot", plot, files.FIGURE_FORMATS)
+
+    from household_abm.experiments.final_sizes import final_sizes
+    from household_abm.experiments.major_outbreaks import summarise_outbreaks
+
+    with terminal.results_only(), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: terminal.tell(f"note: {message}")
+        choice = choose(name, settings, code)
+        files.check_not_input("--out", out, choice.keywords.values())
+        seed = choice.seed if seed is None else seed
+        with choice.naming():
+            table = final_sizes(choice.model_class, replicates, seed, workers, **choice.keywords)
+            theory = choice.model_class.theory_for(**choice.keywords, rng=table.attrs["seed"])
+        summary = {"model": name, **summarise_outbreaks(table, theory, cutoff)}
+
+    title = (
+        f"{name}: {replicates:,} outbreaks among about {summary['mean_people']:,.0f} people, "
+        f"seed {summary['seed']}"
+    )
+    try:
+        if out:
+            files.save_table(table, out)
+        if plot:
+            from household_abm.viz.outbreaks import final_size_histogram
+
+            files.save_figure(final_size_histogram(table, summary, title), plot)
+    finally:
+        if as_json:
+            terminal.print_json(summary)
+        else:
+            _report(title, summary)
+
+
+def _report(title: str, summary: Mapping[str, Any]) -> None:
+    theory = summary["theory"]
+    terminal.heading(title)
+    terminal.table(_rows(summary), header=("", "simulated", "95% interval", "theory"))
+    terminal.say(f"  Major: over {summary['cutoff']:.1%} of people infected, besides first cases.")
+    if theory["r_star"] is None:
+        terminal.say(f"  No theory: {theory['basis']}.")
+    else:
+        terminal.say(f"  R* is {theory['r_star']:.3g}. Theory is {theory['basis']}.")
+    if summary["near_cutoff"] > _CROWDED:
+        terminal.say(
+            f"  {summary['near_cutoff']:.0%} of outbreaks are near the cut-off, so the figures "
+            "depend on it. More households would part minor from major."
+        )
+
+
+def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
+    def row(label: str, found: Mapping[str, Any], predicted: float | None) -> tuple[str, ...]:
+        interval = "" if found["low"] is None else f"{found['low']:.2%} to {found['high']:.2%}"
+        simulated, expected = (
+            "-" if x is None else f"{x:.2%}" for x in (found["estimate"], predicted)
+        )
+        return label, simulated, interval, expected
+
+    theory = summary["theory"]
+    yield row("Chance of a major outbreak", summary["p_major"], theory["p_major"])
+    yield row("Its attack rate", summary["final_size"], theory["final_size"])
+    for kind, found in summary["final_size_by_type"].items():
+        yield row(f"  {kind}", found, (theory["final_size_by_type"] or {}).get(kind))

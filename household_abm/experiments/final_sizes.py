@@ -1,0 +1,144 @@
+"""The distribution of an outbreak's final size."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from household_abm import checks, limits
+from household_abm.agents import Person
+from household_abm.errors import InputError
+from household_abm.expressions import excerpt
+from household_abm.interventions.vaccination import optimal_allocation
+from household_abm.model import HouseholdModel
+from household_abm.models import BallSIR, MultitypeBallSIR
+from household_abm.parameters import check_all
+from household_abm.percolation.batches import Batches
+from household_abm.population.generators import Configuration
+from household_abm.seeds import Stream, as_seed
+
+REPLICATES = 50_000_000
+_PEOPLE_AT_ONCE = 20_000_000
+
+
+class FullEngineWarning(UserWarning):
+    """`final_sizes` has to simulate every replicate in time, which is slower."""
+
+
+def final_sizes(
+    model_class: type[HouseholdModel],
+    replicates: int = 1000,
+    rng: Any = None,
+    workers: int | None = None,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """Run many outbreaks to their end, each in a fresh population.
+
+    The Ball models go by compiled percolation. Where that cannot follow the rules, a warning says
+    why, and every replicate runs on the full engine.
+
+    Args:
+        model_class: A model whose infection ends.
+        replicates: How many outbreaks to run. Asking for more changes none of the earlier rows.
+        rng: The seed.
+        workers: How many cores to use; by default all. It does not change the result.
+        **parameters: The model's parameters.
+
+    Returns:
+        A row for each replicate, with `people`, `first_cases`, `cases` (first cases included),
+        `attack_rate` and, with several types, `attack_rate_<type>`. `attrs` holds the `seed` and
+        the `method`, "percolation" or "full engine".
+    """
+    if not (isinstance(model_class, type) and issubclass(model_class, HouseholdModel)):
+        raise InputError(f"expected a model class, such as BallSIR, not {excerpt(model_class)}")
+    with checks.naming("replicates"):
+        replicates = checks.whole(1)(replicates)
+    limits.require(replicates, REPLICATES, "replicates")
+    with checks.naming("workers"):
+        workers = checks.optional(checks.whole(1))(workers)
+    with checks.naming("rng"):
+        seed = as_seed(rng)
+
+    checked = check_all(model_class, parameters)
+    if reason := _obstacle(model_class, checked):
+        table = _by_engine(model_class, parameters, replicates, seed, workers, reason)
+    else:
+        table = _by_percolation(model_class, checked, replicates, seed, workers)
+    table.insert(0, "replicate", np.arange(replicates))
+    table.attrs = {"seed": seed, "method": "full engine" if reason else "percolation"}
+    return table
+
+
+def _obstacle(model_class: type, p: Mapping[str, Any]) -> str | None:
+    """Return what keeps a model from the percolation path, if anything does."""
+    if model_class not in (BallSIR, MultitypeBallSIR):
+        return f"the class {model_class.__name__}"
+    one_type, plan = model_class is BallSIR, p["vaccination"]
+    obstacles = {
+        "an agent_class": p["agent_class"] is not Person,
+        "a schedule or an intervention": p["schedule"] or p["interventions"],
+        "a given population": p["population"],
+        "a given network": one_type and not isinstance(p["degree"], Configuration),
+        "a network of households": one_type and p["links"] == "households",
+        "vaccination by contacts": plan and plan.strategy in ("acquaintance", "highest_degree"),
+    }
+    return next((what for what, present in obstacles.items() if present), None)
+
+
+def _by_percolation(
+    model_class: Any, p: Mapping[str, Any], replicates: int, seed: int, workers: int | None
+) -> pd.DataFrame:
+    batches = Batches(p, cache(lambda: optimal_allocation(model_class._theory(p))))
+
+    def run(number: int) -> np.ndarray:
+        return batches.run(Stream.BATCH.of(seed, str(number)))
+
+    # The first batch compiles the kernel and meets any error. The kernel frees the other threads.
+    parts, rest = [run(0)], range(1, -(-replicates // batches.size))
+    fit = max(1, _PEOPLE_AT_ONCE // int(parts[0][:, 0].sum()))
+    with ThreadPoolExecutor(min(workers or os.cpu_count() or 1, fit)) as pool:
+        for first in range(0, len(rest), 1024):
+            parts += pool.map(run, rest[first : first + 1024])
+    people, first_cases, cases = np.concatenate(parts)[:replicates].transpose(1, 0, 2)
+    table = pd.DataFrame(
+        {"people": people.sum(1), "first_cases": first_cases.sum(1), "cases": cases.sum(1)}
+    )
+    table["attack_rate"] = table["cases"] / table["people"]
+    for kind, name in enumerate(batches.kinds if len(batches.kinds) > 1 else ()):
+        table[f"attack_rate_{name}"] = pd.Series(cases[:, kind]) / people[:, kind]
+    return table
+
+
+def _by_engine(
+    model_class: Any,
+    parameters: dict[str, Any],
+    replicates: int,
+    seed: int,
+    workers: int | None,
+    reason: str,
+) -> pd.DataFrame:
+    from household_abm.experiments.sweep import sweep
+
+    example = model_class(**parameters, rng=seed)
+    if example.endemic:
+        raise InputError(f"{model_class.__name__} is endemic, so it has no final size; use sweep")
+    warnings.warn(
+        f"percolation does not cover {reason}, so each replicate runs on the full engine",
+        FullEngineWarning,
+        stacklevel=3,
+    )
+    rows = sweep(model_class, [parameters], replicates=replicates, rng=seed, workers=workers)
+    if len(failed := rows[rows["error"].notna()]):
+        # Leaving these out would bias the rest. Running one again shows the user their traceback.
+        model_class(**parameters, rng=int(failed["seed"].iloc[0])).run()
+        raise RuntimeError(f"{len(failed):,} replicates failed: {failed['error'].iloc[0]}")
+    cases = rows["cumulative_infections"]
+    passed_on = rows[[f"infections_{layer}" for layer in example.layers]].sum(axis=1)
+    people = rows[list(example.disease.states)].sum(axis=1)
+    table = pd.DataFrame({"people": people, "first_cases": cases - passed_on, "cases": cases})
+    return table.astype(int).join(rows.filter(regex="^attack_rate")).reset_index(drop=True)

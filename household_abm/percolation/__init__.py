@@ -1,0 +1,1 @@
+"""Who is ever infected in a Ball model, found without simulating time."""
