@@ -8,7 +8,7 @@ _OUTBREAK = "run ball-sir --set households=2000 --set initial_infected=10 --seed
 
 COMMANDS = [
     shlex.split(f"{_OUTBREAK} --set step_size=0.25 --plot epidemic.png"),
-    shlex.split("outbreaks ball-sir --replicates 10000 --seed 1 --plot final-sizes.png"),
+    shlex.split("outbreaks ball-sir --replicates 2000 --seed 1 --plot final-sizes.png"),
 ]
 
 SUGGESTIONS = {
