@@ -1,0 +1,268 @@
+"""The simulated threshold of an endemic model, from how prevalence decays."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from household_abm import checks, limits
+from household_abm.errors import InputError
+from household_abm.expressions import excerpt
+from household_abm.model import HouseholdModel
+from household_abm.seeds import Stream, as_seed
+
+DIES, PERSISTS, UNCLEAR = "dies out", "persists", "unclear"
+_EDGES = np.array([1, 3, 9, 27])
+"""The ends of three windows. A power law falls by the same factor from each to the next."""
+_FLAT = 0.08  # half of the slowest critical exponent, that of a ring
+_CONFIDENCE = 0.995  # for each verdict, since a search makes many
+_FEWEST_RUNS = 4
+_RUNS_AT_AN_END = 32
+_RESOLUTION = 0.02
+_SURVIVING = 0.5
+_COST_OF_A_RUN = 5000  # building and stepping, counted as infections
+_EFFORT = 10**12
+
+
+@dataclass
+class _Trial:
+    """The runs at one value: each one's mean prevalence in the windows, and whether it lasted."""
+
+    value: float
+    windows: list[np.ndarray] = field(default_factory=list)
+    lasted: list[bool] = field(default_factory=list)
+
+    def decay(self) -> tuple[float, float, float, float]:
+        """Return the early and late exponents, and the errors of late - early and of late."""
+        runs = np.array(self.windows)
+        mean = runs.mean(axis=0)
+        if not mean.all():
+            return math.nan, math.nan, math.nan, math.nan
+        early, late = -np.diff(np.log(mean)) / math.log(3)
+        # The delta method: each run's part in the two exponents.
+        parts = -np.diff(runs / mean) / math.log(3)
+        return early, late, stats.sem(parts[:, 1] - parts[:, 0]), stats.sem(parts[:, 1])
+
+    @property
+    def verdict(self) -> str:
+        early, late, bend_error, late_error = self.decay()
+        if math.isnan(late):
+            return DIES
+        t = stats.t.ppf(_CONFIDENCE, len(self.windows) - 1)
+        # Far above the threshold the curve is flat, and bends no more than a power law does.
+        tests = (late - early, t * bend_error), (late - _FLAT, t * late_error)
+        if any(excess < -margin for excess, margin in tests):
+            return PERSISTS
+        return DIES if all(excess > margin for excess, margin in tests) else UNCLEAR
+
+    @property
+    def falls_from_a_plateau(self) -> bool:
+        """Whether some runs end while the rest stay level, the mark of too few people."""
+        if all(self.lasted) or not any(self.lasted) or self.verdict == PERSISTS:
+            return False
+        first, _, last = np.array(self.windows)[self.lasted].mean(axis=0)
+        return bool(last > first * 9**-_FLAT)
+
+    def record(self) -> dict[str, Any]:
+        early, late, error, _ = self.decay()
+        return {
+            "value": self.value,
+            "verdict": self.verdict,
+            "runs": len(self.windows),
+            "surviving": float(np.mean(self.lasted)),
+            "early_exponent": early,
+            "late_exponent": late,
+            "standard_error": error,
+        }
+
+
+class _Runs:
+    """Runs from a heavily infected start, and what they have cost."""
+
+    def __init__(self, build: Callable[..., Any], until: float, cycle: int, seed: int) -> None:
+        self.build, self.cycle = build, cycle
+        self.until = math.ceil(until / (27 * cycle)) * 27 * cycle if cycle else until
+        self.seeds = Stream.BATCH.of(seed, "threshold")
+        self.trials: dict[float, _Trial] = {}
+        self.spent = 0
+
+    def judge(self, value: float, most: int, budget: float = math.inf) -> str:
+        """Double the runs at `value` until there is a verdict, up to `most` runs or the budget."""
+        trial = self.trials.setdefault(value, _Trial(value))
+        while len(trial.windows) < _FEWEST_RUNS:
+            self._run(trial)
+        while trial.verdict == UNCLEAR and len(trial.windows) < most and self.spent < budget:
+            for _ in range(len(trial.windows)):
+                if self.spent < budget:
+                    self._run(trial)
+        return trial.verdict
+
+    def _run(self, trial: _Trial) -> None:
+        steps = {} if self.cycle else {"step_size": self.until / 108}
+        model = self.build(trial.value, rng=as_seed(self.seeds), **steps)
+        table = model.run(until=self.until)
+        time, prevalence = table["time"].to_numpy(float), table["prevalence"].to_numpy(float)
+        area = np.r_[0, np.cumsum(np.diff(time) * (prevalence[1:] + prevalence[:-1]) / 2)]
+        edges = _EDGES * self.until / 27
+        trial.windows.append(np.diff(np.interp(edges, time, area)) / np.diff(edges))
+        trial.lasted.append(bool(prevalence[-1]))
+        self.spent += int(table["cumulative_infections"].iloc[-1]) + _COST_OF_A_RUN
+
+
+def estimate_threshold(
+    model_class: type[HouseholdModel],
+    parameter: str,
+    low: float,
+    high: float,
+    *,
+    until: float = 270,
+    effort: int = 8_000_000,
+    rng: Any = None,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """Find the value of a parameter that parts dying out from persisting.
+
+    Every run starts with everyone infected, or half in discrete time. Mean prevalence, extinct
+    runs included, decays as a power of time at the threshold, ever faster on one side of it and
+    ever slower on the other. The search narrows the range between values whose side is beyond
+    statistical doubt. The interval leaves out the bias from a finite population and a finite
+    `until`, both of which usually make an epidemic look harder to sustain than it is.
+
+    Args:
+        model_class: An endemic model.
+        parameter: The name of a parameter that takes any number in the range.
+        low: The start of the range to search.
+        high: Its end.
+        until: The length of each run, which should be a hundred or more infectious periods. A
+            discrete model rounds it up to a multiple of 27 cycles.
+        effort: The search stops after about this many simulated infections, or once the
+            interval is 2% wide.
+        rng: The seed.
+        **parameters: The model's other parameters.
+
+    Returns:
+        One row: `parameter`, `threshold`, `low`, `high`, `decay_exponent` and `surviving` (the
+        share of runs that lasted) at the threshold, `until`, `runs` and `seed`.
+        `attrs["evidence"]` has a record for each value tried.
+
+    Raises:
+        InputError: If the range is not seen to hold the threshold.
+    """
+    if not (isinstance(model_class, type) and issubclass(model_class, HouseholdModel)):
+        raise InputError(f"expected a model class, such as LiuSIS, not {excerpt(model_class)}")
+    for name in checks.name(parameter), "initial_infected", "step_size":
+        if name in parameters:
+            raise InputError(f"estimate_threshold sets {name} itself; leave it out")
+    if parameter in ("initial_infected", "step_size", "rng"):
+        raise InputError(f"{parameter} has no threshold; name a rate or a probability")
+    with checks.naming("low"):
+        low = checks.non_negative(low)
+    with checks.naming("high"):
+        high = checks.non_negative(high)
+    if low >= high:
+        raise InputError(f"low must be below high, but they are {low:g} and {high:g}")
+    with checks.naming("until"):
+        until = checks.positive(until)
+    with checks.naming("effort"):
+        effort = checks.whole(1)(effort)
+    limits.require(effort, _EFFORT, "infections of effort")
+    with checks.naming("rng"):
+        seed = as_seed(rng)
+
+    # In discrete time everyone would recover together, with nobody left to infect.
+    start = 0.5 if model_class._discrete else math.nextafter(1, 0)
+
+    def build(value: float, **more: Any) -> Any:
+        return model_class(**parameters, **{parameter: value}, initial_infected=start, **more)
+
+    example = build(high, rng=seed)
+    if not example.endemic:
+        raise InputError(f"{model_class.__name__} is not endemic; use final_sizes for outbreaks")
+    if example._programme.imports_end() > 0:
+        raise InputError("imported cases hide the threshold; leave them out")
+
+    runs = _Runs(build, until, getattr(example, "_cycle", 0), seed)
+    low, high = _narrow(runs, *_bracket(runs, parameter, low, high), effort)
+    evidence = [runs.trials[value].record() for value in sorted(runs.trials)]
+    found = _crossing(pd.DataFrame(evidence), low, high)
+    if found["surviving"] < _SURVIVING or any(t.falls_from_a_plateau for t in runs.trials.values()):
+        warnings.warn(
+            f"runs near the threshold die out by chance before time {runs.until:g}, which biases "
+            "it; use a larger population or an earlier until",
+            stacklevel=2,
+        )
+    total = sum(record["runs"] for record in evidence)
+    table = pd.DataFrame(
+        [{"parameter": parameter, **found, "until": runs.until, "runs": total, "seed": seed}]
+    )
+    table.attrs["evidence"] = evidence
+    return table
+
+
+def _bracket(runs: _Runs, parameter: str, low: float, high: float) -> tuple[float, float]:
+    """Return two values with opposite verdicts. `high` is often the dearest, so it comes last."""
+    middle = (low + high) / 2
+    first = runs.judge(low, _RUNS_AT_AN_END)
+    for value, most in (middle, _FEWEST_RUNS), (high, _RUNS_AT_AN_END):
+        last = runs.judge(value, most)
+        if {first, last} == {DIES, PERSISTS}:
+            return low, value
+    if {runs.trials[middle].verdict, last} == {DIES, PERSISTS}:
+        return middle, high
+    if first == last != UNCLEAR:
+        raise InputError(
+            f"the infection {first} at both {parameter}={low:g} and {high:g}, so this range does "
+            "not hold the threshold; move or widen it"
+        )
+    raise InputError(
+        f"{parameter}={low if first == UNCLEAR else high:g} is too near the threshold to tell its "
+        "side, so the range may not hold it; widen the range or use a larger population"
+    )
+
+
+def _narrow(runs: _Runs, low: float, high: float, effort: int) -> tuple[float, float]:
+    """Bisect. Where the middle is unclear try the quarters, and then more runs at each."""
+    side, most = runs.trials[low].verdict, 2 * _FEWEST_RUNS
+    while high - low > _RESOLUTION * high and runs.spent < effort:
+        before = start, end = low, high
+        for share in 0.5, 0.25, 0.75:
+            value = start + share * (end - start)
+            if low < value < high and runs.spent < effort:
+                verdict = runs.judge(value, most, effort)
+                if verdict != UNCLEAR:
+                    low, high = (value, high) if verdict == side else (low, value)
+                    if share == 0.5:
+                        break
+        if (low, high) == before:
+            most *= 2
+    return low, high
+
+
+def _crossing(evidence: pd.DataFrame, low: float, high: float) -> dict[str, float]:
+    """Place the threshold where a line through the bends in the interval crosses zero."""
+    inside = evidence[evidence["value"].between(low, high)]
+    # A flat curve says which side a value is on, but not how far.
+    usable = inside[(inside["standard_error"] > 0) & (inside["early_exponent"] > _FLAT)]
+    threshold = (low + high) / 2
+    if len(usable) > 1:
+        bend = usable["late_exponent"] - usable["early_exponent"]
+        slope, level = np.polyfit(usable["value"], bend, 1, w=1 / usable["standard_error"])
+        if slope and low < -level / slope < high:
+            threshold = -level / slope
+
+    def there(column: str) -> float:
+        known = inside.dropna(subset=column)
+        return float(np.interp(threshold, known["value"], known[column]))
+
+    return {
+        "threshold": threshold,
+        "low": low,
+        "high": high,
+        "decay_exponent": there("late_exponent"),
+        "surviving": there("surviving"),
+    }

@@ -1,0 +1,115 @@
+import math
+
+import numpy as np
+import pytest
+
+import household_abm as hh
+from household_abm.experiments.threshold import DIES, PERSISTS, UNCLEAR, _Trial
+
+MIXED = {"households": 2000, "household_size": 1, "until": 27, "effort": 300_000, "rng": 1}
+
+
+def holds(found, exact):
+    (row,) = found.itertuples()
+    return row.low < row.threshold < row.high and row.low < exact < row.high
+
+
+def trial(curve):
+    times = [np.linspace(a, 3 * a, 2001) for a in (10, 30, 90)]
+    means = np.array([np.trapezoid(curve(t), t) / (t[-1] - t[0]) for t in times])
+    return _Trial(0, [means * (1 + sign * np.array([0, 1e-3, 0])) for sign in (1, -1) * 4])
+
+
+@pytest.mark.parametrize("exponent", [0.16, 1])
+def test_only_a_power_law_has_no_side(exponent):
+    critical = trial(lambda t: t**-exponent)
+    assert critical.verdict == UNCLEAR
+    assert critical.decay()[1] == pytest.approx(exponent, rel=1e-4)
+    assert trial(lambda t: t**-exponent * np.exp(-t / 2000)).verdict == DIES
+    assert trial(lambda t: t**-exponent + 0.5).verdict == PERSISTS
+
+
+def test_a_plateau_persists_and_extinction_does_not():
+    assert trial(np.ones_like).verdict == PERSISTS
+    assert trial(lambda t: 1.0 * (t < 50)).verdict == DIES
+
+
+@pytest.mark.parametrize(
+    ("parameter", "fixed"),
+    [("community_rate", "recovery_rate"), ("recovery_rate", "community_rate")],
+)
+def test_mass_action_has_its_threshold_where_the_rates_are_equal(parameter, fixed):
+    found = hh.estimate_threshold(hh.GhoshalSIS, parameter, 0.6, 1.7, **MIXED, **{fixed: 1})
+    assert holds(found, 1)
+    assert found["high"][0] - found["low"][0] < 0.5
+    assert sum(record["runs"] for record in found.attrs["evidence"]) == found["runs"][0]
+
+
+def test_a_seed_fixes_the_result():
+    quick = MIXED | {"effort": 1}
+    a, b = (hh.estimate_threshold(hh.GhoshalSIS, "community_rate", 0.5, 2, **quick) for _ in "ab")
+    assert a.equals(b)
+
+
+@pytest.mark.parametrize(("low", "high", "side"), [(0, 0.4, "dies out"), (2, 3, "persists")])
+def test_a_range_without_the_threshold_is_refused(low, high, side):
+    with pytest.raises(hh.InputError, match=f"{side} at both"):
+        hh.estimate_threshold(hh.GhoshalSIS, "community_rate", low, high, **MIXED)
+
+
+def test_a_small_population_is_warned_of():
+    small = MIXED | {"households": 12, "effort": 1_000_000, "until": 270}
+    with pytest.warns(UserWarning, match="larger population"):
+        hh.estimate_threshold(hh.GhoshalSIS, "community_rate", 0.5, 6, **small)
+
+
+def test_discrete_time_runs_whole_cycles_and_survives_its_start():
+    found = hh.estimate_threshold(
+        hh.AlternatingSIS,
+        "infection_probability",
+        *(0.05, 0.7),
+        **{"people": 1000, "family_steps": 2, "until": 60, "effort": 1, "rng": 1},
+    )
+    assert found["until"][0] == 81
+    assert holds(found, 0.22)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "more", "message"),
+    [
+        ((hh.BallSIR, "network_rate", 0, 1), {}, "not endemic"),
+        (("liu-sis", "network_rate", 0, 1), {}, "model class"),
+        ((hh.GhoshalSIS, "comunity_rate", 0, 1), {}, "community_rate"),
+        ((hh.GhoshalSIS, "community_rate", 1, 1), {}, "below high"),
+        ((hh.GhoshalSIS, "community_rate", 0, math.inf), {}, "high must be"),
+        ((hh.GhoshalSIS, "community_rate", 0, 1), {"initial_infected": 1}, "leave it out"),
+        ((hh.GhoshalSIS, "community_rate", 0, 1), {"community_rate": 1}, "leave it out"),
+        (
+            (hh.GhoshalSIS, "community_rate", 0, 1),
+            {"interventions": hh.ImportedCases(rate=1)},
+            "imported cases",
+        ),
+    ],
+)
+def test_bad_input(arguments, more, message):
+    with pytest.raises(hh.InputError, match=message):
+        hh.estimate_threshold(*arguments, **more)
+
+
+@pytest.mark.slow
+def test_the_contact_process():
+    found = hh.estimate_threshold(
+        hh.GhoshalSIS, "community_rate", 2, 4, rng=1, household_size=1, reach=1
+    )
+    assert holds(found, 3.298)
+    assert found["high"][0] - found["low"][0] < 0.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "low", "high"), [(hh.LiuSIS, 0.01, 0.05), (hh.VitalSIS, 0.05, 0.15)]
+)
+def test_annealed_networks_agree_with_theory(model, low, high):
+    found = hh.estimate_threshold(model, "network_rate", low, high, rng=1, annealed=True)
+    assert holds(found, model.theory_for(annealed=True).threshold)
+    assert found["high"][0] < 1.3 * found["low"][0]
