@@ -81,7 +81,7 @@ def test_pairs_in_a_huge_household_do_not_overflow():
         ({"networks": {"work": "regular(4)"}}, "must be a Network"),
         ({"networks": PARTS["networks"]["work"]}, "must be a mapping"),
         ({"groups": {"class": [0]}}, "there are 6 people"),
-        ({"groups": {"class": [0, 0, 0, 0, 0, -1]}}, "from 0 to 5"),
+        ({"groups": {"class": [0, 0, 0, 0, 0, -2]}}, "from -1 to 5"),
     ],
 )
 def test_inconsistent_parts_are_refused(change, message):
