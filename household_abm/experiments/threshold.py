@@ -178,7 +178,8 @@ def estimate_threshold(
     start = 0.5 if model_class._discrete else math.nextafter(1, 0)
 
     def build(value: float, **more: Any) -> Any:
-        return model_class(**(parameters | {parameter: value}), initial_infected=start, **more)
+        more |= {parameter: value, "initial_infected": start}
+        return model_class(**parameters, **more)
 
     example = build(high, rng=seed)
     if not example.endemic:
