@@ -16,6 +16,7 @@ from household_abm.cli.models import models
 from household_abm.cli.outbreaks import outbreaks
 from household_abm.cli.run import run
 from household_abm.cli.serve import serve
+from household_abm.cli.sweep import sweep
 from household_abm.cli.theory import theory
 from household_abm.errors import InputError
 
@@ -26,6 +27,7 @@ app.command()(models)
 app.command()(run)
 app.command()(theory)
 app.command()(outbreaks)
+app.command()(sweep)
 app.command()(serve)
 
 

@@ -1,0 +1,188 @@
+"""The `sweep` command."""
+
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from household_abm.cli import files, options, terminal
+from household_abm.cli.choice import Choice, _changed, choose
+from household_abm.cli.points import as_settings, merged, read_points
+from household_abm.cli.run import ENDEMIC_UNTIL
+from household_abm.cli.settings import parse_settings
+from household_abm.errors import InputError
+
+INTERRUPTED = 130
+
+
+def sweep(
+    context: typer.Context,
+    name: options.Model,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="a,b,c or start:stop:count; repeat for a grid."),
+    ] = None,
+    points_file: Annotated[
+        Path | None,
+        typer.Option("--points", metavar="FILE", help="A CSV file with a row for each point."),
+    ] = None,
+    replicates: Annotated[int, typer.Option(min=1, metavar="N", help="Runs at each point.")] = 20,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    until: Annotated[
+        float | None,
+        typer.Option(
+            metavar="TIME",
+            help=f"When to stop. By default at extinction, or {ENDEMIC_UNTIL} if endemic.",
+        ),
+    ] = None,
+    burn_in: Annotated[
+        float | None,
+        typer.Option(
+            metavar="TIME", help="Left out of mean prevalence. By default half of an endemic run."
+        ),
+    ] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="By default all cores.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    paired: Annotated[
+        bool, typer.Option("--paired", help="Use the same seeds at every point.")
+    ] = False,
+    time_series: Annotated[
+        bool, typer.Option("--time-series", help="Keep every step of every run in --out.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Save runs as they end, and resume.")
+    ] = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a row a run.")] = None,
+    plot: options.Plot = None,
+    code: options.Code = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a model many times over a range of parameters."""
+    points = read_points(vary or [], points_file)
+    given = parse_settings(settings or [])
+    merged(given, points[0])
+    if plot and len(points[0]) not in (1, 2):
+        raise InputError(f"--plot draws one or two varied parameters, not {len(points[0])}")
+    if time_series and not out:
+        raise InputError("--time-series needs --out, the folder to keep them in")
+    files.check_output("--csv", csv, files.TABLE_FORMATS)
+    files.check_output("--plot", plot, files.FIGURE_FORMATS)
+    if csv and points_file and csv.resolve() == points_file.resolve():
+        raise InputError(f"--csv {csv}: --points reads this file; choose another name")
+
+    from household_abm.cli import sweep_summary
+    from household_abm.experiments.sweep import sweep as run_sweep
+    from household_abm.scenario.reading import with_classes
+
+    with terminal.results_only():
+        choice = choose(name, settings, code)
+        files.check_not_input("--csv", csv, [choice.keywords, *points])
+        keywords = [_keywords(choice, point) for point in points]
+        with terminal.progress(lambda: "Building the first model"), choice.naming():
+            example = choice.model_class(**keywords[0], rng=0)
+        until = choice.until if until is None else until
+        if until is None and example.endemic:
+            until = ENDEMIC_UNTIL
+        if burn_in is None:
+            burn_in = until // 2 if until and example.endemic else 0
+        try:
+            rows = run_sweep(
+                choice.model_class,
+                [choice.keywords | with_classes(point, choice.code) for point in points],
+                replicates=replicates,
+                until=until,
+                burn_in=burn_in,
+                rng=choice.seed if seed is None else seed,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                paired=paired,
+                time_series=time_series,
+                progress=True,
+            )
+        except KeyboardInterrupt:
+            terminal.tell(
+                f"Interrupted. Finished runs are in {out}; the same command resumes."
+                if out
+                else "Interrupted. With --out FOLDER, finished runs are kept and a sweep resumes."
+            )
+            raise typer.Exit(INTERRUPTED) from None
+
+        outcome = "mean_prevalence" if example.endemic else "attack_rate"
+        found = []
+        for at, point in enumerate(points):
+            runs = rows.iloc[at * replicates : (at + 1) * replicates]
+            theory = sweep_summary.comparable_theory(
+                choice.model_class, keywords[at], runs, example
+            )
+            found.append(
+                {"parameters": point, **sweep_summary.summarise_point(runs, outcome)}
+                | {"theory": theory}
+            )
+
+    failed = rows["error"].notna().to_numpy()
+    first = int(failed.argmax())
+    if example.endemic:
+        meaning = f"prevalence from time {burn_in:g} to {until:g}, zero after extinction"
+        theory_name = "the steady state"
+    else:
+        meaning = "attack rate" + ("" if until is None else f" by time {until:g}")
+        meaning += ", minor outbreaks included"
+        theory_name = "chance of a major outbreak times its size"
+    summary = {
+        "model": name,
+        "seed": rows.attrs["seed"],
+        "replicates": replicates,
+        "outcome": outcome,
+        "meaning": meaning,
+        "theory": theory_name if any(p["theory"] is not None for p in found) else None,
+        "points": found,
+        "failed": int(failed.sum()),
+        "errors": rows["error"].value_counts().to_dict(),
+        "replay": _replay(
+            context.find_root().info_name or "household-abm",
+            [name, *(word for file in code or () for word in ("--code", str(file)))],
+            as_settings(merged(given, points[first // replicates])),
+            int(rows["seed"].iloc[first]),
+            until,
+        ),
+    }
+    title = f"{name}: {len(rows):,} runs, {replicates:,} at each point, seed {summary['seed']}"
+    try:
+        if csv:
+            files.save_table(rows, csv)
+        if plot:
+            from household_abm.viz.sweep import sweep_figure
+
+            label = "Mean prevalence" if example.endemic else "Attack rate, over all outbreaks"
+            files.save_figure(sweep_figure(found, label, f"theory: {theory_name}", title), plot)
+    finally:
+        if as_json:
+            terminal.print_json(summary)
+        else:
+            sweep_summary.print_summary(title, summary)
+    if failed.any():
+        raise typer.Exit(1)
+
+
+def _keywords(choice: Choice, point: dict[str, Any]) -> dict[str, Any]:
+    from household_abm.scenario.reading import with_classes
+
+    changed = _changed(choice.model_class, choice.keywords, point)
+    return choice.keywords | with_classes(changed, choice.code)
+
+
+def _replay(
+    program: str, model: list[str], settings: Iterable[str], seed: int, until: float | None
+) -> dict[str, str]:
+    words = [*model, *(word for text in settings for word in ("--set", text)), "--seed", str(seed)]
+    end = "" if until is None else f" --until {until:.17g}"
+    return {
+        "run": f"{program} run {shlex.join(words)}{end}",
+        "serve": f"{program} serve {shlex.join(words)}",
+    }
