@@ -3,9 +3,9 @@
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from household_abm.averages import cycle_of, mean_prevalence
 from household_abm.errors import InputError
 from household_abm.layers import HouseholdLayer
 from household_abm.model import HouseholdModel
@@ -57,11 +57,13 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
         summary["alive"] = model.population.people - int(last[model.disease._absent])
     if model.endemic:
         by_type = {
-            kind: mean_prevalence(table.assign(prevalence=share), _cycle(model))["mean_prevalence"]
+            kind: mean_prevalence(table.assign(prevalence=share), cycle_of(model))[
+                "mean_prevalence"
+            ]
             for kind, share in prevalence_by_type(model, table).items()
         }
         return (
-            summary | mean_prevalence(table, _cycle(model)) | {"mean_prevalence_by_type": by_type}
+            summary | mean_prevalence(table, cycle_of(model)) | {"mean_prevalence_by_type": by_type}
         )
     people = summary["population"]["people"]
     return summary | {
@@ -89,30 +91,3 @@ def _theory(model: Any) -> dict[str, Any]:
     except (InputError, ArithmeticError, MemoryError) as error:
         return NoTheory(f"it could not be worked out: {str(error) or 'out of memory'}").summary()
     return found
-
-
-def mean_prevalence(table: pd.DataFrame, cycle: int | None) -> dict[str, Any]:
-    """Average prevalence over the second half of a run.
-
-    Args:
-        table: The collected rows.
-        cycle: Updates in one cycle of a discrete model, whose mean is over the last whole cycles
-            that fit in the second half. None in continuous time, where rows are weighted by time.
-    """
-    time, prevalence = table["time"].to_numpy(float), table["prevalence"].to_numpy(float)
-    end = time[-1]
-    start = end / 2 if cycle is None else end - cycle * (end // (2 * cycle))
-    if start == end:
-        return {"mean_prevalence": None, "mean_window": None, "mean_cycles": None}
-    if cycle is None:
-        times = np.r_[start, time[time > start]]
-        mean = np.trapezoid(np.interp(times, time, prevalence), times) / (end - start)
-    else:
-        mean = prevalence[time > start].mean()
-    cycles = None if cycle is None else round((end - start) / cycle)
-    return {"mean_prevalence": mean, "mean_window": [start, end], "mean_cycles": cycles}
-
-
-def _cycle(model: Any) -> int | None:
-    phases = [model.parameters.get(name) for name in ("public_steps", "family_steps")]
-    return None if None in phases else sum(int(float(steps)) for steps in phases)

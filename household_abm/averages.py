@@ -1,0 +1,39 @@
+"""Averages over the time of one run."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def mean_prevalence(
+    table: pd.DataFrame, cycle: int | None, burn_in: float | None = None
+) -> dict[str, Any]:
+    """Average prevalence from `burn_in` to the end of a run.
+
+    Args:
+        table: The collected rows.
+        cycle: Updates in one cycle of a discrete model, whose mean is over the last whole cycles
+            that fit after `burn_in`. None in continuous time, where rows are weighted by time.
+        burn_in: The time left out; by default the first half.
+    """
+    time, prevalence = table["time"].to_numpy(float), table["prevalence"].to_numpy(float)
+    end = time[-1]
+    start = end / 2 if burn_in is None else burn_in
+    if cycle is not None:
+        start = end - cycle * ((end - start) // cycle)
+    if start >= end:
+        return {"mean_prevalence": None, "mean_window": None, "mean_cycles": None}
+    if cycle is None:
+        times = np.r_[start, time[time > start]]
+        mean = np.trapezoid(np.interp(times, time, prevalence), times) / (end - start)
+    else:
+        mean = prevalence[time > start].mean()
+    cycles = None if cycle is None else round((end - start) / cycle)
+    return {"mean_prevalence": mean, "mean_window": [start, end], "mean_cycles": cycles}
+
+
+def cycle_of(model: Any) -> int | None:
+    """Return the updates in one cycle of a discrete model, or None in continuous time."""
+    phases = [model.parameters.get(name) for name in ("public_steps", "family_steps")]
+    return None if None in phases else sum(int(float(steps)) for steps in phases)

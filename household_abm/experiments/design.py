@@ -1,0 +1,186 @@
+"""The points of a study: from a grid or a table to checked keywords with an identity."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Set
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from household_abm import checks, limits
+from household_abm.dotted import replaced
+from household_abm.errors import InputError
+from household_abm.experiments.fingerprints import Fingerprints, digest
+from household_abm.expressions import excerpt
+from household_abm.parameters import REQUIRED, Value, describe
+from household_abm.scenario.plain import plain_parameters
+
+POINTS = 1_000_000
+_OBSERVERS = ("model_reporters", "agent_reporters", "record_transmissions")
+_TAKE_LISTS = ("layers", "interventions", "schedule")
+
+
+@dataclass(frozen=True)
+class Point:
+    """One set of parameters: its identity, its values as given, and the model's keywords."""
+
+    key: str
+    given: dict[str, Any]
+    keywords: dict[str, Any]
+
+
+class Design:
+    """The points of a study, each checked and none repeated.
+
+    Attributes:
+        points: The points in order. In a grid, the last parameter changes fastest.
+        columns: The parameters that the results show.
+        fixed: The digest of each parameter that is not varied, defaults included.
+        defaults: The model's defaults, as a results file would show them.
+        fingerprints: What knows the users' code among the model and its parameters.
+    """
+
+    def __init__(self, model: type, parameters: Any) -> None:
+        self._declared = describe(model)
+        self.fingerprints = Fingerprints()
+        self.fingerprints.of(model)
+        self._digests: dict[tuple[str, int], tuple[Any, str]] = {}
+        self._labels: dict[int, Any] = {}
+        self._defaults = {
+            name: about.default
+            for name, about in self._declared.items()
+            if about.default is not REQUIRED and name != "rng"
+        }
+        self._usual: dict[str, str] = {}
+        for name, value in self._defaults.items():
+            with suppress(InputError):
+                self._usual[name] = self._digest(name, value)
+
+        records, listed = _records(parameters)
+        names = list(dict.fromkeys(key for record in records for key in record))
+        _check_names(names)
+        self.columns = [name for name in names if name not in _OBSERVERS[:2]]
+        points: dict[str, Point] = {}
+        seen: dict[str, set[str | None]] = {}
+        for given in records:
+            keywords = self._keywords(given)
+            digests = {name: self._digest(name, value) for name, value in keywords.items()}
+            key = digest(
+                {
+                    n: d
+                    for n, d in digests.items()
+                    if d != self._usual.get(n) and n not in _OBSERVERS
+                }
+            )
+            if key in points:
+                shown = ", ".join(f"{n}={excerpt(given[n])}" for n in listed or given)
+                raise InputError(f"the point {shown} comes twice; keep one, and use replicates")
+            points[key] = Point(key, given, keywords)
+            digests = self._usual | digests
+            for name in {*self._usual, *names, *(name.partition(".")[0] for name in names)}:
+                part = "." in name and name in given
+                value = self._digest(name, given[name]) if part else digests.get(name)
+                seen.setdefault(name, set()).add(value)
+        self.points = list(points.values())
+        varied = {*listed, *(name.partition(".")[0] for name in listed), "record_transmissions"}
+        self.fixed = {n: d.pop() for n, d in seen.items() if len(d) == 1 and n not in varied}
+        self.defaults = {name: self._label(self._defaults[name]) for name in self._usual}
+
+    def values(self, point: Point) -> dict[str, Any]:
+        """Return a point's value in each of `columns`."""
+        return {name: point.given.get(name, self._defaults.get(name)) for name in self.columns}
+
+    def labels(self, point: Point) -> dict[str, Any]:
+        """Return `values` as numbers and text."""
+        return {name: self._label(value) for name, value in self.values(point).items()}
+
+    def _keywords(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        keywords: dict[str, Any] = {}
+        for key in sorted(given, key=lambda key: key.count(".")):
+            name, *path = key.split(".")
+            with checks.naming(key):
+                whole = keywords.get(name, self._defaults.get(name))
+                keywords[name] = replaced(whole, path, given[key])
+        return keywords
+
+    def _digest(self, name: str, value: Any) -> str:
+        """Return the digest of the checked value. A graph at every point is read once."""
+        if (name, id(value)) not in self._digests:
+            about = self._declared.get(name)
+            checked = about.checked(value) if about else value
+            with checks.naming(name):
+                self._digests[name, id(value)] = value, self.fingerprints.of(checked)
+        return self._digests[name, id(value)][1]
+
+    def _label(self, value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        if value is None or type(value) in (bool, int, float, str):
+            return value
+        if isinstance(value, type):
+            return value.__name__
+        if id(value) not in self._labels:
+            try:
+                plain = plain_parameters(object, {"value": value})["value"]
+                label = plain if isinstance(plain, str) else json.dumps(plain, sort_keys=True)
+            except InputError:
+                kind = getattr(value, "__name__", type(value).__name__)
+                label = f"{kind} {self.fingerprints.of(value)[:12]}"
+            self._labels[id(value)] = label
+        return self._labels[id(value)]
+
+
+def _check_names(names: list[Any]) -> None:
+    for name in names:
+        if not (isinstance(name, str) and all(name.split("."))):
+            raise InputError(f"{excerpt(name)} is not the name of a parameter")
+        if name in ("rng", "seed"):
+            raise InputError(
+                f"{name} cannot be among the parameters; give sweep one master seed as rng, "
+                "and the number of runs as replicates"
+            )
+
+
+def _records(parameters: Any) -> tuple[list[dict[str, Any]], list[str]]:
+    """Return the values at each point, and the parameters that were given as lists to sweep."""
+    if isinstance(parameters, Mapping):
+        swept = {name: _values(name, v) for name, v in parameters.items() if _is_swept(v)}
+        limits.require(math.prod(map(len, swept.values())), POINTS, "points", "vary fewer values")
+        axes = [swept.get(name, [value]) for name, value in parameters.items()]
+        return [dict(zip(parameters, row, strict=True)) for row in product(*axes)], list(swept)
+    if isinstance(parameters, pd.DataFrame):
+        if not parameters.columns.is_unique:
+            raise InputError("the table of points has two columns of one name; keep one")
+        parameters = parameters.to_dict("records")
+    records = _values("parameters", parameters) if _is_swept(parameters) else [None]
+    if not all(isinstance(record, Mapping) for record in records):
+        raise InputError(
+            "parameters must be a dictionary of values and lists, a DataFrame with a row a point, "
+            f"or a list of dictionaries, not {excerpt(parameters)}"
+        )
+    return [dict(record) for record in records], []
+
+
+def _is_swept(value: Any) -> bool:
+    whole = isinstance(value, str | bytes | Mapping | type) or hasattr(value, "is_directed")
+    return isinstance(value, Iterable) and not whole and getattr(value, "ndim", 1) == 1
+
+
+def _values(name: str, given: Any) -> list[Any]:
+    values = []
+    for value in sorted(given, key=repr) if isinstance(given, Set) else given:
+        values.append(value.item() if isinstance(value, np.generic) else value)
+        if len(values) > POINTS:
+            limits.require(len(values), POINTS, "points", "vary fewer values")
+    if not values:
+        raise InputError(f"{name} is an empty list, which leaves no point to run")
+    if name in _TAKE_LISTS and values[1:] and all(isinstance(v, Value | Mapping) for v in values):
+        raise InputError(
+            f"{name} is itself a list: write [[a, b]] for both in every run, "
+            "or [[a], [b]] to compare them"
+        )
+    return values

@@ -1,0 +1,110 @@
+"""One run of a study, from its seed to its row."""
+
+import copy
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from household_abm.averages import cycle_of, mean_prevalence
+from household_abm.experiments.design import Point
+from household_abm.experiments.fingerprints import digest
+
+POINT = "_point"
+"""The column that holds a point's key."""
+OUTCOMES = ("attack_rate", "peak", "peak_time", "duration", "extinct", "mean_prevalence")
+RESERVED = (POINT, "replicate", "seed", *OUTCOMES, "error")
+
+Run = tuple[Point, int]
+"""A point and a replicate."""
+
+
+class Result(NamedTuple):
+    """A run's row without its parameters, and its collected steps if they are wanted."""
+
+    row: dict[str, Any]
+    series: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """What all the runs of a study share."""
+
+    model: Any
+    seed: int
+    until: float | None
+    burn_in: float
+    paired: bool
+    time_series: bool
+    parameters: Collection[str]
+
+    def seed_of(self, point: Point, replicate: int) -> int:
+        """Return a run's seed: 48 bits, which a spreadsheet and JavaScript keep exactly."""
+        return int(digest([self.seed, None if self.paired else point.key, replicate])[:12], 16)
+
+    def run_all(self, runs: Sequence[Run]) -> list[Result]:
+        """Return the result of each run, failed or not."""
+        results = []
+        for run in runs:
+            try:
+                results.append(self._run(run))
+            except (Exception, SystemExit) as error:
+                results.append(self.failed(run, f"{type(error).__name__}: {error}"))
+        return results
+
+    def failed(self, run: Run, error: str) -> Result:
+        """Return the result of a run that gave no outcome."""
+        return Result(self._identity(run) | {"error": error.encode(errors="replace").decode()})
+
+    def _identity(self, run: Run) -> dict[str, Any]:
+        return {POINT: run[0].key, "replicate": run[1], "seed": self.seed_of(*run)}
+
+    def _run(self, run: Run) -> Result:
+        row = self._identity(run)
+        model = self.build(run)
+        table = model.run(self.until)
+        extinct = not model.running
+        row |= {
+            "attack_rate": float(table["attack_rate"].iloc[-1]),
+            "peak": int(model.peak[1]),
+            "peak_time": float(model.peak[0]),
+            "duration": float(model.last_change if extinct else model.clock),
+            "extinct": extinct,
+            "mean_prevalence": mean_prevalence(table, cycle_of(model), self.burn_in)[
+                "mean_prevalence"
+            ],
+        }
+        taken = {*RESERVED, *self.parameters} - {"attack_rate"}
+        names = {name: f"{name}_reported" if name in taken else name for name in table.columns}
+        for name, values in model.datacollector.model_vars.items():
+            row[names[name]] = _cell(values[-1])
+        if not self.time_series:
+            return Result(row)
+        for name in table.columns[table.dtypes == np.dtype(object)]:
+            table[name] = table[name].map(_cell)
+        return Result(row, table.rename(columns=names).assign(**self._identity(run)))
+
+    def build(self, run: Run) -> Any:
+        """Return a run's model. What it does to a list or dictionary reaches no other run."""
+        return self.model(**_copied(run[0].keywords), rng=self.seed_of(*run))
+
+
+def _copied(value: Any) -> Any:
+    if type(value) is dict:
+        return {key: _copied(item) for key, item in value.items()}
+    if type(value) is list:
+        return [_copied(item) for item in value]
+    return copy.copy(value) if isinstance(value, set | np.ndarray) else value
+
+
+def _cell(value: Any) -> Any:
+    """Return a reporter's value as plain data, which keeps no model alive."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_cell(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): _cell(item) for key, item in value.items()}
+    return value if value is None or isinstance(value, bool | int | float | str) else str(value)

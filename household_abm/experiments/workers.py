@@ -1,0 +1,226 @@
+"""Where runs happen: in this process, in local workers or on a Dask cluster."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import closing
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+import loky
+
+import household_abm
+from household_abm.errors import InputError
+from household_abm.experiments.runs import Protocol, Result, Run
+from household_abm.expressions import excerpt
+
+_WORTH_STARTING = 10.0
+"""Seconds of work left at which local workers repay their start."""
+_BATCH_SECONDS = 0.5
+_BATCH_RUNS = 200
+
+
+class _Local:
+    """Worker processes that do not import the user's script."""
+
+    died: Any = BrokenExecutor
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._executor: Any = None
+
+    def size(self) -> int:
+        return self._count
+
+    def submit(self, *task: Any) -> Future:
+        if self._executor is None:
+            self._executor = loky.ProcessPoolExecutor(
+                self._count,
+                initializer=_follow,
+                initargs=(os.getpid(),),
+                env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            )
+        try:
+            return self._executor.submit(*task)
+        except BrokenExecutor as error:
+            failed: Future = Future()
+            failed.set_exception(error)
+            return failed
+
+    def restart(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(kill_workers=True)
+        self._executor = None
+
+    close = restart
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+class _Cluster:
+    """A Dask scheduler, which itself gives a dead worker's runs to another."""
+
+    def __init__(self, scheduler: Any) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("scheduler needs Dask: pip install 'household-abm[cluster]'") from None
+        self.died = distributed.KilledWorker
+        self._own = not isinstance(scheduler, distributed.Client)
+        try:
+            self._client = (
+                distributed.Client(scheduler, set_as_default=False) if self._own else scheduler
+            )
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"cannot use the scheduler {excerpt(scheduler)}: {error}") from None
+        self._executor = self._client.get_executor(pure=False)
+        self._size, self._counted = 1, -float("inf")
+
+    def size(self) -> int:
+        if time.monotonic() > self._counted + 2:
+            self._size = max(1, sum(self._client.nthreads().values()))
+            self._counted = time.monotonic()
+        return self._size
+
+    def submit(self, *task: Any) -> Future:
+        return self._executor.submit(*task)
+
+    def restart(self) -> None:
+        """Leave dead workers to the cluster."""
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False)
+        if self._own:
+            self._client.close()
+
+
+def execute(
+    protocol: Protocol,
+    runs: Iterator[Run],
+    count: int,
+    workers: int | None,
+    scheduler: Any,
+    modules: Iterable[str],
+) -> Generator[list[Result], None, None]:
+    """Yield the results of `count` runs as they end, and an empty list each idle second.
+
+    Args:
+        protocol: What the runs share.
+        runs: The runs, which are drawn only as workers need them.
+        count: Their number.
+        workers: Local processes. None stays in this one unless that would take long.
+        scheduler: A Dask address, cluster or client.
+        modules: Users' modules, whose code is sent since a worker may be unable to import it.
+    """
+    size = min(workers or loky.cpu_count(), count)
+    if scheduler is None and (workers is None or size == 1):
+        started = time.monotonic()
+        for done, run in enumerate(runs, 1):
+            yield protocol.run_all([run])
+            spent = time.monotonic() - started
+            if size > 1 and spent > 1 and spent / done * (count - done) > _WORTH_STARTING:
+                if _can_send(protocol, run, modules):
+                    break
+                size = 1
+        else:
+            return
+    if count:
+        with closing(_Local(size) if scheduler is None else _Cluster(scheduler)) as pool:
+            try:
+                yield from _share(pool, protocol, runs, modules)
+            except (OSError, CancelledError) as error:
+                raise InputError(f"lost the workers: {error or type(error).__name__}") from None
+
+
+def _share(pool: Any, protocol: Protocol, runs: Iterator[Run], modules: Any) -> Iterator[list]:
+    def submit(batch: list[Run]) -> Future:
+        return pool.submit(_work, household_abm.__version__, _packed(protocol, batch, modules))
+
+    def alone(run: Run) -> list[Result]:
+        """Run where nothing else does, to learn whether it is this run that kills workers."""
+        for _ in range(2):
+            try:
+                return submit([run]).result()[0]
+            except pool.died:
+                pool.restart()
+                if error := submit([]).exception():
+                    raise InputError(f"workers cannot start ({error}); try workers=1") from None
+        return [protocol.failed(run, "the worker died twice in this run; it may lack memory")]
+
+    pending: dict[Future, list[Run]] = {}
+    suspects: list[Run] = []
+    length = 1
+    while True:
+        while not suspects and len(pending) < 2 * pool.size():
+            if not (batch := list(islice(runs, length))):
+                break
+            pending[submit(batch)] = batch
+        if not pending:
+            if not suspects:
+                return
+            pool.restart()
+            while suspects:
+                yield alone(suspects.pop())
+            continue
+        finished = wait(pending, timeout=1, return_when=FIRST_COMPLETED).done
+        if not finished:
+            yield []
+        for future in finished:
+            batch = pending.pop(future)
+            try:
+                results, seconds = future.result()
+            except pool.died:
+                suspects += batch
+                continue
+            fitting = int(_BATCH_SECONDS * len(batch) / max(seconds, 1e-6))
+            length = max(1, min(fitting, 2 * len(batch), _BATCH_RUNS))
+            yield results
+
+
+def _can_send(protocol: Protocol, run: Run, modules: Iterable[str]) -> bool:
+    try:
+        _packed(protocol, [run], modules)
+    except InputError:
+        return False
+    return True
+
+
+def _packed(protocol: Protocol, runs: list[Run], modules: Iterable[str]) -> bytes:
+    names = set(modules) - cloudpickle.list_registry_pickle_by_value()
+    sent = [sys.modules[name] for name in names if name in sys.modules]
+    for module in sent:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps((protocol, runs))
+    except Exception as error:
+        raise InputError(f"cannot send the model to workers ({error}); use workers=1") from None
+    finally:
+        for module in sent:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _work(version: str, packed: bytes) -> tuple[list[Result], float]:
+    if version != household_abm.__version__:
+        raise InputError(f"a worker has household-abm {household_abm.__version__}, not {version}")
+    try:
+        protocol, runs = cloudpickle.loads(packed)
+    except ImportError as error:
+        raise InputError(f"a worker cannot load the model ({error}); install that there") from None
+    started = time.monotonic()
+    return protocol.run_all(runs), time.monotonic() - started
