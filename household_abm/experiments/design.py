@@ -126,7 +126,7 @@ class Design:
         if id(value) not in self._labels:
             try:
                 plain = plain_parameters(object, {"value": value})["value"]
-                label = plain if isinstance(plain, str) else json.dumps(plain, sort_keys=True)
+                label = plain if isinstance(plain, str) else json.dumps(plain)
             except InputError:
                 kind = getattr(value, "__name__", type(value).__name__)
                 label = f"{kind} {self.fingerprints.of(value)[:12]}"

@@ -59,7 +59,12 @@ def tidy(
     place = pd.Index(list(points)).get_indexer(rows[POINT])
     order = np.lexsort((rows["replicate"].to_numpy(int), place))
     order = order[place[order] >= 0]
-    parameters = pd.DataFrame(list(points.values())).iloc[place[order]].reset_index(drop=True)
+    parameters = pd.DataFrame(list(points.values()), dtype=object)
+    for name, values in parameters.items():
+        # None must not become NaN, which no model would take back.
+        if not values.hasnans:
+            parameters[name] = pd.Series(values.tolist())
+    parameters = parameters.iloc[place[order]].reset_index(drop=True)
     # Runs end in any order, and may differ in their columns.
     rest = [name for name in rows.columns if name not in (*first, POINT, "error", *parameters)]
     rows = rows.iloc[order].reset_index(drop=True)

@@ -1,0 +1,292 @@
+import errno
+import gc
+import json
+import shutil
+import tracemalloc
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+import household_abm as hh
+from household_abm.experiments import store
+from household_abm.experiments.sweep import Study
+
+GRID = {"households": 20, "network_rate": [0.1, 0.3]}
+SAVED = Path(__file__).parent / "fixtures" / "sweep_format_1"
+
+
+class Watched(hh.BallSIR):
+    runs = []  # noqa: RUF012
+    stop_at = set()  # noqa: RUF012
+
+    def run(self, until=None):
+        if len(self.runs) in self.stop_at:
+            self.stop_at.clear()
+            raise KeyboardInterrupt
+        self.runs.append(self.seed)
+        if self.parameters["network_rate"] == 0.7:
+            raise RuntimeError("no luck")
+        return super().run(until)
+
+
+@pytest.fixture(autouse=True)
+def _forget_runs():
+    Watched.runs.clear()
+
+
+def sweep(parameters=GRID, replicates=3, model=Watched, **options):
+    return hh.sweep(model, parameters, replicates, **({"rng": 1, "workers": 1} | options))
+
+
+def seed(**parameters):
+    study = Study(hh.BallSIR, [{"households": 20} | parameters], rng=1)
+    return study.protocol.seed_of(study.design.points[0], 0)
+
+
+def test_each_row_replays_alone_after_csv(tmp_path):
+    vaccine = {"strategy": "random", "coverage": 0}
+    parameters = GRID | {"vaccination.coverage": [0, 0.5], "vaccination": vaccine}
+    sweep(parameters, 2).to_csv(tmp_path / "rows.csv")
+    rows = pd.read_csv(tmp_path / "rows.csv")
+    assert rows["seed"].nunique() == 8
+    assert rows["seed"].max() < 10**15
+    for row in rows.to_dict("records"):
+        model = hh.BallSIR(
+            households=20,
+            network_rate=row["network_rate"],
+            vaccination=vaccine | {"coverage": row["vaccination.coverage"]},
+            rng=row["seed"],
+        )
+        table = model.run()
+        assert (row["peak_time"], row["peak"]) == pytest.approx(model.peak)
+        assert (row["duration"], row["extinct"]) == (pytest.approx(model.last_change), True)
+        for name in "attack_rate", "doses":
+            assert row[name] == pytest.approx(table[name].iloc[-1])
+
+
+def test_mean_prevalence_starts_at_burn_in():
+    parameters = {"households": 30, "initial_infected": 0.5}
+    row = sweep(parameters, 1, hh.LiuSIS, until=6, burn_in=2).iloc[0]
+    table = hh.LiuSIS(**parameters, rng=row["seed"]).run(6).query("time >= 2")
+    expected = np.trapezoid(table["prevalence"], table["time"]) / 4
+    assert row["mean_prevalence"] == pytest.approx(expected)
+    assert expected > 0
+
+
+def test_mean_prevalence_of_a_discrete_model_is_over_whole_cycles():
+    parameters = {"people": 300, "initial_infected": 0.5}
+    row = sweep(parameters, 1, hh.AlternatingSIS, until=7, burn_in=2).iloc[0]
+    table = hh.AlternatingSIS(**parameters, rng=row["seed"]).run(7)
+    assert row["mean_prevalence"] == pytest.approx(table["prevalence"].iloc[-4:].mean())
+    assert (row["extinct"], row["duration"]) == (False, 7)
+
+
+def test_a_seed_follows_values_and_not_their_spelling(tmp_path):
+    assert seed() == seed(household_rate=1.0, network_rate=np.float64(0.1), vaccination=None)
+    assert seed() == seed(degree="poisson( 8.0 )", model_reporters={"n": lambda model: 1})
+    assert seed(household_rate=2, network_rate=1) == seed(network_rate=1.0, household_rate=2.0)
+    dotted = {"vaccination.coverage": 0.5, "vaccination.strategy": "random"}
+    assert seed(**dotted) == seed(vaccination=hh.Vaccination("random", 0.5, efficacy=1))
+    file, seeds = tmp_path / "sizes.csv", set()
+    for share in 0.25, 0.5:
+        file.write_text(f"size,share\n1,{share}\n2,{1 - share}\n")
+        seeds.add(seed(composition=file))
+    assert len(seeds) == 2
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: {"degree": nx.random_regular_graph(2, 50, seed=n), "households": 1000},
+        lambda n: {"population": hh.BallSIR(households=20, rng=n).population},
+        lambda n: {"infectious_period": stats.gamma(n)},
+        lambda n: {"degree": stats.poisson(n)},
+        lambda n: {"infectious_period": f"gamma(shape=2, mean=1.000000000{n})"},
+        lambda n: {"composition": pd.DataFrame({"size": [1, n], "share": [0.5, 0.5]})},
+        lambda n: {"interventions": hh.CaseIsolation(duration=n, start=n)},
+    ],
+)
+def test_an_object_is_one_value_known_by_its_content(make, tmp_path):
+    assert seed(**make(2)) == seed(**make(2)) != seed(**make(3))
+    rows = sweep({"households": 20} | make(2), 1, out=tmp_path)
+    assert rows["error"].isna().tolist() == [True]
+    assert hh.load_sweep(tmp_path)["seed"].tolist() == [seed(**make(2))]
+
+
+def test_more_points_and_replicates_change_no_row(tmp_path):
+    small = sweep(out=tmp_path, rng=None)
+    points = pd.DataFrame({"households": 20, "network_rate": [0.2, 0.3, 0.1]})
+    large = sweep(points, 4, out=tmp_path, rng=None)
+    assert len(Watched.runs) == 12
+    assert_frame_equal(large, sweep(points, 4, rng=small.attrs["seed"]))
+    assert_frame_equal(small, large.iloc[[8, 9, 10, 4, 5, 6]].reset_index(drop=True))
+    assert_frame_equal(small, sweep(out=tmp_path, rng=None))
+    sweep(GRID | {"household_rate": [1, 2]}, out=tmp_path, rng=None)
+    assert hh.load_sweep(tmp_path)["household_rate"].tolist() == [1] * 12 + [2] * 6
+
+
+def test_none_stays_none(tmp_path):
+    parameters = {"households": 20, "degree": [3, "poisson(2)"], "schedule": None}
+    parameters["vaccination"] = [None, hh.Vaccination("random", 0.5)]
+    rows = sweep(parameters, 1, out=tmp_path)
+    assert rows["vaccination"].tolist() == parameters["vaccination"] * 2
+    saved = hh.load_sweep(tmp_path)
+    assert saved["vaccination"][0] is None
+    assert json.loads(saved["vaccination"][1])["coverage"] == 0.5
+    assert saved["degree"].tolist() == [3, 3, "poisson(2)", "poisson(2)"]
+
+
+def test_paired_points_share_seeds():
+    assert sweep(paired=True).groupby("seed").size().tolist() == [2, 2, 2]
+
+
+def test_failures_reporters_and_series_survive_the_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_PART_RUNS", 1)
+    reporters = {"peak": lambda model: [1, "a"], "note": lambda model: "=1"}
+    parameters = {"households": 20, "network_rate": [0.7, 0.1], "model_reporters": reporters}
+    rows = sweep(parameters, time_series=True)
+    series = rows.pop("time_series")
+    assert rows["error"].dropna().tolist() == ["RuntimeError: no luck"] * 3
+    assert rows["peak_reported"][3] == [1, "a"]
+    assert_frame_equal(rows, sweep(parameters, time_series=True, out=tmp_path))
+    steps = hh.load_sweep(tmp_path, time_series=True)
+    assert_frame_equal(steps[series[3].columns], pd.concat(list(series[3:]), ignore_index=True))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"parameters": {"network_rate": [0.1, -1]}}, "network_rate"),
+        ({"parameters": {"netwrok_rate": [0.1]}}, "did you mean"),
+        ({"parameters": {"network_rate": []}}, "empty"),
+        ({"parameters": {"network_rate": [1, 1.0]}}, "twice"),
+        ({"parameters": {"rng": [1, 2]}}, "master seed"),
+        ({"parameters": {"households": 9, "initial_infected": [1, 999, 2]}}, "first cases"),
+        ({"parameters": {"interventions": [hh.CaseIsolation(duration=1)] * 2}}, "itself a list"),
+        ({"parameters": dict.fromkeys("abc", range(1000))}, "limit"),
+        ({"parameters": "network_rate"}, "dictionary"),
+        ({"parameters": {"households": 20}, "model": hh.LiuSIS}, "endemic"),
+        ({"until": 2, "burn_in": 2}, "burn_in"),
+        ({"replicates": 0}, "replicates"),
+        ({"workers": 0}, "workers"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(options, message, tmp_path):
+    with pytest.raises(hh.InputError, match=message):
+        sweep(**options, out=tmp_path / "out")
+    assert not Watched.runs
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rng": 2},
+        {"until": 5},
+        {"paired": True},
+        {"model": hh.BallSIR},
+        {"parameters": GRID | {"households": 21}},
+        {"parameters": GRID | {"household_rate": 2}},
+        {"parameters": GRID | {"model_reporters": {"n": "clock"}}},
+    ],
+)
+def test_another_study_is_refused(options, tmp_path):
+    rows = sweep(out=tmp_path)
+    with pytest.raises(hh.InputError, match="different study"):
+        sweep(**options, out=tmp_path)
+    assert_frame_equal(rows, hh.load_sweep(tmp_path))
+
+
+def test_edited_code_is_refused(tmp_path):
+    def define(factor):
+        names = {"hh": hh, "__name__": "notebook", "FACTOR": factor}
+        exec("class Mine(hh.BallSIR):\n def scaled(self): return FACTOR", names)
+        return names["Mine"]
+
+    sweep(model=define(1), out=tmp_path)
+    sweep(model=define(1), out=tmp_path)
+    with pytest.raises(hh.InputError, match=r"code of Mine\.scaled"):
+        sweep(model=define(2), out=tmp_path)
+
+
+def test_a_folder_in_use_or_of_other_files_is_refused(tmp_path):
+    with store.Folder(tmp_path).locked(), pytest.raises(hh.InputError, match="another sweep"):
+        sweep(out=tmp_path)
+    (tmp_path / "thesis.tex").touch()
+    with pytest.raises(hh.InputError, match="other files"):
+        sweep(out=tmp_path)
+
+
+def test_ctrl_c_keeps_finished_runs(tmp_path):
+    Watched.stop_at.add(4)
+    with pytest.raises(KeyboardInterrupt):
+        sweep(out=tmp_path)
+    assert len(hh.load_sweep(tmp_path)) == 4
+    rows = sweep(out=tmp_path)
+    assert len(Watched.runs) == 6
+    assert_frame_equal(rows, sweep())
+
+
+@pytest.mark.parametrize("room", [2, 3])
+def test_a_full_disk_loses_and_doubles_nothing(room, tmp_path, monkeypatch):
+    write, writes = store.pq.write_table, []
+
+    def filling(table, file, **options):
+        writes.append(file)
+        if len(writes) > room:
+            file.write(b"PAR1")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(table, file, **options)
+
+    monkeypatch.setattr(store, "_PART_RUNS", 2)
+    monkeypatch.setattr(store.pq, "write_table", filling)
+    with pytest.raises(hh.InputError, match="No space"):
+        sweep(out=tmp_path / "a", time_series=True)
+    monkeypatch.undo()
+    for name in "ab":
+        sweep(out=tmp_path / name, time_series=True)
+    for steps in False, True:
+        assert_frame_equal(*(hh.load_sweep(tmp_path / name, steps) for name in "ab"))
+
+
+def test_a_damaged_part_is_named_and_made_again(tmp_path):
+    rows = sweep(out=tmp_path)
+    part = next((tmp_path / "runs").iterdir())
+    part.write_bytes(b"PAR1")
+    with pytest.raises(hh.InputError, match=part.name):
+        hh.load_sweep(tmp_path)
+    part.unlink()
+    assert len(hh.load_sweep(tmp_path)) < len(rows)
+    assert_frame_equal(rows, sweep(out=tmp_path))
+
+
+def test_memory_is_flat_with_a_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_PART_RUNS", 2)
+    size = 200_000
+    parameters = {"households": 2, "model_reporters": {"big": lambda m: str(m.seed).ljust(size)}}
+    study = Study(hh.BallSIR, parameters, 40, until=0, rng=1, out=tmp_path)
+    sweep(out=tmp_path / ".warm")
+    tracemalloc.start()
+    study.run(workers=1)
+    gc.collect()
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 10 * size
+    assert study.rows()["big"].str.len().tolist() == [size] * 40
+
+
+def test_the_saved_folder_opens_and_its_seeds_still_hold(tmp_path):
+    rows = hh.load_sweep(SAVED)
+    assert rows["network_rate"].tolist() == [0.1] * 3 + [0.3] * 3
+    assert rows["seed"].tolist() == sweep()["seed"].tolist()
+    last = hh.load_sweep(SAVED, time_series=True).groupby("seed", sort=False).last()
+    assert last["attack_rate"].tolist() == rows["attack_rate"].tolist()
+    manifest = Path(shutil.copytree(SAVED, tmp_path / "newer")) / "manifest.json"
+    manifest.write_text(json.dumps({"format": store.FORMAT + 1}))
+    with pytest.raises(hh.InputError, match="upgrade"):
+        hh.load_sweep(manifest.parent)
