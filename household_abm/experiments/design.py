@@ -156,7 +156,7 @@ def _records(parameters: Any) -> tuple[list[dict[str, Any]], list[str]]:
         if not parameters.columns.is_unique:
             raise InputError("the table of points has two columns of one name; keep one")
         parameters = parameters.to_dict("records")
-    records = _values("parameters", parameters) if _is_swept(parameters) else [None]
+    records: list[Any] = _values("parameters", parameters) if _is_swept(parameters) else [None]
     if not all(isinstance(record, Mapping) for record in records):
         raise InputError(
             "parameters must be a dictionary of values and lists, a DataFrame with a row a point, "
