@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from household_abm.errors import InputError as InputError
     from household_abm.errors import LimitError as LimitError
     from household_abm.experiments.final_sizes import final_sizes as final_sizes
+    from household_abm.experiments.fitting import fit_final_sizes as fit_final_sizes
     from household_abm.experiments.store import load_sweep as load_sweep
     from household_abm.experiments.sweep import sweep as sweep
     from household_abm.experiments.threshold import estimate_threshold as estimate_threshold
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from household_abm.population import Population as Population
     from household_abm.population import read_composition as read_composition
     from household_abm.population.random_households import RandomHouseholds as RandomHouseholds
+    from household_abm.population.reading import read_population as read_population
     from household_abm.scenario import Scenario as Scenario
     from household_abm.scenario import read_scenario as read_scenario
     from household_abm.theory import NoTheoryError as NoTheoryError
@@ -53,9 +55,11 @@ _EXPORTS = {
     ),
     "population.random_households": ("RandomHouseholds",),
     "experiments.final_sizes": ("final_sizes",),
+    "experiments.fitting": ("fit_final_sizes",),
     "experiments.store": ("load_sweep",),
     "experiments.sweep": ("sweep",),
     "experiments.threshold": ("estimate_threshold",),
+    "population.reading": ("read_population",),
     "errors": ("InputError", "LimitError"),
     "vaccination": ("Vaccination",),
     "model": ("HouseholdModel",),

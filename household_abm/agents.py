@@ -34,6 +34,10 @@ class Person(mesa.Agent):
         self._roster: Roster = model._roster
         self._index = self._roster.claim(self)
         super().__init__(model)
+        for name, values in (
+            self._roster.attributes.items() if self.unique_id <= len(self._roster.people) else ()
+        ):
+            setattr(self, name, values[self._index])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.unique_id}: {self.kind}, {self.state}>"

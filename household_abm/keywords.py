@@ -10,6 +10,7 @@ from household_abm.errors import InputError
 from household_abm.expressions import excerpt
 from household_abm.interventions import Intervention, Schedule
 from household_abm.parameters import TIME, About
+from household_abm.population import Population
 from household_abm.reporters import check_reporters
 from household_abm.seeds import as_seed
 from household_abm.vaccination import Vaccination
@@ -19,6 +20,15 @@ def _person_class(value: Any) -> type[Person]:
     if not (isinstance(value, type) and issubclass(value, Person)):
         raise InputError(f"must be a subclass of Person, not {excerpt(value)}")
     return value
+
+
+def given_population(value: Any) -> Population:
+    """Return a population, or read one. The readers load only when they are needed."""
+    if isinstance(value, Population):
+        return value
+    from household_abm.population.reading import parse_population
+
+    return parse_population(value)
 
 
 def _first_cases(value: Any) -> float:

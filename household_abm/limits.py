@@ -38,13 +38,23 @@ AGENT_RECORDS: int = _Limit(50_000_000)
 CALLS: int = _Limit(100_000_000)
 """Switches of a schedule and imported cases in one run."""
 TRANSMISSIONS: int = _Limit(200_000_000)
+FILE_BYTES: int = _Limit(2_000_000_000)
+"""In a table of people or contacts, unpacked."""
+ROWS: int = _Limit(100_000_000)
+GRAPH_BYTES: int = _Limit(200_000_000)
+
+
+def current(limit: int) -> int:
+    """Return a limit, or the lower value that it has here."""
+    scope = _scope.get()
+    sizes = scope.sizes.items() if scope else ()
+    return next((low for name, low in sizes if globals()[name] is limit), limit)
 
 
 def require(amount: float, limit: int, what: str, advice: str = "") -> None:
     """Raise `LimitError` when `amount` of `what` is more than `limit`."""
-    if scope := _scope.get():
-        require_time()
-        limit = next((low for name, low in scope.sizes.items() if globals()[name] is limit), limit)
+    require_time()
+    limit = current(limit)
     if amount > limit:
         shown = (
             f"{amount:,.0f}"

@@ -34,9 +34,9 @@ from household_abm.theory.base import NoTheory, Theory
 def _population(value: Any) -> Any:
     if isinstance(value, Population) or callable(value):
         return value
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not {"people", "contacts"} & value.keys():
         return RandomHouseholds._parse(value)
-    raise InputError(f"must be a Population or RandomHouseholds(...), not {excerpt(value)}")
+    return keywords.given_population(value)
 
 
 def _layers(value: Any) -> tuple[Layer, ...]:

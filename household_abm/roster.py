@@ -132,6 +132,14 @@ class Roster:
         return [self.person(who) for who in self.occupied(places)]
 
     @cached_property
+    def attributes(self) -> dict[str, list[Any]]:
+        """The columns of a table of people. A name that `Person` uses gets a final underscore."""
+        table = self.model.population._attributes
+        taken = {"model", "unique_id", "pos", *(n for one in self.classes for n in dir(one))}
+        columns = () if table is None else table.items()
+        return {f"{name}_" if name in taken else str(name): v.tolist() for name, v in columns}
+
+    @cached_property
     def households(self) -> tuple[Household, ...]:
         """Every household, in order."""
         count = self.model.population.households

@@ -57,12 +57,17 @@ class AlternatingSIS(HouseholdModel):
         if public_network.nodes != public_size.maximum or public_size.variance:
             nodes = public_network.nodes
             people = shared.size_of_graph(self, AlternatingSIS, "people", people, nodes)
+        if population and "public" not in population.networks:
+            raise InputError("population needs a network named public: contacts={public = FILE}")
         self._public_steps, self._cycle = public_steps, public_steps + family_steps
         super().__init__(
             population
             or partial(families_and_publics, people, family_size, public_size, public_network),
             Disease.sis("constant(1)"),
-            [HouseholdLayer(infection_probability), NetworkLayer(infection_probability, "public")],
+            [
+                HouseholdLayer(infection_probability),
+                NetworkLayer(infection_probability, "public", weighted=False),
+            ],
             initial_infected=initial_infected,
             **common,
         )

@@ -7,12 +7,17 @@ from typing import Annotated, Any, Unpack
 from household_abm import checks
 from household_abm.disease import Disease
 from household_abm.distributions import parse_period
+from household_abm.errors import InputError
 from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import CommunityLayer, HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared
 from household_abm.parameters import TIME, About
-from household_abm.population.builders import households_on_network, people_on_any_network
+from household_abm.population.builders import (
+    households_on_network,
+    people_on_any_network,
+    with_network,
+)
 from household_abm.population.generators import parse_degree
 from household_abm.theory.ball.inputs import for_model
 from household_abm.theory.base import Theory
@@ -50,6 +55,8 @@ class BallSIR(HouseholdModel):
     ) -> None:
         composition = composition.untyped()
         if links == "households":
+            if population and not population.household_networks:
+                raise InputError("links='households' needs a population with a network of them")
             build, filled = households_on_network, degree.nodes
         else:
             build = people_on_any_network
@@ -57,7 +64,9 @@ class BallSIR(HouseholdModel):
         households = shared.size_of_graph(self, BallSIR, "households", households, filled)
         casual = [CommunityLayer(community_rate)] if community_rate else []
         super().__init__(
-            population or partial(build, households, composition, degree),
+            partial(with_network, population, degree)
+            if population
+            else partial(build, households, composition, degree),
             Disease.sir(infectious_period),
             [HouseholdLayer(household_rate), NetworkLayer(network_rate), *casual],
             initial_infected=initial_infected,

@@ -59,15 +59,19 @@ class GhoshalSIS(HouseholdModel):
                 checks.optional(checks.whole(1)),
             ),
         ] = None,
+        population: shared.GivenPopulation = None,
         initial_infected: FirstCases = 0.1,
         step_size: StepSize = 1,
         **common: Unpack[Common],
     ) -> None:
         composition = composition or parse_composition(household_size)
         with checks.naming("recovery_rate"):
-            periods = [period_at(rate) for rate in per_type(recovery_rate, composition.kinds)]
+            periods = [
+                period_at(rate)
+                for rate in per_type(recovery_rate, (population or composition).kinds)
+            ]
         super().__init__(
-            RandomHouseholds(households, composition),
+            population or RandomHouseholds(households, composition),
             Disease.sis(periods),
             [HouseholdLayer(household_rate), OtherHouseholdsLayer(community_rate, reach=reach)],
             initial_infected=initial_infected,
@@ -81,6 +85,8 @@ class GhoshalSIS(HouseholdModel):
             return endemic.VACCINATED
         composition = p["composition"] or parse_composition(p["household_size"])
         people = p["households"] * composition.mean_size
+        if given := p["population"]:
+            composition, people = given.composition, given.people
         return theory.ghoshal(
             composition=composition,
             household_rate=p["household_rate"],

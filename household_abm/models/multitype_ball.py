@@ -17,6 +17,7 @@ from household_abm.model import HouseholdModel
 from household_abm.models import shared
 from household_abm.parameters import PER_TIME, TIME, About
 from household_abm.population import parse_composition, people_on_network
+from household_abm.population.builders import with_network
 from household_abm.theory.ball.inputs import for_model
 from household_abm.theory.base import Theory
 
@@ -87,7 +88,9 @@ class MultitypeBallSIR(HouseholdModel):
         with checks.naming("initial_type"):
             self._first_kind = initial_type and checks.index("type", initial_type, kinds)
         super().__init__(
-            population or partial(people_on_network, households, composition, degrees),
+            partial(with_network, population, degree)
+            if population
+            else partial(people_on_network, households, composition, degrees),
             Disease.sir(periods),
             [HouseholdLayer(household_rate), NetworkLayer(network_rate)],
             initial_infected=initial_infected,

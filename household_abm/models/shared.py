@@ -3,22 +3,15 @@
 from typing import Annotated, Any
 
 from household_abm import checks
-from household_abm.errors import InputError
-from household_abm.expressions import excerpt
+from household_abm.keywords import given_population
 from household_abm.model import HouseholdModel
 from household_abm.parameters import PER_TIME, About, describe
-from household_abm.population import Population, parse_composition
+from household_abm.population import parse_composition
 
 
 def rate(meaning: str, symbol: str) -> About:
     """Describe a rate."""
     return About(meaning, checks.non_negative, symbol, PER_TIME)
-
-
-def _population(value: Any) -> Population:
-    if not isinstance(value, Population):
-        raise InputError(f"must be a Population, not {excerpt(value)}")
-    return value
 
 
 def size_of_graph(
@@ -40,12 +33,9 @@ Composition = Annotated[
     Any, About("household sizes: a size, shares, a law, a table or a file", parse_composition)
 ]
 GivenPopulation = Annotated[
-    Population | None,
+    Any,
     About(
-        "a population to use in place of a generated one",
-        checks.optional(_population),
-        "",
-        "",
-        True,
+        "people from a file, in place of generated ones: a path, or {people, contacts, ...}",
+        checks.optional(given_population),
     ),
 ]

@@ -1,10 +1,12 @@
 """The random populations of the published models."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from household_abm import limits
+from household_abm import checks, limits
+from household_abm.by_type import per_pair
 from household_abm.distributions import Count, parse_count
 from household_abm.distributions.base import draw_index
 from household_abm.errors import InputError
@@ -91,6 +93,20 @@ def network_of_people(spec: NetworkSpec, people: int, rng: np.random.Generator) 
     if spec.nodes or isinstance(spec, Configuration):
         return built
     return renumbered(built, rng.permutation(people).astype(np.int32))
+
+
+def with_network(population: Population, degree: Any, rng: np.random.Generator) -> Population:
+    """Return a given population, joined by `degree` if it has no network of its own."""
+    if population.networks or population.household_networks:
+        return population
+    if isinstance(degree, NetworkSpec):
+        network = network_of_people(degree, population.people, rng)
+    else:
+        with checks.naming("degree"):
+            laws = per_pair(degree, population.kinds)
+        check_balance(population.composition, laws)
+        network = typed_network(population.kind, laws, rng)
+    return population._with(networks={"network": network})
 
 
 def random_groups(members: np.ndarray, size: Count, rng: np.random.Generator) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Recipes for networks, and the strings that name them."""
 
 import math
+import os
+import re
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -290,6 +292,10 @@ def parse_network(value: Any) -> NetworkSpec:
     """
     if isinstance(value, NetworkSpec):
         return value
+    if is_file(value):
+        from household_abm.population.reading import read_network
+
+        return _Given(read_network(value))
     if isinstance(value, str):
         return _parse_text(value)
     if isinstance(value, Network):
@@ -302,8 +308,16 @@ def parse_network(value: Any) -> NetworkSpec:
     )
 
 
+def is_file(value: Any) -> bool:
+    """Return whether a network is given as a path, which text is if it ends in an extension."""
+    ending = isinstance(value, str) and re.search(r"\.[A-Za-z]{2,}$", value)
+    return bool(ending) or isinstance(value, os.PathLike)
+
+
 def parse_degree(value: Any) -> NetworkSpec:
     """Return the configuration model for a law of degrees, or the recipe for any other network."""
+    if is_file(value):
+        return parse_network(value)
     if isinstance(value, str):
         is_network = value.partition("(")[0].strip().lower().replace("-", "_") in _MAKERS
     else:

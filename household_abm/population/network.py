@@ -108,6 +108,12 @@ class Network:
         once = owners < self.neighbors
         return owners[once], self.neighbors[once]
 
+    def edge_weights(self) -> np.ndarray:
+        """Return the weight of each edge of `edge_list`; 1 if there are none."""
+        if self.weights is None:
+            return np.ones(self.edges)
+        return self.weights[_owners(self.start) < self.neighbors]
+
     def to_networkx(self) -> "networkx.Graph":
         """Return the same graph in NetworkX, with any weights as the edge attribute `weight`."""
         import networkx
@@ -117,7 +123,7 @@ class Network:
         if self.weights is None:
             graph.add_edges_from(zip(u, v, strict=True))
         else:
-            weights = self.weights[_owners(self.start) < self.neighbors].tolist()
+            weights = self.edge_weights().tolist()
             graph.add_weighted_edges_from(zip(u, v, weights, strict=True))
         return graph
 
@@ -141,13 +147,12 @@ def from_ends(nodes: int, ends: np.ndarray, unpaired: int = 0) -> Network:
 def _weighted(network: Network, u: np.ndarray, v: np.ndarray, given: ArrayLike) -> Network:
     weights = _checked_weights(given, len(u), "edge")
     nodes, kept = np.int64(network.nodes), u != v
-    entries = _owners(network.start) * nodes + network.neighbors
-    summed = np.zeros(len(entries))
-    for a, b in (u[kept], v[kept]), (v[kept], u[kept]):
-        keys = a.astype(np.int64) * nodes + b.astype(np.int64)
-        order = np.argsort(keys, kind="stable")
-        places = entries.searchsorted(keys[order])
-        summed += np.bincount(places, weights[kept][order], len(entries))
+    low, high = (pick(u[kept], v[kept]).astype(np.int64) for pick in (np.minimum, np.maximum))
+    pairs, pair = np.unique(low * nodes + high, return_inverse=True)
+    summed = np.empty(len(network.neighbors))
+    upward = _owners(network.start) < network.neighbors
+    summed[upward] = totals = np.bincount(pair, weights[kept], len(pairs))
+    summed[~upward] = totals[np.argsort(pairs % nodes, kind="stable")]
     return _trusted(network.start, network.neighbors, summed, tuple(network.dropped.values()))
 
 

@@ -1,10 +1,11 @@
 """People, their households and the networks between them."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,11 @@ from household_abm import checks, limits
 from household_abm.errors import InputError
 from household_abm.expressions import excerpt
 from household_abm.population.checks import integers, read_only
+from household_abm.population.composition import Composition
 from household_abm.population.network import Network
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -31,6 +36,7 @@ class Population:
         networks: Networks of people, by layer name.
         household_networks: Networks of households, by layer name.
         groups: Other groupings by name, each as a group number a person, or -1 for none (int32).
+        notes: How the population was read from files, and what was left out.
     """
 
     household_start: np.ndarray
@@ -39,6 +45,8 @@ class Population:
     networks: Mapping[str, Network]
     household_networks: Mapping[str, Network]
     groups: Mapping[str, np.ndarray]
+    notes: tuple[str, ...]
+    _attributes: Any
 
     def __init__(
         self,
@@ -48,6 +56,8 @@ class Population:
         networks: Mapping[str, Network] | None = None,
         household_networks: Mapping[str, Network] | None = None,
         groups: Mapping[str, ArrayLike] | None = None,
+        attributes: "pd.DataFrame | None" = None,
+        notes: Sequence[str] = (),
     ) -> None:
         kinds = _type_names(kinds)
         kind = integers(kind, "kind, an index into kinds,", 0, len(kinds) - 1)
@@ -67,7 +77,11 @@ class Population:
         )
         if shared := networks.keys() & household_networks.keys():
             raise InputError(f"two layers are named {min(shared)!r}; rename one")
+        if attributes is not None and len(attributes) != people:
+            raise InputError(f"attributes needs a row for each of the {people:,} people")
         self.__dict__.update(
+            _attributes=None if attributes is None else attributes.reset_index(drop=True).copy(),
+            notes=tuple(notes),
             household_start=read_only(start),
             kind=read_only(kind.astype(np.int8)),
             kinds=kinds,
@@ -78,7 +92,14 @@ class Population:
 
     def __reduce__(self) -> tuple:
         mappings = map(dict, (self.networks, self.household_networks, self.groups))
-        return type(self), (self.household_start, self.kind, self.kinds, *mappings)
+        return type(self), (
+            self.household_start,
+            self.kind,
+            self.kinds,
+            *mappings,
+            self._attributes,
+            self.notes,
+        )
 
     def __deepcopy__(self, memo: dict) -> "Population":
         return self
@@ -87,7 +108,14 @@ class Population:
         """Return this population with more `networks` or `groups`."""
         names = ("networks", "household_networks", "groups")
         parts = {name: {**getattr(self, name), **additions.get(name, {})} for name in names}
-        return type(self)(self.household_start, self.kind, self.kinds, **parts)
+        return type(self)(
+            self.household_start,
+            self.kind,
+            self.kinds,
+            attributes=self._attributes,
+            notes=self.notes,
+            **parts,
+        )
 
     def _of_types(self, names: Sequence[str] | None) -> np.ndarray:
         """Return the people of these types, or everyone for None."""
@@ -116,6 +144,28 @@ class Population:
     def household_of(self) -> np.ndarray:
         """Each person's household (int32)."""
         return read_only(np.arange(self.households, dtype=np.int32).repeat(self.sizes))
+
+    @property
+    def attributes(self) -> "pd.DataFrame":
+        """A copy of the other columns of a table of people, which agents get as attributes."""
+        import pandas as pd
+
+        known = self._attributes
+        return pd.DataFrame(index=range(self.people)) if known is None else known.copy()
+
+    @property
+    def composition(self) -> Composition:
+        """The kinds of household, with the share of each."""
+        place = self.household_of * np.int64(len(self.kinds)) + self.kind
+        members = np.bincount(place, minlength=self.households * len(self.kinds))
+        counts, number = np.unique(members.reshape(self.households, -1), axis=0, return_counts=True)
+        return Composition(self.kinds, counts, number / self.households)
+
+    def write(self, folder: "str | os.PathLike[str]") -> None:
+        """Save as CSV files in a new folder, which `read_population(folder)` reads back."""
+        from household_abm.population import folders
+
+        folders.write(self, folder)
 
     def summary(self) -> dict[str, Any]:
         """Count `people`, `households`, `edges` and `dropped` by layer, and people of all `types`.

@@ -1,30 +1,19 @@
-"""The one reader of tables: delimited text as people save it, as rows that know their lines."""
+"""Delimited text as people save it, as rows that know their lines."""
 
-import codecs
 import csv
 import io
 import math
 import os
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
-from household_abm import limits
-from household_abm.errors import InputError, LimitError
-from household_abm.expressions import excerpt
+from household_abm.errors import InputError
+from household_abm.population.sources import name_of, text_of
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_BINARY = (b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0", b"%PDF")
 _DELIMITERS = "\t;|, "
 _SAMPLE = 200
 """Rows from which the delimiter and the header are told."""
@@ -33,7 +22,6 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}([ '’,][0-9]{3})+(\.[0-9]+)?")
 _LETTER = re.compile(r"[^\W\deE]|(?<![0-9.])[eE]")
 """Any letter but the mark of an exponent."""
 _MISSING = re.compile(r"na|n/a|nan|null|none|inf|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
 class Row(NamedTuple):
@@ -83,23 +71,19 @@ def column_key(name: str) -> str:
 
 
 def read_table(path: str | os.PathLike[str], byte_limit: int) -> Table:
-    """Read delimited text, without its title, comments, empty rows and unnamed index column.
+    """Read a small table, without its title, comments, empty rows and unnamed index column.
 
     Raises:
         InputError: If the file cannot be read, is past `byte_limit`, or is not a table.
     """
-    limits.require_file(path)
-    source = os.fspath(path)
-    if not source.isprintable() or len(source) > 300:
-        source = excerpt(source)
-    text = _decode(_read_bytes(path, source, byte_limit), source)
+    source = name_of(path)
+    text, delimiter = text_of(path, byte_limit)
     lines = [line.removesuffix("\n") for line in io.StringIO(text, newline=None)]
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)):
-        delimiter, lines[0] = declared[1], ""
-    else:
-        delimiter = _find_delimiter(lines)
+    if lines and not delimiter and (delimiter := declared_delimiter(lines[0])):
+        lines[0] = ""
+    delimiter = delimiter or find_delimiter(lines)
     blank = Table(source, None, [], delimiter)
-    header, rows = _split_header(list(_split_rows(lines, blank)))
+    header, rows = _split_header(list(split_rows(lines, blank)))
     if not rows:
         raise blank.error(None, "the file has no rows of data")
     return without_index(_squared(Table(source, header, rows, delimiter)))
@@ -120,35 +104,14 @@ def without_index(table: Table) -> Table:
     return table
 
 
-def _read_bytes(path: str | os.PathLike[str], source: str, limit: int) -> bytes:
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            data = (
-                b"" if (large := os.fstat(file.fileno()).st_size > limit) else file.read(limit + 1)
-            )
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{source}: cannot read the file ({cause})") from None
-    if large or len(data) > limit:
-        raise LimitError(f"{source}: the file is past the limit of {limit:,} bytes")
-    return data
+def declared_delimiter(line: str) -> str | None:
+    """Return the delimiter that a first line such as `sep=;` declares."""
+    declared = re.fullmatch(r'"?sep=(.)"?\W*', line, re.IGNORECASE)
+    return declared[1] if declared else None
 
 
-def _decode(data: bytes, source: str) -> str:
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    for encoding in () if data.startswith(_BINARY) else encodings or ("utf-8", "cp1252"):
-        try:
-            text = data.decode(encoding).translate(_INVISIBLE)
-        except UnicodeDecodeError:
-            continue
-        if not re.search(r"[\x00-\x08\x0e-\x1f]", text):
-            return re.sub("[\xa0\u2009\u202f]", " ", unicodedata.normalize("NFC", text))
-    raise InputError(f"{source}: the file is not text that can be read; save it as CSV in UTF-8")
-
-
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
+    """Return whether a line is a comment."""
     line = line.lstrip(' \t"')
     return line.startswith(("#", "```")) and not _MISSING.match(line)
 
@@ -163,9 +126,9 @@ def _is_value(cell: str) -> bool:
     )
 
 
-def _find_delimiter(lines: list[str]) -> str:
+def find_delimiter(lines: list[str]) -> str:
     """Return the first delimiter that parts most of the early rows of numbers."""
-    filled = (line for line in lines if line.strip(_DELIMITERS + '"') and not _is_comment(line))
+    filled = (line for line in lines if line.strip(_DELIMITERS + '"') and not is_comment(line))
     sample = [re.sub(r" +%", "%", line) for line in islice(filled, _SAMPLE)]
     sample = [line for line in sample if not _LETTER.search(line)] or sample
     if all(re.fullmatch(r"\s*0(,[0-9]+([eE]-[0-9]+)?)?\s*", line) for line in sample):
@@ -178,14 +141,14 @@ def _find_delimiter(lines: list[str]) -> str:
     return next((mark for mark in "\t;" if any(mark in line for line in sample)), ",")
 
 
-def _split_rows(lines: list[str], table: Table) -> Iterator[Row]:
+def split_rows(lines: list[str], table: Table, has_comments: bool = True) -> Iterator[Row]:
     """Yield the rows that are neither empty nor comments, without their trailing empty cells."""
     start = 0
 
     def feed() -> Iterator[str]:
         nonlocal start
         for number, line in enumerate(lines, 1):
-            if start or not _is_comment(line):
+            if start or not (has_comments and is_comment(line)):
                 start = start or number
                 yield (line.strip() if table.delimiter == " " else line) + "\n"
 

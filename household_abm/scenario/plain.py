@@ -21,7 +21,7 @@ from household_abm.layers import Layer
 from household_abm.parameters import Value, describe
 from household_abm.population import parse_composition
 from household_abm.population.composition import PERSON, _is_path
-from household_abm.population.generators import NetworkSpec
+from household_abm.population.generators import NetworkSpec, is_file
 from household_abm.saving import real_path
 from household_abm.scenario import code
 
@@ -59,7 +59,13 @@ def plain_parameters(
 
 def names_file(key: object, value: object) -> bool:
     """Return whether a model would read the text `value`, given for `key`, as a path."""
-    return key == "composition" and isinstance(value, str) and _is_path(value)
+    if not isinstance(value, str):
+        return False
+    if key in ("population", "people", "contacts"):
+        return not value.strip().isdecimal()  # AlternatingSIS has a number of people
+    if key in ("network", "degree", "public_network"):
+        return is_file(value)
+    return key == "composition" and _is_path(value)
 
 
 def _plain(value: Any, folder: Path | None, key: str = "") -> Any:
@@ -72,16 +78,19 @@ def _plain(value: Any, folder: Path | None, key: str = "") -> Any:
         value = _composition(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    elif isinstance(value, pd.DataFrame):
+    elif isinstance(value, pd.DataFrame) and key not in ("population", "people", "contacts"):
         value = value.to_dict("index")
     if type(value) in (str, bool, int, float):
         return value
     if isinstance(value, Mapping):
         if not all(isinstance(name, str) for name in value):
             raise InputError("a file holds only tables whose keys are text")
-        return {str(name): _plain(item, folder, name) for name, item in value.items()}
+        return {
+            str(name): _plain(item, folder, key if key == "contacts" else name)
+            for name, item in value.items()
+        }
     if isinstance(value, list | tuple | range):
-        return [_plain(item, folder) for item in value]
+        return [_plain(item, folder, key if key == "contacts" else "") for item in value]
     if isinstance(value, type):
         return _class(value, folder)
     if isinstance(value, Value):

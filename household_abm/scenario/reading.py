@@ -76,7 +76,9 @@ def restore(value: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
         return {key: restore(item, folder, (*keys, key)) for key, item in value.items()}
     if isinstance(value, datetime.date | datetime.time):
         raise InputError(f"{'.'.join(keys)} is a date or a time of day; give times as numbers")
-    if keys and names_file(keys[-1], value):
+    if keys and names_file(
+        "contacts" if keys[:2] == ("population", "contacts") else keys[-1], value
+    ):
         return _from(folder, value)
     if isinstance(value, str) and _takes_class(keys) and (parts := split(value)):
         return f"{_from(folder, parts[0])}:{parts[1]}"

@@ -31,7 +31,7 @@ def test_a_table_of_words_loses_no_row_to_its_header(tmp_path):
     [
         (b"", "no rows"),
         (b"size,share\n", "no rows"),
-        (gzip.compress(b"1,2", mtime=0), "save it as CSV"),
+        (gzip.compress(b"1,2", mtime=0)[:-9], "cannot read the file"),
         (b"a,b\n1,2\n3,4\n5,6,7\n", "line 4: 3 cells, but line 1 has 2"),
     ],
 )

@@ -1,0 +1,121 @@
+"""A population as a folder of CSV files, which reads back the same."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from household_abm import limits
+from household_abm.errors import InputError
+from household_abm.population.network import Network
+from household_abm.population.people import Population
+from household_abm.population.sources import bytes_of
+from household_abm.saving import real_path, replacing
+
+FORMAT = 1
+_MANIFEST = "population.json"
+_NETWORKS = ("networks", "household_networks")
+_RISKY = r"^(?=\s*[=+\-@'])"  # what a spreadsheet would run, and what leads with our own escape
+
+
+def write(population: Population, path: str | os.PathLike[str]) -> None:
+    """Write `people.csv`, a list of edges for each network, and last the manifest."""
+    folder = real_path(path)
+    try:
+        folder.mkdir(exist_ok=True)
+        if any(folder.iterdir()):
+            raise InputError(f"{path} is not empty; choose a new folder")
+    except OSError as error:
+        raise InputError(f"cannot make the folder {path}: {error.strerror}") from None
+    attributes = population.attributes
+    people = {
+        "place": np.arange(population.people),
+        "household": population.household_of,
+        "type": np.array(population.kinds, object)[population.kind],
+        **{f"group:{name}": numbers for name, numbers in population.groups.items()},
+        **{f"attribute:{name}": attributes[name] for name in attributes},
+    }
+    _save(pd.DataFrame(people), folder / "people.csv")
+    manifest: dict[str, Any] = {
+        "format": FORMAT,
+        "types": population.kinds,
+        "groups": list(population.groups),
+        "attributes": {name: attributes[name].dtype.kind in "iuf" for name in attributes},
+    }
+    for kind in _NETWORKS:
+        networks = getattr(population, kind)
+        manifest[kind] = list(networks)
+        for number, network in enumerate(networks.values(), 1):
+            edges = dict(zip(("source", "target"), network.edge_list(), strict=True))
+            if network.weights is not None:
+                edges["weight"] = network.edge_weights()
+            _save(pd.DataFrame(edges), folder / f"{kind}-{number}.csv")
+    with replacing(folder / _MANIFEST) as file:
+        file.write(json.dumps(manifest, indent=1).encode())
+
+
+def _save(table: pd.DataFrame, path: Path) -> None:
+    for name in table:
+        if table[name].dtype.kind not in "iuf":
+            table[name] = table[name].astype(str).str.replace(_RISKY, "'", regex=True)
+    with replacing(path) as file:
+        table.to_csv(file, index=False, lineterminator="\n")
+
+
+def read(path: str | os.PathLike[str]) -> Population:
+    """Read what `write` wrote."""
+    limits.require_file(path)
+    try:
+        return _read(real_path(path))
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is not a population as `write` saves it ({error!r})") from None
+
+
+def _read(folder: Path) -> Population:
+    manifest = json.loads(bytes_of(folder / _MANIFEST, 10**7))
+    if manifest["format"] != FORMAT:
+        raise InputError(f"{folder} has format {manifest['format']}; upgrade household-abm")
+    numeric = {f"attribute:{name}": is_number for name, is_number in manifest["attributes"].items()}
+    words = ["type", *(name for name, is_number in numeric.items() if not is_number)]
+    people = _load(folder / "people.csv", words, [name for name in numeric if numeric[name]])
+    sizes = np.bincount(people["household"])
+    if not (
+        people["household"].is_monotonic_increasing
+        and people["place"].equals(people.index.to_series())
+    ):
+        raise InputError(f"{folder}: the rows of people.csv are no longer as they were written")
+    networks: dict[str, dict[str, Network]] = {}
+    for kind, nodes in zip(_NETWORKS, (len(people), len(sizes)), strict=True):
+        networks[kind] = {}
+        for number, name in enumerate(manifest[kind], 1):
+            edges = _load(folder / f"{kind}-{number}.csv", [], [])
+            u, v = (edges[side].to_numpy(np.int64) for side in ("source", "target"))
+            networks[kind][name] = Network.from_edges(nodes, u, v, edges.get("weight"))
+    return Population(
+        np.append(0, sizes.cumsum()),
+        pd.Index(manifest["types"]).get_indexer(people["type"]),
+        manifest["types"],
+        networks["networks"],
+        networks["household_networks"],
+        {name: people[f"group:{name}"].to_numpy() for name in manifest["groups"]},
+        people[list(numeric)].set_axis(list(manifest["attributes"]), axis=1),
+    )
+
+
+def _load(path: Path, words: list[str], numbers: list[str]) -> pd.DataFrame:
+    limits.require(path.stat().st_size, limits.FILE_BYTES, f"bytes in {path}")
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(words, str),
+        keep_default_na=False,
+        na_values={name: [""] for name in numbers},
+        float_precision="round_trip",
+    )
+    for name in words:
+        table[name] = table[name].str.removeprefix("'")
+    return table
