@@ -4,6 +4,7 @@ import os
 import sys
 import sysconfig
 import traceback
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +13,8 @@ from typing import Annotated
 import typer
 
 from household_abm.cli import demonstration, terminal
+from household_abm.cli.fit import fit
+from household_abm.cli.inspect import inspect
 from household_abm.cli.models import models
 from household_abm.cli.outbreaks import outbreaks
 from household_abm.cli.run import run
@@ -28,6 +31,8 @@ app.command()(run)
 app.command()(theory)
 app.command()(outbreaks)
 app.command()(sweep)
+app.command()(inspect)
+app.command()(fit)
 app.command()(serve)
 
 
@@ -56,7 +61,9 @@ def main(arguments: Sequence[str] | None = None, program: str = "household-abm")
     """
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
-        return typer.main.get_command(app).main(words, program, standalone_mode=False) or 0
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: terminal.tell(f"note: {message}")
+            return typer.main.get_command(app).main(words, program, standalone_mode=False) or 0
     except typer.TyperException as error:
         usage = getattr(error, "ctx", None)
         command = usage.command_path if usage else program

@@ -1,6 +1,5 @@
 """The `outbreaks` command."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -43,8 +42,7 @@ def outbreaks(
     from household_abm.experiments.final_sizes import final_sizes
     from household_abm.experiments.major_outbreaks import summarise_outbreaks
 
-    with terminal.results_only(), warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: terminal.tell(f"note: {message}")
+    with terminal.results_only():
         choice = choose(name, settings, code)
         files.check_not_input("--out", out, choice.keywords.values())
         seed = choice.seed if seed is None else seed
