@@ -35,9 +35,9 @@ def test_counts_and_saving(cli):
     ("words", "parts"),
     [
         ("people.csv", ["table of people", "4 people in 2 households", "household from hhid"]),
-        ("pairs.csv", ["contacts alone", "2 edges, mean degree 1.33"]),
-        ("graph.gml", ["contacts alone", "mean degree 1.00"]),
-        ("bare.txt --as contacts", ["3 people", "2 edges"]),
+        ("pairs.csv --set household=false", ["contacts alone", "2 edges, mean degree 1.33"]),
+        ("graph.gml --set household=false", ["contacts alone", "mean degree 1.00"]),
+        ("bare.txt --as contacts --set household=false", ["3 people", "2 edges"]),
         ("sizes.csv --plot sizes.svg", ["composition", "mean size 2.50", "75.0%"]),
     ],
 )
@@ -51,6 +51,7 @@ def test_says_what_the_file_was_taken_for(cli, words, parts):
     [
         ("", "give a FILE"),
         ("bare.txt", "--as contacts"),
+        ("pairs.csv", "who lives with whom"),
         ("bins.csv", "range of sizes"),
         ("sizes.csv --out saved", "lists no people"),
         ("people.csv --set househld=hhid", "househld"),
@@ -63,5 +64,5 @@ def test_bad_input(cli, words, cause):
 @pytest.mark.filterwarnings("default")
 def test_a_warning_is_one_line(cli):
     Path("loop.csv").write_text("source,target\na,a\na,b\n")
-    (line,) = cli("inspect loop.csv").err.splitlines()
+    (line,) = cli("inspect loop.csv --set household=false").err.splitlines()
     assert line.startswith("note: loop.csv, line 2")
