@@ -1,0 +1,138 @@
+"""The `fit` command."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from household_abm.cli import files, options, terminal
+from household_abm.errors import InputError
+
+if TYPE_CHECKING:
+    from household_abm.experiments.fitting import Fit
+
+
+def fit(
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="A count table, a row a household or a row a person."),
+    ],
+    infectious_period: Annotated[
+        str, typer.Option(metavar="LAW", help="Sets the rate's unit of time.")
+    ] = "constant(1)",
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ROLE=NAME",
+            help="Name the susceptible, size, infected, count, household, index, outcome, person "
+            "or type column; repeat for more. A type column fits relative susceptibility.",
+        ),
+    ] = None,
+    index_cases: Annotated[
+        int | None, typer.Option(metavar="N", help="Index cases in every household.")
+    ] = None,
+    includes_index: Annotated[
+        bool | None,
+        typer.Option("--includes-index/--excludes-index", help="Whether the table counts them."),
+    ] = None,
+    community: Annotated[
+        bool | None, typer.Option(help="Infection from outside. By default if no index cases.")
+    ] = None,
+    size_dependent: Annotated[
+        bool, typer.Option("--size-dependent", help="Fit a size exponent.")
+    ] = False,
+    reference: Annotated[
+        str | None, typer.Option(metavar="TYPE", help="The type whose susceptibility is 1.")
+    ] = None,
+    level: Annotated[float, typer.Option(metavar="SHARE", help="Confidence level.")] = 0.95,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save observed and expected, as .csv.")
+    ] = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit household transmission to the final sizes of a household study."""
+    files.check_output("--out", out, files.TABLE_FORMATS)
+    files.check_output("--plot", plot, files.FIGURE_FORMATS)
+    files.check_not_input("--out", out, [file])
+    columns: dict[str, str] = {}
+    for entry in column or []:
+        role, _, name = (part.strip() for part in entry.partition("="))
+        if not name or role in columns:
+            raise InputError(f"--column {entry}: write ROLE=NAME, once for each role")
+        columns[role] = name
+
+    from household_abm.experiments.fitting import fit_final_sizes
+
+    with terminal.progress(lambda: "Fitting"):
+        found = fit_final_sizes(
+            file,
+            infectious_period,
+            columns=columns,
+            index_cases=index_cases,
+            includes_index=includes_index,
+            community=community,
+            size_dependent=size_dependent,
+            reference=reference,
+            level=level,
+        )
+    try:
+        if out:
+            files.save_table(found.table, out)
+        if plot:
+            files.save_figure(found.plot(), plot)
+    finally:
+        if as_json:
+            terminal.print_json(_summary(found))
+        else:
+            _report(file, found)
+
+
+def _summary(found: "Fit") -> dict[str, Any]:
+    return vars(found) | {
+        "table": found.table.to_dict("records"),
+        "goodness_of_fit": found.goodness_of_fit._asdict(),
+    }
+
+
+def _report(file: Path, found: "Fit") -> None:
+    table, test = found.table, found.goodness_of_fit
+    at_risk, infected = (table[name] @ table["observed"] for name in ("susceptible", "infected"))
+    terminal.heading(
+        f"{file.name}: {table['observed'].sum():,} households, "
+        f"{infected:,} infected of {at_risk:,} at risk"
+    )
+    terminal.table(
+        [
+            (name, "unidentified" if math.isnan(x) else f"{x:.4g}", f"{low:.4g} to {high:.4g}")
+            for name, x, low, high in found.estimates.itertuples()
+        ],
+        header=("", "estimate", f"{100 * found.level:g}% interval"),
+    )
+    terminal.say(f"  Columns: {', '.join(f'{r}={n}' for r, n in found.columns.items())}")
+    terminal.say(f"  Infectious period: {found.infectious_period}")
+    if "community_escape" not in found.intervals:
+        terminal.say("  No infection from outside is assumed.")
+    if "size_exponent" in found.intervals:
+        terminal.say("  Household figures are for a household of two.")
+    for kind in found.susceptibility:
+        if f"susceptibility[{kind}]" not in found.intervals:
+            terminal.say(f"  Figures are for the reference type, {kind}.")
+    terminal.say(f"  Log likelihood: {found.log_likelihood:.3f}")
+    terminal.say(
+        f"  Goodness of fit: chi-square {test.statistic:.2f}, "
+        f"degrees of freedom {test.degrees_of_freedom}, p = {test.p_value:.2g}"
+        if test.degrees_of_freedom
+        else "  Goodness of fit: too few outcomes to test."
+    )
+    for note in found.notes:
+        terminal.say(f"  {note}")
+    terminal.heading("\nHouseholds, observed (expected), by number infected from 0 up")
+    terminal.table(
+        (
+            f"{rows['susceptible'].iloc[0]} at risk, {rows['index_cases'].iloc[0]} index",
+            "  ".join(f"{row.observed} ({row.expected:.1f})" for row in rows.itertuples()),
+        )
+        for _, rows in table.groupby(["susceptible", "index_cases"])
+    )
