@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from household_abm import limits
+from household_abm import checks, limits
 from household_abm.distributions import Count, parse_count
 from household_abm.distributions.base import Floats, Integers, draw_index
 from household_abm.distributions.counts import COUNTS
@@ -25,6 +25,7 @@ from household_abm.population.tables import Row, Table, read_table, without_inde
 HOUSEHOLD_KINDS = 100_000
 """Rows in one composition."""
 FILE_BYTES = 2_000_000
+_UNHEARD_OF = 40_000_000
 _TAIL = 1e-9
 """The share of people that may be lost where a distribution of sizes is cut to a table."""
 
@@ -110,19 +111,45 @@ class Composition:
         return start, steps[:-1].cumsum(dtype=np.int8)
 
 
-def read_composition(path: str | os.PathLike[str]) -> Composition:
+def read_composition(
+    path: str | os.PathLike[str], bins: Mapping[str, Any] | None = None
+) -> Composition:
     """Read a table of household sizes, or of people by type, with the share of each row.
 
     Args:
         path: Delimited text with a `size` column or a column for each type, and a column of
             shares, percentages or counts. One column alone holds shares by size from 1 up.
+        bins: What each range such as "6+" stands for: one size, or a mapping from sizes to shares.
 
     Raises:
         InputError: If the file is unreadable, wrong or ambiguous. The message names the line.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not {excerpt(path)}")
-    return _from_table(read_table(path, FILE_BYTES), from_file=True)
+    table = read_table(path, FILE_BYTES)
+    return _from_table(table, from_file=True) if bins is None else _unbinned(table, bins)
+
+
+def _unbinned(table: Table, bins: Any) -> Composition:
+    """Read each range as a size that no household has, and then share that row out."""
+    if not isinstance(bins, Mapping):
+        raise InputError(f"bins must map ranges such as '6+' to sizes, not be {excerpt(bins)}")
+    marks = {str(label).strip(): _UNHEARD_OF + number for number, label in enumerate(bins)}
+    rows = [Row(r.line, tuple(str(marks.get(c, c)) for c in r.cells)) for r in table.rows]
+    marked = _from_table(replace(table, rows=rows), from_file=True)
+    counts, shares = marked.counts, marked.shares
+    for (label, sizes), mark in zip(bins.items(), marks.values(), strict=True):
+        with checks.naming(f"bins[{label}]"):
+            within = parse_composition(sizes).untyped()
+        for column in range(counts.shape[1]):
+            binned = counts[:, column] == mark
+            spread = counts[binned].repeat(len(within.shares), axis=0)
+            spread[:, column] = np.tile(within.counts[:, 0], binned.sum())
+            counts = np.concatenate([counts[~binned], spread])
+            shares = np.append(shares[~binned], np.outer(shares[binned], within.shares))
+            limits.require(len(shares), HOUSEHOLD_KINDS, "rows in a composition")
+    counts, row = np.unique(counts, axis=0, return_inverse=True)
+    return Composition(marked.kinds, counts, np.bincount(row.ravel(), shares).astype(float))
 
 
 def parse_composition(value: object) -> Composition:
@@ -131,13 +158,16 @@ def parse_composition(value: object) -> Composition:
     Args:
         value: One size; shares by size from 1 up; a mapping of size to share; a count
             distribution, from which zero is cut off; a table (records, columns or a DataFrame)
-            with a column for each type and a `share` column; a file's path; or a `Composition`.
+            with a column for each type and a `share` column; a file's path; a mapping of `file`
+            and `bins`; or a `Composition`.
 
     Raises:
         InputError: If the value is none of these, or its shares do not sum to about 1.
     """
     if isinstance(value, Composition):
         return value
+    if isinstance(value, Mapping) and "file" in value and value.keys() <= {"file", "bins"}:
+        return read_composition(value["file"], value.get("bins"))
     if isinstance(value, os.PathLike) or (isinstance(value, str) and _is_path(value)):
         return read_composition(value)
     if isinstance(value, str | Real | Count) and not isinstance(value, bool):

@@ -174,8 +174,8 @@ def _people(table: Table, row: Row, at: int) -> int:
     if value is None and _BIN.search(cell):
         raise table.error(
             row,
-            f"{excerpt(cell)} is a range of sizes; replace it with one size, "
-            "or divide its share among a row for each size",
+            f"{excerpt(cell)} is a range of sizes; say what it stands for with the option bins, "
+            "as in {file = 'sizes.csv', bins = {'6+' = 6, '2-3' = {2 = 0.6, 3 = 0.4}}}",
         )
     if value is None or value < 0 or value % 1:
         raise _unreadable(table, row, at, "a whole number of people")

@@ -18,6 +18,7 @@ from household_abm.saving import real_path, replacing
 FORMAT = 1
 _MANIFEST = "population.json"
 _NETWORKS = ("networks", "household_networks")
+_KINDS = {"i": "int64", "u": "int64", "f": "float64"}
 _RISKY = r"^(?=\s*[=+\-@'])"  # what a spreadsheet would run, and what leads with our own escape
 
 
@@ -43,7 +44,9 @@ def write(population: Population, path: str | os.PathLike[str]) -> None:
         "format": FORMAT,
         "types": population.kinds,
         "groups": list(population.groups),
-        "attributes": {name: attributes[name].dtype.kind in "iuf" for name in attributes},
+        "attributes": {
+            name: _KINDS.get(attributes[name].dtype.kind, "text") for name in attributes
+        },
     }
     for kind in _NETWORKS:
         networks = getattr(population, kind)
@@ -80,9 +83,8 @@ def _read(folder: Path) -> Population:
     manifest = json.loads(bytes_of(folder / _MANIFEST, 10**7))
     if manifest["format"] != FORMAT:
         raise InputError(f"{folder} has format {manifest['format']}; upgrade household-abm")
-    numeric = {f"attribute:{name}": is_number for name, is_number in manifest["attributes"].items()}
-    words = ["type", *(name for name, is_number in numeric.items() if not is_number)]
-    people = _load(folder / "people.csv", words, [name for name in numeric if numeric[name]])
+    attributes = {f"attribute:{name}": kind for name, kind in manifest["attributes"].items()}
+    people = _load(folder / "people.csv", {"type": "text", **attributes})
     sizes = np.bincount(people["household"])
     if not (
         people["household"].is_monotonic_increasing
@@ -93,7 +95,7 @@ def _read(folder: Path) -> Population:
     for kind, nodes in zip(_NETWORKS, (len(people), len(sizes)), strict=True):
         networks[kind] = {}
         for number, name in enumerate(manifest[kind], 1):
-            edges = _load(folder / f"{kind}-{number}.csv", [], [])
+            edges = _load(folder / f"{kind}-{number}.csv", {"weight": "float64"})
             u, v = (edges[side].to_numpy(np.int64) for side in ("source", "target"))
             networks[kind][name] = Network.from_edges(nodes, u, v, edges.get("weight"))
     return Population(
@@ -103,19 +105,14 @@ def _read(folder: Path) -> Population:
         networks["networks"],
         networks["household_networks"],
         {name: people[f"group:{name}"].to_numpy() for name in manifest["groups"]},
-        people[list(numeric)].set_axis(list(manifest["attributes"]), axis=1),
+        people[list(attributes)].set_axis(list(manifest["attributes"]), axis=1),
     )
 
 
-def _load(path: Path, words: list[str], numbers: list[str]) -> pd.DataFrame:
+def _load(path: Path, kinds: dict[str, str]) -> pd.DataFrame:
     limits.require(path.stat().st_size, limits.FILE_BYTES, f"bytes in {path}")
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(words, str),
-        keep_default_na=False,
-        na_values={name: [""] for name in numbers},
-        float_precision="round_trip",
-    )
-    for name in words:
-        table[name] = table[name].str.removeprefix("'")
+    table = pd.read_csv(path, dtype=dict.fromkeys(kinds, str), keep_default_na=False)
+    for name in kinds.keys() & set(table):
+        text = table[name].str.removeprefix("'")
+        table[name] = text if kinds[name] == "text" else text.replace("", "nan").astype(kinds[name])
     return table

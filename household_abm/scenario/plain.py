@@ -61,7 +61,7 @@ def names_file(key: object, value: object) -> bool:
     """Return whether a model would read the text `value`, given for `key`, as a path."""
     if not isinstance(value, str):
         return False
-    if key in ("population", "people", "contacts"):
+    if key in ("population", "people", "contacts", "file"):
         return not value.strip().isdecimal()  # AlternatingSIS has a number of people
     if key in ("network", "degree", "public_network"):
         return is_file(value)

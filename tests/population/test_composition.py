@@ -171,7 +171,7 @@ def test_files_of_types(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("size,share\n1,.5\n\n6+,.5", "line 4: '6+' is a range of sizes; replace it"),
+        ("size,share\n1,.5\n\n6+,.5", "line 4: '6+' is a range of sizes; say what it stands for"),
         ("size,share\n1-2,.5\n3,.5", "line 2: '1-2' is a range"),
         ("size,share\n1,.5\n6 or more,.5", "line 3: '6 or more' is a range"),
         ("size,share\nOne,.5\n2,.5", "line 2"),

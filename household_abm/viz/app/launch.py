@@ -15,6 +15,9 @@ from household_abm.scenario.code import Code
 SIZES: dict[str, Any] = {
     "PEOPLE": 200_000,
     "CONTACTS": 5_000_000,
+    "FILE_BYTES": 100_000_000,
+    "ROWS": 5_000_000,
+    "GRAPH_BYTES": 10_000_000,
     "STEPS": 10_000,
     "AGENT_RECORDS": 2_000_000,
     "CALLS": 200_000,
