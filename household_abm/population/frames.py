@@ -109,7 +109,8 @@ class Frame:
 
 def read_frame(source: Any, known: Iterable[str]) -> Frame:
     """Read a file or a DataFrame. The first row with one of the `known` names is the header."""
-    text, delimiter = text_of(source, limits.FILE_BYTES)
+    notes: list[str] = []
+    text, delimiter = text_of(source, limits.FILE_BYTES, notes)
     whole = pa.array([text.replace("\r\n", "\n").replace("\r", "\n")], _TEXT)
     del text
     rows = pc.count_substring(whole, "\n")[0].as_py()
@@ -122,7 +123,7 @@ def read_frame(source: Any, known: Iterable[str]) -> Frame:
     table = Table(name_of(source), None, [], delimiter, "row" if in_memory else "line")
 
     cells, offsets, numbers, comments = _split(lines, table, int(bool(declared)), not in_memory)
-    frame = Frame(table, [], cells, offsets, numbers - in_memory)
+    frame = Frame(table, [], cells, offsets, numbers - in_memory, notes)
     if not len(frame):
         raise frame.error(None, "there are no rows of data")
     _take_header(frame, {column_key(str(name)) for name in known}, in_memory)
@@ -142,7 +143,9 @@ def _split(
     filled = _flags(pc.match_substring_regex(lines, rf'[^\s"{mark}]'))
     filled[:first] = False
     comment = np.zeros(len(lines), bool)
-    for at in np.flatnonzero(_flags(pc.match_substring(lines, "#")) & has_comments).tolist():
+    for at in np.flatnonzero(
+        _flags(pc.match_substring_regex(lines, r'^[ \t"]*[#`]')) & has_comments
+    ).tolist():
         comment[at] = tables.is_comment(lines[at].as_py())
     numbers = np.flatnonzero(filled & ~comment)
     plain = lines.take(numbers)

@@ -155,4 +155,5 @@ def parse_population(value: Any) -> Population:
         return read_population(value)
     for option in value:
         checks.index("option", option, list(read_population.__annotations__)[:-1])
-    return read_population(**{"people": None, **value})
+    options: dict[str, Any] = {"people": None, **value}
+    return read_population(**options)

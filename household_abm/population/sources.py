@@ -38,8 +38,11 @@ def name_of(source: Any) -> str:
     return name if name.isprintable() and len(name) <= 300 else excerpt(name)
 
 
-def text_of(source: Any, byte_limit: int) -> tuple[str, str | None]:
-    """Return a table's text, and its delimiter where the format settles that."""
+def text_of(source: Any, byte_limit: int, notes: list[str]) -> tuple[str, str | None]:
+    """Return a table's text, and its delimiter where the format settles that.
+
+    A guess at the encoding is added to `notes`.
+    """
     name = name_of(source)
     if hasattr(source, "itertuples"):
         return _from_frame(source), ","
@@ -55,7 +58,7 @@ def text_of(source: Any, byte_limit: int) -> tuple[str, str | None]:
         except Exception as error:  # Each library has its own family of errors for a bad file.
             cause = excerpt(str(error))
             raise InputError(f"{name}: not a readable table ({cause}); save it as CSV") from None
-    return _decode(data, name), None
+    return _decode(data, name, notes), None
 
 
 def bytes_of(path: str | os.PathLike[str], limit: int) -> bytes:
@@ -88,7 +91,7 @@ def _require(size: int, limit: int, name: str) -> None:
         raise LimitError(f"{name}: the file is past the limit of {limit:,} bytes, unpacked")
 
 
-def _decode(data: bytes, name: str) -> str:
+def _decode(data: bytes, name: str, notes: list[str]) -> str:
     if data.isascii() and len(data.translate(None, _CONTROLS)) == len(data) and data[:4] != b"%PDF":
         return data.decode()
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
@@ -100,6 +103,8 @@ def _decode(data: bytes, name: str) -> str:
         except UnicodeDecodeError:
             continue
         if not re.search(r"[\x00-\x08\x0e-\x1f]", text):
+            if encoding == "cp1252":
+                notes.append(f"{name}: not UTF-8, so its letters were read as Windows-1252")
             return re.sub("[\xa0\u2009\u202f]", " ", unicodedata.normalize("NFC", text))
     raise InputError(f"{name}: the file is not text that can be read; save it as CSV in UTF-8")
 

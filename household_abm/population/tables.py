@@ -77,7 +77,7 @@ def read_table(path: str | os.PathLike[str], byte_limit: int) -> Table:
         InputError: If the file cannot be read, is past `byte_limit`, or is not a table.
     """
     source = name_of(path)
-    text, delimiter = text_of(path, byte_limit)
+    text, delimiter = text_of(path, byte_limit, [])
     lines = [line.removesuffix("\n") for line in io.StringIO(text, newline=None)]
     if lines and not delimiter and (delimiter := declared_delimiter(lines[0])):
         lines[0] = ""
