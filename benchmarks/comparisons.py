@@ -1,0 +1,89 @@
+"""Works that are timed beside a peer."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from math import sqrt
+
+import ours
+import peers
+import plain_mesa
+from measure import Options, Row, Run, Runs, agree, ratio, repeat
+
+# The standard deviation of one run's answer, times the square root of the number of people.
+SPREAD = {"attack rate": 1.6, "peak": 0.9, "sis": 0.7, "alternating": 0.1}
+shared = cache(repeat)
+
+
+def _outbreaks(
+    options: Options, mine: Callable[..., Run], peer: Callable[..., Run], step: float = 0
+) -> tuple[Runs, Runs, str]:
+    """Return both sides' runs of W1 and their answers, once these agree."""
+    people = options.size(100_000)
+    a, b = shared(mine, people, options.repeats), shared(peer, people, options.peer_repeats)
+    # A time step errs in proportion to its length, here in mean infectious periods.
+    answers = (agree(a, b, x, SPREAD[x] / sqrt(people), step) for x in ("attack rate", "peak"))
+    return a, b, "; ".join(answers)
+
+
+def w1(options: Options) -> Iterator[Row]:
+    """One large SIR outbreak, against EoN."""
+    a, b, note = _outbreaks(options, ours.outbreak, peers.eon_outbreak)
+    yield ratio("W1, run alone: EoN / ours", b["run"], a["run"], "70 or more", note)
+    yield ratio("W1, with building: EoN / ours", b["total"], a["total"], "70 or more")
+
+
+def starsim(options: Options) -> Iterator[Row]:
+    """One large SIR outbreak, against Starsim."""
+    a, b, note = _outbreaks(options, ours.outbreak, peers.starsim_outbreak, peers.STEP)
+    yield ratio("W1, run alone: Starsim / ours", b["run"], a["run"], "30 or more", note)
+    yield ratio("W1, with building: Starsim / ours", b["total"], a["total"], "30 or more")
+
+
+def hooks(options: Options) -> Iterator[Row]:
+    """W1 with agents and a Python hook, building included."""
+    a, b, note = _outbreaks(options, ours.hooked_outbreak, peers.eon_outbreak)
+    yield ratio("W1 with a hook: EoN / ours", b["total"], a["total"], "5 or more", note)
+    a, b, note = _outbreaks(options, ours.hooked_outbreak, plain_mesa.outbreak, peers.STEP)
+    yield ratio("W1 with a hook: plain Mesa / ours", b["total"], a["total"], "30 or more", note)
+
+
+def w2(options: Options) -> Iterator[Row]:
+    """SIS on a network with hubs."""
+    people = options.size(100_000)
+    a = shared(ours.sis, people, options.repeats)
+    b = repeat(peers.eon_sis, people, options.peer_repeats)
+    note = agree(a, b, "prevalence", SPREAD["sis"] / sqrt(people))
+    yield ratio("W2, run alone: EoN / ours", b["run"], a["run"], "70 or more", note)
+
+
+def w3(options: Options) -> Iterator[Row]:
+    """Many small outbreaks; times are for one outbreak."""
+    few, many = options.size(300, least=50), options.size(30_000)
+    eon = repeat(peers.eon_final_sizes, few, options.peer_repeats, warm=2)
+    one = repeat(ours.final_sizes, many, options.repeats)
+    # No mean here is of fewer outbreaks than EoN's.
+    spread = one["sd"].mean() / sqrt(few)
+    note = agree(one, eon, "attack rate", spread)
+    yield ratio("W3, final_sizes: EoN / ours", eon["each"], one["each"], "200 or more", note)
+    two = repeat(partial(ours.final_sizes, workers=2), many, options.repeats)
+    agree(one, two, "attack rate", spread=0)
+    yield ratio("W3, final_sizes: one core / two", one["each"], two["each"], "1.8 or more")
+    batch = repeat(ours.batch, few, options.repeats, warm=2)
+    note = agree(batch, eon, "attack rate", spread)
+    yield ratio("W3, batch_run: EoN / ours", eon["each"], batch["each"], "8 or more", note)
+
+
+def alternating(options: Options) -> Iterator[Row]:
+    """AlternatingSIS, building included."""
+    people = options.size(10_000)
+    a = repeat(ours.alternating, people, options.repeats)
+    b = repeat(peers.sparse_alternating, people, options.repeats)
+    note = agree(a, b, "prevalence", SPREAD["alternating"] / sqrt(people))
+    yield ratio("AlternatingSIS: SciPy / ours", b["total"], a["total"], "5 or more", note)
+
+
+def liu(options: Options) -> Iterator[Row]:
+    """LiuSIS at the paper's size, against our own W2."""
+    size = options.size(100_000)
+    a, b = (shared(work, size, options.repeats)["per change"] for work in (ours.liu, ours.sis))
+    yield ratio("Time for a state change: LiuSIS / W2", a, b, "2 or less", unit="ns")

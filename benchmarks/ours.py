@@ -1,0 +1,129 @@
+"""The works, as household-abm does them. Each takes a size and a seed."""
+
+import inspect
+from time import perf_counter
+from typing import Any
+
+import mesa
+import numpy as np
+from measure import Run
+
+import household_abm as hh
+
+SIZE, HOUSEHOLD_RATE, MEAN_DEGREE, NETWORK_RATE = 4, 1.0, 8, 0.1
+SIR = {
+    "composition": SIZE,
+    "degree": f"poisson({MEAN_DEGREE})",
+    "infectious_period": "exponential(mean=1)",
+    "household_rate": HOUSEHOLD_RATE,
+    "network_rate": NETWORK_RATE,
+}
+SMALL_HOUSEHOLDS = 150
+SMALL = SIR | {"households": SMALL_HOUSEHOLDS, "initial_infected": 1}
+SIS_RATE, SIS_LINKS, SIS_START, SIS_END = 0.3, 3, 0.1, 10
+UPDATES = 1000
+
+
+class Noting(hh.Person):
+    """A person whose hook runs at each infection and leaves the dynamics alone."""
+
+    infected_by = None
+
+    def on_infected(self, source: Any, layer: Any) -> None:
+        self.infected_by = source
+
+
+def outbreak(people: int, seed: int, **changes: Any) -> Run:
+    """W1: one SIR outbreak, with a first case for each thousand people."""
+    parameters = SIR | {"initial_infected": people // 1000} | changes
+    start = perf_counter()
+    model = hh.BallSIR(households=people // parameters["composition"], rng=seed, **parameters)
+    built = perf_counter()
+    table = model.run()
+    end = perf_counter()
+    return {
+        "run": end - built,
+        "total": end - start,
+        "attack rate": table["attack_rate"].iloc[-1],
+        "peak": model.peak[1] / people,
+    }
+
+
+def hooked_outbreak(people: int, seed: int) -> Run:
+    """W1 with an `on_infected` hook and every agent built."""
+    start = perf_counter()
+    model = hh.BallSIR(
+        households=people // SIZE,
+        initial_infected=people // 1000,
+        agent_class=Noting,
+        rng=seed,
+        **SIR,
+    )
+    if len(model.agents) != people:
+        raise RuntimeError("not everyone has an agent")
+    table = model.run()
+    return {
+        "total": perf_counter() - start,
+        "attack rate": table["attack_rate"].iloc[-1],
+        "peak": model.peak[1] / people,
+    }
+
+
+def _endemic(model: hh.HouseholdModel) -> Run:
+    start = perf_counter()
+    table = model.run(until=SIS_END)
+    seconds = perf_counter() - start
+    return {
+        "run": seconds,
+        "per change": 1e9 * seconds / model._engine.memory.changes,
+        "prevalence": table["infected"].iloc[-1] / model.population.people,
+    }
+
+
+def sis(people: int, seed: int) -> Run:
+    """W2: SIS on a Barabási-Albert network."""
+    population, disease = hh.RandomHouseholds(people, 1), hh.Disease.sis("exponential(mean=1)")
+    layer = hh.NetworkLayer(SIS_RATE, network=f"barabasi_albert({SIS_LINKS})")
+    return _endemic(
+        hh.HouseholdModel(population, disease, [layer], initial_infected=SIS_START, rng=seed)
+    )
+
+
+def liu(households: int, seed: int) -> Run:
+    """LiuSIS with households of 4 on a Barabási-Albert network."""
+    return _endemic(hh.LiuSIS(households=households, network="barabasi_albert(3)", rng=seed))
+
+
+def summary(start: float, attack_rates: Any) -> Run:
+    """Summarise small outbreaks that began at the clock reading `start`."""
+    return {
+        "each": (perf_counter() - start) / len(attack_rates),
+        "attack rate": np.mean(attack_rates),
+        "sd": np.std(attack_rates),
+    }
+
+
+def final_sizes(replicates: int, seed: int, workers: int = 1) -> Run:
+    """W3: many small outbreaks."""
+    start = perf_counter()
+    table = hh.final_sizes(hh.BallSIR, replicates, seed, workers, **SMALL)
+    return summary(start, table["attack_rate"])
+
+
+def batch(replicates: int, seed: int) -> Run:
+    """W3 as whole models, through Mesa's `batch_run`."""
+    seeds = list(range(seed * replicates, (seed + 1) * replicates))
+    start = perf_counter()
+    if "rng" in inspect.signature(mesa.batch_run).parameters:
+        rows = mesa.batch_run(hh.BallSIR, SMALL, rng=seeds, display_progress=False)
+    else:
+        rows = mesa.batch_run(hh.BallSIR, SMALL | {"rng": seeds}, display_progress=False)
+    return summary(start, [row["attack_rate"] for row in rows])
+
+
+def alternating(people: int, seed: int) -> Run:
+    """AlternatingSIS at its defaults, and its mean prevalence over the last 100 updates."""
+    start = perf_counter()
+    table = hh.AlternatingSIS(people=people, initial_infected=0.01, rng=seed).run(until=UPDATES)
+    prevalence = table["infected"].iloc[-100:].mean() / people
+    return {"total": perf_counter() - start, "prevalence": prevalence}
