@@ -15,7 +15,7 @@ from measure import Options, Row, figure, ratio, repeat
 CLIFFS = {
     "household rate 10,000": {"household_rate": 1e4},
     "network rate 10,000": {"network_rate": 1e4},
-    "community rate 10,000": {"community_rate": 1e4},
+    "community rate 1,000": {"community_rate": 1e3},
     "hubs": {"degree": "barabasi_albert(4)"},
     "households of 50": {"composition": 50},
     "step_size 0.001": {"step_size": 0.001},
@@ -89,16 +89,16 @@ def _growth(models: int) -> float:
 
 
 def cliffs(options: Options) -> Iterator[Row]:
-    """W1 with one extreme setting at a time, and many models in one process."""
+    """W1 once with each extreme setting, and many models in one process."""
     import ours
 
     people = options.size(100_000)
 
-    def per_infection(changes: dict) -> np.ndarray:
-        runs = repeat(partial(ours.outbreak, **changes), people, min(options.repeats, 3))
+    def per_infection(changes: dict, repeats: int = 1) -> np.ndarray:
+        runs = repeat(partial(ours.outbreak, **changes), people, repeats)
         return 1e9 * runs["run"] / (runs["attack rate"] * people)
 
-    usual = per_infection({})
+    usual = per_infection({}, options.repeats)
     for name, changes in CLIFFS.items():
         yield ratio(f"Time for an infection: {name} / W1", per_infection(changes), usual, unit="ns")
     models = options.size(10_000, least=100)
