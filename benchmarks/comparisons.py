@@ -10,7 +10,7 @@ import plain_mesa
 from measure import Options, Row, Run, Runs, agree, ratio, repeat
 
 # The standard deviation of one run's answer, times the square root of the number of people.
-SPREAD = {"attack rate": 1.6, "peak": 0.9, "sis": 0.7, "alternating": 0.1}
+SPREAD = {"attack rate": 1.6, "peak": 0.9, "sis": 0.7, "alternating": 0.12}
 shared = cache(repeat)
 
 
