@@ -156,12 +156,17 @@ class Disease(Value):
         return tuple(state for state in self.states if state in infected)
 
     @cached_property
+    def _ever_susceptible(self) -> set[str]:
+        """The states that can be infected, or that can lead to one."""
+        found = set(self.susceptibility)
+        for _ in self.states:
+            found |= {t.source for t in self.transitions if found & t.target.keys()}
+        return found
+
+    @cached_property
     def reinfects(self) -> bool:
         """Whether infection can lead to a state in which one can be infected."""
-        reached = {self.states[1]}
-        for _ in self.states:
-            reached |= {new for t in self.transitions if t.source in reached for new in t.target}
-        return bool(reached & self.susceptibility.keys())
+        return self.states[1] in self._ever_susceptible
 
     @cached_property
     def endemic(self) -> bool:

@@ -14,6 +14,7 @@ from household_abm.expressions import Call
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
+_GUIDES = 1024
 LARGEST_COUNT = 10**11
 """One such count for each of `limits.PEOPLE` people still sums within 64 bits."""
 SHARE_TOLERANCE = 0.01
@@ -148,4 +149,13 @@ def normalized(shares: Sequence[float]) -> Floats:
 
 def draw_index(cumulative: Floats, rng: np.random.Generator, size: int) -> Integers:
     """Return `size` indices, drawn in proportion to the weights with these running sums."""
-    return cumulative.searchsorted(rng.random(size) * cumulative[-1], side="right")
+    uniform = rng.random(size)
+    if size < 2 * _GUIDES:
+        return cumulative.searchsorted(uniform * cumulative[-1], side="right")
+    # Most draws fall in a narrow band that one index covers whole, and need no search.
+    edges = cumulative.searchsorted(np.arange(_GUIDES + 1) / _GUIDES * cumulative[-1], side="right")
+    guide = np.where(edges[:-1] == edges[1:], edges[:-1], -1)
+    drawn = guide[(uniform * _GUIDES).astype(np.intp)]
+    unsure = np.flatnonzero(drawn < 0)
+    drawn[unsure] = cumulative.searchsorted(uniform[unsure] * cumulative[-1], side="right")
+    return drawn

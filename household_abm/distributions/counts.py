@@ -40,7 +40,10 @@ class Poisson(Count):
     """P(k) = mean^k exp(-mean) / k!."""
 
     def _sample(self, rng: np.random.Generator, size: int) -> Integers:
-        return rng.poisson(self.mean, size)
+        if self.mean > 100:
+            return rng.poisson(self.mean, size)
+        # Inversion is several times faster. The table ends where chances are far below 1e-16.
+        return draw_index(self._pmf(np.arange(2 * self.mean + 50)).cumsum(), rng, size)
 
     def _pmf(self, k: Floats) -> Floats:
         return np.exp(special.xlogy(k, self.mean) - self.mean - special.gammaln(k + 1))

@@ -15,10 +15,13 @@ import math
 
 from household_abm.compiled import subroutine
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, SHARED
-from household_abm.engine.memory import Memory, prefetch
+from household_abm.engine.memory import Memory
 from household_abm.engine.queue import set_timer
+from household_abm.engine.shortlist import is_shortlisted, pick_shortlisted
 
 _PATIENCE = 8
+_MIXING_PATIENCE = 1000
+_MOST_MISSES = 2**16 - 1
 
 
 @subroutine
@@ -74,12 +77,14 @@ def _uninfected_housemates(m: Memory, source: int) -> int:
 
 
 @subroutine
-def _bound(m: Memory, source: int, layer: int) -> float:
+def bound(m: Memory, source: int, layer: int) -> float:
     """Return an upper bound on a source's total rate in a layer, before its infectivity."""
     top = m.top_rates[layer, m.people[source].kind] * m.ceiling
     shares = m.reach[source, layer].count
     if m.layers[layer].rule == SHARED:
         shares = min(shares, 1)
+    elif is_shortlisted(m, source, layer):
+        shares = m.shortlist_room
     return openness(m, source, layer) * top * shares
 
 
@@ -104,14 +109,35 @@ def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
 
 
 @subroutine
+def _picks_immune_housemate(m: Memory, source: int) -> bool:
+    """Whether a source's next contact is at home, and certain to fail whenever it comes."""
+    person = m.people[source]
+    if person.focused or m.household_rules or not m.layers[0].at_home:
+        return False
+    point, rate = person.choice * person.contact_rate, bound(m, source, 0)
+    if point >= rate:
+        return False
+    count = m.reach[source, 0].count
+    mate = m.people[contact(m, source, 0, min(int(point / rate * count), count - 1))]
+    return m.states[mate.kind, mate.state].immune
+
+
+@subroutine
 def draw_contact_time(m: Memory, source: int) -> None:
     """Set a person's timer to their next contact, or to the end of their state if that is first."""
     person = m.people[source]
-    time = person.due
+    time = math.inf
     if person.contact_rate > 0:
-        wait = m.rng.standard_exponential() / (person.contact_rate * infectivity(m, source))
-        time = min(time, m.now + wait)
-    set_timer(m, source, time)
+        time, mean_wait = m.now, 1 / (person.contact_rate * infectivity(m, source))
+        # Contacts that are certain to fail need no turn in the queue.
+        for _ in range(_PATIENCE):
+            time += m.rng.standard_exponential() * mean_wait
+            if time >= person.due:
+                break
+            person.choice = m.rng.random()
+            if not _picks_immune_housemate(m, source):
+                break
+    set_timer(m, source, min(time, person.due))
 
 
 @subroutine
@@ -122,7 +148,7 @@ def _contact_rate(m: Memory, source: int) -> float:
             if m.people[source].focused and not m.layers[layer].wide:
                 rate += _walk(m, source, layer, math.inf)[1]
             else:
-                rate += _bound(m, source, layer)
+                rate += bound(m, source, layer)
     return rate
 
 
@@ -170,13 +196,13 @@ def _try_layer(m: Memory, source: int, layer: int, where: float) -> int:
                 if to_pass == 0:
                     break
                 to_pass -= 1
-        if target == NOBODY:
-            return NOBODY
+    elif is_shortlisted(m, source, layer):
+        target = pick_shortlisted(m, source, layer, where)
     else:
         number = min(int(where * count), count - 1)
         target, strength = contact(m, source, layer, number), weight(m, source, layer, number)
-    prefetch(m.reach, target)
-    prefetch(m.places, target)
+    if target == NOBODY:
+        return NOBODY
     rate = strength * receptiveness(m, source, target, layer)
     top = m.top_rates[layer, m.people[source].kind] * m.ceiling
     if rate == 0 or (rate < top and m.rng.random() * top >= rate):
@@ -187,7 +213,7 @@ def _try_layer(m: Memory, source: int, layer: int, where: float) -> int:
 @subroutine
 def _note_miss(m: Memory, source: int) -> None:
     person = m.people[source]
-    person.misses += 1
+    person.misses = min(person.misses + 1, _MOST_MISSES)
     if person.misses > _PATIENCE:
         contacts = 0
         for layer in range(len(m.layers)):
@@ -204,19 +230,22 @@ def make_contact(m: Memory, source: int) -> tuple[int, int]:
         Whom the contact would infect, or NOBODY, and in which layer.
     """
     person = m.people[source]
-    point = m.rng.random() * person.contact_rate
+    point = person.choice * person.contact_rate
     target, layer = NOBODY, 0
     for layer in range(len(m.layers)):
         if person.focused and not m.layers[layer].wide:
             target, rate = _walk(m, source, layer, point)
         else:
-            rate = _bound(m, source, layer)
+            rate = bound(m, source, layer)
             if point < rate:
                 target = _try_layer(m, source, layer, point / rate)
                 if target != NOBODY:
                     person.misses = 0
                 elif not m.layers[layer].wide:
                     _note_miss(m, source)
+                elif not m.layers[layer].listed:
+                    m.mixing_misses += 1
+                    m.shortlist_stale |= m.mixing_misses > len(m.people) + _MIXING_PATIENCE
         if point < rate:
             break
         point -= rate

@@ -7,7 +7,8 @@ from household_abm.engine.contacts import alert_watchers, plan
 from household_abm.engine.isolation import end_isolation
 from household_abm.engine.layout import DETECTION, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory
-from household_abm.engine.queue import set_timer, timer
+from household_abm.engine.queue import is_set, set_timer
+from household_abm.engine.shortlist import update_shortlist
 
 
 @subroutine
@@ -98,13 +99,14 @@ def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
     person.misses = 0
     person.focused = person.own_duration = False
 
+    update_shortlist(m, who)
     draw_exit(m, who)
     plan(m, who)
     if len(m.rules):
         _time_detections(m, who, old, new)
     if new == m.household_clock_state:
         slot = HOUSEHOLD_CLOCK * len(m.people) + person.household
-        if timer(m, slot) == math.inf:
+        if not is_set(m, slot):
             wind_household_clock(m, person.household)
     if after.susceptibility > before.susceptibility or m.household_rules:
         alert_watchers(m, who)

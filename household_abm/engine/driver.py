@@ -101,6 +101,9 @@ class Engine:
             else:
                 self._attend()
             self.deliver()
+            if m.shortlist_stale:
+                tables.fill_shortlist(m)
+                kernels.refresh_everyone(address)
 
     def update(self, until: float) -> None:
         """Make the synchronous update that ends at `until`, and then the calls that fell in it."""

@@ -15,23 +15,15 @@ from household_abm.engine.course import (
     ring_household_clock,
     wind_household_clock,
 )
+from household_abm.engine.foresight import look_ahead
 from household_abm.engine.isolation import begin_isolation, end_isolation
 from household_abm.engine.layout import COURSE, DETECTION, HOUSEHOLD_CLOCK, NOBODY, RELEASE
-from household_abm.engine.memory import Memory, memory_at, prefetch
-from household_abm.engine.queue import set_timer, timer
+from household_abm.engine.memory import Memory, memory_at
+from household_abm.engine.queue import first_timer, is_set, set_timer
+from household_abm.engine.shortlist import update_shortlist
 
 DONE, PAUSED, ASKING = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
-
-
-@subroutine
-def _look_ahead(m: Memory) -> None:
-    """Start loading the people whose turn may be next: in a large model, memory is slow."""
-    for position in range(1, min(5, m.queued)):
-        slot = m.queue[position].slot
-        prefetch(m.people, slot)
-        prefetch(m.reach, slot)
-        prefetch(m.places, slot)
 
 
 @subroutine
@@ -53,11 +45,15 @@ def advance(address: int, until: float) -> int:
     """
     m = memory_at(address)
     for _ in range(_EVENTS_PER_CALL):
-        if m.queued == 0 or m.queue[0].time > until:
+        if m.shortlist_stale:
+            break
+        if m.looks_ahead:
+            look_ahead(m)
+        time, slot = first_timer(m)
+        if time > until:
             m.now = until
             return DONE
-        m.now, slot = m.queue[0].time, m.queue[0].slot
-        _look_ahead(m)
+        m.now = time
         which, who = (COURSE, slot) if slot < len(m.people) else divmod(slot, len(m.people))
         leaving = NOBODY
         if which == COURSE and m.now < m.people[who].due:
@@ -120,6 +116,7 @@ def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
     if as_source:
         plan(m, who)
     if as_target:
+        update_shortlist(m, who)
         alert_watchers(m, who)
 
 
@@ -139,7 +136,7 @@ def redraw_clocks(address: int) -> None:
     for who in range(len(m.people)):
         plan(m, who)
     for household in range(len(m.household_infected)):
-        if timer(m, HOUSEHOLD_CLOCK * len(m.people) + household) < math.inf:
+        if is_set(m, HOUSEHOLD_CLOCK * len(m.people) + household):
             wind_household_clock(m, household)
 
 

@@ -33,23 +33,25 @@ def _record(**fields: str) -> np.dtype:
 
 
 PERSON = _record(
-    state="i1",
-    kind="i1",
-    isolated="?",
-    watched="?",  # a focused source's rate counts on this person staying as they are
-    household="i4",
     susceptibility="f8",
     infectivity="f8",
     entered="f8",  # when the present state began
     due="f8",  # when it ends
     contact_rate="f8",  # the rate at which the next contact was drawn
-    misses="i4",  # contacts in a row that infected nobody
+    choice="f8",  # the uniform number that will pick that contact
+    household="i4",
+    misses="u2",  # contacts in a row that infected nobody
     transition="i2",  # the transition that ends the state
+    state="i1",
+    kind="i1",
+    isolated="?",
+    watched="?",  # a focused source's rate counts on this person staying as they are
     focused="?",
     own_duration="?",  # `due` was set from outside
     ever_infected="?",
     vaccinated="?",
 )
+"""One person, in exactly one cache line."""
 
 REACH = _record(start="i4", count="i4", gap="i4", gap_size="i4", scale="f8")
 """One person's contacts in one layer.
@@ -76,6 +78,7 @@ STATE = _record(
     first_exit="i2",  # transitions first_exit, ..., last_exit - 1 compete to end the state
     last_exit="i2",
     infected="?",
+    immune="?",  # neither it nor any state that can follow can be infected
     absent="?",  # the place is empty: entering the state is a death, and leaving it a birth
 )
 
@@ -90,6 +93,9 @@ RULE = _record(
 INFECTION = _record(source="i4", target="i4", layer="i4")
 TRANSMISSION = _record(time="f8", source="i8", target="i8", layer="i4")
 ENTRY = _record(time="f8", slot="i8")
+LINE_ENTRY = _record(time="f8", slot="i8", hint="i8")
+LINE = 32
+"""Room in the line of timers: a power of two."""
 EXPOSURE = _record(update="i8", draw="f8", sources="i4", pending="i4")
 
 ARRAYS: dict[str, tuple[np.dtype, int]] = {
@@ -113,7 +119,10 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("periods", "f8", 2),  # [transition, draw], drawn ahead
         ("periods_used", "i8", 1),
         ("queue", ENTRY, 1),
-        ("places", "i4", 1),  # [slot], position in the queue plus one, or 0
+        ("shortlist", "i4", 1),
+        ("shortlist_places", "i4", 1),  # [person]
+        ("line", LINE_ENTRY, 1),
+        ("places", "i4", 1),  # [slot], position in the heap plus one; 0 if unset, -1 in the line
         ("pending", INFECTION, 1),
         ("log", TRANSMISSION, 1),
         ("exposures", EXPOSURE, 1),
@@ -140,6 +149,13 @@ INTEGERS = (
     "household_clock_state",
     "household_clock_exit",
     "queued",
+    "shortlisted",
+    "shortlist_room",  # 0 while there is no shortlist
+    "shortlist_stale",
+    "mixing_misses",
+    "looks_ahead",
+    "line_start",
+    "line_length",
     "pending_count",
     "pending_done",
     "recording",

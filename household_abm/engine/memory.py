@@ -141,7 +141,10 @@ def _get(context: Any, builder: Any, memory_type: Any, memory: Any, name: str) -
     result_type = _TYPES[name]
 
     def word(number: int, value_type: Any = cgutils.intp_t) -> Any:
-        return builder.load(_field(builder, memory, f"{name}_words", value_type, number))
+        # No kernel attaches an array, so the compiler may keep its address and shape at hand.
+        loaded = builder.load(_field(builder, memory, f"{name}_words", value_type, number))
+        loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return loaded
 
     if name == "rng":
         bits_type = types.NumPyRandomBitGeneratorType("bit_generator")

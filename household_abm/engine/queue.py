@@ -1,74 +1,100 @@
-"""The queue of timers: a four-way heap in which any slot can be moved or cancelled."""
+"""The queue of timers: a heap, and in front of it a short sorted line of those that fire next.
+
+A large model waits on memory more than it computes. The line shows which people will be needed
+several events ahead, in time to load them. It never changes the order of events.
+"""
 
 import math
 
 from household_abm.compiled import subroutine
+from household_abm.engine.heap import set_in_heap
+from household_abm.engine.layout import LINE
 from household_abm.engine.memory import Memory
 
-_WAYS = 4
+_IN_LINE = -1
 
 
 @subroutine
-def _put(m: Memory, position: int, time: float, slot: int) -> None:
-    entry = m.queue[position]
-    entry.time = time
-    entry.slot = slot
-    m.places[slot] = position + 1
+def in_line(m: Memory, position: int) -> int:
+    """Return where the entry at a position of the line is kept."""
+    return (m.line_start + position) & (LINE - 1)
 
 
 @subroutine
-def _earliest_of_four(m: Memory, first: int, last: int) -> int:
-    """Compare by arithmetic: a processor cannot predict which child is earliest."""
-    queue = m.queue
-    second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
-    left = first + (queue[second].time < queue[first].time)
-    right = third + (queue[fourth].time < queue[third].time)
-    return left + (right - left) * (queue[right].time < queue[left].time)
+def _move(m: Memory, position: int, to: int) -> None:
+    source, target = m.line[in_line(m, position)], m.line[in_line(m, to)]
+    target.time, target.slot, target.hint = source.time, source.slot, source.hint
 
 
 @subroutine
-def _settle(m: Memory, position: int, time: float, slot: int) -> None:
-    """Put an entry where it belongs, starting from the vacant `position`."""
-    queue, size = m.queue, m.queued
-    while position > 0:
-        parent = (position - 1) // _WAYS
-        if queue[parent].time <= time:
-            break
-        _put(m, position, queue[parent].time, queue[parent].slot)
-        position = parent
-    while True:
-        first = position * _WAYS + 1
-        if first >= size:
-            break
-        earliest = _earliest_of_four(m, first, size - 1)
-        if queue[earliest].time >= time:
-            break
-        _put(m, position, queue[earliest].time, queue[earliest].slot)
-        position = earliest
-    _put(m, position, time, slot)
+def _position(m: Memory, slot: int) -> int:
+    position = 0
+    while m.line[in_line(m, position)].slot != slot:
+        position += 1
+    return position
+
+
+@subroutine
+def _join_line(m: Memory, slot: int, time: float) -> None:
+    position = m.line_length
+    while position > 0 and m.line[in_line(m, position - 1)].time > time:
+        _move(m, position - 1, position)
+        position -= 1
+    entry = m.line[in_line(m, position)]
+    entry.time, entry.slot, entry.hint = time, slot, -1
+    m.line_length += 1
+    m.places[slot] = _IN_LINE
 
 
 @subroutine
 def set_timer(m: Memory, slot: int, time: float) -> None:
     """Make `slot` fire at `time` instead of any time it had. Infinity cancels it."""
-    position = m.places[slot] - 1
-    if time < math.inf:
-        if position < 0:
-            position = m.queued
-            m.queued += 1
-    elif position < 0:
-        return
-    else:
+    if m.places[slot] == _IN_LINE:
+        for position in range(_position(m, slot), 0, -1):
+            _move(m, position - 1, position)
+        m.line_start += 1
+        m.line_length -= 1
         m.places[slot] = 0
-        m.queued -= 1
-        if position == m.queued:
+    last = m.line[in_line(m, m.line_length - 1)]
+    if m.line_length > 0 and time < last.time:
+        if m.places[slot] > 0:
+            set_in_heap(m, slot, math.inf)
+        _join_line(m, slot, time)
+        if m.line_length < LINE:
             return
-        time, slot = m.queue[m.queued].time, m.queue[m.queued].slot
-    _settle(m, position, time, slot)
+        m.line_length -= 1
+        last = m.line[in_line(m, m.line_length)]
+        slot, time = last.slot, last.time
+        m.places[slot] = 0
+    set_in_heap(m, slot, time)
+
+
+@subroutine
+def lengthen_line(m: Memory) -> int:
+    """Move the heap's first timer to the end of the line, and return its slot."""
+    slot, time = m.queue[0].slot, m.queue[0].time
+    set_in_heap(m, slot, math.inf)
+    _join_line(m, slot, time)
+    return slot
+
+
+@subroutine
+def first_timer(m: Memory) -> tuple[float, int]:
+    """Return the time and the slot of the next event; the time is infinite if there is none."""
+    if m.line_length > 0:
+        return m.line[in_line(m, 0)].time, m.line[in_line(m, 0)].slot
+    return (m.queue[0].time if m.queued > 0 else math.inf), m.queue[0].slot
+
+
+@subroutine
+def is_set(m: Memory, slot: int) -> bool:
+    """Return whether `slot` will fire."""
+    return m.places[slot] != 0
 
 
 @subroutine
 def timer(m: Memory, slot: int) -> float:
     """Return when `slot` fires."""
-    position = m.places[slot] - 1
-    return m.queue[position].time if position >= 0 else math.inf
+    if m.places[slot] == _IN_LINE:
+        return m.line[in_line(m, _position(m, slot))].time
+    return m.queue[m.places[slot] - 1].time if is_set(m, slot) else math.inf

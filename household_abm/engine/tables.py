@@ -11,7 +11,7 @@ from household_abm import checks
 from household_abm.by_type import per_type
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
-from household_abm.engine.layout import ARRAYS, DETECTION, NOBODY, PAIRWISE
+from household_abm.engine.layout import ARRAYS, DETECTION, LINE, NOBODY, PAIRWISE
 from household_abm.errors import InputError
 from household_abm.population import Population
 from household_abm.population.checks import require_contacts
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from household_abm.engine.memory import Memory
 
 _CACHE_LINE = 64
+_BEYOND_CACHE = 20_000  # people
 _LARGE = 2**18  # bytes from which it pays to start an array on a cache line
 
 
@@ -62,6 +63,7 @@ def fill_people(m: "Memory", population: Population) -> None:
     blank["due"] = np.inf
     people.view(np.uint8).reshape(size, -1)[:] = blank.view(np.uint8)
     people["kind"], people["household"] = population.kind, population.household_of
+    m.looks_ahead = size >= _BEYOND_CACHE and not m.synchronous
     m.last_id, m.alarm_above, m.alarm_below = size, size + 1, -1
     m.attach(
         people=people,
@@ -71,6 +73,9 @@ def fill_people(m: "Memory", population: Population) -> None:
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
         queue=zeros("queue", DETECTION * size),
+        shortlist=zeros("shortlist", 0),
+        shortlist_places=zeros("shortlist_places", 0),
+        line=zeros("line", LINE),
         places=zeros("places", DETECTION * size),
         pending=zeros("pending", size),
         exposures=zeros("exposures", size if m.synchronous else 0),
@@ -87,6 +92,7 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
     states = zeros("states", len(kinds), len(names))
     states["count"][:, 0] = m.ever_lived
     states["infected"] = [name in disease.infected_states for name in names]
+    states["immune"] = [name not in disease._ever_susceptible for name in names]
     states["absent"] = [name == disease._absent for name in names]
     for factor in ("susceptibility", "infectivity"):
         for name, value in getattr(disease, factor).items():
@@ -161,3 +167,16 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
         rates=rates,
         top_rates=rates.max(axis=2),
     )
+
+
+def fill_shortlist(m: "Memory") -> None:
+    """List those who can be infected, with room for as many again, if that spares any work."""
+    people = m.columns
+    of_state = m.states["susceptibility"][people["kind"], people["state"]]
+    who = np.flatnonzero((of_state > 0) & (people["susceptibility"] > 0))
+    m.shortlist_stale = m.mixing_misses = m.shortlist_room = 0
+    if 2 * len(who) + 1 < len(m.people) / 2:
+        m.shortlisted, m.shortlist_room = len(who), 2 * len(who) + 1
+        places = np.full(len(m.people), NOBODY, np.int32)
+        places[who] = np.arange(len(who))
+        m.attach(shortlist=np.resize(who, m.shortlist_room), shortlist_places=places)

@@ -122,8 +122,8 @@ def test_isolation_days_are_counted_once_for_each_person():
 
 
 def test_only_cases_in_the_named_state_are_found():
-    model = town(interventions=hh.CaseIsolation(math.inf, state="infected"), initial_infected=30)
-    model.run(until=4)
+    model = town(interventions=hh.CaseIsolation(math.inf, state="infected"), initial_infected=100)
+    model.run(until=2)
     found = {state: {p.isolated for p in group} for state, group in model.agents.groupby("state")}
     assert (found["infected"], found["asymptomatic"], found["exposed"]) == (
         {True},
