@@ -1,6 +1,8 @@
 """The agents, households and grid of one model, built on first use, and the calls to hooks."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +35,18 @@ def outside_formulas(agent_class: Any) -> str | None:
         if hooks := hooks_of(one):
             return f"{one.__name__} overrides {', '.join(sorted(hooks))}, so its rules may differ"
     return None
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Pause Python's garbage collector, which would scan the new agents again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class Roster:
@@ -88,7 +102,7 @@ class Roster:
         self.people = [None] * size
         m = self.engine.memory
         m.announce[:, self._absent] = m.announce[:, :, self._absent] = True
-        with self.engine.holding():
+        with self.engine.holding(), _no_collection():
             for who in self.occupied(m.ids.argsort().tolist() if self._mortal else range(size)):
                 self.person(who)
 

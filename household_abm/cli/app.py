@@ -1,5 +1,6 @@
 """The commands put together, and the exit status of each way to fail."""
 
+import gc
 import os
 import sys
 import sysconfig
@@ -59,6 +60,8 @@ def main(arguments: Sequence[str] | None = None, program: str = "household-abm")
         arguments: The words after the program's name; by default those of this process.
         program: How the user starts the program, for help and suggestions.
     """
+    if arguments is None:
+        gc.set_threshold(50_000)  # Collecting during the imports takes a fifth of a short run.
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         with warnings.catch_warnings():

@@ -3,7 +3,7 @@
 import math
 
 from household_abm.compiled import subroutine
-from household_abm.engine.memory import Memory
+from household_abm.engine.memory import Memory, prefetch
 
 _WAYS = 4
 
@@ -40,6 +40,9 @@ def _settle(m: Memory, position: int, time: float, slot: int) -> None:
         first = position * _WAYS + 1
         if first >= size:
             break
+        if m.looks_ahead:
+            for child in range(first, first + _WAYS):
+                prefetch(queue, child * _WAYS + 1)
         earliest = _earliest_of_four(m, first, size - 1)
         if queue[earliest].time >= time:
             break

@@ -72,7 +72,7 @@ def fill_people(m: "Memory", population: Population) -> None:
         household_infected=zeros("household_infected", population.households),
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
-        queue=zeros("queue", DETECTION * size),
+        queue=zeros("queue", DETECTION * size + 3)[3:],  # four children then share a cache line
         shortlist=zeros("shortlist", 0),
         shortlist_places=zeros("shortlist_places", 0),
         line=zeros("line", LINE),

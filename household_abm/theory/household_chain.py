@@ -4,13 +4,20 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from household_abm.distributions.base import Floats, Integers
 from household_abm.theory.endemic import generator, require_states
 
 _STATES = 2_000
 """States of one household."""
+
+
+def binomial(cases: Any, members: Any, share: float) -> Floats:
+    """Return binomial chances. Importing scipy.stats for them would cost half a second."""
+    spared = members - cases
+    ways = special.gammaln(members + 1) - special.gammaln(cases + 1) - special.gammaln(spared + 1)
+    return np.exp(ways + special.xlogy(cases, share) + special.xlog1py(spared, -share))
 
 
 class HouseholdChain:
@@ -47,7 +54,7 @@ class HouseholdChain:
 
     def at_random(self, share: float) -> Floats:
         """Return the distribution of states when each person is infected with this chance."""
-        return stats.binom.pmf(self.cases, self._members, share).prod(axis=1)
+        return binomial(self.cases, self._members, share).prod(axis=1)
 
     def stationary(self, force: Any) -> Any:
         """Return the stationary distribution under a force on each type, which may be complex.

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from household_abm import checks
 from household_abm.distributions.base import Floats
@@ -18,6 +18,7 @@ from household_abm.theory.endemic import (
     rate,
     require_states,
 )
+from household_abm.theory.household_chain import binomial
 
 
 class LiuTheory(HouseholdTheory):
@@ -51,7 +52,7 @@ class LiuTheory(HouseholdTheory):
 
     @property
     def _start(self) -> Floats:
-        return stats.binom.pmf(self._cases, self._size, self._initial)
+        return binomial(self._cases, self._size, self._initial)
 
     @cached_property
     def threshold(self) -> float:
