@@ -34,6 +34,8 @@ def main() -> None:
         project.write_text(before, encoding="utf-8")
         raise
     pins = [line for line in exported.splitlines() if line[:1].isalnum()]
+    # Its version differs by platform in a way that uv cannot resolve again from constraints.
+    pins = [pin for pin in pins if not pin.startswith("setuptools==")]
     listed = "".join(f'    "{pin}",\n' for pin in pins)
     project.write_text(f"{head}{MARK}constraint-dependencies = [\n{listed}]\n", encoding="utf-8")
     print(f"Pinned {len(pins)} versions.")
