@@ -39,7 +39,9 @@ def test_a_plateau_persists_and_extinction_does_not():
     [("community_rate", "recovery_rate"), ("recovery_rate", "community_rate")],
 )
 def test_mass_action_has_its_threshold_where_the_rates_are_equal(parameter, fixed):
-    found = hh.estimate_threshold(hh.GhoshalSIS, parameter, 0.6, 1.7, **MIXED, **{fixed: 1})
+    # By time 27 the estimate is still about 7% high, so run for longer.
+    given = MIXED | {fixed: 1, "until": 81, "effort": 6_000_000}
+    found = hh.estimate_threshold(hh.GhoshalSIS, parameter, 0.6, 1.7, **given)
     assert holds(found, 1)
     assert found["high"][0] - found["low"][0] < 0.5
     assert sum(record["runs"] for record in found.attrs["evidence"]) == found["runs"][0]
