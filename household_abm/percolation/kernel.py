@@ -3,9 +3,12 @@
 The final size of an SIR outbreak does not depend on when contacts happen. Each case has one
 infectious period, which sets the chance of all their contacts, at home and outside alike.
 
-The half-edges from type j to type i wait in one pool. When a case's turn comes, each of their
-unpaired half-edges takes a uniform partner from the opposite pool, which gives the same law as
-pairing all at the start. Their own entries are then stale, and are thrown out when drawn.
+The half-edges from type j to type i wait in one pool. A half-edge is paired, with a uniform partner
+from the opposite pool, only when the outcome depends on it. That gives the same law as pairing all
+at the start. Its own entry is then stale, and is thrown out when drawn.
+
+Each half-edge of a case transmits by an independent chance, except that of parallel edges only the
+first counts. So when one is about to infect someone, the case's earlier half-edges are paired too.
 """
 
 import math
@@ -19,9 +22,12 @@ _NO_PARTNER = -1
 
 @subroutine
 def _fill_pools(kind: np.ndarray, left: np.ndarray, pool: np.ndarray, ends: np.ndarray) -> None:
-    """Lay the pools out as `pool[ends[j, i, 0]:ends[j, i, 1]]`, padded so that opposites match."""
+    """Lay the pools out as `pool[ends[j, i, 0]:ends[j, i, 1]]`, padded so that opposites match.
+
+    Each entry is first given the rise from the entry before, which needs no loop over a degree.
+    """
     types = left.shape[1]
-    counts = np.zeros((types, types), np.int64)
+    counts, latest = np.zeros((types, types), np.int64), np.full((types, types), _NO_PARTNER)
     for who in range(len(kind)):
         for other in range(types):
             counts[kind[who], other] += left[who, other]
@@ -29,17 +35,40 @@ def _fill_pools(kind: np.ndarray, left: np.ndarray, pool: np.ndarray, ends: np.n
     for j in range(types):
         for i in range(types):
             size = counts[j, i] + counts[j, i] % 2 if i == j else max(counts[j, i], counts[i, j])
-            ends[j, i, 0] = place
-            ends[j, i, 1] = place + size - counts[j, i]
-            for entry in range(place, ends[j, i, 1]):
-                pool[entry] = _NO_PARTNER
-            place += size
+            ends[j, i, 0], ends[j, i, 1] = place, place + size - counts[j, i]
+            place += size + 1
     for who in range(len(kind)):
         for other in range(types):
-            end = ends[kind[who], other, 1]
-            for entry in range(end, end + left[who, other]):
-                pool[entry] = who
-            ends[kind[who], other, 1] = end + left[who, other]
+            own = kind[who]
+            pool[ends[own, other, 1]] += who - latest[own, other]
+            latest[own, other] = who
+            ends[own, other, 1] += left[who, other]
+    for j in range(types):
+        for i in range(types):
+            owner = _NO_PARTNER
+            entries = pool[ends[j, i, 0] : ends[j, i, 1]]
+            for entry in range(len(entries)):
+                owner += entries[entry]
+                entries[entry] = owner
+
+
+@subroutine
+def _pair(network: tuple, source: int, own: int, other: int, rng: np.random.Generator) -> int:
+    """Pair one of a source's half-edges to the type `other`, and return whom it reaches."""
+    left, stale, pool, ends = network
+    left[source, other] -= 1
+    stale[source, other] += 1
+    while True:
+        first, last = ends[other, own, 0], ends[other, own, 1] - 1
+        entry = first + int(rng.random() * (last + 1 - first))
+        met, pool[entry], ends[other, own, 1] = pool[entry], pool[last], last
+        if met == _NO_PARTNER:
+            return met
+        unpaired, used = left[met, own], stale[met, own]
+        if used == 0 or rng.random() * (unpaired + used) < unpaired:
+            left[met, own] -= 1
+            return met
+        stale[met, own] -= 1
 
 
 @subroutine
@@ -66,6 +95,22 @@ def _catches(escape: float, susceptibility: float, rng: np.random.Generator) -> 
 
 
 @subroutine
+def _survives_thinning(
+    hazard: float, susceptibility: float, highest: float, rng: np.random.Generator
+) -> bool:
+    """Whether a contact that would infect the most susceptible infects this person."""
+    if susceptibility == highest:
+        return True
+    return rng.random() < math.expm1(-hazard * susceptibility) / math.expm1(-hazard * highest)
+
+
+@subroutine
+def _was_passed(passed: int, left: int, rng: np.random.Generator) -> bool:
+    """Whether a self-loop's other end, one of `left + 1` half-edges, was among those passed."""
+    return rng.random() * (left + 1) < passed
+
+
+@subroutine
 def _outbreak(
     people: tuple,
     rates: tuple,
@@ -77,7 +122,7 @@ def _outbreak(
     """Add to the `found` first of `cases` all whom they lead to, and return the total."""
     kind, first_mate, mates, susceptibility, exposure = people
     household_rate, network_rate, community_rate, most_susceptible = rates
-    left, pool, ends = network
+    left = network[0]
     infected, last_met = np.zeros(len(kind), np.bool_), np.full(len(kind), -1, np.int32)
     for place in range(found):
         infected[cases[place]] = True
@@ -92,30 +137,33 @@ def _outbreak(
                 if open_to and _catches(escape, susceptibility[mate], rng):
                     infected[mate], cases[found], found = True, mate, found + 1
 
-            escape = math.exp(-network_rate[own, other] * exposure[source])
-            first, last = ends[other, own, 0], ends[other, own, 1]
-            unpaired, stale = left[source, other], 0
-            while unpaired > 0:
-                unpaired, stale = unpaired - 1, stale + 1
-                while True:
-                    entry, last = first + int(rng.random() * (last - first)), last - 1
-                    met, pool[entry] = pool[entry], pool[last]
-                    if met != source:
-                        if met == _NO_PARTNER or left[met, own] > 0:
-                            break
-                    elif rng.random() * (unpaired + stale) < unpaired:
-                        break
-                    else:
-                        stale -= 1
+            # Jump from one half-edge that may transmit to the next, and thin.
+            hazard = network_rate[own, other] * exposure[source]
+            top, passed = hazard * most_susceptible, 0
+            while top > 0:
+                jump = rng.standard_exponential() / top
+                if jump >= left[source, other] - passed:
+                    break
+                passed += int(jump)
+                met = _pair(network, source, own, other, rng)
                 if met == source:
-                    unpaired -= 1
-                elif met != _NO_PARTNER:
-                    left[met, own] -= 1
-                    new = last_met[met] != source and not infected[met]  # parallel edges count once
-                    last_met[met] = source
-                    if new and _catches(escape, susceptibility[met], rng):
-                        infected[met], cases[found], found = True, met, found + 1
-            left[source, other], ends[other, own, 1] = 0, last
+                    passed -= _was_passed(passed, left[source, other], rng)
+                if met == _NO_PARTNER or infected[met] or last_met[met] == source:
+                    continue
+                last_met[met] = source
+                if not _survives_thinning(hazard, susceptibility[met], most_susceptible, rng):
+                    continue
+                parallel = False
+                while passed > 0:
+                    passed -= 1
+                    earlier = _pair(network, source, own, other, rng)
+                    parallel |= earlier == met
+                    if earlier == source:
+                        passed -= _was_passed(passed, left[source, other], rng)
+                    elif earlier != _NO_PARTNER:
+                        last_met[earlier] = source
+                if not parallel:
+                    infected[met], cases[found], found = True, met, found + 1
 
         # Casual contacts: jump from one to the next at the highest chance, and thin.
         hazard = community_rate * exposure[source] / max(len(kind) - 1, 1)
@@ -125,8 +173,9 @@ def _outbreak(
             if position >= len(kind):
                 break
             met = int(position)
-            chance = math.expm1(-hazard * susceptibility[met]) / math.expm1(-top)
-            if not infected[met] and rng.random() < chance:
+            if not infected[met] and _survives_thinning(
+                hazard, susceptibility[met], most_susceptible, rng
+            ):
                 infected[met], cases[found], found = True, met, found + 1
     return found
 
@@ -169,9 +218,10 @@ def spread(
         if first < 0:
             counts[replicate, 1, 0] = -1
             continue
-        pool = np.empty(min(types, 2) * left.sum() + types, np.int32)
+        pool = np.zeros(min(types, 2) * left.sum() + types * (types + 1), np.int32)
         _fill_pools(kind, left, pool, ends)
-        for place in range(_outbreak(own, rates, (left, pool, ends), cases, first, rng)):
+        network = left, np.zeros(left.shape, np.int32), pool, ends
+        for place in range(_outbreak(own, rates, network, cases, first, rng)):
             counts[replicate, 1, kind[cases[place]]] += place < first
             counts[replicate, 2, kind[cases[place]]] += 1
         for who in range(b - a):

@@ -1,3 +1,7 @@
+from collections import Counter
+from itertools import compress, product
+
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -64,6 +68,36 @@ def test_two_people_with_repeated_edges_have_one_chance():
     pair = {"households": 2, "composition": 1, "degree": 3, "infectious_period": 1}
     table = hh.final_sizes(hh.BallSIR, 20_000, rng=1, network_rate=0.5, **pair)
     stats.assert_fits(table.cases.tolist(), {1: np.exp(-0.5), 2: 1 - np.exp(-0.5)})
+
+
+def exact_final_sizes(people, degree, chance, merged=True):
+    """Enumerate every pairing of a regular configuration, and every set of open edges."""
+
+    def pairings(ends):
+        if len(ends) < 2:
+            yield ()
+        for other in range(1, len(ends)):
+            for rest in pairings(ends[1:other] + ends[other + 1 :]):
+                yield (ends[0], ends[other]), *rest
+
+    graphs = Counter(tuple(sorted(p)) for p in pairings(sorted([*range(people)] * degree)))
+    sizes = Counter()
+    for pairs, ways in graphs.items():
+        edges = list(set(pairs) if merged else pairs)
+        for kept in product([False, True], repeat=len(edges)):
+            graph = nx.empty_graph(people)
+            graph.add_edges_from(compress(edges, kept))
+            weight = ways * chance ** sum(kept) * (1 - chance) ** (len(kept) - sum(kept))
+            sizes[len(nx.node_connected_component(graph, 0))] += weight / graphs.total()
+    return sizes
+
+
+@pytest.mark.parametrize(("people", "degree"), [(3, 4), (4, 3), (6, 2)])
+def test_pairing_only_what_matters_gives_the_law_of_the_whole_network(people, degree):
+    given = {"households": people, "composition": 1, "degree": degree, "infectious_period": 1}
+    cases = hh.final_sizes(hh.BallSIR, 300_000, rng=1, network_rate=0.5, **given).cases.tolist()
+    stats.assert_fits(cases, exact_final_sizes(people, degree, 1 - np.exp(-0.5)))
+    stats.assert_rejects(cases, exact_final_sizes(people, degree, 1 - np.exp(-0.5), merged=False))
 
 
 def test_one_period_governs_home_and_network():
