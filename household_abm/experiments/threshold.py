@@ -36,6 +36,7 @@ class _Trial:
     value: float
     windows: list[np.ndarray] = field(default_factory=list)
     lasted: list[bool] = field(default_factory=list)
+    start: float = 1.0
 
     def decay(self) -> tuple[float, float, float, float]:
         """Return the early and late exponents, and the errors of late - early and of late."""
@@ -48,6 +49,22 @@ class _Trial:
         parts = -np.diff(runs / mean) / math.log(3)
         return early, late, stats.sem(parts[:, 1] - parts[:, 0]), stats.sem(parts[:, 1])
 
+    def bend_from_start(self) -> float:
+        """Return the part of late - early that a critical curve owes to its finite start.
+
+        Such a curve is start × (1 + t / lag)^-power. The first window gives the lag, and the late
+        exponent the power, which is at most the 1 of a well-mixed population.
+        """
+        late = self.decay()[1]
+        if not late > _FLAT:
+            return 0.0
+        fall, power = math.log(self.start / np.mean(self.windows, axis=0)[0]), min(late, 1)
+        for _ in range(10):
+            lags = max(math.expm1(min(fall / power, 30)), 1e-3) * _EDGES[:3]
+            exponents = power * np.diff(np.log1p(lags)) / math.log(3)
+            power = min(power * late / exponents[1], 1)
+        return float(exponents[1] - exponents[0])
+
     @property
     def verdict(self) -> str:
         early, late, bend_error, late_error = self.decay()
@@ -55,10 +72,10 @@ class _Trial:
             return DIES
         t = stats.t.ppf(_CONFIDENCE, len(self.windows) - 1)
         # Far above the threshold the curve is flat, and bends no more than a power law does.
-        tests = (late - early, t * bend_error), (late - _FLAT, t * late_error)
-        if any(excess < -margin for excess, margin in tests):
+        if late - early < -t * bend_error or late - _FLAT < -t * late_error:
             return PERSISTS
-        return DIES if all(excess > margin for excess, margin in tests) else UNCLEAR
+        bends = late - early - self.bend_from_start() > t * bend_error
+        return DIES if bends and late - _FLAT > t * late_error else UNCLEAR
 
     @property
     def falls_from_a_plateau(self) -> bool:
@@ -77,6 +94,7 @@ class _Trial:
             "surviving": float(np.mean(self.lasted)),
             "early_exponent": early,
             "late_exponent": late,
+            "bend": late - early - self.bend_from_start(),
             "standard_error": error,
         }
 
@@ -110,6 +128,7 @@ class _Runs:
         area = np.r_[0, np.cumsum(np.diff(time) * (prevalence[1:] + prevalence[:-1]) / 2)]
         edges = _EDGES * self.until / 27
         trial.windows.append(np.diff(np.interp(edges, time, area)) / np.diff(edges))
+        trial.start = prevalence[0]
         trial.lasted.append(bool(prevalence[-1]))
         self.spent += int(table["cumulative_infections"].iloc[-1]) + _COST_OF_A_RUN
 
@@ -130,8 +149,8 @@ def estimate_threshold(
     Every run starts with everyone infected, or half in discrete time. Mean prevalence, extinct
     runs included, decays as a power of time at the threshold, ever faster on one side of it and
     ever slower on the other. The search narrows the range between values whose side is beyond
-    statistical doubt. The interval leaves out the bias from a finite population and a finite
-    `until`, both of which usually make an epidemic look harder to sustain than it is.
+    statistical doubt. The interval leaves out the bias from a finite population and from
+    slow transients, both of which usually make an epidemic look harder to sustain than it is.
 
     Args:
         model_class: An endemic model.
@@ -251,8 +270,8 @@ def _crossing(evidence: pd.DataFrame, low: float, high: float) -> dict[str, floa
     usable = inside[(inside["standard_error"] > 0) & (inside["early_exponent"] > _FLAT)]
     threshold = (low + high) / 2
     if len(usable) > 1:
-        bend = usable["late_exponent"] - usable["early_exponent"]
-        slope, level = np.polyfit(usable["value"], bend, 1, w=1 / usable["standard_error"])
+        weights = 1 / usable["standard_error"]
+        slope, level = np.polyfit(usable["value"], usable["bend"], 1, w=weights)
         if slope and low < -level / slope < high:
             threshold = -level / slope
 

@@ -29,6 +29,14 @@ def test_only_a_power_law_has_no_side(exponent):
     assert trial(lambda t: t**-exponent + 0.5).verdict == PERSISTS
 
 
+def test_the_start_of_a_critical_curve_is_not_taken_for_dying_out():
+    critical = trial(lambda t: 1 / (1 + t / 10))
+    early, late, _, _ = critical.decay()
+    assert critical.bend_from_start() == pytest.approx(late - early, rel=0.1)
+    assert trial(lambda t: np.exp(-t / 100) / (1 + t / 10)).verdict == DIES
+    assert trial(lambda t: np.exp(-t / 100)).verdict == DIES
+
+
 def test_a_plateau_persists_and_extinction_does_not():
     assert trial(np.ones_like).verdict == PERSISTS
     assert trial(lambda t: 1.0 * (t < 50)).verdict == DIES
@@ -39,8 +47,7 @@ def test_a_plateau_persists_and_extinction_does_not():
     [("community_rate", "recovery_rate"), ("recovery_rate", "community_rate")],
 )
 def test_mass_action_has_its_threshold_where_the_rates_are_equal(parameter, fixed):
-    # By time 27 the estimate is still about 7% high, so run for longer.
-    given = MIXED | {fixed: 1, "until": 81, "effort": 6_000_000}
+    given = MIXED | {fixed: 1, "households": 20_000, "effort": 6_000_000}
     found = hh.estimate_threshold(hh.GhoshalSIS, parameter, 0.6, 1.7, **given)
     assert holds(found, 1)
     assert found["high"][0] - found["low"][0] < 0.5
