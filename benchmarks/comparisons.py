@@ -1,25 +1,24 @@
 """Works that are timed beside a peer."""
 
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Iterator
+from functools import partial
 from math import sqrt
 
 import ours
 import peers
 import plain_mesa
-from measure import Options, Row, Run, Runs, agree, ratio, repeat
+from measure import Options, Row, Runs, Simulate, agree, in_turn, ratio
 
 # The standard deviation of one run's answer, times the square root of the number of people.
 SPREAD = {"attack rate": 1.6, "peak": 0.9, "sis": 0.7, "alternating": 0.12}
-shared = cache(repeat)
 
 
 def _outbreaks(
-    options: Options, mine: Callable[..., Run], peer: Callable[..., Run], step: float = 0
+    options: Options, mine: Simulate, peer: Simulate, step: float = 0
 ) -> tuple[Runs, Runs, str]:
     """Return both sides' runs of W1 and their answers, once these agree."""
     people = options.size(100_000)
-    a, b = shared(mine, people, options.repeats), shared(peer, people, options.peer_repeats)
+    a, b = in_turn((mine, people, options.repeats), (peer, people, options.peer_repeats))
     # A time step errs in proportion to its length, here in mean infectious periods.
     answers = (agree(a, b, x, SPREAD[x] / sqrt(people), step) for x in ("attack rate", "peak"))
     return a, b, "; ".join(answers)
@@ -50,8 +49,9 @@ def hooks(options: Options) -> Iterator[Row]:
 def w2(options: Options) -> Iterator[Row]:
     """SIS on a network with hubs."""
     people = options.size(100_000)
-    a = shared(ours.sis, people, options.repeats)
-    b = repeat(peers.eon_sis, people, options.peer_repeats)
+    a, b = in_turn(
+        (ours.sis, people, options.repeats), (peers.eon_sis, people, options.peer_repeats)
+    )
     note = agree(a, b, "prevalence", SPREAD["sis"] / sqrt(people))
     yield ratio("W2, run alone: EoN / ours", b["run"], a["run"], "70 or more", note)
 
@@ -59,16 +59,19 @@ def w2(options: Options) -> Iterator[Row]:
 def w3(options: Options) -> Iterator[Row]:
     """Many small outbreaks; times are for one outbreak."""
     few, many = options.size(300, least=50), options.size(30_000)
-    eon = repeat(peers.eon_final_sizes, few, options.peer_repeats, warm=2)
-    one = repeat(ours.final_sizes, many, options.repeats)
+    eon, one, two, batch = in_turn(
+        (peers.eon_final_sizes, few, options.peer_repeats),
+        (ours.final_sizes, many, options.repeats),
+        (partial(ours.final_sizes, workers=2), many, options.repeats),
+        (ours.batch, few, options.repeats),
+        warm=2,
+    )
     # No mean here is of fewer outbreaks than EoN's.
     spread = one["sd"].mean() / sqrt(few)
     note = agree(one, eon, "attack rate", spread)
     yield ratio("W3, final_sizes: EoN / ours", eon["each"], one["each"], "200 or more", note)
-    two = repeat(partial(ours.final_sizes, workers=2), many, options.repeats)
     agree(one, two, "attack rate", spread=0)
     yield ratio("W3, final_sizes: one core / two", one["each"], two["each"], "1.8 or more")
-    batch = repeat(ours.batch, few, options.repeats, warm=2)
     note = agree(batch, eon, "attack rate", spread)
     yield ratio("W3, batch_run: EoN / ours", eon["each"], batch["each"], "8 or more", note)
 
@@ -76,8 +79,8 @@ def w3(options: Options) -> Iterator[Row]:
 def alternating(options: Options) -> Iterator[Row]:
     """AlternatingSIS, building included."""
     people = options.size(10_000)
-    a = repeat(ours.alternating, people, options.repeats)
-    b = repeat(peers.sparse_alternating, people, options.repeats)
+    works = ours.alternating, peers.sparse_alternating
+    a, b = in_turn(*((work, people, options.repeats) for work in works))
     note = agree(a, b, "prevalence", SPREAD["alternating"] / sqrt(people))
     yield ratio("AlternatingSIS: SciPy / ours", b["total"], a["total"], "5 or more", note)
 
@@ -85,5 +88,6 @@ def alternating(options: Options) -> Iterator[Row]:
 def liu(options: Options) -> Iterator[Row]:
     """LiuSIS at the paper's size, against our own W2."""
     size = options.size(100_000)
-    a, b = (shared(work, size, options.repeats)["per change"] for work in (ours.liu, ours.sis))
+    both = in_turn(*((work, size, options.repeats) for work in (ours.liu, ours.sis)))
+    a, b = (runs["per change"] for runs in both)
     yield ratio("Time for a state change: LiuSIS / W2", a, b, "2 or less", unit="ns")

@@ -10,7 +10,7 @@ from time import perf_counter
 
 import numpy as np
 from loading import fresh, peak_megabytes
-from measure import Options, Row, figure, ratio, repeat
+from measure import Options, Row, Run, figure, in_turn, ratio
 
 CLIFFS = {
     "household rate 10,000": {"household_rate": 1e4},
@@ -29,25 +29,27 @@ def _peak() -> float:
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
-def _outbreak(people: int) -> tuple[float, float]:
+def _outbreak(people: int, seed: int) -> Run:
     import ours
 
     ours.outbreak(2000, 0)
-    return ours.outbreak(people, 1)["total"], _peak()
+    return {"seconds": ours.outbreak(people, seed)["total"], "megabytes": _peak()}
 
 
 def scaling(options: Options) -> Iterator[Row]:
-    """W1 with building at three sizes, once each in a fresh process. Memory includes imports."""
-    costs = {}
-    for people in (options.size(100_000) * factor for factor in (1, 10, 100)):
-        seconds, megabytes = costs[people] = fresh(_outbreak, people)
+    """W1 with building at three sizes, each run in a fresh process. Memory includes imports."""
+    sizes = [options.size(100_000) * factor for factor in (1, 10, 100)]
+    repeats = options.repeats, options.repeats, options.peer_repeats
+    sides = ((partial(fresh, _outbreak), *side) for side in zip(sizes, repeats, strict=True))
+    costs = dict(zip(sizes, in_turn(*sides), strict=True))
+    for people, cost in costs.items():
         target = "2,500 or less" if people == 10_000_000 else ""
-        yield figure(f"W1, {people:,} people: time", seconds, "s")
-        yield figure(f"W1, {people:,} people: peak memory", megabytes, "MB", target)
-    for small, large in pairwise(costs):
-        name = f"{large:,} / {small:,} people"
-        yield ratio(f"{name}: time", costs[large][0], costs[small][0], "15 or less")
-        yield ratio(f"{name}: memory", costs[large][1], costs[small][1], "11 or less", unit="MB")
+        yield figure(f"W1, {people:,} people: time", cost["seconds"], "s")
+        yield figure(f"W1, {people:,} people: peak memory", cost["megabytes"], "MB", target)
+    for small, large in pairwise(sizes):
+        name, a, b = f"{large:,} / {small:,} people", costs[large], costs[small]
+        yield ratio(f"{name}: time", a["seconds"], b["seconds"], "15 or less")
+        yield ratio(f"{name}: memory", a["megabytes"], b["megabytes"], "11 or less", unit="MB")
 
 
 def _python(*arguments: str) -> tuple[float, str]:
@@ -89,17 +91,15 @@ def _growth(models: int) -> float:
 
 
 def cliffs(options: Options) -> Iterator[Row]:
-    """W1 once with each extreme setting, and many models in one process."""
+    """W1 with each extreme setting, and many models in one process."""
     import ours
 
     people = options.size(100_000)
 
-    def per_infection(changes: dict, repeats: int = 1) -> np.ndarray:
-        runs = repeat(partial(ours.outbreak, **changes), people, repeats)
-        return 1e9 * runs["run"] / (runs["attack rate"] * people)
-
-    usual = per_infection({}, options.repeats)
-    for name, changes in CLIFFS.items():
-        yield ratio(f"Time for an infection: {name} / W1", per_infection(changes), usual, unit="ns")
+    works = (partial(ours.outbreak, **changes) for changes in ({}, *CLIFFS.values()))
+    everything = in_turn(*((work, people, options.repeats) for work in works))
+    usual, *extremes = (1e9 * r["run"] / (r["attack rate"] * people) for r in everything)
+    for name, extreme in zip(CLIFFS, extremes, strict=True):
+        yield ratio(f"Time for an infection: {name} / W1", extreme, usual, unit="ns")
     models = options.size(10_000, least=100)
     yield figure(f"Memory growth over {models:,} models", fresh(_growth, models), "MB", "flat")

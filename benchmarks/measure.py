@@ -9,6 +9,7 @@ import numpy as np
 Run = dict[str, float]
 Runs = dict[str, np.ndarray]
 Row = dict[str, str | float]
+Simulate = Callable[[int, int], Run]
 STANDARD_ERRORS = 4
 
 
@@ -29,14 +30,21 @@ class Options:
         return max(least, int(round(full * self.scale, -2)))
 
 
-def repeat(simulate: Callable[[int, int], Run], size: int, repeats: int, warm: int = 2000) -> Runs:
-    """Call `simulate(size, seed)` for each seed, after a run of size `warm` that loads its code."""
-    simulate(warm, 0)
-    runs = []
-    for seed in range(1, repeats + 1):
+def in_turn(*sides: tuple[Simulate, int, int], warm: int = 2000) -> list[Runs]:
+    """Run each side's `(simulate, size, repeats)`, taking turns so that all meet the same machine.
+
+    `simulate(size, seed)` is called for each seed, after a run of size `warm` that loads its code.
+    """
+    turns = []
+    for side, (simulate, _, repeats) in enumerate(sides):
+        simulate(warm, 0)
+        turns += [((seed - 0.5) / repeats, side, seed) for seed in range(1, repeats + 1)]
+    runs: list[list[Run]] = [[] for _ in sides]
+    for _, side, seed in sorted(turns):
+        simulate, size, _ = sides[side]
         gc.collect()
-        runs.append(simulate(size, seed))
-    return {key: np.array([run[key] for run in runs]) for key in runs[0]}
+        runs[side].append(simulate(size, seed))
+    return [{key: np.array([run[key] for run in own]) for key in own[0]} for own in runs]
 
 
 def agree(ours: Runs, peer: Runs, answer: str, spread: float, bias: float = 0) -> str:
