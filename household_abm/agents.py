@@ -31,13 +31,12 @@ class Person(mesa.Agent):
     _remains: np.void | None = None
 
     def __init__(self, model: "HouseholdModel") -> None:
-        self._roster: Roster = model._roster
-        self._index = self._roster.claim(self)
+        roster: Roster = model._roster
+        self._roster, self._index = roster, roster.claim(self)
         super().__init__(model)
-        for name, values in (
-            self._roster.attributes.items() if self.unique_id <= len(self._roster.people) else ()
-        ):
-            setattr(self, name, values[self._index])
+        if roster.attributes and self.unique_id <= len(roster.people):
+            for name, values in roster.attributes.items():
+                setattr(self, name, values[self._index])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.unique_id}: {self.kind}, {self.state}>"

@@ -53,8 +53,9 @@ def current(limit: int) -> int:
 
 def require(amount: float, limit: int, what: str, advice: str = "") -> None:
     """Raise `LimitError` when `amount` of `what` is more than `limit`."""
-    require_time()
-    limit = current(limit)
+    if _scope.get():
+        require_time()
+        limit = current(limit)
     if amount > limit:
         shown = (
             f"{amount:,.0f}"

@@ -1,7 +1,7 @@
 """Everything that differs between Mesa 3.3 and 3.5, or that reaches inside Mesa."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from types import FrameType
@@ -83,13 +83,14 @@ class Model(mesa.Model):
             mesa.Agent._ids.pop(self, None)
 
 
-def data_collector(
-    model_reporters: Mapping[str, Any], agent_reporters: Mapping[str, Callable[[Any], Any]]
-) -> mesa.DataCollector:
-    """Return a DataCollector that does not run each reporter an extra time to try it out."""
-    collector = mesa.DataCollector(dict(model_reporters), dict(agent_reporters))
-    collector._validated = True
-    return collector
+class DataCollector(mesa.DataCollector):
+    """A DataCollector that does not run each reporter an extra time to try it out."""
+
+    def __init__(
+        self, model_reporters: dict[str, Any], agent_reporters: dict[str, Callable[[Any], Any]]
+    ) -> None:
+        super().__init__(model_reporters, agent_reporters)
+        self._validated = True
 
 
 def _is_batch_run(frame: FrameType, function: str = "_model_run_func") -> bool:

@@ -124,9 +124,7 @@ class HouseholdModel(SteppingModel):
             else record_transmissions,
         )
         self._roster = Roster(self, self._classes(agent_class))
-        self.datacollector = reporters.make_collector(
-            self, model_reporters or {}, agent_reporters or {}
-        )
+        self.datacollector = reporters.Collector(self, model_reporters or {}, agent_reporters or {})
         # A subclass's __init__ may set multipliers, which the vaccine then multiplies.
         if set(self._roster.classes) != {Person}:
             self._roster.build()
@@ -317,7 +315,7 @@ class HouseholdModel(SteppingModel):
 
     def _begin_step(self) -> None:
         self._programme.step()
-        if any("step" in hooks for hooks in self._roster.hooks):
+        if self._roster.steps:
             self._roster.step(self._step_order_rng)
 
 

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any, ClassVar, Self, get_args
 from weakref import WeakKeyDictionary
 
@@ -101,6 +102,12 @@ def check_all(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: parameters[name].checked(value) for name, value in complete(cls, given).items()}
 
 
+@lru_cache(maxsize=256)
+def _checked_fields(cls: Any) -> list[Parameter]:
+    described = (Parameter(**vars(_about(field.type)), name=field.name) for field in fields(cls))
+    return [parameter for parameter in described if parameter.check]
+
+
 class Value:
     """Base of the frozen dataclasses whose fields are checked, and that a mapping can stand for.
 
@@ -111,10 +118,8 @@ class Value:
     """The name by which a mapping's `type` picks this class among its siblings."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):  # type: ignore[arg-type]
-            parameter = Parameter(**vars(_about(field.type)), name=field.name)
-            if parameter.check:
-                object.__setattr__(self, field.name, parameter.checked(getattr(self, field.name)))
+        for field in _checked_fields(type(self)):
+            object.__setattr__(self, field.name, field.checked(getattr(self, field.name)))
 
     @classmethod
     def _types(cls) -> dict[str, type[Self]]:

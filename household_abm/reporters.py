@@ -13,6 +13,7 @@ import pandas as pd
 
 from household_abm import checks, mesa_compat
 from household_abm.engine.layout import NOBODY
+from household_abm.engine.memory import Memory
 from household_abm.errors import InputError
 from household_abm.expressions import excerpt
 
@@ -34,20 +35,43 @@ def check_reporters(reporters: Any) -> dict[str, Any]:
     return dict(reporters)
 
 
-def make_collector(
-    model: "HouseholdModel", model_reporters: Mapping[str, Any], agent_reporters: Mapping[str, Any]
-) -> mesa.DataCollector:
-    """Return the model's DataCollector. It pickles if the user's reporters do."""
-    columns: dict[str, Any] = {}
-    own = ((name, _model_reporter(reporter)) for name, reporter in model_reporters.items())
-    for name, reporter in (*_columns(model), *own):
-        if name in columns:
-            raise InputError(
-                f"two columns would be named {name!r}; rename the reporter, state, type or layer"
-            )
-        columns[name] = reporter
-    of_agents = {name: _agent_reporter(reporter) for name, reporter in agent_reporters.items()}
-    return mesa_compat.data_collector(columns, of_agents)
+class Collector(mesa_compat.DataCollector):
+    """Mesa's DataCollector, which fills the standard columns all at once.
+
+    It pickles if the user's reporters do.
+    """
+
+    def __init__(
+        self,
+        model: "HouseholdModel",
+        model_reporters: Mapping[str, Any],
+        agent_reporters: Mapping[str, Any],
+    ) -> None:
+        own = {name: _model_reporter(reporter) for name, reporter in model_reporters.items()}
+        super().__init__(
+            {"time": _clock} | own,
+            {name: _agent_reporter(reporter) for name, reporter in agent_reporters.items()},
+        )
+        self.standard = tuple(_names(model))
+        self.model_vars: dict[str, list] = {}
+        for name in ("time", *self.standard, *own):
+            if name in self.model_vars:
+                raise InputError(
+                    f"two columns would be named {name!r}; "
+                    "rename the reporter, state, type or layer"
+                )
+            self.model_vars[name] = []
+
+    def collect(self, model: "HouseholdModel") -> None:
+        """Add a row."""
+        columns = self.model_vars
+        for name, value in zip(self.standard, _values(model._engine.memory), strict=True):
+            columns[name].append(value)
+        super().collect(model)
+
+
+def _clock(model: "HouseholdModel") -> float:
+    return model._engine.memory.now
 
 
 def _model_reporter(reporter: Any) -> Any:
@@ -77,56 +101,33 @@ def _attribute(name: str, agent: mesa.Agent) -> Any:
         raise
 
 
-def _columns(model: "HouseholdModel") -> Iterator[tuple[str, partial]]:
+def _names(model: "HouseholdModel") -> Iterator[str]:
+    """Name the columns that `_values` fills."""
     states, kinds = model.disease.states, model.population.kinds
-    yield "time", partial(_total, "now")
-    for state, name in enumerate(states):
-        yield name, partial(_in_state, state)
-    yield "prevalence", partial(_prevalence)
-    yield "attack_rate", partial(_attack_rate, slice(None))
-    yield "cumulative_infections", partial(_total, "infections")
-    yield "infected_households", partial(_total, "infected_households")
-    for layer, name in enumerate(model.layers):
-        yield f"infections_{name}", partial(_in_layer, layer)
-    yield "isolated", partial(_total, "isolated")
-    yield "isolation_days", partial(_isolation_days)
-    yield "doses", partial(_total, "doses")
-    for kind, kind_name in enumerate(kinds if len(kinds) > 1 else ()):
-        for state, name in enumerate(states):
-            yield f"{name}_{kind_name}", partial(_of_type_in_state, kind, state)
-        yield f"attack_rate_{kind_name}", partial(_attack_rate, slice(kind, kind + 1))
+    yield from states
+    yield from ("prevalence", "attack_rate", "cumulative_infections", "infected_households")
+    yield from (f"infections_{layer}" for layer in model.layers)
+    yield from ("isolated", "isolation_days", "doses")
+    for kind in kinds if len(kinds) > 1 else ():
+        yield from (f"{column}_{kind}" for column in (*states, "attack_rate"))
 
 
-def _total(name: str, model: "HouseholdModel") -> float:
-    return getattr(model._engine.memory, name)
-
-
-def _in_state(state: int, model: "HouseholdModel") -> int:
-    return sum(model._engine.memory.counts[:, state].tolist())
-
-
-def _of_type_in_state(kind: int, state: int, model: "HouseholdModel") -> int:
-    return model._engine.memory.counts.item(kind, state)
-
-
-def _in_layer(layer: int, model: "HouseholdModel") -> int:
-    return model._engine.memory.layers["infections"].item(layer)
-
-
-def _prevalence(model: "HouseholdModel") -> float:
-    m = model._engine.memory
-    return m.infected / len(m.people)
-
-
-def _isolation_days(model: "HouseholdModel") -> float:
-    m = model._engine.memory
-    return m.isolation_time + m.isolated * (m.now - m.isolation_counted)
-
-
-def _attack_rate(kinds: slice, model: "HouseholdModel") -> float:
-    m = model._engine.memory
-    people = sum(m.ever_lived[kinds].tolist())
-    return sum(m.ever_infected[kinds].tolist()) / people if people else math.nan
+def _values(m: Memory) -> list[float]:
+    counts, cases, lived = m.counts.tolist(), m.ever_infected.tolist(), m.ever_lived.tolist()
+    row = [
+        *(counts[0] if len(counts) == 1 else map(sum, zip(*counts, strict=True))),
+        m.infected / len(m.people),
+        sum(cases) / sum(lived),
+        m.infections,
+        m.infected_households,
+        *m.layer_infections.tolist(),
+        m.isolated,
+        m.isolation_time + m.isolated * (m.now - m.isolation_counted),
+        m.doses,
+    ]
+    for kind in range(len(counts)) if len(counts) > 1 else ():
+        row += [*counts[kind], cases[kind] / lived[kind] if lived[kind] else math.nan]
+    return row
 
 
 def transmissions(model: "HouseholdModel") -> pd.DataFrame:

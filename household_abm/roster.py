@@ -70,6 +70,8 @@ class Roster:
         self._mortal = bool(self._absent.any())
         self._timed[:, self._absent] = False
         self.observers: list[Any] = []
+        self.listens = any(self.hooks)
+        self.steps = any("step" in hooks for hooks in self.hooks)
         for kind, hooks in enumerate(self.hooks):
             m.ask[kind] = "transmission_chance" in hooks
             if "on_state_change" in hooks:
@@ -83,6 +85,7 @@ class Roster:
         """Tell an active intervention of every infection, and maybe of all other changes too."""
         self.build()
         self.observers.append(observer)
+        self.listens = True
         m = self.engine.memory
         m.announce[:, :, slice(None) if changes else m.infection_state] = True
 
@@ -128,7 +131,7 @@ class Roster:
             return person
         self._vacant = who
         made = self.classes[self.engine.memory.columns["kind"].item(who)](self.model)
-        if "_index" not in vars(made):
+        if self.people[who] is not made:
             raise InputError(f"{type(made).__name__}.__init__ must call super().__init__(model)")
         return made
 
@@ -193,7 +196,7 @@ class Roster:
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
         """Call a person's hooks for one change of state."""
         person = self.person(who)
-        kind = person._read("kind")
+        kind = person._read("kind") if len(self.kinds) > 1 else 0
         hooks = self.hooks[kind]
         if "duration" in hooks and self._timed[kind, new]:
             self.ask_duration(who, new)

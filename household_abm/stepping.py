@@ -47,8 +47,9 @@ class SteppingModel(mesa_compat.Model):
         """Call each person's `step`, simulate up to the next multiple of `step_size`, collect."""
         self._require_rows(1)
         self._begin_step()
-        # Rounding makes three steps of 0.1 end at 0.3.
-        boundary = float(f"{(self._boundaries_passed + 1) * self._step_size:.15g}")
+        boundary = float((self._boundaries_passed + 1) * self._step_size)
+        if not boundary.is_integer():
+            boundary = float(f"{boundary:.15g}")  # so that three steps of 0.1 end at 0.3
         whole = boundary <= self._stop_at * (1 + 1e-12)
         last = self._stop_at <= boundary * (1 + 1e-12)
         self._advance(self._stop_at if last else boundary)
@@ -88,7 +89,7 @@ class SteppingModel(mesa_compat.Model):
         if until is None:
             if self.running:
                 self._require_an_end()
-            ill = m.states["infected"][0][m.columns["state"]]
+            ill = m.states["infected"][0].take(m.columns["state"]).nonzero()
             self._require_rows((m.columns["due"][ill].max(initial=m.now) - m.now) / self._step_size)
             return math.inf
         with checks.naming("until"):

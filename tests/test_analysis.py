@@ -30,7 +30,8 @@ def scripted(sizes, chain, until):
     for time, source, target in chain:
         model.run(until=time)
         layer = -1 if source < 0 else int(home[source] != home[target])
-        model._engine._infect_all([(source, target, layer)])
+        model._engine._set_pending([(source, target, layer)])
+        model._engine._infect_pending()
     model.run(until=until)
     assert len(model.transmissions) == len(chain)
     return model

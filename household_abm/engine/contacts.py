@@ -5,41 +5,53 @@ infecting others. When it rings, a contact is chosen and accepted with probabili
 bound. This thinning is exact, and needs no work when other people change.
 
 It is wasteful when almost every contact fails. A source that has failed more often in a row than it
-has contacts becomes *focused*: its clock runs at the sum of its true rates. That sum stays an upper
-bound until a contact becomes easier to infect, so the contacts are marked as *watched*, and such a
-change to a watched person redraws the clocks of the focused sources around them. Contact is mutual
-in every layer, so those sources are among the person's own contacts.
+has contacts, or that would try each of a few contacts many times, becomes *focused*: its clock runs
+at the sum of its true rates. That sum stays an upper bound until a contact becomes easier to
+infect, so the contacts are marked as *watched*, and such a change to a watched person redraws the
+clocks of the focused sources around them. Contact is mutual in every layer, so those sources are
+among the person's own contacts.
 """
 
 import math
 
-from household_abm.compiled import subroutine
+from household_abm.compiled import rare_subroutine, subroutine
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, SHARED
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import set_timer
-from household_abm.engine.shortlist import is_shortlisted, pick_shortlisted
+from household_abm.engine.shortlist import is_shortlisted, pick_shortlisted, shortlist_shares
 
 _PATIENCE = 8
+_FEW_CONTACTS, _MANY_TO_COME = 32, 1000
 _MIXING_PATIENCE = 1000
 _MOST_MISSES = 2**16 - 1
 
 
 @subroutine
-def contact(m: Memory, person: int, layer: int, number: int) -> int:
-    """Return a person's contact of this number in a layer."""
+def _entry(m: Memory, person: int, layer: int, number: int) -> int:
+    """Return the entry of a person's contact of this number (`layout.REACH`)."""
     reach = m.reach[person, layer]
-    if number >= reach.gap:
-        number += reach.gap_size
-    entry = reach.start + number
-    if m.layers[layer].listed:
-        return m.targets[entry]
-    return entry if entry < len(m.people) else entry - len(m.people)
+    entry = reach.start + number + reach.gap_size * (number >= reach.gap)
+    return entry - len(m.people) * ((entry >= len(m.people)) & (not m.layers[layer].listed))
 
 
 @subroutine
-def weight(m: Memory, person: int, layer: int, number: int) -> float:
-    """Return the factor, up to 1, on the rate to a person's contact of this number."""
-    return m.weights[m.reach[person, layer].start + number] if m.layers[layer].weighted else 1.0
+def contact(m: Memory, person: int, layer: int, number: int) -> int:
+    """Return a person's contact of this number in a layer."""
+    entry = _entry(m, person, layer, number)
+    return m.targets[entry] if m.layers[layer].listed else entry
+
+
+@subroutine
+def aimed_at(m: Memory, source: int) -> int:
+    """Return whom a source's next contact is aimed at, without an unpredictable branch."""
+    entry, listed = m.people[source].entry, m.layers[m.people[source].layer].listed
+    return entry + (m.targets[entry * listed] - entry) * listed
+
+
+@subroutine
+def _weight(m: Memory, layer: int, entry: int) -> float:
+    """Return the factor, up to 1, on the rate to a contact."""
+    return m.weights[entry] if m.layers[layer].weighted else 1.0
 
 
 @subroutine
@@ -54,7 +66,8 @@ def openness(m: Memory, source: int, layer: int) -> float:
     """Return the factor on a source's rates in one layer."""
     if m.people[source].isolated and not m.layers[layer].at_home:
         return 0.0
-    return m.layers[layer].factor * m.reach[source, layer].scale
+    scale = m.scales[source, layer] if m.layers[layer].scaled else m.layers[layer].scale
+    return m.layers[layer].factor * scale
 
 
 @subroutine
@@ -84,11 +97,11 @@ def bound(m: Memory, source: int, layer: int) -> float:
     if m.layers[layer].rule == SHARED:
         shares = min(shares, 1)
     elif is_shortlisted(m, source, layer):
-        shares = m.shortlist_room
+        shares = shortlist_shares(m, layer)
     return openness(m, source, layer) * top * shares
 
 
-@subroutine
+@rare_subroutine
 def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
     """Add up a source's true rates in a layer, and watch each contact.
 
@@ -101,49 +114,84 @@ def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
     total = 0.0
     for number in range(m.reach[source, layer].count if factor > 0 else 0):
         target = contact(m, source, layer, number)
+        if m.immune[target]:
+            continue
         m.people[target].watched = True
-        total += factor * weight(m, source, layer, number) * receptiveness(m, source, target, layer)
+        weight = _weight(m, layer, _entry(m, source, layer, number))
+        total += factor * weight * receptiveness(m, source, target, layer)
         if total > stop:
             return target, total
     return NOBODY, total
 
 
 @subroutine
-def _picks_immune_housemate(m: Memory, source: int) -> bool:
-    """Whether a source's next contact is at home, and certain to fail whenever it comes."""
-    person = m.people[source]
-    if person.focused or m.household_rules or not m.layers[0].at_home:
-        return False
-    point, rate = person.choice * person.contact_rate, bound(m, source, 0)
-    if point >= rate:
-        return False
-    count = m.reach[source, 0].count
-    mate = m.people[contact(m, source, 0, min(int(point / rate * count), count - 1))]
-    return m.states[mate.kind, mate.state].immune
+def _aim(m: Memory, source: int, layer: int) -> None:
+    """Aim a source's next contact at any of its contacts in a layer."""
+    number = int(m.rng.random() * m.reach[source, layer].count)
+    m.people[source].layer, m.people[source].entry = layer, _entry(m, source, layer, number)
 
 
 @subroutine
-def draw_contact_time(m: Memory, source: int) -> None:
+def _open_housemates(m: Memory, source: int) -> int:
+    """Count a source's housemates who are not immune."""
+    reach, count = m.reach[source, 0], 0
+    for mate in range(reach.start, reach.start + reach.count + 1):
+        count += not m.immune[mate]
+    return count - (not m.immune[source])
+
+
+@subroutine
+def _aim_at_home(m: Memory, source: int, housemates: int) -> None:
+    """Aim a source's next contact at one of so many housemates who are not immune."""
+    reach, to_pass = m.reach[source, 0], int(m.rng.random() * housemates)
+    entry = reach.start
+    for mate in range(reach.start, reach.start + reach.count):
+        to_pass -= (not m.immune[mate]) & (mate != source)
+        entry += to_pass >= 0
+    m.people[source].layer, m.people[source].entry = 0, entry
+
+
+@subroutine
+def _draw_contact(m: Memory, source: int) -> float:
+    """Aim the next contact of a source that is not focused, and return its time."""
+    rate, housemates = bound(m, source, 0), 0
+    if m.layers[0].spares_immune:
+        housemates = _open_housemates(m, source)
+        rate *= housemates / max(m.reach[source, 0].count, 1)
+    for layer in range(1, len(m.layers)):
+        m.running_rates[layer - 1] = rate
+        rate += bound(m, source, layer)
+    time = m.now + m.rng.standard_exponential() / (rate * infectivity(m, source))
+    if not time < m.people[source].due:
+        return math.inf
+    layer = 0
+    if len(m.layers) > 1:
+        point = m.rng.random() * rate
+        for before in range(len(m.layers) - 1):
+            layer += point >= m.running_rates[before]
+    if m.layers[layer].spares_immune:
+        _aim_at_home(m, source, housemates)
+    else:
+        _aim(m, source, layer)
+    return time
+
+
+@subroutine
+def _set_course(m: Memory, source: int) -> None:
     """Set a person's timer to their next contact, or to the end of their state if that is first."""
     person = m.people[source]
     time = math.inf
-    if person.contact_rate > 0:
-        time, mean_wait = m.now, 1 / (person.contact_rate * infectivity(m, source))
-        # Contacts that are certain to fail need no turn in the queue.
-        for _ in range(_PATIENCE):
-            time += m.rng.standard_exponential() * mean_wait
-            if time >= person.due:
-                break
-            person.choice = m.rng.random()
-            if not _picks_immune_housemate(m, source):
-                break
-    set_timer(m, source, min(time, person.due))
+    if person.contact_rate > 0 and person.focused:
+        time = m.now + m.rng.standard_exponential() / (person.contact_rate * infectivity(m, source))
+    elif person.contact_rate > 0:
+        time = _draw_contact(m, source)
+    set_timer(m, source, min(person.due, time))
 
 
 @subroutine
 def _contact_rate(m: Memory, source: int) -> float:
     rate = 0.0
-    if not m.synchronous and infectivity(m, source) > 0:
+    if infectivity(m, source) > 0:
         for layer in range(len(m.layers)):
             if m.people[source].focused and not m.layers[layer].wide:
                 rate += _walk(m, source, layer, math.inf)[1]
@@ -155,17 +203,18 @@ def _contact_rate(m: Memory, source: int) -> float:
 @subroutine
 def plan(m: Memory, source: int) -> None:
     """Work out a person's contact rate afresh, and set their timer."""
-    m.people[source].contact_rate = _contact_rate(m, source)
-    draw_contact_time(m, source)
+    if not m.synchronous:
+        m.people[source].contact_rate = _contact_rate(m, source)
+        _set_course(m, source)
 
 
-@subroutine
+@rare_subroutine
 def replan(m: Memory, source: int) -> None:
     """Plan again only if the contact rate has changed, so that an idle change draws nothing."""
-    rate = _contact_rate(m, source)
+    rate = 0.0 if m.synchronous else _contact_rate(m, source)
     if rate != m.people[source].contact_rate:
         m.people[source].contact_rate = rate
-        draw_contact_time(m, source)
+        _set_course(m, source)
 
 
 @subroutine
@@ -183,24 +232,27 @@ def alert_watchers(m: Memory, target: int) -> None:
 
 
 @subroutine
-def _try_layer(m: Memory, source: int, layer: int, where: float) -> int:
-    """Pick the contact a share `where` along a layer, and return them if thinning accepts."""
-    count = m.reach[source, layer].count
-    target, strength = NOBODY, 1.0
+def _pick_uninfected_housemate(m: Memory, source: int, layer: int) -> int:
+    to_pass = int(m.rng.random() * _uninfected_housemates(m, source))
+    for number in range(m.reach[source, layer].count):
+        mate = contact(m, source, layer, number)
+        if not m.states[m.people[mate].kind, m.people[mate].state].infected:
+            if to_pass == 0:
+                return mate
+            to_pass -= 1
+    return NOBODY
+
+
+@subroutine
+def _try_contact(m: Memory, source: int) -> int:
+    """Return whom a source has aimed at, if thinning accepts the contact."""
+    layer, strength = m.people[source].layer, 1.0
     if m.layers[layer].rule == SHARED:
-        to_pass = int(where * _uninfected_housemates(m, source))
-        for number in range(count):
-            mate = contact(m, source, layer, number)
-            if not m.states[m.people[mate].kind, m.people[mate].state].infected:
-                target = mate
-                if to_pass == 0:
-                    break
-                to_pass -= 1
+        target = _pick_uninfected_housemate(m, source, layer)
     elif is_shortlisted(m, source, layer):
-        target = pick_shortlisted(m, source, layer, where)
+        target = pick_shortlisted(m, source, layer)
     else:
-        number = min(int(where * count), count - 1)
-        target, strength = contact(m, source, layer, number), weight(m, source, layer, number)
+        target, strength = aimed_at(m, source), _weight(m, layer, m.people[source].entry)
     if target == NOBODY:
         return NOBODY
     rate = strength * receptiveness(m, source, target, layer)
@@ -213,44 +265,63 @@ def _try_layer(m: Memory, source: int, layer: int, where: float) -> int:
 @subroutine
 def _note_miss(m: Memory, source: int) -> None:
     person = m.people[source]
+    if m.layers[person.layer].wide:
+        m.mixing_misses += 1
+        m.shortlist_stale |= m.mixing_misses > len(m.people) + _MIXING_PATIENCE
+        return
     person.misses = min(person.misses + 1, _MOST_MISSES)
-    if person.misses > _PATIENCE:
+    # A state with no end of its own may end at any time, by the household's clock.
+    left = person.due - m.now if person.due < math.inf else 0.0
+    to_come = person.contact_rate * infectivity(m, source) * left
+    if person.misses > _PATIENCE or to_come > _MANY_TO_COME:
         contacts = 0
         for layer in range(len(m.layers)):
             if not m.layers[layer].wide:
                 contacts += m.reach[source, layer].count
-        person.focused = person.misses > contacts + _PATIENCE
+        hopeless = contacts < _FEW_CONTACTS and to_come > _MANY_TO_COME
+        person.focused = hopeless or person.misses > contacts + _PATIENCE
+
+
+@rare_subroutine
+def _focused_contact(m: Memory, source: int) -> tuple[int, int]:
+    """Return whom a focused source infects, and where. In a wide layer it only takes aim."""
+    point = m.rng.random() * m.people[source].contact_rate
+    for layer in range(len(m.layers)):
+        if m.layers[layer].wide:
+            target, rate = NOBODY, bound(m, source, layer)
+        else:
+            target, rate = _walk(m, source, layer, point)
+        if point < rate:
+            if m.layers[layer].wide:
+                _aim(m, source, layer)
+            return target, layer
+        point -= rate
+    return NOBODY, NOBODY
 
 
 @subroutine
 def make_contact(m: Memory, source: int) -> tuple[int, int]:
-    """Ring a source's clock and set it again.
+    """Ring a source's clock. It has to be set again.
 
     Returns:
         Whom the contact would infect, or NOBODY, and in which layer.
     """
     person = m.people[source]
-    point = person.choice * person.contact_rate
-    target, layer = NOBODY, 0
-    for layer in range(len(m.layers)):
-        if person.focused and not m.layers[layer].wide:
-            target, rate = _walk(m, source, layer, point)
-        else:
-            rate = bound(m, source, layer)
-            if point < rate:
-                target = _try_layer(m, source, layer, point / rate)
-                if target != NOBODY:
-                    person.misses = 0
-                elif not m.layers[layer].wide:
-                    _note_miss(m, source)
-                elif not m.layers[layer].listed:
-                    m.mixing_misses += 1
-                    m.shortlist_stale |= m.mixing_misses > len(m.people) + _MIXING_PATIENCE
-        if point < rate:
-            break
-        point -= rate
     if person.focused:
-        plan(m, source)
+        target, layer = _focused_contact(m, source)
+        if layer == NOBODY or not m.layers[layer].wide:
+            return target, layer
+    target = _try_contact(m, source)
+    if target == NOBODY:
+        _note_miss(m, source)
     else:
-        draw_contact_time(m, source)
-    return target, layer
+        person.misses = 0
+    return target, int(person.layer)
+
+
+@subroutine
+def plan_next_contact(m: Memory, source: int) -> None:
+    """Set the clock of a source that has just made a contact."""
+    if m.people[source].focused:
+        m.people[source].contact_rate = _contact_rate(m, source)
+    _set_course(m, source)

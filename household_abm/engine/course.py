@@ -2,10 +2,10 @@
 
 import math
 
-from household_abm.compiled import subroutine
+from household_abm.compiled import rare_subroutine, subroutine
 from household_abm.engine.contacts import alert_watchers, plan
 from household_abm.engine.isolation import end_isolation
-from household_abm.engine.layout import DETECTION, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION
+from household_abm.engine.layout import DETECTION, HOUSEHOLD_CLOCK, NOBODY
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import is_set, set_timer
 from household_abm.engine.shortlist import update_shortlist
@@ -52,7 +52,7 @@ def wind_household_clock(m: Memory, household: int) -> None:
     set_timer(m, HOUSEHOLD_CLOCK * len(m.people) + household, m.now + wait)
 
 
-@subroutine
+@rare_subroutine
 def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
     """Start the delay of each rule that watches this change, and drop those of a case that ends."""
     states = m.states[m.people[who].kind]
@@ -66,9 +66,12 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
         set_timer(m, (DETECTION + number) * len(m.people) + who, time)
 
 
-@subroutine
-def _welcome(m: Memory, who: int) -> None:
-    """Put a newborn in an empty place. They inherit nothing but its type and contacts."""
+@rare_subroutine
+def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
+    """Empty a place, or put a newborn in it, who inherits nothing but its type and contacts."""
+    if vacate:
+        end_isolation(m, who)
+        return
     person = m.people[who]
     person.susceptibility = person.infectivity = 1.0
     person.ever_infected = person.vaccinated = False
@@ -78,8 +81,13 @@ def _welcome(m: Memory, who: int) -> None:
 
 
 @subroutine
-def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
-    """Move a person to a state, keeping every count and timer true."""
+def _id(m: Memory, who: int) -> int:
+    return m.ids[who] if m.mortal else who + 1
+
+
+@subroutine
+def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
+    """Move a person to a state, and draw when it ends. Every count stays true."""
     person = m.people[who]
     old = person.state
     before, after = m.states[person.kind, old], m.states[person.kind, new]
@@ -90,27 +98,17 @@ def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
     m.changes += 1
     if before.infected or after.infected:
         m.last_change = m.now
-    if before.absent:
-        _welcome(m, who)
-    if after.absent:
-        end_isolation(m, who)
+    if before.absent or after.absent:
+        _vacate_or_fill(m, who, after.absent)
     person.entered = m.now
     person.state = new
     person.misses = 0
     person.focused = person.own_duration = False
+    m.immune[who] = after.immune
 
-    update_shortlist(m, who)
     draw_exit(m, who)
-    plan(m, who)
     if len(m.rules):
         _time_detections(m, who, old, new)
-    if new == m.household_clock_state:
-        slot = HOUSEHOLD_CLOCK * len(m.people) + person.household
-        if not is_set(m, slot):
-            wind_household_clock(m, person.household)
-    if after.susceptibility > before.susceptibility or m.household_rules:
-        alert_watchers(m, who)
-
     if m.announce[person.kind, old, new]:
         m.has_notice = True
         notice = m.notice
@@ -118,40 +116,53 @@ def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
 
 
 @subroutine
-def infect(m: Memory, source: int, target: int, layer: int) -> None:
-    """Infect a person in a susceptible state, and record it."""
+def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
+    """Change a person's state in continuous time, and redraw the clocks that this makes stale."""
+    person = m.people[who]
+    states, old = m.states[person.kind], person.state
+    change_state(m, who, new, source, layer)
+    update_shortlist(m, who)
+    plan(m, who)
+    if new == m.household_clock_state:
+        slot = HOUSEHOLD_CLOCK * len(m.people) + person.household
+        if not is_set(m, slot):
+            wind_household_clock(m, person.household)
+    if states[new].susceptibility > states[old].susceptibility or m.household_rules:
+        alert_watchers(m, who)
+
+
+@subroutine
+def record_infection(m: Memory, source: int, target: int, layer: int) -> None:
+    """Count an infection, and log it. The target's state is still to be changed."""
     person = m.people[target]
     m.infections += 1
     if layer != NOBODY:
         m.layers[layer].infections += 1
-    if not person.ever_infected:
-        person.ever_infected = True
-        m.ever_infected[person.kind] += 1
+    m.ever_infected[person.kind] += not person.ever_infected
+    person.ever_infected = True
     if m.recording:
         row = m.log[m.logged]
-        row.time, row.target, row.layer = m.now, m.ids[target], layer
-        row.source = NOBODY if source == NOBODY else m.ids[source]
+        row.time, row.target, row.layer = m.now, _id(m, target), layer
+        row.source = NOBODY if source == NOBODY else _id(m, source)
         m.logged += 1
         if m.logged == len(m.log):
             m.needs_attention = True
-    enter_state(m, target, m.infection_state, source, layer)
 
 
 @subroutine
-def leave_state(m: Memory, who: int) -> None:
-    """End a person's state by the transition that won, choosing among its branches."""
+def next_state(m: Memory, who: int) -> int:
+    """Return where the transition that won leads, choosing among its branches."""
     person = m.people[who]
-    new = m.household_clock_exit
-    if person.state != m.household_clock_state:
-        transition = person.transition
-        new = 0
-        while m.branches[transition, new] == 0:
+    if person.state == m.household_clock_state:
+        return m.household_clock_exit
+    transition, new = person.transition, 0
+    while m.branches[transition, new] == 0:
+        new += 1
+    if m.branches[transition, new] < 1:
+        point = m.rng.random()
+        while m.branches[transition, new] <= point:
             new += 1
-        if m.branches[transition, new] < 1:
-            point = m.rng.random()
-            while m.branches[transition, new] <= point:
-                new += 1
-    enter_state(m, who, new, NOBODY, NOT_AN_INFECTION)
+    return new
 
 
 @subroutine
@@ -169,8 +180,6 @@ def ring_household_clock(m: Memory, household: int) -> int:
         waiting += _waits_for_household(m, member)
     if waiting > 1:
         wind_household_clock(m, household)
-    else:
-        set_timer(m, HOUSEHOLD_CLOCK * len(m.people) + household, math.inf)
     to_pass = int(m.rng.random() * waiting)
     for member in range(first, last):
         if _waits_for_household(m, member):

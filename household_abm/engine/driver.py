@@ -19,9 +19,15 @@ from household_abm.population import Population
 from household_abm.ranges import ranges
 from household_abm.seeds import Stream
 
+Infection = tuple[int, int, int]
+"""Source, target and layer."""
+
 
 class Listener(Protocol):
     """Hears of the changes marked in `announce`, and answers for the types marked in `ask`."""
+
+    listens: bool
+    """Whether anything is marked."""
 
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
         """A person has changed state."""
@@ -89,6 +95,9 @@ class Engine:
     def _run_events(self, until: float, agenda: Agenda | None = None) -> None:
         """Run the events up to `until`, or to the agenda's next call, which a hook may move."""
         m, address = self.memory, self.memory.address
+        if m.synchronous and not m.line_length + m.on_wheel + m.in_heap:
+            m.now = until
+            return
         while True:
             status = kernels.advance(address, min(until, agenda.next) if agenda else until)
             if status == kernels.DONE:
@@ -97,7 +106,8 @@ class Engine:
                 source, target, layer = m.pending.item(0)
                 chance = self.listener.chance(source, target, layer)
                 if chance == 1 or (chance > 0 and m.rng.random() < chance):
-                    self._infect_all([(source, target, layer)])
+                    self._set_pending([(source, target, layer)])
+                    self._infect_pending()
             else:
                 self._attend()
             self.deliver()
@@ -105,20 +115,27 @@ class Engine:
                 tables.fill_shortlist(m)
                 kernels.refresh_everyone(address)
 
-    def update(self, until: float) -> None:
+    def update(self, until: float, layer: int) -> None:
         """Make the synchronous update that ends at `until`, and then the calls that fell in it."""
-        m = self.memory
+        m, address = self.memory, self.memory.address
         self._catch_up()
         if m.now == until:  # the listener raised an error after this update was made
             return
         self._run_events(m.now)
-        with self.holding():
-            synchronous.propose(m.address)
-            infections = m.pending[: m.pending_count].copy()
-            if m.ask.any():
-                infections = self._confirm(infections)
-            self._run_events(until)
-            self._infect_all(infections)
+        self._holding += 1
+        try:
+            synchronous.propose(address, layer)
+            if m.recording or self.listener.listens:
+                synchronous.name_sources(address)
+                if m.ask.any():
+                    self._set_pending(self._confirm(m.pending[: m.pending_count].tolist()))
+            self._run_events(math.nextafter(until, 0))
+            m.cases_to_check = m.case_count
+            while synchronous.recover(address, until) != kernels.DONE:
+                self._attend()
+            self._infect_pending()
+        finally:
+            self._holding -= 1
         self._catch_up()
         self._run_events(until)
 
@@ -128,15 +145,14 @@ class Engine:
         self._supplies.redraw(Stream.PERIODS.of(seed))
         kernels.redraw_clocks(self.memory.address)
 
-    def _confirm(self, proposed: np.ndarray) -> np.ndarray:
+    def _confirm(self, proposed: list[Infection]) -> list[Infection]:
         """Keep the infections for which some source still succeeds once its chance is counted."""
         m = self.memory
         kept = []
-        for first, target, layer in proposed.tolist():
+        for (first, target, layer), draw in zip(proposed, m.draws.tolist(), strict=False):
             if not m.ask[m.columns["kind"][target]]:
                 kept.append((first, target, layer))
                 continue
-            draw = m.exposures["draw"][target]
             for source in self._sources(first, target, layer):
                 probability = synchronous.probability(m.address, source, target, layer)
                 if draw < probability and draw < probability * self.listener.chance(
@@ -144,7 +160,7 @@ class Engine:
                 ):
                     kept.append((source, target, layer))
                     break
-        return np.array(kept, proposed.dtype)
+        return kept
 
     def _sources(self, first: int, target: int, layer: int) -> Iterator[int]:
         yield first
@@ -199,11 +215,15 @@ class Engine:
 
     # Changing people.
 
-    def _infect_all(self, infections: np.ndarray | list[tuple[int, int, int]]) -> None:
+    def _set_pending(self, infections: np.ndarray | list[Infection]) -> None:
         m = self.memory
         m.pending[: len(infections)] = infections
         m.pending_count, m.pending_done = len(infections), 0
-        while kernels.infect_pending(m.address) != kernels.DONE:
+
+    def _infect_pending(self) -> None:
+        m = self.memory
+        infect = (synchronous if m.synchronous else kernels).infect_pending
+        while infect(m.address) != kernels.DONE:
             self._attend()
 
     def infect(self, people: Sequence[int] | np.ndarray) -> int:
@@ -212,7 +232,8 @@ class Engine:
         infections["target"] = people
         infections["source"] = infections["layer"] = NOBODY
         before = self.memory.infections
-        self._infect_all(infections)
+        self._set_pending(infections)
+        self._infect_pending()
         infected = self.memory.infections - before
         self.deliver()
         return infected
@@ -278,9 +299,9 @@ class Engine:
         m = self.memory
         rule = np.array([(duration, self._supplies.add(delays), state, household, False)], RULE)
         slots = len(m.places) + len(m.people)
-        queue, places = tables.zeros("queue", slots), tables.zeros("places", slots)
-        queue[: m.queued], places[: len(m.places)] = m.queue[: m.queued], m.places
-        m.attach(rules=np.concatenate([m.rules, rule], dtype=RULE), queue=queue, places=places)
+        heap, places = tables.room("heap", slots), tables.zeros("places", slots)
+        heap[: m.in_heap], places[: len(m.places)] = m.heap[: m.in_heap], m.places
+        m.attach(rules=np.concatenate([m.rules, rule], dtype=RULE), heap=heap, places=places)
         return len(m.rules) - 1
 
     def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:

@@ -4,22 +4,35 @@ A kernel stops after any event that leaves a notice or uses up a supply. All its
 memory, so calling it again carries on, and where it stopped has no effect on what follows.
 """
 
-import math
-
 from household_abm.compiled import kernel, subroutine
-from household_abm.engine.contacts import alert_watchers, infectivity, make_contact, plan, replan
+from household_abm.engine.contacts import (
+    alert_watchers,
+    infectivity,
+    make_contact,
+    plan,
+    plan_next_contact,
+    replan,
+)
 from household_abm.engine.course import (
     draw_exit,
-    infect,
-    leave_state,
+    enter_state,
+    next_state,
+    record_infection,
     ring_household_clock,
     wind_household_clock,
 )
 from household_abm.engine.foresight import look_ahead
 from household_abm.engine.isolation import begin_isolation, end_isolation
-from household_abm.engine.layout import COURSE, DETECTION, HOUSEHOLD_CLOCK, NOBODY, RELEASE
+from household_abm.engine.layout import (
+    COURSE,
+    DETECTION,
+    HOUSEHOLD_CLOCK,
+    NOBODY,
+    NOT_AN_INFECTION,
+    RELEASE,
+)
 from household_abm.engine.memory import Memory, memory_at
-from household_abm.engine.queue import first_timer, is_set, set_timer
+from household_abm.engine.queue import fire, is_set, next_time, set_timer
 from household_abm.engine.shortlist import update_shortlist
 
 DONE, PAUSED, ASKING = range(3)
@@ -47,36 +60,40 @@ def advance(address: int, until: float) -> int:
     for _ in range(_EVENTS_PER_CALL):
         if m.shortlist_stale:
             break
-        if m.looks_ahead:
-            look_ahead(m)
-        time, slot = first_timer(m)
+        time = next_time(m)
         if time > until:
             m.now = until
             return DONE
-        m.now = time
+        if m.looks_ahead:
+            look_ahead(m)
+        m.now, slot = time, fire(m)
         which, who = (COURSE, slot) if slot < len(m.people) else divmod(slot, len(m.people))
-        leaving = NOBODY
+        changing, source, layer = NOBODY, NOBODY, NOT_AN_INFECTION
         if which == COURSE and m.now < m.people[who].due:
             target, layer = make_contact(m, who)
+            plan_next_contact(m, who)
             if target != NOBODY and m.ask[m.people[target].kind]:
                 asked = m.pending[0]
                 asked.source, asked.target, asked.layer = who, target, layer
                 return ASKING
-            if target != NOBODY:
-                infect(m, who, target, layer)
+            changing, source = target, who
         elif which == COURSE:
-            leaving = who
+            changing = who
         elif which == RELEASE:
             end_isolation(m, who)
             replan(m, who)
             alert_watchers(m, who)
         elif which == HOUSEHOLD_CLOCK:
-            leaving = ring_household_clock(m, who)
+            changing = ring_household_clock(m, who)
         else:
-            set_timer(m, slot, math.inf)
             _detect(m, who, which - DETECTION)
-        if leaving != NOBODY:
-            leave_state(m, leaving)
+        if changing != NOBODY:
+            if source == NOBODY:
+                new = next_state(m, changing)
+            else:
+                new = m.infection_state
+                record_infection(m, source, changing, layer)
+            enter_state(m, changing, new, source, layer)
         if m.has_notice or m.needs_attention:
             break
     return PAUSED
@@ -89,9 +106,11 @@ def infect_pending(address: int) -> int:
     while m.pending_done < m.pending_count:
         infection = m.pending[m.pending_done]
         m.pending_done += 1
-        person = m.people[infection.target]
+        source, target, layer = infection.source, infection.target, infection.layer
+        person = m.people[target]
         if m.states[person.kind, person.state].susceptibility > 0:
-            infect(m, int(infection.source), int(infection.target), int(infection.layer))
+            record_infection(m, source, target, layer)
+            enter_state(m, target, m.infection_state, source, layer)
             if m.has_notice or m.needs_attention:
                 return PAUSED
     return DONE

@@ -38,8 +38,9 @@ PERSON = _record(
     entered="f8",  # when the present state began
     due="f8",  # when it ends
     contact_rate="f8",  # the rate at which the next contact was drawn
-    choice="f8",  # the uniform number that will pick that contact
     household="i4",
+    entry="i4",  # whom that contact is aimed at (see REACH)
+    layer="i2",  # and in which layer
     misses="u2",  # contacts in a row that infected nobody
     transition="i2",  # the transition that ends the state
     state="i1",
@@ -53,21 +54,25 @@ PERSON = _record(
 )
 """One person, in exactly one cache line."""
 
-REACH = _record(start="i4", count="i4", gap="i4", gap_size="i4", scale="f8")
+REACH = _record(start="i4", count="i4", gap="i4", gap_size="i4")
 """One person's contacts in one layer.
 
 They are `count` entries from `start`, passing over `gap_size` entries after the first `gap`
 (oneself, or one's own household). The entries are those of `targets` in a listed layer, and else
-the people themselves, in a ring. `scale` multiplies the layer's rate for each of them.
+the people themselves, in a ring.
 """
 
 LAYER = _record(
     factor="f8",  # multiplies every rate; 0 while the layer is closed
+    scale="f8",  # multiplies them too; where it differs by source it is in `scales` instead
+    scaled="?",
     rule="i1",
     listed="?",
     weighted="?",
     at_home="?",  # isolation leaves it open
+    spares_immune="?",  # no contact is aimed at the immune, who are few enough to count each time
     wide="?",  # too many contacts for each source to list them
+    most_listed="i8",  # in a wide layer, the most entries that any one person has
     infections="i8",
 )
 
@@ -93,22 +98,24 @@ RULE = _record(
 INFECTION = _record(source="i4", target="i4", layer="i4")
 TRANSMISSION = _record(time="f8", source="i8", target="i8", layer="i4")
 ENTRY = _record(time="f8", slot="i8")
-LINE_ENTRY = _record(time="f8", slot="i8", hint="i8")
 LINE = 32
 """Room in the line of timers: a power of two."""
-EXPOSURE = _record(update="i8", draw="f8", sources="i4", pending="i4")
+BUCKET = 16
+"""Room in a bucket of the wheel of timers."""
 
 ARRAYS: dict[str, tuple[np.dtype, int]] = {
     name: (np.dtype(cast(Any, dtype)), dimensions)
     for name, dtype, dimensions in [
         ("people", PERSON, 1),
         ("ids", "i8", 1),
+        ("immune", "?", 1),  # [person], in a state that is
         ("household_start", "i4", 1),
         ("household_infected", "i4", 1),
         ("ever_infected", "i8", 1),  # [type]
         ("ever_lived", "i8", 1),  # [type]
         ("layers", LAYER, 1),
         ("reach", REACH, 2),  # [person, layer]
+        ("scales", "f8", 2),  # [person, layer]
         ("targets", "i4", 1),
         ("weights", "f8", 1),  # for each of `targets`, as a share of its person's largest
         ("rules", RULE, 1),
@@ -118,14 +125,21 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("branches", "f8", 2),  # [transition, next state], cumulative probabilities
         ("periods", "f8", 2),  # [transition, draw], drawn ahead
         ("periods_used", "i8", 1),
-        ("queue", ENTRY, 1),
+        ("running_rates", "f8", 1),  # [layer], scratch: the sum of a source's rates up to it
+        ("times_listed", "i4", 2),  # [person, layer], their entries in a wide, listed layer
         ("shortlist", "i4", 1),
         ("shortlist_places", "i4", 1),  # [person]
-        ("line", LINE_ENTRY, 1),
-        ("places", "i4", 1),  # [slot], position in the heap plus one; 0 if unset, -1 in the line
+        ("line", ENTRY, 1),
+        ("wheel", ENTRY, 1),
+        ("filled", "i1", 1),  # [bucket]
+        ("heap", ENTRY, 1),
+        ("places", "i4", 1),  # [slot], where it is in one of those; 0 if unset
         ("pending", INFECTION, 1),
         ("log", TRANSMISSION, 1),
-        ("exposures", EXPOSURE, 1),
+        ("cases", "i4", 1),  # this and the next three serve synchronous updates
+        ("exposed", "i4", 1),
+        ("strongest", "f8", 1),  # [person], the greatest strength of their sources
+        ("draws", "f8", 1),
         ("announce", "?", 3),  # [type, old state, new state]
         ("ask", "?", 1),  # [type]
         ("notice", "i8", 1),  # person, old state, new state, source, layer
@@ -140,6 +154,9 @@ FLOATS = (
     "household_clock_rate",
     "isolation_time",  # person-time in isolation, up to `isolation_counted`
     "isolation_counted",
+    "wheel_origin",
+    "turns_per_time",
+    "reviewed",
 )
 
 INTEGERS = (
@@ -148,10 +165,17 @@ INTEGERS = (
     "infection_state",
     "household_clock_state",
     "household_clock_exit",
-    "queued",
+    "mortal",
+    "in_heap",
+    "on_wheel",
+    "buckets",
+    "turns",
+    "turns_since_review",
+    "events_since_review",
     "shortlisted",
     "shortlist_room",  # 0 while there is no shortlist
     "shortlist_stale",
+    "shortlists_clear",  # every wide layer reaches clear households alone
     "mixing_misses",
     "looks_ahead",
     "line_start",
@@ -160,7 +184,8 @@ INTEGERS = (
     "pending_done",
     "recording",
     "logged",
-    "updates",
+    "case_count",
+    "cases_to_check",
     "last_id",
     "infected",
     "peak",

@@ -24,6 +24,12 @@ _GENERATOR_FIELDS = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_n
 _Words = ctypes.c_int64 * 4
 
 
+def _address_of(array: np.ndarray) -> int:
+    if array.flags.writeable and array.size:  # several times as fast as the general way
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.view(np.uint8)))
+    return array.ctypes.data if array.size else 0
+
+
 class Memory(ctypes.Structure):
     """The numbers and arrays named in `layout`, and the generator behind the dynamics."""
 
@@ -40,7 +46,7 @@ class Memory(ctypes.Structure):
             array = np.ascontiguousarray(given, dtype)
             assert array.ndim == dimensions, name
             setattr(self, name, array)
-            setattr(self, f"{name}_words", _Words(array.ctypes.data, *array.shape))
+            setattr(self, f"{name}_words", (_address_of(array), *array.shape))
 
     def attach_rng(self, rng: np.random.Generator) -> None:
         """Make the kernels draw from `rng`."""
@@ -64,6 +70,11 @@ class Memory(ctypes.Structure):
     def counts(self) -> np.ndarray:
         """A view of the number of people, indexed [type, state]."""
         return self.states["count"]
+
+    @cached_property
+    def layer_infections(self) -> np.ndarray:
+        """A view of the number of infections in each layer."""
+        return self.layers["infections"]
 
     def __reduce__(self) -> tuple[Any, ...]:
         numbers = {name: getattr(self, name) for name in (*FLOATS, *INTEGERS)}
@@ -105,22 +116,6 @@ def memory_at(typing_context: Any, address: Any) -> Any:
         return builder.inttoptr(arguments[0], cgutils.voidptr_t)
 
     return _MemoryType()(types.int64), generate
-
-
-@intrinsic
-def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
-    """Inside a kernel, start loading a row of an array into the cache. Any row number is safe."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        view = context.make_array(array)(context, builder, arguments[0])
-        index = context.cast(builder, arguments[1], row, types.intp)
-        offset = builder.mul(index, builder.extract_value(view.strides, 0))
-        address = builder.gep(builder.bitcast(view.data, cgutils.voidptr_t), [offset])
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])
-
-    return types.none(array, row), generate
 
 
 @infer_getattr

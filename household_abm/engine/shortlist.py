@@ -1,41 +1,50 @@
 """The list of those who can be infected, for random mixing when nearly every contact is wasted.
 
 While it is in use, a contact picks one of its `shortlist_room` places instead of one of everybody,
-at a rate that is lower in proportion. An empty place is a miss. Each pair's rate stays the same.
+at a rate that is lower in proportion. An empty place is a miss. Each pair's rate stays the same:
+where people are listed unequally often, as in an annealed network, the pick is thinned to match.
 Python makes the list anew when it overflows, or when there have been more misses than people.
 """
 
-from household_abm.compiled import subroutine
+from household_abm.compiled import rare_subroutine, subroutine
 from household_abm.engine.layout import NOBODY
 from household_abm.engine.memory import Memory
 
 
 @subroutine
-def is_shortlisted(m: Memory, source: int, layer: int) -> bool:
-    """Return whether a source picks its contacts in a layer from the list."""
-    mixing = m.layers[layer].wide and not m.layers[layer].listed
-    return mixing and 0 < m.shortlist_room < m.reach[source, layer].count
+def shortlist_shares(m: Memory, layer: int) -> int:
+    """Return how many of a layer's entries the list stands for."""
+    return m.shortlist_room * m.layers[layer].most_listed
 
 
 @subroutine
-def pick_shortlisted(m: Memory, source: int, layer: int, where: float) -> int:
-    """Return who is a share `where` along the list, if anyone is and the source can reach them."""
-    place = int(where * m.shortlist_room)
+def is_shortlisted(m: Memory, source: int, layer: int) -> bool:
+    """Return whether a source picks its contacts in a layer from the list."""
+    return m.layers[layer].wide and 0 < shortlist_shares(m, layer) < m.reach[source, layer].count
+
+
+@subroutine
+def pick_shortlisted(m: Memory, source: int, layer: int) -> int:
+    """Return who has a random place in the list, if anyone has and the source can reach them."""
+    place = int(m.rng.random() * m.shortlist_room)
     if place >= m.shortlisted:
         return NOBODY
     target, reach = m.shortlist[place], m.reach[source, layer]
+    if m.layers[layer].listed:
+        times, most = m.times_listed[target, layer], m.layers[layer].most_listed
+        together = m.reach[target, layer].start == reach.start
+        return target if together and m.rng.random() * most < times else NOBODY
     along = (target - reach.start) % len(m.people)
     passed_over = reach.gap <= along < reach.gap + reach.gap_size
     return NOBODY if passed_over or along >= reach.count + reach.gap_size else target
 
 
-@subroutine
-def update_shortlist(m: Memory, who: int) -> None:
-    """Put a person on the list, or take them off."""
-    if m.shortlist_room == 0:
-        return
+@rare_subroutine
+def _update(m: Memory, who: int) -> None:
     person, place = m.people[who], m.shortlist_places[who]
     belongs = person.susceptibility > 0 and m.states[person.kind, person.state].susceptibility > 0
+    if m.shortlists_clear and m.household_infected[person.household] > 0:
+        belongs = False
     if belongs and place == NOBODY:
         if m.shortlisted == m.shortlist_room:
             m.shortlist_stale = True
@@ -47,3 +56,16 @@ def update_shortlist(m: Memory, who: int) -> None:
         last = m.shortlist[m.shortlisted]
         m.shortlist[place], m.shortlist_places[last] = last, place
         m.shortlist_places[who] = NOBODY
+
+
+@subroutine
+def update_shortlist(m: Memory, who: int) -> None:
+    """Put a person on the list or take them off, and their housemates if those depend on them."""
+    if m.shortlist_room == 0:
+        return
+    first, last = who, who + 1
+    if m.shortlists_clear:
+        home = m.people[who].household
+        first, last = m.household_start[home], m.household_start[home + 1]
+    for member in range(first, last):
+        _update(m, member)

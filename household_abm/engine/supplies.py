@@ -8,7 +8,7 @@ from household_abm.distributions import Period
 from household_abm.engine.memory import Memory
 from household_abm.engine.tables import zeros
 
-_MOST_AHEAD = 4096
+_MOST_AHEAD = 8192
 
 
 Source = Callable[[int], np.ndarray]
@@ -43,7 +43,9 @@ class Supplies:
         """Draw the rows that are used up."""
         m = self._memory
         ahead = m.periods.shape[1]
-        for row in np.flatnonzero(m.periods_used == ahead).tolist():
+        for row, used in enumerate(m.periods_used.tolist()):
+            if used < ahead:
+                continue
             if row < len(self._periods):
                 m.periods[row] = self._periods[row].sample(self._rng, ahead)
             else:

@@ -1,53 +1,162 @@
-"""The infections of one synchronous update.
+"""One synchronous update, for households and networks with one probability and no weights.
 
 A susceptible with an infectious contact draws one uniform number, and is infected if it falls below
 the probability of any of those contacts. With equal probabilities that is one chance however many
 contacts are infectious; with unequal ones, the largest counts.
+
+Nobody's course has a timer. The infected are kept in the list `cases`, which each update reads.
 """
 
-from household_abm.compiled import kernel
-from household_abm.engine.contacts import contact, infectivity, openness, receptiveness, weight
-from household_abm.engine.memory import memory_at
+import math
+
+import numpy as np
+
+from household_abm.compiled import kernel, prefetch, subroutine
+from household_abm.engine.contacts import contact, infectivity, openness, receptiveness
+from household_abm.engine.course import change_state, next_state, record_infection
+from household_abm.engine.kernels import DONE, PAUSED
+from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
+from household_abm.engine.memory import Memory, memory_at
+
+
+@subroutine
+def _strength(m: Memory, source: int, layer: int) -> float:
+    return infectivity(m, source) * openness(m, source, layer)
+
+
+@subroutine
+def _probability(m: Memory, source: int, target: int, layer: int) -> float:
+    return _strength(m, source, layer) * receptiveness(m, source, target, layer)
+
+
+@subroutine
+def _expose(m: Memory, target: int, strength: float) -> None:
+    who = np.uint64(target)
+    m.strongest[who] = max(m.strongest[who], strength)
+
+
+@subroutine
+def _expose_contacts(m: Memory, layer: int) -> float:
+    """Put in `strongest` the strength of each person's strongest source. Return the greatest."""
+    last, greatest = m.case_count - 1, 0.0
+    for place in range(m.case_count):
+        prefetch(m.people, m.cases[min(place + 8, last)])
+        prefetch(m.reach, m.cases[min(place + 8, last)])
+        prefetch(m.targets, m.reach[m.cases[min(place + 4, last)], layer].start)
+        source = m.cases[place]
+        strength, reach = _strength(m, source, layer), m.reach[source, layer]
+        greatest = max(greatest, strength)
+        if m.layers[layer].listed:
+            for entry in range(reach.start, reach.start + reach.count):
+                _expose(m, m.targets[np.uint64(entry)], strength)
+        else:  # a household; to expose the source as well does no harm
+            for member in range(reach.start, reach.start + reach.count + 1):
+                _expose(m, member, strength)
+    return greatest
+
+
+@subroutine
+def _scrambled(draw: float) -> float:
+    """Make a second uniform number from the bits of a random one, by the SplitMix64 finaliser."""
+    bits = np.float64(draw).view(np.uint64)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits >> np.uint64(11)) / 2.0**53
+
+
+@subroutine
+def _list_exposed(m: Memory) -> int:
+    """List those who have a source, without a branch that a processor could not predict."""
+    count = np.uint64(0)
+    for who in range(len(m.people)):
+        m.exposed[count] = who
+        count += np.uint64(m.strongest[who] > 0)
+    return np.int64(count)
+
+
+@subroutine
+def _keep_hopeful(m: Memory, count: int, top: float) -> int:
+    """Keep those of `exposed` whose draws fall below `top`, jumping from one to the next."""
+    place, kept, mean_jump = -1, 0, -1 / math.log1p(-top)
+    while True:
+        wait = m.rng.standard_exponential()
+        if not wait * mean_jump < count - 1 - place:
+            return kept
+        place += 1 + int(wait * mean_jump)
+        m.exposed[kept], m.draws[kept] = m.exposed[place], top * _scrambled(wait)
+        prefetch(m.people, m.exposed[kept])
+        kept += 1
 
 
 @kernel
-def propose(address: int) -> None:
-    """Fill `pending` with this update's infections, each from one of its successful contacts."""
+def propose(address: int, layer: int) -> None:
+    """Fill `pending` with this update's infections, as yet without sources, and `draws` too."""
     m = memory_at(address)
-    m.updates += 1
-    m.pending_count = m.pending_done = 0
-    for source in range(len(m.people)):
-        strength = infectivity(m, source)
-        for layer in range(len(m.layers) if strength > 0 else 0):
-            factor = strength * openness(m, source, layer)
-            for number in range(m.reach[source, layer].count if factor > 0 else 0):
-                target = contact(m, source, layer, number)
-                probability = factor * receptiveness(m, source, target, layer)
-                if probability == 0:
-                    continue
-                probability *= weight(m, source, layer, number)
-                exposure = m.exposures[target]
-                if exposure.update != m.updates:
-                    exposure.update, exposure.draw, exposure.sources = m.updates, m.rng.random(), 0
-                if exposure.draw >= probability:
-                    continue
-                exposure.sources += 1
-                if exposure.sources == 1:
-                    exposure.pending = m.pending_count
-                    m.pending_count += 1
-                elif m.rng.random() * exposure.sources >= 1:
-                    continue
-                infection = m.pending[exposure.pending]
-                infection.source, infection.target, infection.layer = source, target, layer
+    top = min(_expose_contacts(m, layer) * m.top_rates[layer].max() * m.ceiling, 1.0)
+    infected = 0
+    for place in range(_keep_hopeful(m, _list_exposed(m), top) if top > 0 else 0):
+        target, draw = m.exposed[place], m.draws[place]
+        if draw < m.strongest[target] * receptiveness(m, target, target, layer):
+            infection = m.pending[infected]
+            infection.source, infection.target, infection.layer = NOBODY, target, layer
+            m.draws[infected] = draw
+            infected += 1
+    m.strongest[:] = 0
+    m.pending_count, m.pending_done = infected, 0
+
+
+@kernel
+def name_sources(address: int) -> None:
+    """Give each pending infection one of its successful contacts.
+
+    This draws nothing, so the epidemic is the same whether or not anyone asks for sources.
+    """
+    m = memory_at(address)
+    for place in range(m.pending_count):
+        infection, draw = m.pending[place], m.draws[place]
+        target, layer, successful = infection.target, infection.layer, 0
+        for number in range(m.reach[target, layer].count):
+            m.exposed[successful] = source = contact(m, target, layer, number)
+            successful += draw < _probability(m, source, target, layer)
+        infection.source = m.exposed[int(_scrambled(draw) * successful)]
+
+
+@kernel
+def recover(address: int, until: float) -> int:
+    """End the cases that are due by `until`, among the first `cases_to_check`."""
+    m = memory_at(address)
+    m.now = until
+    while m.cases_to_check > 0:
+        m.cases_to_check -= 1
+        who = m.cases[m.cases_to_check]
+        if m.people[who].due <= until:
+            m.case_count -= 1
+            m.cases[m.cases_to_check] = m.cases[m.case_count]
+            change_state(m, who, next_state(m, who), NOBODY, NOT_AN_INFECTION)
+            if m.has_notice or m.needs_attention:
+                return PAUSED
+    return DONE
+
+
+@kernel
+def infect_pending(address: int) -> int:
+    """Carry out the pending infections of those who are in a susceptible state."""
+    m = memory_at(address)
+    while m.pending_done < m.pending_count:
+        infection = m.pending[m.pending_done]
+        m.pending_done += 1
+        source, target, layer = infection.source, infection.target, infection.layer
+        if m.states[m.people[target].kind, m.people[target].state].susceptibility > 0:
+            record_infection(m, source, target, layer)
+            change_state(m, target, m.infection_state, source, layer)
+            m.cases[m.case_count] = target
+            m.case_count += 1
+            if m.has_notice or m.needs_attention:
+                return PAUSED
+    return DONE
 
 
 @kernel
 def probability(address: int, source: int, target: int, layer: int) -> float:
     """Return the probability with which a source infects one of its contacts in an update."""
-    m = memory_at(address)
-    factor = infectivity(m, source) * openness(m, source, layer)
-    for number in range(m.reach[source, layer].count):
-        if contact(m, source, layer, number) == target:
-            factor *= receptiveness(m, source, target, layer)
-            return factor * weight(m, source, layer, number)
-    return 0.0
+    return _probability(memory_at(address), source, target, layer)

@@ -1,7 +1,8 @@
 """Fill a `Memory` from a population, a disease and layers of contacts."""
 
 import math
-from collections.abc import Sequence
+import mmap
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,15 @@ from household_abm import checks
 from household_abm.by_type import per_type
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
-from household_abm.engine.layout import ARRAYS, DETECTION, LINE, NOBODY, PAIRWISE
+from household_abm.engine.layout import (
+    ARRAYS,
+    BUCKET,
+    CLEAR_HOUSEHOLDS,
+    DETECTION,
+    LINE,
+    NOBODY,
+    PAIRWISE,
+)
 from household_abm.errors import InputError
 from household_abm.population import Population
 from household_abm.population.checks import require_contacts
@@ -20,7 +29,9 @@ if TYPE_CHECKING:
     from household_abm.engine.memory import Memory
 
 _CACHE_LINE = 64
-_BEYOND_CACHE = 20_000  # people
+_PEOPLE_IN_CACHE = 5000
+_MOST_BUCKETS = 2**19
+_FEW_HOUSEMATES = 100
 _LARGE = 2**18  # bytes from which it pays to start an array on a cache line
 
 
@@ -28,7 +39,7 @@ _LARGE = 2**18  # bytes from which it pays to start an array on a cache line
 class Contacts:
     """Whom each person meets in one layer. `layout.REACH` and `layout.LAYER` explain the fields.
 
-    Contact must be mutual, unless the layer is `wide`.
+    `scale` multiplies a source's rates. Contact must be mutual, unless the layer is `wide`.
     """
 
     start: np.ndarray | int
@@ -43,42 +54,68 @@ class Contacts:
     wide: bool = False
 
 
-def zeros(name: str, *shape: int) -> np.ndarray:
-    """Return a blank array of the type that the memory keeps under `name`."""
-    dtype = ARRAYS[name][0]
+def _aligned(make: Callable[..., np.ndarray], dtype: np.dtype, shape: tuple) -> np.ndarray:
     size = math.prod(shape) * dtype.itemsize
     if size < _LARGE:
-        return np.zeros(shape, dtype)
-    block = np.zeros(size + _CACHE_LINE, np.uint8)
+        return make(shape, dtype)
+    block = make(size + _CACHE_LINE, np.uint8)
     skip = -block.ctypes.data % _CACHE_LINE
     return block[skip : skip + size].view(dtype).reshape(shape)
+
+
+def zeros(name: str, *shape: int) -> np.ndarray:
+    """Return a blank array of the type that the memory keeps under `name`."""
+    return _aligned(np.zeros, ARRAYS[name][0], shape)
+
+
+def room(name: str, length: int) -> np.ndarray:
+    """Return zeros, most of which may never be used, and which cost nothing until they are."""
+    dtype = ARRAYS[name][0]
+    if length * dtype.itemsize < _LARGE:
+        return np.zeros(length, dtype)
+    return np.frombuffer(mmap.mmap(-1, length * dtype.itemsize, access=mmap.ACCESS_COPY), dtype)
+
+
+def _blank_person() -> np.ndarray:
+    blank = zeros("people", 1)
+    blank["susceptibility"] = blank["infectivity"] = 1
+    blank["due"] = np.inf
+    return blank.view(np.uint8)
+
+
+_BLANK_PERSON = _blank_person()
 
 
 def fill_people(m: "Memory", population: Population) -> None:
     """Put everyone in the first state, with no timer running."""
     size = population.people
-    people = zeros("people", size)
-    blank = zeros("people", 1)
-    blank["susceptibility"] = blank["infectivity"] = 1
-    blank["due"] = np.inf
-    people.view(np.uint8).reshape(size, -1)[:] = blank.view(np.uint8)
-    people["kind"], people["household"] = population.kind, population.household_of
-    m.looks_ahead = size >= _BEYOND_CACHE and not m.synchronous
+    people = _aligned(np.empty, ARRAYS["people"][0], (size,))
+    for first in range(0, size, _PEOPLE_IN_CACHE):
+        some = slice(first, first + _PEOPLE_IN_CACHE)
+        people[some].view(np.uint8).reshape(-1, len(_BLANK_PERSON))[:] = _BLANK_PERSON
+        people["kind"][some] = population.kind[some]
+        people["household"][some] = population.household_of[some]
+    m.looks_ahead = size > _PEOPLE_IN_CACHE and not m.synchronous
     m.last_id, m.alarm_above, m.alarm_below = size, size + 1, -1
+    buckets = min(1 << (size // 8).bit_length(), _MOST_BUCKETS)
+    listed = size + 1 if m.synchronous else 0
     m.attach(
         people=people,
+        immune=zeros("immune", size),
         ids=np.arange(1, size + 1),
         household_start=population.household_start,
         household_infected=zeros("household_infected", population.households),
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
-        queue=zeros("queue", DETECTION * size + 3)[3:],  # four children then share a cache line
+        heap=room("heap", DETECTION * size),
+        wheel=zeros("wheel", buckets * BUCKET),
+        filled=zeros("filled", buckets),
         shortlist=zeros("shortlist", 0),
         shortlist_places=zeros("shortlist_places", 0),
         line=zeros("line", LINE),
         places=zeros("places", DETECTION * size),
-        pending=zeros("pending", size),
-        exposures=zeros("exposures", size if m.synchronous else 0),
+        pending=room("pending", size),
+        **{name: zeros(name, listed) for name in ("cases", "exposed", "strongest", "draws")},
         log=zeros("log", 2 + size * m.recording),
         ask=zeros("ask", len(population.kinds)),
         rules=zeros("rules", 0),
@@ -99,6 +136,7 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
             with checks.naming(f"{factor} of {name}"):
                 states[factor][:, names.index(name)] = per_type(value, kinds)
 
+    m.mortal = disease._absent is not None
     m.infection_state, m.household_clock_state = 1, NOBODY
     exits: dict[tuple[int, int], list[tuple[Period, np.ndarray]]] = {}
     for transition in disease.transitions:
@@ -145,24 +183,42 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     listed_before = 0
     weighted = any(layer.weights is not None for layer in contacts)
     weights = zeros("weights", sum(map(len, lists)) * weighted)
+    scaled = [np.ndim(layer.scale) > 0 for layer in contacts]
+    scales = zeros("scales", len(m.people) * any(scaled), len(contacts))
+    layers["scaled"] = scaled
     for number, layer in enumerate(contacts):
         for field in reach.dtype.names or ():
-            reach[field][:, number] = getattr(layer, field)
+            value = getattr(layer, field)
+            if isinstance(value, np.ndarray) or value:
+                reach[field][:, number] = value
         for field in ("rule", "at_home", "wide"):
             layers[field][number] = getattr(layer, field)
+        if scaled[number]:
+            scales[:, number] = layer.scale
+        else:
+            layers["scale"][number] = layer.scale
         if layer.targets is not None:
             layers["listed"][number] = True
-            reach["start"][:, number] += listed_before
+            if listed_before:
+                reach["start"][:, number] += listed_before
             if layer.weights is not None:
                 layers["weighted"][number] = True
                 weights[listed_before : listed_before + len(layer.weights)] = layer.weights
             listed_before += len(layer.targets)
-    layers["factor"] = 1
+    layers["factor"] = layers["most_listed"] = 1
+    m.shortlists_clear = all(layer.rule == CLEAR_HOUSEHOLDS for layer in contacts if layer.wide)
     m.household_rules = any(layer.rule != PAIRWISE for layer in contacts)
+    if contacts[0].at_home and not m.household_rules and m.states["immune"].any():
+        layers["spares_immune"][0] = np.max(contacts[0].count) <= _FEW_HOUSEMATES
+    if listed_before == 0:
+        lists = [zeros("targets", 1)]  # `aimed_at` reads an entry even where it needs none
     m.attach(
+        running_rates=zeros("running_rates", len(contacts)),
         layers=layers,
         reach=reach,
-        targets=lists[0] if len(lists) == 1 else np.concatenate([zeros("targets", 0), *lists]),
+        scales=scales,
+        times_listed=zeros("times_listed", 0, len(contacts)),
+        targets=lists[0] if len(lists) == 1 else np.concatenate(lists),
         weights=weights,
         rates=rates,
         top_rates=rates.max(axis=2),
@@ -173,10 +229,27 @@ def fill_shortlist(m: "Memory") -> None:
     """List those who can be infected, with room for as many again, if that spares any work."""
     people = m.columns
     of_state = m.states["susceptibility"][people["kind"], people["state"]]
-    who = np.flatnonzero((of_state > 0) & (people["susceptibility"] > 0))
+    belongs = (of_state > 0) & (people["susceptibility"] > 0)
+    if m.shortlists_clear:
+        belongs &= m.household_infected[people["household"]] == 0
+    who = np.flatnonzero(belongs)
     m.shortlist_stale = m.mixing_misses = m.shortlist_room = 0
     if 2 * len(who) + 1 < len(m.people) / 2:
         m.shortlisted, m.shortlist_room = len(who), 2 * len(who) + 1
         places = np.full(len(m.people), NOBODY, np.int32)
         places[who] = np.arange(len(who))
         m.attach(shortlist=np.resize(who, m.shortlist_room), shortlist_places=places)
+        if not len(m.times_listed):
+            _count_listings(m)
+
+
+def _count_listings(m: "Memory") -> None:
+    """Count each person's entries in the wide, listed layers."""
+    times = zeros("times_listed", len(m.people), len(m.layers))
+    for number in np.flatnonzero(m.layers["wide"] & m.layers["listed"]).tolist():
+        reach = m.reach[:, number]
+        ends = (reach["start"] + reach["count"] + reach["gap_size"]).max()
+        entries = m.targets[reach["start"].min() : ends]
+        times[:, number] = np.bincount(entries, minlength=len(m.people))
+        m.layers["most_listed"][number] = times[:, number].max()
+    m.attach(times_listed=times)

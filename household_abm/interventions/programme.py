@@ -83,6 +83,6 @@ class Programme:
 
     def require_calls(self, span: float) -> None:
         """Refuse a run of this length if it would stop the engine too often ever to finish."""
-        if rate := sum(one._calls_per_time for one in self.all):
+        if rate := self.all and sum(one._calls_per_time for one in self.all):
             advice = "use a longer period, a lower rate or an earlier until"
             limits.require(span * rate, limits.CALLS, "switches and imported cases", advice)

@@ -107,6 +107,4 @@ class AlternatingSIS(HouseholdModel):
         return NoTheory("Ni, Weng and Fan give no formula for the threshold or the prevalence")
 
     def _advance(self, until: float) -> None:
-        for number, name in enumerate(self.layers):
-            self._engine.scale_layer(number, name == self.active_layer, "phase")
-        self._engine.update(until)
+        self._engine.update(until, self.layers.index(self.active_layer))

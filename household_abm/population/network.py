@@ -131,13 +131,7 @@ class Network:
 def from_ends(nodes: int, ends: np.ndarray, unpaired: int = 0) -> Network:
     """Make a network from a generator's edge list, which is trusted and used up."""
     start = np.zeros(nodes + 1, np.int64)
-    loops = sort_into_rows(
-        ends,
-        start,
-        np.empty(nodes, np.int32),
-        np.zeros(nodes + 1, np.int32),
-        np.empty(len(ends) // 2, np.int32),
-    )
+    loops = sort_into_rows(ends, start, np.empty(len(ends), np.uint16), np.empty_like(ends))
     kept = int(start[-1])
     neighbors = ends[:kept] if kept > 0.9 * len(ends) else ends[:kept].copy()
     parallel = (len(ends) - kept) // 2 - loops

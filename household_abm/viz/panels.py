@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from household_abm import reporters
 from household_abm.viz import predictions, style, svg
 
 _MOST_BARS = 120
@@ -82,7 +81,7 @@ def households(model: Any) -> str:
 def own_reporters(model: Any) -> str:
     """Draw each numeric reporter of the user's, and isolation and doses if there were any."""
     collected = model.datacollector.model_vars
-    standard = {name for name, _ in reporters._columns(model)}
+    standard = {"time", *model.datacollector.standard}
     titles = {name: title for name, title in _MEASURES.items() if any(collected[name])}
     titles |= {name: str(name) for name in collected if name not in standard}
     charts = []

@@ -61,7 +61,7 @@ def test_a_pickle_of_another_version_is_refused(monkeypatch):
 
 @every_maker
 def test_forks_share_the_past_and_not_the_future(make):
-    model, unbroken = make(agent_class=Meddler), make(agent_class=Meddler)
+    model, unbroken = (make(agent_class=Meddler, initial_infected=0.3) for _ in range(2))
     model.run(until=1)
     past = history(model)
     forks = [model.fork(rng=seed) for seed in (1, 1, 2)]

@@ -1,4 +1,4 @@
-"""The line of timers that large models use, forced on in small ones."""
+"""The loading ahead that large models use, forced on in small ones."""
 
 import pickle
 
@@ -10,7 +10,7 @@ from tests.small_models import Meddler, history, small, town
 
 
 class Brief(hh.Person):
-    """Moves and cancels timers, but never two to the same time, whose order is arbitrary."""
+    """Moves and cancels timers."""
 
     def on_infected(self, source, layer):
         rng = self.model.rng
@@ -29,15 +29,15 @@ class Brief(hh.Person):
 def test_looking_ahead_changes_nothing(cls, agent_class, monkeypatch):
     size = {"sites" if cls is hh.VitalSIS else "households": 300, "initial_infected": 0.2}
     plain = small(cls, agent_class=agent_class, **size)
-    monkeypatch.setattr(tables, "_BEYOND_CACHE", 0)
+    monkeypatch.setattr(tables, "_PEOPLE_IN_CACHE", 7)
     ahead = small(cls, agent_class=agent_class, **size)
     assert ahead.run(until=6).equals(plain.run(until=6))
     assert history(ahead) == history(plain)
-    assert ahead._engine.memory.line_start > 0 == plain._engine.memory.line_start
+    assert ahead._engine.memory.looks_ahead > plain._engine.memory.looks_ahead
 
 
-def test_steps_pickles_and_forks_with_a_line(monkeypatch):
-    monkeypatch.setattr(tables, "_BEYOND_CACHE", 0)
+def test_steps_pickles_and_forks_when_looking_ahead(monkeypatch):
+    monkeypatch.setattr(tables, "_PEOPLE_IN_CACHE", 7)
     whole, broken = town(agent_class=Meddler), town(agent_class=Meddler, step_size=0.3)
     broken.run(until=7)
     fork = broken.fork(rng=1, interventions=hh.CaseIsolation(1))

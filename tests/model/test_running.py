@@ -14,7 +14,7 @@ from tests.small_models import Watcher, every_model, small
 
 def test_columns():
     model = small(hh.BallSIR)
-    assert type(model.datacollector) is mesa.DataCollector
+    assert isinstance(model.datacollector, mesa.DataCollector)
     assert list(model.run().columns) == [
         *("time", "susceptible", "infected", "recovered", "prevalence", "attack_rate"),
         *("cumulative_infections", "infected_households"),

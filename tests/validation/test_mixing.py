@@ -9,7 +9,7 @@ import household_abm as hh
 from tests import exact, stats
 
 S, I, R, E = "susceptible", "infected", "recovered", "empty"  # noqa: E741
-RUNS = 1000
+RUNS = 2000
 
 
 def chain(people, pair_rate, own_moves, until):

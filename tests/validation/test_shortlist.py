@@ -1,6 +1,8 @@
-"""Random mixing at rates so high that contacts are drawn from a list of the susceptible."""
+"""Wide layers at rates so high that contacts are drawn from a list of the susceptible."""
 
+import networkx as nx
 import pytest
+from scipy.optimize import brentq
 
 import household_abm as hh
 from tests import stats
@@ -47,3 +49,55 @@ def test_the_list_follows_hooks_and_ignores_the_step_size():
     listed = set(m.shortlist[: m.shortlisted].tolist())
     assert m.shortlist_room
     assert {p._index for p in a.agents if p.state == "susceptible" and p.susceptibility} <= listed
+
+
+def annealed_star_levels(rate, **keywords):
+    """The share of time that leaves and hubs are susceptible, in SIS on annealed stars."""
+    stars = nx.disjoint_union_all([nx.star_graph(3)] * 250)
+    layer = hh.NetworkLayer(rate, network=stars, annealed=True)
+    model = hh.HouseholdModel(
+        hh.RandomHouseholds(1000, 1),
+        hh.Disease.sis("exponential(mean=1)"),
+        [layer],
+        initial_infected=0.9,
+        step_size=0.1,
+        model_reporters={"hubs": lambda m: (m._engine.memory.columns["state"][::4] == 0).mean()},
+        **keywords,
+    )
+    table = model.run(until=20)[20:]
+    assert model._engine.memory.shortlist_room
+    return (table.susceptible.mean() - 250 * table.hubs.mean()) / 750, table.hubs.mean()
+
+
+def test_an_annealed_network_still_reaches_people_by_their_degree():
+    rate = 30
+    pressure = brentq(lambda p: sum(1 - 1 / (1 + rate * k * p) for k in (1, 3)) / 2 - p, 0.5, 1)
+    leaves, hubs = zip(*(annealed_star_levels(rate, rng=seed) for seed in range(8)), strict=True)
+    stats.assert_mean(leaves, 1 / (1 + rate * pressure))
+    stats.assert_mean(hubs, 1 / (1 + 3 * rate * pressure))
+    stats.assert_mean_is_not(hubs, 1 / (1 + 1.5 * rate * pressure))
+
+
+def test_large_groups_keep_to_themselves():
+    """In each group of n, the susceptible number 1 / rate on average, whatever the other does."""
+    groups = {"hall": [0] * 1200 + [1] * 1800 + [-1] * 10}
+    population = hh.Population(range(3011), [0] * 3010, ["person"], groups=groups)
+    given = population, hh.Disease.sis("exponential(mean=1)"), [hh.GroupLayer(0.02, "hall")]
+    models = [
+        hh.HouseholdModel(*given, initial_infected=0.9, step_size=0.2, rng=seed)
+        for seed in range(8)
+    ]
+    levels = [model.run(until=20).susceptible[40:].mean() - 10 for model in models]
+    assert all(model._engine.memory.shortlist_room for model in models)
+    stats.assert_mean(levels, 2 / 0.02)
+    stats.assert_mean_is_not(levels, 1 / 0.02)
+
+
+def test_annealed_liu_at_a_high_rate_agrees_with_its_mean_field():
+    given = {"households": 1000, "network_rate": 5, "household_rate": 0.2, "annealed": True}
+    models = [hh.LiuSIS(**given, initial_infected=0.3, step_size=0.5, rng=s) for s in range(8)]
+    tables = [model.run(until=40)[40:] for model in models]
+    assert all(model._engine.memory.shortlist_room for model in models)
+    stats.assert_mean([t.prevalence.mean() for t in tables], models[0].theory.prevalence)
+    wrong = hh.LiuSIS.theory_for(**given | {"network_rate": 2}).prevalence
+    stats.assert_mean_is_not([t.prevalence.mean() for t in tables], wrong)

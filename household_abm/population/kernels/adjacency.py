@@ -1,73 +1,90 @@
-"""From an edge list to sorted neighbour lists, in linear time and in the edge list's own memory."""
+"""From an edge list to sorted neighbour lists, in linear time.
+
+The ends are first dealt into blocks of consecutive nodes. All other work then stays within one
+block, which fits the processor's cache.
+"""
 
 import numpy as np
 
-from household_abm.compiled import kernel
+from household_abm.compiled import kernel, subroutine
+
+_FEWEST_BLOCK_BITS = 10
+_MOST_DIGIT_BITS = 10
+
+
+@subroutine
+def _deal(
+    ends: np.ndarray, bits: int, bounds: np.ndarray, owners: np.ndarray, others: np.ndarray
+) -> None:
+    """List each end by block: its node within the block, and the node at the edge's other end."""
+    for at in range(len(ends)):
+        bounds[np.uint64((ends[at] >> bits) + 2)] += 1
+    for block in range(2, len(bounds)):
+        bounds[block] += bounds[block - 1]
+    for at in range(len(ends)):
+        block = np.uint64((ends[at] >> bits) + 1)
+        place = np.uint64(bounds[block])
+        owners[place], others[place] = ends[at] & ((1 << bits) - 1), ends[np.uint64(at ^ 1)]
+        bounds[block] += 1
+
+
+@subroutine
+def _sorted(keys: np.ndarray, spare: np.ndarray, bits: int) -> np.ndarray:
+    """Sort numbers of so many bits, a digit at a time, into either array."""
+    passes = -(-bits // _MOST_DIGIT_BITS)
+    width = -(-bits // passes)
+    mask = (1 << width) - 1
+    for shift in range(0, bits, width):
+        places = np.zeros(mask + 2, np.uint32)
+        for key in keys:
+            places[np.uint64(((key >> shift) & mask) + 1)] += 1
+        for place in range(mask):
+            places[place + 1] += places[place]
+        for key in keys:
+            digit = np.uint64((key >> shift) & mask)
+            spare[places[digit]] = key
+            places[digit] += 1
+        keys, spare = spare, keys
+    return keys
 
 
 @kernel
 def sort_into_rows(
-    ends: np.ndarray, start: np.ndarray, cursor: np.ndarray, bucket: np.ndarray, lower: np.ndarray
+    ends: np.ndarray, start: np.ndarray, owners: np.ndarray, others: np.ndarray
 ) -> int:
     """Overwrite `ends` with each node's neighbours, sorted and without repeats.
 
     Args:
         ends: The edge list.
         start: Zeros, one more than there are nodes; receives where each node's row starts.
-        cursor: Scratch space, an entry a node.
-        bucket: Zeros, one more than there are nodes; scratch space.
-        lower: Scratch space, an entry an edge.
+        owners: Scratch space of 16 bits for each of `ends`.
+        others: Scratch space of 32 bits for each of `ends`.
 
     Returns:
         The number of self-loops left out.
     """
-    nodes, loops = len(cursor), 0
-    for e in range(len(lower)):
-        a, b = ends[2 * e], ends[2 * e + 1]
-        if a == b:
-            loops += 1
-        else:
-            start[min(a, b) + 1] += 1
-            bucket[max(a, b) + 1] += 1
-    for node in range(nodes):
-        start[node + 1] += start[node] + bucket[node + 1]
-        bucket[node + 1] += bucket[node]
-        cursor[node] = bucket[node]
+    nodes, node_bits = len(start) - 1, 1
+    while nodes >> node_bits:
+        node_bits += 1
+    bits = max(min(node_bits, _FEWEST_BLOCK_BITS), node_bits - _MOST_DIGIT_BITS)
+    bounds = np.zeros((nodes >> bits) + 3, np.int64)
+    _deal(ends, bits, bounds, owners, others)
 
-    # File each edge once, under its higher end. That frees `ends` to hold the rows.
-    for e in range(len(lower)):
-        a, b = ends[2 * e], ends[2 * e + 1]
-        if a != b:
-            high = max(a, b)
-            lower[cursor[high]] = min(a, b)
-            cursor[high] += 1
-
-    # Visiting the higher ends in order fills the second part of each row in order.
-    for high in range(nodes):
-        cursor[high] = start[high] + bucket[high + 1] - bucket[high]
-    for high in range(nodes):
-        for at in range(bucket[high], bucket[high + 1]):
-            low = lower[at]
-            ends[cursor[low]] = high
-            cursor[low] += 1
-
-    # Mirroring the second parts in order fills the first parts in order. A row is complete once
-    # it is reached, so it can be moved down over the gaps that repeats leave.
-    for node in range(nodes):
-        cursor[node] = start[node]
-    kept = 0
-    for low in range(nodes):
-        first, start[low] = start[low], kept
-        for at in range(first, cursor[low]):
-            ends[kept] = ends[at]
-            kept += 1
-        previous = -1
-        for at in range(first + bucket[low + 1] - bucket[low], start[low + 1]):
-            high = ends[at]
-            if high != previous:
-                previous = ends[kept] = high
+    kept = own_ends = 0
+    for block in range((nodes >> bits) + 1):
+        begin, count = bounds[block], bounds[block + 1] - bounds[block]
+        keys, previous = np.empty(count, np.int64), -1
+        for at in range(count):
+            keys[at] = (np.int64(owners[begin + at]) << node_bits) | others[begin + at]
+        for key in _sorted(keys, np.empty_like(keys), bits + node_bits):
+            node, other = (block << bits) + (key >> node_bits), key & ((1 << node_bits) - 1)
+            if node == other:
+                own_ends += 1
+            elif key != previous:
+                ends[np.uint64(kept)] = other
                 kept += 1
-                ends[cursor[high]] = low
-                cursor[high] += 1
-    start[nodes] = kept
-    return loops
+                start[np.uint64(node + 1)] = kept
+            previous = key
+    for node in range(nodes):
+        start[node + 1] = max(start[node + 1], start[node])
+    return own_ends // 2

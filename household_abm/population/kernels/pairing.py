@@ -7,6 +7,7 @@ from household_abm.population.kernels.edge_set import add, can_join, cleared, re
 
 SWAPS_PER_REPAIR = 100
 SWAPS_PER_EDGE = 10
+_SWAPS_AT_ONCE = 512
 
 
 @subroutine
@@ -17,9 +18,16 @@ def _pair_up(ends: np.ndarray, rng: np.random.Generator) -> None:
         other = int(rng.random() * count)
         count -= 1
         ends[count], ends[other] = ends[other], ends[count]
-    for at in range(1, count, 2):
-        other = at + int(rng.random() * (count - at))
-        ends[at], ends[other] = ends[other], ends[at]
+    # With the draws out of the way, the processor can wait for many swaps at once.
+    others = np.empty(_SWAPS_AT_ONCE, np.uint64)
+    for first in range(1, count, 2 * _SWAPS_AT_ONCE):
+        swaps = min(_SWAPS_AT_ONCE, (count - first + 1) // 2)
+        for swap in range(swaps):
+            at = first + 2 * swap
+            others[swap] = at + int(rng.random() * (count - at))
+        for swap in range(swaps):
+            at, other = np.uint64(first + 2 * swap), others[swap]
+            ends[at], ends[other] = ends[other], ends[at]
 
 
 @kernel
