@@ -60,7 +60,7 @@ def w3(options: Options) -> Iterator[Row]:
     """Many small outbreaks; times are for one outbreak."""
     few, many = options.size(300, least=50), options.size(30_000)
     eon, one, two, batch = in_turn(
-        (peers.eon_final_sizes, few, options.peer_repeats),
+        (peers.eon_final_sizes, few, options.repeats),
         (ours.final_sizes, many, options.repeats),
         (partial(ours.final_sizes, workers=2), many, options.repeats),
         (ours.batch, few, options.repeats),

@@ -37,8 +37,8 @@ def main() -> None:
     """Run the chosen works, and fail if any answers differ."""
     parser = argparse.ArgumentParser(description="Time household-abm beside its peers.")
     parser.add_argument("works", nargs="*", metavar="WORK", help=f"{', '.join(WORKS)}; default all")
-    parser.add_argument("--repeats", type=int, default=7, help="runs of each work (7)")
-    parser.add_argument("--peer-repeats", type=int, default=3, help="runs of slow works (3)")
+    parser.add_argument("--repeats", type=int, default=15, help="runs of each work (15)")
+    parser.add_argument("--peer-repeats", type=int, default=5, help="runs of slow works (5)")
     parser.add_argument(
         "--scale", type=float, default=1, help="multiplies sizes; targets are for 1"
     )

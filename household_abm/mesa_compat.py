@@ -13,6 +13,7 @@ import networkx as nx
 from household_abm.errors import InputError
 
 _HAS_EVENTS = hasattr(mesa.Model, "run_for")
+_WEAK_SETS = mesa.__version__.startswith("3.3.")
 _WRAP = "to pass a mapping, a matrix, a table or a graph whole, wrap it in a list"
 
 
@@ -76,7 +77,11 @@ class Model(mesa.Model):
         self.__dict__.update(state)
 
     def _register(self, agent: mesa.Agent, unique_id: int) -> None:
-        super().register_agent(agent)
+        if _WEAK_SETS and (same_class := self._agents_by_type.get(type(agent))) is not None:
+            # All that Mesa 3.3 does, without a log message for each of many thousands.
+            self._agents[agent] = self._all_agents._agents[agent] = same_class._agents[agent] = None
+        else:
+            super().register_agent(agent)
         agent.unique_id = unique_id
         if not _HAS_EVENTS:
             # Mesa 3.3's counter of ids would keep the model alive for ever.

@@ -262,7 +262,7 @@ class HouseholdModel(SteppingModel):
         """Register an agent; Mesa calls this. People are numbered first, from 1."""
         m = self._engine.memory
         if isinstance(agent, Person):
-            self._register(agent, m.ids.item(agent._index))
+            self._register(agent, m.ids.item(agent._index) if m.mortal else agent._index + 1)
         else:
             self._roster.build()
             m.last_id += 1

@@ -118,7 +118,7 @@ class Value:
     """The name by which a mapping's `type` picks this class among its siblings."""
 
     def __post_init__(self) -> None:
-        for field in _checked_fields(type(self)):
+        for field in _checked_fields(type(self)):  # type: ignore[arg-type]
             object.__setattr__(self, field.name, field.checked(getattr(self, field.name)))
 
     @classmethod

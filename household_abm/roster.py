@@ -71,6 +71,9 @@ class Roster:
         self._timed[:, self._absent] = False
         self.observers: list[Any] = []
         self.listens = any(self.hooks)
+        self._hears_changes = self._mortal or any(
+            hooks & {"duration", "on_state_change"} for hooks in self.hooks
+        )
         self.steps = any("step" in hooks for hooks in self.hooks)
         for kind, hooks in enumerate(self.hooks):
             m.ask[kind] = "transmission_chance" in hooks
@@ -86,6 +89,7 @@ class Roster:
         self.build()
         self.observers.append(observer)
         self.listens = True
+        self._hears_changes |= changes
         m = self.engine.memory
         m.announce[:, :, slice(None) if changes else m.infection_state] = True
 
@@ -130,7 +134,7 @@ class Roster:
         if person is not None:
             return person
         self._vacant = who
-        made = self.classes[self.engine.memory.columns["kind"].item(who)](self.model)
+        made: Person = self.classes[self.engine.memory.columns["kind"].item(who)](self.model)
         if self.people[who] is not made:
             raise InputError(f"{type(made).__name__}.__init__ must call super().__init__(model)")
         return made
@@ -196,10 +200,21 @@ class Roster:
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
         """Call a person's hooks for one change of state."""
         person = self.person(who)
-        kind = person._read("kind") if len(self.kinds) > 1 else 0
+        if self._hears_changes:
+            self._tell_of_change(person, old, new)
+        if layer == NOT_AN_INFECTION:
+            return
+        origin = (None, None) if source == NOBODY else (self.person(source), self.layers[layer])
+        person.on_infected(*origin)
+        for observer in self.observers:
+            if observer.active:
+                observer.on_infected(person, *origin)
+
+    def _tell_of_change(self, person: Person, old: int, new: int) -> None:
+        kind = person._read("kind")
         hooks = self.hooks[kind]
         if "duration" in hooks and self._timed[kind, new]:
-            self.ask_duration(who, new)
+            self.ask_duration(person._index, new)
         try:
             if "on_state_change" in hooks:
                 person.on_state_change(self.states[old], self.states[new])
@@ -208,15 +223,8 @@ class Roster:
                     observer.on_state_change(person, self.states[old], self.states[new])
         finally:
             if self._mortal and self._absent[new]:
-                self.people[who] = None
+                self.people[person._index] = None
                 person._die()
-        if layer == NOT_AN_INFECTION:
-            return
-        origin = (None, None) if source == NOBODY else (self.person(source), self.layers[layer])
-        person.on_infected(*origin)
-        for observer in self.observers:
-            if observer.active:
-                observer.on_infected(person, *origin)
 
     def ask_duration(self, who: int, state: int) -> None:
         """Let a person say how long a state lasts, if they are still in it."""

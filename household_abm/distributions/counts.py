@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -42,8 +43,12 @@ class Poisson(Count):
     def _sample(self, rng: np.random.Generator, size: int) -> Integers:
         if self.mean > 100:
             return rng.poisson(self.mean, size)
-        # Inversion is several times faster. The table ends where chances are far below 1e-16.
-        return draw_index(self._pmf(np.arange(2 * self.mean + 50)).cumsum(), rng, size)
+        return draw_index(self._cumulative, rng, size)  # several times as fast
+
+    @cached_property
+    def _cumulative(self) -> Floats:
+        """The running sum of chances, up to where they are far below 1e-16."""
+        return self._pmf(np.arange(2 * self.mean + 50)).cumsum()
 
     def _pmf(self, k: Floats) -> Floats:
         return np.exp(special.xlogy(k, self.mean) - self.mean - special.gammaln(k + 1))

@@ -163,6 +163,7 @@ def _draw_contact(m: Memory, source: int) -> float:
         rate += bound(m, source, layer)
     time = m.now + m.rng.standard_exponential() / (rate * infectivity(m, source))
     if not time < m.people[source].due:
+        m.people[source].entry = 0  # so that no old aim is loaded ahead
         return math.inf
     layer = 0
     if len(m.layers) > 1:

@@ -104,7 +104,8 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
     person.state = new
     person.misses = 0
     person.focused = person.own_duration = False
-    m.immune[who] = after.immune
+    if after.immune:  # for good
+        m.immune[who] = True
 
     draw_exit(m, who)
     if len(m.rules):

@@ -19,6 +19,7 @@ from household_abm.population import Population
 from household_abm.ranges import ranges
 from household_abm.seeds import Stream
 
+_NO_CALLS = Agenda()
 Infection = tuple[int, int, int]
 """Source, target and layer."""
 
@@ -92,14 +93,14 @@ class Engine:
             self.agenda.call_next()
             self.deliver()
 
-    def _run_events(self, until: float, agenda: Agenda | None = None) -> None:
+    def _run_events(self, until: float, agenda: Agenda = _NO_CALLS) -> None:
         """Run the events up to `until`, or to the agenda's next call, which a hook may move."""
         m, address = self.memory, self.memory.address
         if m.synchronous and not m.line_length + m.on_wheel + m.in_heap:
             m.now = until
             return
         while True:
-            status = kernels.advance(address, min(until, agenda.next) if agenda else until)
+            status = kernels.advance(address, agenda.next if agenda.next < until else until)
             if status == kernels.DONE:
                 return
             if status == kernels.ASKING:

@@ -14,7 +14,8 @@ _SOURCE, _LIST, _TARGET = AHEAD, 7, 3
 def _load_person(m: Memory, who: int) -> None:
     prefetch(m.people, who)
     prefetch(m.reach, who)
-    prefetch(m.immune, who)
+    if m.layers[0].spares_immune:
+        prefetch(m.immune, who)
     if len(m.scales):
         prefetch(m.scales, who)
 

@@ -26,7 +26,7 @@ _Words = ctypes.c_int64 * 4
 
 def _address_of(array: np.ndarray) -> int:
     if array.flags.writeable and array.size:  # several times as fast as the general way
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.view(np.uint8)))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.view(np.uint8).data))
     return array.ctypes.data if array.size else 0
 
 

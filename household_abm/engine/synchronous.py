@@ -71,7 +71,7 @@ def _list_exposed(m: Memory) -> int:
     for who in range(len(m.people)):
         m.exposed[count] = who
         count += np.uint64(m.strongest[who] > 0)
-    return np.int64(count)
+    return np.int64(count)  # type: ignore[return-value]
 
 
 @subroutine
@@ -129,6 +129,7 @@ def recover(address: int, until: float) -> int:
     while m.cases_to_check > 0:
         m.cases_to_check -= 1
         who = m.cases[m.cases_to_check]
+        prefetch(m.people, m.cases[max(m.cases_to_check - 6, 0)])
         if m.people[who].due <= until:
             m.case_count -= 1
             m.cases[m.cases_to_check] = m.cases[m.case_count]
@@ -145,6 +146,7 @@ def infect_pending(address: int) -> int:
     while m.pending_done < m.pending_count:
         infection = m.pending[m.pending_done]
         m.pending_done += 1
+        prefetch(m.people, m.pending[min(m.pending_done + 6, m.pending_count - 1)].target)
         source, target, layer = infection.source, infection.target, infection.layer
         if m.states[m.people[target].kind, m.people[target].state].susceptibility > 0:
             record_infection(m, source, target, layer)

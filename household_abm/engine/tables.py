@@ -97,7 +97,7 @@ def fill_people(m: "Memory", population: Population) -> None:
         people["household"][some] = population.household_of[some]
     m.looks_ahead = size > _PEOPLE_IN_CACHE and not m.synchronous
     m.last_id, m.alarm_above, m.alarm_below = size, size + 1, -1
-    buckets = min(1 << (size // 8).bit_length(), _MOST_BUCKETS)
+    buckets = min(1 << (size // 4).bit_length(), _MOST_BUCKETS)
     listed = size + 1 if m.synchronous else 0
     m.attach(
         people=people,
@@ -108,7 +108,7 @@ def fill_people(m: "Memory", population: Population) -> None:
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
         heap=room("heap", DETECTION * size),
-        wheel=zeros("wheel", buckets * BUCKET),
+        wheel=room("wheel", buckets * BUCKET),
         filled=zeros("filled", buckets),
         shortlist=zeros("shortlist", 0),
         shortlist_places=zeros("shortlist_places", 0),

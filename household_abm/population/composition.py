@@ -100,6 +100,8 @@ class Composition:
         limits.require(int(sizes.sum()), limits.PEOPLE, "people", advice)
         start = np.zeros(households + 1, dtype=np.int32)
         np.cumsum(sizes, out=start[1:])
+        if len(self.kinds) == 1:
+            return start, np.zeros(start[-1], np.int8)
 
         # Mark where each later type begins and where the household ends, then add up the marks.
         steps = np.zeros(start[-1] + 1, dtype=np.int8)

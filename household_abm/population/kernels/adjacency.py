@@ -19,8 +19,8 @@ def _deal(
     """List each end by block: its node within the block, and the node at the edge's other end."""
     for at in range(len(ends)):
         bounds[np.uint64((ends[at] >> bits) + 2)] += 1
-    for block in range(2, len(bounds)):
-        bounds[block] += bounds[block - 1]
+    for later in range(2, len(bounds)):
+        bounds[later] += bounds[later - 1]
     for at in range(len(ends)):
         block = np.uint64((ends[at] >> bits) + 1)
         place = np.uint64(bounds[block])

@@ -26,8 +26,8 @@ def _pair_up(ends: np.ndarray, rng: np.random.Generator) -> None:
             at = first + 2 * swap
             others[swap] = at + int(rng.random() * (count - at))
         for swap in range(swaps):
-            at, other = np.uint64(first + 2 * swap), others[swap]
-            ends[at], ends[other] = ends[other], ends[at]
+            one, two = np.uint64(first + 2 * swap), others[swap]
+            ends[one], ends[two] = ends[two], ends[one]
 
 
 @kernel
