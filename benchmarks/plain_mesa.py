@@ -60,6 +60,8 @@ def outbreak(people: int, seed: int) -> Run:
     start = perf_counter()
     model = Outbreak(people, seed)
     model.run_model()
+    # Mesa 3.3 would keep the model, and slow every later collection of garbage.
+    getattr(mesa.Agent, "_ids", {}).pop(model, None)
     return {
         "total": perf_counter() - start,
         "attack rate": sum(person.state == "recovered" for person in model.agents) / people,

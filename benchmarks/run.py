@@ -13,6 +13,7 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
+from loading import fresh
 from measure import Disagreement, Options, Row
 
 WORKS = {
@@ -31,6 +32,11 @@ def describe(row: Row) -> str:
     if row["note"]:
         text += "\n    {note}"
     return text.format(**row)
+
+
+def rows_of(work: str, options: Options) -> list[Row]:
+    """Run one work. Each gets a new process, so that none pays for another's leftovers."""
+    return list(getattr(import_module(WORKS[work]), work)(options))
 
 
 def main() -> None:
@@ -59,7 +65,7 @@ def main() -> None:
     failed = False
     for work in given.works or WORKS:
         try:
-            for row in getattr(import_module(WORKS[work]), work)(options):
+            for row in fresh(rows_of, work, options):
                 print(json.dumps({"work": work} | row) if given.json else describe(row), flush=True)
         except Disagreement as error:
             failed = True

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from household_abm.errors import LimitError as LimitError
     from household_abm.experiments.final_sizes import final_sizes as final_sizes
     from household_abm.experiments.fitting import fit_final_sizes as fit_final_sizes
+    from household_abm.experiments.major_outbreaks import major_outbreaks as major_outbreaks
     from household_abm.experiments.store import load_sweep as load_sweep
     from household_abm.experiments.sweep import sweep as sweep
+    from household_abm.experiments.theory_table import theory_table as theory_table
     from household_abm.experiments.threshold import estimate_threshold as estimate_threshold
     from household_abm.interventions import CaseIsolation as CaseIsolation
     from household_abm.interventions import HouseholdQuarantine as HouseholdQuarantine
@@ -56,6 +58,8 @@ _EXPORTS = {
     "population.random_households": ("RandomHouseholds",),
     "experiments.final_sizes": ("final_sizes",),
     "experiments.fitting": ("fit_final_sizes",),
+    "experiments.major_outbreaks": ("major_outbreaks",),
+    "experiments.theory_table": ("theory_table",),
     "experiments.store": ("load_sweep",),
     "experiments.sweep": ("sweep",),
     "experiments.threshold": ("estimate_threshold",),

@@ -76,7 +76,7 @@ def sweep(
         raise InputError(f"--csv {csv}: --points reads this file; choose another name")
 
     from household_abm.cli import sweep_summary
-    from household_abm.experiments.sweep import sweep as run_sweep
+    from household_abm.experiments.sweep import Study
     from household_abm.scenario.reading import with_classes
 
     with terminal.results_only():
@@ -91,20 +91,19 @@ def sweep(
         if burn_in is None:
             burn_in = until // 2 if until and example.endemic else 0
         try:
-            rows = run_sweep(
+            study = Study(
                 choice.model_class,
                 [choice.keywords | with_classes(point, choice.code) for point in points],
                 replicates=replicates,
                 until=until,
                 burn_in=burn_in,
                 rng=choice.seed if seed is None else seed,
-                workers=workers,
-                scheduler=scheduler,
                 out=out,
                 paired=paired,
                 time_series=time_series,
-                progress=True,
             )
+            study.run(workers, scheduler)
+            rows = study.rows()
         except KeyboardInterrupt:
             terminal.tell(
                 f"Interrupted. Finished runs are in {out}; the same command resumes."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from household_abm.cli import terminal
 from household_abm.errors import InputError
-from household_abm.experiments.major_outbreaks import _mean
+from household_abm.experiments.major_outbreaks import mean_share
 from household_abm.literals import spell_literal
 
 _SHOWN = 60
@@ -18,7 +18,7 @@ _FEW = 0.01
 def summarise_point(rows: pd.DataFrame, outcome: str) -> dict[str, Any]:
     """Return the mean of an outcome over the runs that did not fail, with its 95% interval."""
     good = rows[rows["error"].isna()]
-    found = _mean(good[outcome].dropna().astype(float) if len(good) else pd.Series())
+    found = mean_share(good[outcome].dropna().astype(float) if len(good) else pd.Series())
     return {
         "runs": len(good),
         "failed": len(rows) - len(good),

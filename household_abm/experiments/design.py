@@ -36,6 +36,8 @@ class Point:
 class Design:
     """The points of a study, each checked and none repeated.
 
+    `base` holds a scenario's parameters, which those of a point replace.
+
     Attributes:
         points: The points in order. In a grid, the last parameter changes fastest.
         columns: The parameters that the results show.
@@ -44,7 +46,7 @@ class Design:
         fingerprints: What knows the users' code among the model and its parameters.
     """
 
-    def __init__(self, model: type, parameters: Any) -> None:
+    def __init__(self, model: type, parameters: Any, base: Mapping[str, Any]) -> None:
         self._declared = describe(model)
         self.fingerprints = Fingerprints()
         self.fingerprints.of(model)
@@ -61,6 +63,7 @@ class Design:
                 self._usual[name] = self._digest(name, value)
 
         records, listed = _records(parameters)
+        records = [{**base, **record} for record in records]
         names = list(dict.fromkeys(key for record in records for key in record))
         _check_names(names)
         self.columns = [name for name in names if name not in _OBSERVERS[:2]]

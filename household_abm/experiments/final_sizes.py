@@ -13,13 +13,13 @@ import pandas as pd
 from household_abm import checks, limits
 from household_abm.agents import Person
 from household_abm.errors import InputError
-from household_abm.expressions import excerpt
 from household_abm.interventions.vaccination import optimal_allocation
 from household_abm.model import HouseholdModel
 from household_abm.models import BallSIR, MultitypeBallSIR
 from household_abm.parameters import check_all
 from household_abm.percolation.batches import Batches
 from household_abm.population.generators import Configuration
+from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.seeds import Stream, as_seed
 
 REPLICATES = 50_000_000
@@ -31,7 +31,7 @@ class FullEngineWarning(UserWarning):
 
 
 def final_sizes(
-    model_class: type[HouseholdModel],
+    model: type[HouseholdModel] | Scenario,
     replicates: int = 1000,
     rng: Any = None,
     workers: int | None = None,
@@ -43,7 +43,7 @@ def final_sizes(
     why, and every replicate runs on the full engine.
 
     Args:
-        model_class: A model whose infection ends.
+        model: A model class whose infection ends, or a scenario, which gives parameters and `rng`.
         replicates: How many outbreaks to run. Asking for more changes none of the earlier rows.
         rng: The seed.
         workers: How many cores to use; by default all. It does not change the result.
@@ -54,15 +54,15 @@ def final_sizes(
         `attack_rate` and, with several types, `attack_rate_<type>`. `attrs` holds the `seed` and
         the `method`, "percolation" or "full engine".
     """
-    if not (isinstance(model_class, type) and issubclass(model_class, HouseholdModel)):
-        raise InputError(f"expected a model class, such as BallSIR, not {excerpt(model_class)}")
+    scenario = as_scenario(model)
+    model_class, parameters = scenario.model_class, scenario.parameters | parameters
     with checks.naming("replicates"):
         replicates = checks.whole(1)(replicates)
     limits.require(replicates, REPLICATES, "replicates")
     with checks.naming("workers"):
         workers = checks.optional(checks.whole(1))(workers)
     with checks.naming("rng"):
-        seed = as_seed(rng)
+        seed = as_seed(scenario.seed if rng is None else rng)
 
     checked = check_all(model_class, parameters)
     if reason := _obstacle(model_class, checked):
@@ -122,7 +122,7 @@ def _by_engine(
     workers: int | None,
     reason: str,
 ) -> pd.DataFrame:
-    from household_abm.experiments.sweep import sweep
+    from household_abm.experiments.sweep import Study
 
     example = model_class(**parameters, rng=seed)
     if example.endemic:
@@ -132,7 +132,9 @@ def _by_engine(
         FullEngineWarning,
         stacklevel=3,
     )
-    rows = sweep(model_class, [parameters], replicates=replicates, rng=seed, workers=workers)
+    study = Study(model_class, [parameters], replicates=replicates, rng=seed)
+    study.run(workers)
+    rows = study.rows()
     if len(failed := rows[rows["error"].notna()]):
         # Leaving these out would bias the rest. Running one again shows the user their traceback.
         model_class(**parameters, rng=int(failed["seed"].iloc[0])).run()

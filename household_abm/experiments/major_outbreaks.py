@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
+from household_abm import checks
 from household_abm.errors import InputError
 
 
@@ -13,34 +14,64 @@ def default_cutoff(people: float) -> float:
     return min(people ** (-1 / 3), 0.5)
 
 
-def summarise_outbreaks(table: pd.DataFrame, theory: Any, cutoff: float | None) -> dict[str, Any]:
-    """Estimate the chance and the size of a major outbreak, with 95% intervals, beside theory.
+def major_outbreaks(table: pd.DataFrame, cutoff: float | None = None) -> pd.Series:
+    """Estimate the chance and the size of a major outbreak.
 
     Args:
         table: What `final_sizes` returned.
-        theory: The model's theory.
-        cutoff: The share of people, first cases apart, past which an outbreak is major.
+        cutoff: The share of people, first cases apart, past which an outbreak is major. By default
+            people^(-1/3), at most a half.
+
+    Returns:
+        `p_major`, `final_size` and, with several types, `final_size_<type>`, each also with `_low`
+        and `_high`, the ends of its 95% interval; the `cutoff`; and `near_cutoff`, the share of
+        outbreaks within a factor 1.5 of it. What too few major outbreaks leave unknown is NaN.
     """
-    cutoff = default_cutoff(table["people"].mean()) if cutoff is None else cutoff
-    share = (table["cases"] - table["first_cases"]) / table["people"]
-    major = table[share > cutoff]
-    chance = stats.binomtest(len(major), len(table)).proportion_ci(method="wilson")
-    sizes = {name: _mean(major[name].dropna()) for name in table.filter(regex="^attack_rate")}
+    found = _estimates(table, cutoff)
+    estimates = {name: found[name] for name in ("p_major", "final_size")}
+    estimates |= {f"final_size_{kind}": one for kind, one in found["final_size_by_type"].items()}
+    flat = {
+        name + suffix: one[end]
+        for name, one in estimates.items()
+        for end, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high"))
+    }
+    return pd.Series(flat | {name: found[name] for name in ("cutoff", "near_cutoff")}, dtype=float)
+
+
+def summarise_outbreaks(table: pd.DataFrame, theory: Any, cutoff: float | None) -> dict[str, Any]:
+    """Return the estimates of `major_outbreaks` as nested plain data, beside a model's theory."""
     return {
         "seed": table.attrs["seed"],
         "method": table.attrs["method"],
         "replicates": len(table),
         "mean_people": table["people"].mean(),
+        **_estimates(table, cutoff),
+        "theory": _predicted(theory, table["first_cases"]),
+    }
+
+
+def _estimates(table: pd.DataFrame, cutoff: float | None) -> dict[str, Any]:
+    needed = {"people", "first_cases", "cases", "attack_rate"}
+    if not (isinstance(table, pd.DataFrame) and len(table) and needed <= set(table.columns)):
+        raise InputError("table must be what final_sizes returns, with at least one row")
+    with checks.naming("cutoff"):
+        cutoff = checks.optional(checks.probability)(cutoff)
+    cutoff = default_cutoff(table["people"].mean()) if cutoff is None else cutoff
+    share = (table["cases"] - table["first_cases"]) / table["people"]
+    major = table[share > cutoff]
+    chance = stats.binomtest(len(major), len(table)).proportion_ci(method="wilson")
+    sizes = {name: mean_share(major[name].dropna()) for name in table.filter(regex="^attack_rate")}
+    return {
         "cutoff": cutoff,
         "near_cutoff": share.between(cutoff / 1.5, cutoff * 1.5).mean(),
         "p_major": {"estimate": len(major) / len(table), "low": chance.low, "high": chance.high},
         "final_size": sizes.pop("attack_rate"),
         "final_size_by_type": {k.removeprefix("attack_rate_"): v for k, v in sizes.items()},
-        "theory": _predicted(theory, table["first_cases"]),
     }
 
 
-def _mean(values: pd.Series) -> dict[str, float | None]:
+def mean_share(values: pd.Series) -> dict[str, float | None]:
+    """Return the `estimate` of a mean share, and the `low` and `high` of its 95% interval."""
     if len(values) < 2:
         return {"estimate": values.mean() if len(values) else None, "low": None, "high": None}
     mean, half = values.mean(), stats.t.ppf(0.975, len(values) - 1) * values.sem()

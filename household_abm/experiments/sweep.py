@@ -4,6 +4,7 @@ import dataclasses
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import product
@@ -21,8 +22,8 @@ from household_abm.experiments.design import Design
 from household_abm.experiments.runs import POINT, RESERVED, Protocol, Result
 from household_abm.experiments.store import Folder, tidy
 from household_abm.experiments.workers import execute
-from household_abm.expressions import excerpt
 from household_abm.model import HouseholdModel
+from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.seeds import as_seed
 
 RUNS = 1_000_000_000
@@ -30,7 +31,7 @@ _TRIAL_SECONDS = 2
 
 
 def sweep(
-    model: type[HouseholdModel],
+    model: type[HouseholdModel] | Scenario,
     parameters: Any,
     replicates: int = 1,
     until: float | None = None,
@@ -46,7 +47,7 @@ def sweep(
     """Run a model at each point of a grid or a table, and return a row for each run.
 
     Args:
-        model: A model class.
+        model: A model class, or a scenario, which gives the fixed parameters, `until` and `rng`.
         parameters: A dictionary whose lists are swept, or a DataFrame or list of dictionaries with
             an entry for each point. Keys may be dotted, as in `vaccination.coverage`.
         replicates: Runs at each point.
@@ -67,7 +68,19 @@ def sweep(
     """
     study = Study(model, parameters, replicates, until, burn_in, rng, out, paired, time_series)
     study.run(workers, scheduler, progress)
-    return study.rows()
+    rows = study.rows()
+    if len(errors := rows["error"].dropna()):
+        warnings.warn(
+            f"{len(errors):,} of {len(rows):,} runs failed, so a mean of the rest may be biased. "
+            f"The first: {errors.iloc[0]}",
+            FailedRunsWarning,
+            stacklevel=2,
+        )
+    return rows
+
+
+class FailedRunsWarning(UserWarning):
+    """Some runs of a sweep have no outcome."""
 
 
 class Study:
@@ -75,7 +88,7 @@ class Study:
 
     def __init__(
         self,
-        model: type[HouseholdModel],
+        model: type[HouseholdModel] | Scenario,
         parameters: Any,
         replicates: int = 1,
         until: float | None = None,
@@ -85,14 +98,15 @@ class Study:
         paired: bool = False,
         time_series: bool = False,
     ) -> None:
-        if not (isinstance(model, type) and issubclass(model, HouseholdModel)):
-            raise InputError(f"sweep needs a model class such as BallSIR, not {excerpt(model)}")
+        scenario = as_scenario(model)
+        until = scenario.until if until is None else until
+        rng = scenario.seed if rng is None else rng
         self.replicates = _checked("replicates", checks.whole(1), replicates)
         until = _checked("until", checks.optional(checks.non_negative), until)
         burn_in = _checked("burn_in", checks.non_negative, burn_in)
         if until is not None and burn_in and burn_in >= until:
             raise InputError(f"burn_in is {burn_in:g}, which leaves nothing before until={until:g}")
-        self.design = Design(model, parameters)
+        self.design = Design(scenario.model_class, parameters, scenario.parameters)
         limits.require(len(self.design.points) * self.replicates, RUNS, "runs")
         for name in set(self.design.columns) & set(RESERVED):
             raise InputError(f"the results have their own column {name!r}; rename the parameter")
@@ -100,7 +114,7 @@ class Study:
         self._results: list[Result] = []
         self._seed_given = rng is not None
         self.protocol = Protocol(
-            model,
+            scenario.model_class,
             _checked("rng", as_seed, rng),
             until,
             burn_in,

@@ -12,8 +12,8 @@ from scipy import stats
 
 from household_abm import checks, limits
 from household_abm.errors import InputError
-from household_abm.expressions import excerpt
 from household_abm.model import HouseholdModel
+from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.seeds import Stream, as_seed
 
 DIES, PERSISTS, UNCLEAR = "dies out", "persists", "unclear"
@@ -134,7 +134,7 @@ class _Runs:
 
 
 def estimate_threshold(
-    model_class: type[HouseholdModel],
+    model: type[HouseholdModel] | Scenario,
     parameter: str,
     low: float,
     high: float,
@@ -153,7 +153,7 @@ def estimate_threshold(
     slow transients, both of which usually make an epidemic look harder to sustain than it is.
 
     Args:
-        model_class: An endemic model.
+        model: An endemic model class, or a scenario, which gives other parameters and `rng`.
         parameter: The name of a parameter that takes any number in the range.
         low: The start of the range to search.
         high: Its end.
@@ -172,8 +172,8 @@ def estimate_threshold(
     Raises:
         InputError: If the range is not seen to hold the threshold.
     """
-    if not (isinstance(model_class, type) and issubclass(model_class, HouseholdModel)):
-        raise InputError(f"expected a model class, such as LiuSIS, not {excerpt(model_class)}")
+    scenario = as_scenario(model)
+    model_class = scenario.model_class
     for name in checks.name(parameter), "initial_infected", "step_size":
         if name in parameters:
             raise InputError(f"estimate_threshold sets {name} itself; leave it out")
@@ -191,14 +191,14 @@ def estimate_threshold(
         effort = checks.whole(1)(effort)
     limits.require(effort, _EFFORT, "infections of effort")
     with checks.naming("rng"):
-        seed = as_seed(rng)
+        seed = as_seed(scenario.seed if rng is None else rng)
 
     # In discrete time everyone would recover together, with nobody left to infect.
     start = 0.5 if model_class._discrete else math.nextafter(1, 0)
 
     def build(value: float, **more: Any) -> Any:
         more |= {parameter: value, "initial_infected": start}
-        return model_class(**parameters, **more)
+        return scenario.build(**parameters, **more)
 
     example = build(high, rng=seed)
     if not example.endemic:

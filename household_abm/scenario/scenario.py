@@ -18,6 +18,10 @@ FORMAT = 1
 RESERVED = ("format", "model", "seed", "until")
 
 
+def _is_model(cls: Any) -> bool:
+    return isinstance(cls, type) and issubclass(cls, HouseholdModel)
+
+
 @dataclass(frozen=True)
 class Scenario:
     """A model class, with all that is needed to run it.
@@ -35,9 +39,10 @@ class Scenario:
     until: float | None = None
 
     def __post_init__(self) -> None:
-        cls = self.model_class
-        if not (isinstance(cls, type) and issubclass(cls, HouseholdModel)):
-            raise InputError(f"model_class must be a class such as BallSIR, not {excerpt(cls)}")
+        if not _is_model(self.model_class):
+            raise InputError(
+                f"model_class must be a class such as BallSIR, not {excerpt(self.model_class)}"
+            )
         if "rng" in self.parameters:
             raise InputError("a scenario has no parameter rng; give it as seed")
         for name, check in ("seed", as_seed), ("until", checks.non_negative):
@@ -89,3 +94,14 @@ class Scenario:
             if name in parameters:
                 raise InputError(f"a file uses the key {name} itself; rename that parameter")
         return text.dump(head | parameters)
+
+
+def as_scenario(model: Any) -> Scenario:
+    """Return a scenario as it is, and a model class as a scenario of its defaults."""
+    if isinstance(model, Scenario):
+        return model
+    if not _is_model(model):
+        raise InputError(
+            f"expected a model class, such as BallSIR, or a Scenario, not {excerpt(model)}"
+        )
+    return Scenario(model)

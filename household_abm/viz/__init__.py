@@ -10,6 +10,7 @@ from typing import Any
 
 _HOMES = {
     "epidemic_curve": "curve",
+    "plot_means": "means",
     "PopulationView": "population",
     **dict.fromkeys(
         ("EpidemicChart", "Headline", "HouseholdChart", "LayerChart", "ReporterCharts"), "charts"

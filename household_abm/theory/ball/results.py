@@ -171,6 +171,12 @@ class BallTheory(Theory):
         return pd.DataFrame(np.c_[members, doses], columns=names).assign(share=allocation[used])
 
     @property
+    def mean_degree(self) -> float:
+        """The mean number of network neighbours of a person."""
+        by_type = (self._setting.mean_degree * self._setting.paired).sum(axis=1)
+        return float(self._composition.mean_counts @ by_type / self._composition.mean_size)
+
+    @property
     def clustering(self) -> float:
         """The share of connected triples that are triangles, with housemates all in contact."""
         setting, counts = self._setting, self._composition.counts
