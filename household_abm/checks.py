@@ -7,7 +7,7 @@ which `naming` puts in front.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -76,12 +76,17 @@ def probability(value: Any) -> float:
     return number
 
 
+def is_whole(number: Any, least: int) -> bool:
+    """Return whether a number is whole, and `least` or more."""
+    return bool(number >= least) and (isinstance(number, Integral) or float(number).is_integer())
+
+
 def whole(least: int) -> Callable[[Any], int]:
     """Return the check for a whole number from `least` up."""
 
     def check(value: Any) -> int:
         number = _real(value)
-        if not (number >= least and number.is_integer()):
+        if not is_whole(number, least):
             raise InputError(f"must be a whole number from {least} up, not {excerpt(value)}")
         return int(number)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from household_abm import checks
 from household_abm.errors import InputError, LimitError
 from household_abm.expressions import Call
 
@@ -124,7 +125,7 @@ def positive(name: str, value: float, high: float = 1e50) -> float:
 
 def whole(name: str, value: float, low: int = 0) -> int:
     """Return `value` if it is a whole number, `low` or more."""
-    if not (value >= low and float(value).is_integer()):
+    if not checks.is_whole(value, low):
         raise InputError(f"{name} must be a whole number, {low} or more, not {value:.15g}")
     return int(within(name, value, low, LARGEST_COUNT))
 

@@ -1,19 +1,18 @@
 """Checks on the numbers and arrays that populations and networks are made from."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from household_abm import limits
+from household_abm import checks, limits
 from household_abm.errors import InputError
 from household_abm.expressions import excerpt
 
 
 def whole_number(value: Any, what: str, least: int, most: int = limits.PEOPLE) -> int:
     """Return `value` as an int, if it is a whole number from `least` up to the limit `most`."""
-    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
-    if not whole or isinstance(value, bool) or value < least:
+    if not isinstance(value, Real) or isinstance(value, bool) or not checks.is_whole(value, least):
         raise InputError(f"{what} must be a whole number from {least} up, not {excerpt(value)}")
     limits.require(value, most, what)
     return int(value)

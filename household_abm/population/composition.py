@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Integral, Real
@@ -227,13 +227,13 @@ def _as_table(value: Any) -> Table:
     elif hasattr(value, "items"):
         limits.require(len(value), HOUSEHOLD_KINDS, "rows in a composition")
         names, rows = ("size", "share"), list(value.items())
-        if rows and all(_is_list(column) for _, column in rows):
+        if rows and all(checks.is_list(column) for _, column in rows):
             names, columns = zip(*rows, strict=True)
             if len({len(column) for column in columns}) > 1:
                 raise InputError("the table's columns differ in length")
             limits.require(len(columns[0]), HOUSEHOLD_KINDS, "rows in a composition")
             rows = list(zip(*columns, strict=True))
-    elif _is_list(value):
+    elif checks.is_list(value):
         limits.require(len(value), HOUSEHOLD_KINDS, "rows in a composition")
         names, rows = ("size", "share"), list(enumerate(value, 1))
         if rows and all(isinstance(record, Mapping) for record in value):
@@ -252,9 +252,3 @@ def _as_table(value: Any) -> Table:
         for number, cells in enumerate([names, *rows])
     )
     return without_index(Table("the table", header, body, unit="row"))
-
-
-def _is_list(value: object) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
-    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
