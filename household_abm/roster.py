@@ -14,6 +14,7 @@ from household_abm import checks, limits
 from household_abm.agents import Household, Person
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.errors import InputError
+from household_abm.layers import lasting_layers
 from household_abm.population import Network
 
 if TYPE_CHECKING:
@@ -170,9 +171,9 @@ class Roster:
     @cached_property
     def links(self) -> Network:
         """The network of households in lasting contact. Random mixing makes no link."""
-        population, layers = self.model.population, self.engine.memory.layers
+        population = self.model.population
         ends = [np.empty((2, 0), np.int32)]
-        for layer in np.flatnonzero(~layers["wide"] & ~layers["at_home"]).tolist():
+        for layer in lasting_layers(self.engine):
             pairs = self.engine.contacts(np.arange(population.people, dtype=np.int32), layer)
             homes = population.household_of[np.array(pairs)]
             ends.append(homes[:, homes[0] < homes[1]])

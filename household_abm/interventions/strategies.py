@@ -8,6 +8,7 @@ import pandas as pd
 
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
+from household_abm.layers import lasting_layers
 from household_abm.population import Network, Population
 
 
@@ -88,8 +89,7 @@ def _random_ranks(group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def _outside_contacts(s: Setting) -> tuple[np.ndarray, np.ndarray]:
     """Return each pair in lasting contact who live apart, once from each side."""
-    flags, population = s.engine.memory.layers, s.population
-    layers = np.flatnonzero(~flags["wide"] & ~flags["at_home"]).tolist()
+    population, layers = s.population, lasting_layers(s.engine)
     if not layers:
         raise InputError(
             "needs lasting contacts outside the household, and this model has none; "

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from household_abm.engine.layout import NOBODY
+from household_abm.layers import lasting_layers
 from household_abm.ranges import ranges
 from household_abm.viz import style
 
@@ -31,13 +32,10 @@ class Scene:
         self.links = self._links()
         self.columns = max(math.ceil(math.sqrt(_ASPECT * len(self.homes))), 1)
 
-    def _lasting_layers(self) -> list[int]:
-        layers = self.model._engine.memory.layers
-        return np.flatnonzero(~layers["wide"] & ~layers["at_home"]).tolist()
-
     def _is_ring(self) -> bool:
         """Whether neighbours in number are neighbours in contact, or there are no links at all."""
-        return not self.model._engine.memory.layers["listed"][self._lasting_layers()].any()
+        engine = self.model._engine
+        return not engine.memory.layers["listed"][lasting_layers(engine)].any()
 
     def _sample(self) -> np.ndarray:
         population = self.model.population
@@ -52,7 +50,7 @@ class Scene:
         """Return each pair of drawn households in lasting contact, as places in `homes`."""
         home_of = self.model.population.household_of
         found = [np.empty((0, 2), np.int64)]
-        for layer in self._lasting_layers():
+        for layer in lasting_layers(self.model._engine):
             pairs = home_of[np.array(self.model._engine.contacts(self.people, layer))]
             pairs = pairs[:, (pairs[0] < pairs[1]) & np.isin(pairs[1], self.homes)]
             found.append(self.homes.searchsorted(pairs).T)
@@ -154,7 +152,7 @@ class Scene:
         changed = [
             f"{n} closed" if f == 0 else f"{n} × {f:.3g}" for n, f in factors.items() if f != 1
         ]
-        lasting = [factors[model.layers[layer]] for layer in self._lasting_layers()]
+        lasting = [factors[model.layers[layer]] for layer in lasting_layers(model._engine)]
         return {"phase": ", ".join(changed), "at_home": not any(lasting)}
 
     def details(self, number: int) -> dict[str, Any]:
