@@ -51,10 +51,10 @@ def choose(
     code = Code([*(files or ()), *(split(name) or ())[:1]])
     if not _is_scenario(name):
         model_class = code.model(name)
-        keywords = with_classes(_changed(model_class, {}, settings), code)
+        keywords = with_classes(changed_keywords(model_class, {}, settings), code)
         return Choice(name, model_class, keywords, code=code)
     scenario, data = read_with_data(name, code)
-    changed = with_classes(_changed(scenario.model_class, data, settings), code)
+    changed = with_classes(changed_keywords(scenario.model_class, data, settings), code)
     keywords = scenario.parameters | changed
     source = f"{name} with --set" if settings else name
     return Choice(name, scenario.model_class, keywords, scenario.seed, scenario.until, source, code)
@@ -65,7 +65,7 @@ def _is_scenario(name: str) -> bool:
     return name.lower().endswith((".toml", ".toml.txt"))
 
 
-def _changed(
+def changed_keywords(
     model_class: type, given: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the keywords that `settings` change, starting from `given` or else the defaults."""

@@ -132,20 +132,19 @@ def _recognise(file: Path | None, has_contacts: bool, keywords: Mapping[str, Any
 
     if file and os.path.isdir(file):
         return "folder"
-    if not file or file.name.lower().removesuffix(".gz").endswith(tuple(contact_lists._GRAPHS)):
+    if not file or contact_lists.is_graph_file(file.name):
         return "contacts"
     if has_contacts or keywords.keys() & _OF_PEOPLE:
         return "people"
     if keywords.keys() & {"source", "target", "weight"}:
         return "contacts"
-    pairs = [{*first, *second} for first, second in contact_lists._PAIRS]
-    frame = read_frame(file, [*IDS, *HOUSEHOLDS, *(n for p in pairs for n in p if len(n) > 1), "i"])
+    frame = read_frame(file, [*IDS, *HOUSEHOLDS, *contact_lists.HEADER_NAMES])
     keys = {column_key(name) for name in frame.names}
-    if any(pair <= keys for pair in pairs):
+    if contact_lists.has_both_sides(keys):
         return "contacts"
     if keys & {*IDS, *HOUSEHOLDS} or "household" in keywords:
         return "people"
-    roles = {composition_tables._role(name) for name in frame.names}
+    roles = {composition_tables.role_of(name) for name in frame.names}
     if len(frame.names) == 1 or roles & {"size", "share", "percent", "count"}:
         return "composition"
     try:

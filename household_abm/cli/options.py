@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 MODEL_HELP = "A name such as ball-sir, a scenario.toml, or file.py:Class for your own model."
+ENDEMIC_UNTIL = 100
 
 Model = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP, show_default=False)]
 Settings = Annotated[
@@ -25,6 +26,13 @@ Code = Annotated[
 Seed = Annotated[
     int | None,
     typer.Option(min=0, metavar="N", help="Fixes the result. By default one is drawn and shown."),
+]
+Until = Annotated[
+    float | None,
+    typer.Option(
+        metavar="TIME",
+        help=f"When to stop. By default at extinction, or {ENDEMIC_UNTIL} if endemic.",
+    ),
 ]
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save a figure as .png, .svg or .pdf.")

@@ -11,20 +11,12 @@ from household_abm.cli.choice import choose
 from household_abm.cli.report import print_report
 from household_abm.errors import InputError
 
-ENDEMIC_UNTIL = 100
-
 
 def run(
     name: options.Model,
     settings: options.Settings = None,
     seed: options.Seed = None,
-    until: Annotated[
-        float | None,
-        typer.Option(
-            metavar="TIME",
-            help=f"When to stop. By default at extinction, or {ENDEMIC_UNTIL} if endemic.",
-        ),
-    ] = None,
+    until: options.Until = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the table, a row a step, as .csv.")
     ] = None,
@@ -48,7 +40,7 @@ def run(
             model = choice.model_class(**choice.keywords, rng=seed)
         files.check_not_input("--out", out, model.parameters.values())
         if until is None and model.endemic:
-            until = ENDEMIC_UNTIL
+            until = options.ENDEMIC_UNTIL
             terminal.tell(f"{name} is endemic, so it runs to time {until}; --until changes that.")
         goal = "" if until is None else f" of {until:g}"
         with terminal.progress(lambda: f"Simulating: time {model.clock:g}{goal}"):

@@ -8,9 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from household_abm.cli import files, options, terminal
-from household_abm.cli.choice import Choice, _changed, choose
+from household_abm.cli.choice import Choice, changed_keywords, choose
 from household_abm.cli.points import as_settings, merged, read_points
-from household_abm.cli.run import ENDEMIC_UNTIL
 from household_abm.cli.settings import parse_settings
 from household_abm.errors import InputError
 
@@ -31,13 +30,7 @@ def sweep(
     replicates: Annotated[int, typer.Option(min=1, metavar="N", help="Runs at each point.")] = 20,
     settings: options.Settings = None,
     seed: options.Seed = None,
-    until: Annotated[
-        float | None,
-        typer.Option(
-            metavar="TIME",
-            help=f"When to stop. By default at extinction, or {ENDEMIC_UNTIL} if endemic.",
-        ),
-    ] = None,
+    until: options.Until = None,
     burn_in: Annotated[
         float | None,
         typer.Option(
@@ -87,7 +80,7 @@ def sweep(
             example = choice.model_class(**keywords[0], rng=0)
         until = choice.until if until is None else until
         if until is None and example.endemic:
-            until = ENDEMIC_UNTIL
+            until = options.ENDEMIC_UNTIL
         if burn_in is None:
             burn_in = until // 2 if until and example.endemic else 0
         try:
@@ -172,7 +165,7 @@ def sweep(
 def _keywords(choice: Choice, point: dict[str, Any]) -> dict[str, Any]:
     from household_abm.scenario.reading import with_classes
 
-    changed = _changed(choice.model_class, choice.keywords, point)
+    changed = changed_keywords(choice.model_class, choice.keywords, point)
     return choice.keywords | with_classes(changed, choice.code)
 
 

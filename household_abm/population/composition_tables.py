@@ -115,7 +115,8 @@ def _words(name: str) -> list[str]:
     return [word for word in column_key(name).split("_") if word and word not in _FILLER]
 
 
-def _role(name: str) -> str:
+def role_of(name: str) -> str:
+    """Return what a column holds, to judge by its name alone."""
     if not column_key(name):
         return "unnamed"
     words = set(_words(name))
@@ -128,7 +129,7 @@ def _type_name(name: str, from_file: bool) -> str:
 
 def _roles(table: Table, names: tuple[str, ...]) -> list[str]:
     """Return each column's role: "size", "type", or the kind of weight that it holds."""
-    roles = [_role(name) for name in names]
+    roles = [role_of(name) for name in names]
     first = table.rows[0]
     if len(roles) == 1 and roles[0] not in ("count", "share", "percent"):
         cells = [row.cells[0] for row in table.rows]

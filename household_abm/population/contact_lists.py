@@ -40,6 +40,8 @@ _PAIRS: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
         ]
     ),
 ]
+HEADER_NAMES = (*(name for pair in _PAIRS for side in pair for name in side if len(name) > 1), "i")
+"""Names that show a row to be the header of a contact list."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,16 @@ class Contacts:
     place: Callable[[np.ndarray], str]
 
 
+def is_graph_file(name: str) -> bool:
+    """Return whether a file's name ends as that of a graph does."""
+    return name.lower().removesuffix(".gz").endswith(tuple(_GRAPHS))
+
+
+def has_both_sides(keys: set[str]) -> bool:
+    """Return whether these column keys hold usual names for both sides of a contact."""
+    return any({*first, *second} <= keys for first, second in _PAIRS)
+
+
 def read_contacts(given: Any, source: Any, target: Any, weight: Any, report: Report) -> Contacts:
     """Read a table of contacts, a graph, or a graph's file."""
     if isinstance(given, nx.Graph):
@@ -69,8 +81,7 @@ def read_contacts(given: Any, source: Any, target: Any, weight: Any, report: Rep
         suffix = os.path.splitext(os.fspath(given).lower().removesuffix(".gz"))[1]
         if suffix in _GRAPHS:
             return _from_graph(_read_graph(given, suffix), name_of(given), weight, report)
-    usual = [name for pair in _PAIRS for side in pair for name in side if len(name) > 1]
-    frame = read_frame(given, [*usual, "i", "weight", *option_names(source, target, weight)])
+    frame = read_frame(given, [*HEADER_NAMES, "weight", *option_names(source, target, weight)])
     first, second = _sides(frame, source, target)
     (u, no_u), (v, no_v) = key_of(frame, first), key_of(frame, second)
     kept = np.flatnonzero(~(no_u | no_v))
