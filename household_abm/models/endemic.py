@@ -1,13 +1,14 @@
 """From the parameters of an endemic model to those of its theory."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from inspect import signature
 from typing import Any
 
 from household_abm.errors import InputError
 from household_abm.parameters import describe
 from household_abm.seeds import Stream
-from household_abm.theory.base import NoTheory
+from household_abm.theory.base import NoTheory, Theory
 
 VACCINATED = NoTheory("the formulas of the SIS models do not cover vaccination")
 
@@ -23,16 +24,21 @@ def first_share(wanted: float, people: float) -> float:
     return min(count / people, math.nextafter(1, 0))
 
 
-def on_network(model: type, p: Mapping[str, Any], size: str, per_node: int) -> dict[str, Any]:
-    """Return the `degree` and `initial_infected` of a model with `p[size]` nodes.
+def theory_on_network(
+    formulas: Callable[..., Theory], model: type, p: Mapping[str, Any], size: str, per_node: int
+) -> Theory:
+    """Return the theory of a model with `p[size]` nodes.
 
-    The network is built only if its law of degrees is unknown, and is then the model's own.
+    `formulas` gets the degrees, the share infected at first, and each of the model's other
+    parameters that it names. The network is built only if its law of degrees is unknown, and is
+    then the model's own.
     """
+    if p["vaccination"] is not None:
+        return VACCINATED
     network, nodes = p["network"], p[size]
     if network.nodes is not None and nodes == describe(model)[size].default:
         nodes = network.nodes
     degree = network.degree_law or network.build(nodes, Stream.POPULATION.of(p["rng"])).degrees
-    return {
-        "degree": degree,
-        "initial_infected": first_share(p["initial_infected"], nodes * per_node),
-    }
+    share = first_share(p["initial_infected"], nodes * per_node)
+    known = {**p, "degree": degree, "initial_infected": share}
+    return formulas(**{name: known[name] for name in signature(formulas).parameters})

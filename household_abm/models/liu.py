@@ -62,13 +62,4 @@ class LiuSIS(HouseholdModel):
 
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> theory.Theory:
-        if p["vaccination"] is not None:
-            return endemic.VACCINATED
-        return theory.liu(
-            household_size=p["household_size"],
-            network_rate=p["network_rate"],
-            household_rate=p["household_rate"],
-            recovery_rate=p["recovery_rate"],
-            annealed=p["annealed"],
-            **endemic.on_network(LiuSIS, p, "households", p["household_size"]),
-        )
+        return endemic.theory_on_network(theory.liu, LiuSIS, p, "households", p["household_size"])

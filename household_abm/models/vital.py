@@ -57,14 +57,4 @@ class VitalSIS(HouseholdModel):
 
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> theory.Theory:
-        if p["vaccination"] is not None:
-            return endemic.VACCINATED
-        return theory.vital(
-            network_rate=p["network_rate"],
-            birth_rate=p["birth_rate"],
-            death_rate=p["death_rate"],
-            recovery_rate=p["recovery_rate"],
-            disease_death_rate=p["disease_death_rate"],
-            annealed=p["annealed"],
-            **endemic.on_network(VitalSIS, p, "sites", 1),
-        )
+        return endemic.theory_on_network(theory.vital, VitalSIS, p, "sites", 1)
