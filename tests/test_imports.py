@@ -1,0 +1,123 @@
+"""Imports between the top-level parts of the package point one way."""
+
+import ast
+import re
+from collections import defaultdict
+from functools import cache
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = "household_abm"
+
+LAYERS = [
+    ["__main__", "cli"],
+    ["experiments", "percolation"],
+    ["viz", "analysis"],
+    ["scenario"],
+    ["models"],
+    ["model", "stepping", "construction", "keywords"],
+    ["roster", "agents"],
+    ["reporters", "mesa_compat"],
+    ["interventions", "layers"],
+    ["engine"],
+    ["theory"],
+    ["population", "disease", "vaccination", "distributions"],
+    ["parameters", "by_type", "checks", "seeds"],
+    ["expressions", "literals", "dotted"],
+    ["averages", "shares", "timeline"],
+    ["compiled", "ranges", "saving", "spreadsheets"],
+    ["limits", "errors"],
+    ["__init__"],
+]
+"""From the top down. A part may import from its own layer and from those below it."""
+
+DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+
+
+def imported(node, package):
+    """Yield the full name of all that is imported below `node`, unless only for type checking."""
+    children = ast.iter_child_nodes(node)
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        module = resolve_name("." * node.level + (node.module or ""), package)
+        yield from (f"{module}.{alias.name}" for alias in node.names)
+    elif isinstance(node, ast.If) and ast.unparse(node.test).split(".")[-1] == "TYPE_CHECKING":
+        children = node.orelse
+    for child in children:
+        yield from imported(child, package)
+
+
+@cache
+def graph():
+    """Return, for each part, the parts and other packages that it imports, and in which file."""
+    found = defaultdict(dict)
+    for path in sorted((ROOT / PACKAGE).rglob("*.py")):
+        path = path.relative_to(ROOT)
+        part = path.with_suffix("").parts[1]
+        uses = found[part]
+        for name in imported(ast.parse((ROOT / path).read_bytes()), ".".join(path.parent.parts)):
+            top, inner, *_ = *name.split("."), "__init__"
+            if top == PACKAGE:
+                assert inner in DEPTH, f"{path} must import {name} from a part listed in LAYERS"
+            uses[inner if top == PACKAGE else top] = path
+        uses.pop(part, None)
+    return dict(found)
+
+
+def reached(part):
+    """Return all that a part imports, directly or through other parts."""
+    found, waiting = set(), [part]
+    while waiting:
+        new = graph().get(waiting.pop(), {}).keys() - found
+        found |= new
+        waiting += new
+    return found
+
+
+def test_imports_are_found_wherever_they_run():
+    source = """
+import a.b
+if TYPE_CHECKING:
+    import c
+else:
+    import d
+def f():
+    from ..e import g
+"""
+    assert list(imported(ast.parse(source), "p.q")) == ["a.b", "d", "p.e.g"]
+
+
+def test_every_part_is_in_one_layer():
+    assert sorted(graph()) == sorted(part for layer in LAYERS for part in layer)
+
+
+def test_no_import_points_up():
+    upward = [
+        f"{path} imports {used}"
+        for part, uses in graph().items()
+        for used, path in uses.items()
+        if used in DEPTH and DEPTH[used] < DEPTH[part]
+    ]
+    assert not upward
+
+
+def test_there_is_no_cycle():
+    TopologicalSorter(graph()).prepare()
+
+
+@pytest.mark.parametrize(
+    ("part", "foreign"), [("engine", "mesa"), ("theory", "mesa"), ("theory", "engine")]
+)
+def test_a_part_knows_nothing_of(part, foreign):
+    assert foreign not in reached(part)
+
+
+def test_the_docs_list_the_same_layers():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    cells = re.findall(r"^\| (`.*?) \|", page.split("\n## ")[0], re.MULTILINE)
+    assert [re.findall(r"`(\w+)(?:/|\.py)`", cell) for cell in cells] == LAYERS
