@@ -1,6 +1,7 @@
 import gzip
 import io
 import pickle
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -19,6 +20,7 @@ x,h2,9,3a,@work,0.25
 """
 CONTACTS = "time,source,target,minutes\n1,007,x,2.5\n2,x,007,1\n2,7,NA,4\n"
 OPTIONS = {"age_bands": {"child": 0, "adult": 18}, "weight": "minutes"}
+FORMAT_1 = Path(__file__).parent / "fixtures" / "population_format_1"
 
 
 def contents(population):
@@ -143,6 +145,23 @@ def test_a_population_writes_back(save, tmp_path):
             population=tmp_path / f"on {links}", links=links, initial_infected=5, rng=1
         )
         assert again.run().equals(model.run())
+
+
+def test_a_folder_of_format_1_opens():
+    population = hh.read_population(FORMAT_1)
+    assert population.kinds == ("child", "adult")
+    assert contents(population) == (
+        [2, 1, 2],
+        ["adult", "child", "adult", "adult", "child"],
+        {"class": [-1, 0, -1, -1, 0]},
+        {"friends": [(0, 2, 2.5), (1, 4, 1)], "work": [(2, 3, None)]},
+        {
+            "id": ["007", "NA", "@work", "Ng, Zoë", "'t"],
+            "age": [40, 8, 35, 61, 9],
+            "income": [1.5, -1, -2, 0.25, 0],
+        },
+    )
+    assert list(population.household_networks["street"].to_networkx().edges) == [(0, 1), (1, 2)]
 
 
 @pytest.mark.parametrize(
