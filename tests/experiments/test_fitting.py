@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import household_abm as hh
 from household_abm.distributions import parse_period
-from household_abm.theory.ball.household import final_size_distribution
+from tests.household_law import final_size_distribution
 from tests.real_data import real_file
 
 

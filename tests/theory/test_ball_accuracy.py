@@ -12,8 +12,8 @@ from scipy import optimize, special, stats
 from household_abm import theory
 from household_abm.distributions import parse_period
 from household_abm.population import parse_composition
-from household_abm.theory.ball.household import final_size_distribution
 from household_abm.theory.ball.periods import rule_for
+from tests.household_law import final_size_distribution
 from tests.real_data import real_file
 
 GAMMA = "gamma(shape=3, mean=1)"
