@@ -1,11 +1,15 @@
 """Statistical assertions. Each has a twin that demands the rejection of a wrong rule.
 
 A sample is a sequence of hashable outcomes; a distribution is a dict of outcome -> probability.
+With P_VALUES set to a file, every p-value is added to it; running this module summarises that file.
 """
 
+import os
+import sys
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 ALPHA = 1e-4
@@ -14,6 +18,13 @@ REJECTION = 1e-6
 """The p-value that a wrong rule must fall below."""
 SMALLEST_CELL = 10
 """Outcomes expected fewer times than this are pooled, so that chi-square holds in the tail."""
+
+
+def _noted(rule, p):
+    if path := os.environ.get("P_VALUES"):
+        with open(path, "a") as file:
+            print(os.environ["PYTEST_CURRENT_TEST"].partition("::")[0], rule, p, file=file)
+    return p
 
 
 def fit_p_value(sample, distribution):
@@ -36,12 +47,12 @@ def fit_p_value(sample, distribution):
 
 
 def assert_fits(sample, distribution, alpha=ALPHA):
-    p = fit_p_value(sample, distribution)
+    p = _noted("right", fit_p_value(sample, distribution))
     assert p > alpha, f"p = {p:.2g}\n{_largest_gaps(sample, distribution)}"
 
 
 def assert_rejects(sample, distribution, rule="the wrong rule"):
-    p = fit_p_value(sample, distribution)
+    p = _noted("wrong", fit_p_value(sample, distribution))
     assert p < REJECTION, f"the sample cannot rule out {rule}: p = {p:.2g}"
 
 
@@ -57,12 +68,12 @@ def two_sample_p_value(first, second):
 
 
 def assert_same_distribution(first, second):
-    p = two_sample_p_value(first, second)
+    p = _noted("right", two_sample_p_value(first, second))
     assert p > ALPHA, f"the samples differ: p = {p:.2g}"
 
 
 def assert_different_distributions(first, second):
-    p = two_sample_p_value(first, second)
+    p = _noted("wrong", two_sample_p_value(first, second))
     assert p < REJECTION, f"the samples cannot be told apart: p = {p:.2g}"
 
 
@@ -87,13 +98,13 @@ def mean_p_value(values, expected, *, sd=None, runs=None, size=1):
 
 
 def assert_mean(values, expected, **reference):
-    p = mean_p_value(values, expected, **reference)
+    p = _noted("right", mean_p_value(values, expected, **reference))
     assert p > ALPHA, f"mean {np.mean(values):.5g}, expected {expected:.5g}: p = {p:.2g}"
 
 
 def assert_mean_is_not(values, wrong, **reference):
     """Demand that `assert_mean` would fail on the `wrong` value."""
-    p = mean_p_value(values, wrong, **reference)
+    p = _noted("wrong", mean_p_value(values, wrong, **reference))
     assert p < ALPHA, f"mean {np.mean(values):.5g} cannot rule out {wrong:.5g}: p = {p:.2g}"
 
 
@@ -114,3 +125,8 @@ def _largest_gaps(sample, distribution):
     expected = dict.fromkeys(seen, 0.0) | {k: p * len(sample) for k, p in distribution.items()}
     worst = sorted(expected, key=lambda k: -((seen[k] - expected[k]) ** 2) / (expected[k] + 0.1))
     return "\n".join(f"{k}: seen {seen[k]}, expected {expected[k]:.1f}" for k in worst[:6])
+
+
+if __name__ == "__main__":
+    noted = pd.read_csv(sys.argv[1], sep=" ", names=["file", "rule", "p"])
+    print(noted.groupby(["file", "rule"]).p.agg(["count", "min", "max"]).to_string())

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from scipy import stats
 
 from household_abm import checks
@@ -43,16 +45,18 @@ def plot_means(
         if categorical
         else pd.factorize(groups, use_na_sentinel=False)
     )
-    style = {"fmt": "o", "markersize": 4, "elinewidth": 1} | style
+    points: dict[str, Any] = {} if "fmt" in style else {"marker": "o", "linestyle": ""}
+    style = points | {"markersize": 4, "elinewidth": 1} | normalize_kwargs(style, Line2D)
     for number in np.unique(codes):
         found = rows[codes == number].groupby(x)[y].agg(["mean", "sem", "count"]).astype(float)
         half = found["sem"] * stats.t.ppf(0.975, found["count"] - 1)
         name = levels[number] if isinstance(levels[number], str) else f"{by} {levels[number]}"
-        own = {"color": SERIES[number % len(SERIES)], "label": name}
+        own: dict[str, Any] = {"color": SERIES[number % len(SERIES)], "label": name}
         own |= style | ({"label": None} if "label" in style and by else {})
         ax.errorbar(found.index, found["mean"], half if half.notna().any() else None, **own)
     if by and style.get("label"):
-        ax.errorbar([], [], **style | {"color": "0.4"})
+        style["color"] = "0.4"
+        ax.errorbar([], [], **style)
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)

@@ -93,7 +93,7 @@ def test_an_interrupt_says_how_to_resume(cli, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("household_abm.experiments.sweep.sweep", interrupt)
+    monkeypatch.setattr("household_abm.experiments.sweep.Study.run", interrupt)
     assert "same command resumes" in cli(f"sweep ball-sir {SMALL} --out study", 130).err
 
 

@@ -1,5 +1,8 @@
 """Studies that start from a scenario, and the tables that stand beside their runs."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +19,23 @@ def test_a_sweep_takes_parameters_seed_and_end_from_a_scenario():
     assert hh.sweep(SCENARIO, grid, replicates=3).equals(expected)
     assert hh.sweep(SCENARIO, {}, until=1).time.tolist() == [1]
     assert hh.sweep(SCENARIO, {}, rng=0).attrs["seed"] == 0
+
+
+@dataclass
+class Masks(hh.Intervention):
+    factor: float = 0.5
+
+    def on_start(self):
+        self.scale_layer("network", self.factor)
+
+
+@pytest.mark.parametrize("make", [partial(hh.ScaleLayer, "network"), Masks])
+def test_a_dotted_key_changes_an_intervention_given_as_an_object(make):
+    grid = {"interventions": make(0.5), "initial_infected": 10, "interventions.factor": [0, 2]}
+    rows = hh.sweep(SCENARIO, grid)
+    assert rows.infections_network[0] == 0 < rows.infections_network[1]
+    with pytest.raises(hh.InputError, match="did you mean 'factor'"):
+        hh.sweep(SCENARIO, grid | {"interventions.facter": 1})
 
 
 def test_final_sizes_and_thresholds_take_a_scenario():
