@@ -79,3 +79,31 @@ def test_there_is_no_formula():
     assert not theory.applies
     with pytest.raises(hh.InputError, match="no formula"):
         _ = theory.threshold
+
+
+def test_a_source_is_drawn_among_the_contacts_that_succeeded():
+    """With chances 0.2 and 0.6, both succeed a third of the time, and else only the stronger."""
+
+    class Unequal(hh.Person):
+        def __init__(self, model):
+            super().__init__(model)
+            self.infectivity = (1, 3, 1)[self.unique_id % 3]
+
+    model = hh.AlternatingSIS(
+        people=9000,
+        family_size=3,
+        public_steps=0,
+        infection_probability=0.2,
+        initial_infected=0,
+        agent_class=Unequal,
+        record_transmissions=True,
+        rng=1,
+    )
+    for person in model.agents:
+        if person.unique_id % 3:
+            person.infect()
+    model.step()
+    sources = (model.transmissions.source.dropna() % 3).tolist()
+    outcomes = sources + [None] * (3000 - len(sources))
+    stats.assert_fits(outcomes, {1: 0.5, 2: 0.1, None: 0.4})
+    stats.assert_rejects(outcomes, {1: 0.45, 2: 0.15, None: 0.4})

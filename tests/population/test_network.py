@@ -139,3 +139,14 @@ def test_a_given_graph_is_copied_into_each_block():
     network = parse_network(nx.path_graph(3)).build_within([3, 3], np.random.default_rng(0))
     assert pairs(network) == [(0, 1), (1, 2), (3, 4), (4, 5)]
     assert (network.start.dtype, network.neighbors.dtype) == (np.int64, np.int32)
+
+
+@pytest.mark.parametrize("nodes", [1, 1023, 1024, 1025, 5000, 2**21])
+def test_rows_are_sorted_across_blocks_of_nodes(nodes):
+    rng = np.random.default_rng(nodes)
+    u, v = rng.choice(np.append(rng.integers(nodes, size=300), [0, nodes - 1]), (2, 20_000))
+    pairs = np.unique(np.column_stack([np.r_[u, v], np.r_[v, u]])[np.tile(u != v, 2)], axis=0)
+    network = Network.from_edges(nodes, u, v)
+    assert np.array_equal(network.neighbors, pairs[:, 1])
+    assert np.array_equal(network.degrees, np.bincount(pairs[:, 0], minlength=nodes))
+    assert network.dropped["self_loops"] == (u == v).sum()
