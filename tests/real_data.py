@@ -11,5 +11,5 @@ def real_file(name):
     """Return the path of a file such as "households/x.csv", or skip the test if it is absent."""
     path = FOLDER / name
     if not path.is_file():
-        pytest.skip(f"the public data file {name} is not in ../shared/data")
+        pytest.skip(f"the public data file {name} is not in {FOLDER}")
     return path
