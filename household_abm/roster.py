@@ -68,7 +68,7 @@ class Roster:
         if m.household_clock_state != NOBODY:
             self._timed[:, m.household_clock_state] = True
         self._absent = m.states["absent"][0].copy()
-        self._mortal = bool(self._absent.any())
+        self._mortal = bool(m.mortal)
         self._timed[:, self._absent] = False
         self.observers: list[Any] = []
         self.listens = any(self.hooks)
@@ -157,9 +157,10 @@ class Roster:
     def attributes(self) -> dict[str, list[Any]]:
         """The columns of a table of people. A name that `Person` uses gets a final underscore."""
         table = self.model.population._attributes
+        if table is None:
+            return {}
         taken = {"model", "unique_id", "pos", *(n for one in self.classes for n in dir(one))}
-        columns = () if table is None else table.items()
-        return {f"{name}_" if name in taken else str(name): v.tolist() for name, v in columns}
+        return {f"{name}_" if name in taken else str(name): v.tolist() for name, v in table.items()}
 
     @cached_property
     def households(self) -> tuple[Household, ...]:

@@ -151,6 +151,21 @@ def record_infection(m: Memory, source: int, target: int, layer: int) -> None:
 
 
 @subroutine
+def take_pending(m: Memory) -> tuple[int, int, int]:
+    """Record the next pending infection, and return its source, target and layer.
+
+    The target is NOBODY if they are no longer in a susceptible state.
+    """
+    infection = m.pending[m.pending_done]
+    m.pending_done += 1
+    source, target, layer = infection.source, infection.target, infection.layer
+    if m.states[m.people[target].kind, m.people[target].state].susceptibility == 0:
+        return NOBODY, NOBODY, NOBODY
+    record_infection(m, source, target, layer)
+    return source, target, layer
+
+
+@subroutine
 def next_state(m: Memory, who: int) -> int:
     """Return where the transition that won leads, choosing among its branches."""
     person = m.people[who]

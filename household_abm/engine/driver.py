@@ -123,8 +123,7 @@ class Engine:
         if m.now == until:  # the listener raised an error after this update was made
             return
         self._run_events(m.now)
-        self._holding += 1
-        try:
+        with self.holding():
             synchronous.propose(address, layer)
             if m.recording or self.listener.listens:
                 synchronous.name_sources(address)
@@ -135,8 +134,6 @@ class Engine:
             while synchronous.recover(address, until) != kernels.DONE:
                 self._attend()
             self._infect_pending()
-        finally:
-            self._holding -= 1
         self._catch_up()
         self._run_events(until)
 
@@ -149,8 +146,8 @@ class Engine:
     def _confirm(self, proposed: list[Infection]) -> list[Infection]:
         """Keep the infections for which some source still succeeds once its chance is counted."""
         m = self.memory
-        kept = []
-        for (first, target, layer), draw in zip(proposed, m.draws.tolist(), strict=False):
+        kept, draws = [], m.draws[: len(proposed)].tolist()
+        for (first, target, layer), draw in zip(proposed, draws, strict=True):
             if not m.ask[m.columns["kind"][target]]:
                 kept.append((first, target, layer))
                 continue

@@ -19,6 +19,7 @@ from household_abm.engine.course import (
     next_state,
     record_infection,
     ring_household_clock,
+    take_pending,
     wind_household_clock,
 )
 from household_abm.engine.foresight import look_ahead
@@ -104,12 +105,8 @@ def infect_pending(address: int) -> int:
     """Carry out the pending infections of those who are still in a susceptible state."""
     m = memory_at(address)
     while m.pending_done < m.pending_count:
-        infection = m.pending[m.pending_done]
-        m.pending_done += 1
-        source, target, layer = infection.source, infection.target, infection.layer
-        person = m.people[target]
-        if m.states[person.kind, person.state].susceptibility > 0:
-            record_infection(m, source, target, layer)
+        source, target, layer = take_pending(m)
+        if target != NOBODY:
             enter_state(m, target, m.infection_state, source, layer)
             if m.has_notice or m.needs_attention:
                 return PAUSED

@@ -13,7 +13,7 @@ import numpy as np
 
 from household_abm.compiled import kernel, prefetch, subroutine
 from household_abm.engine.contacts import contact, infectivity, openness, receptiveness
-from household_abm.engine.course import change_state, next_state, record_infection
+from household_abm.engine.course import change_state, next_state, take_pending
 from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
@@ -144,12 +144,9 @@ def infect_pending(address: int) -> int:
     """Carry out the pending infections of those who are in a susceptible state."""
     m = memory_at(address)
     while m.pending_done < m.pending_count:
-        infection = m.pending[m.pending_done]
-        m.pending_done += 1
-        prefetch(m.people, m.pending[min(m.pending_done + 6, m.pending_count - 1)].target)
-        source, target, layer = infection.source, infection.target, infection.layer
-        if m.states[m.people[target].kind, m.people[target].state].susceptibility > 0:
-            record_infection(m, source, target, layer)
+        prefetch(m.people, m.pending[min(m.pending_done + 7, m.pending_count - 1)].target)
+        source, target, layer = take_pending(m)
+        if target != NOBODY:
             change_state(m, target, m.infection_state, source, layer)
             m.cases[m.case_count] = target
             m.case_count += 1
