@@ -47,6 +47,9 @@ if TYPE_CHECKING:
     from household_abm.theory import NoTheoryError as NoTheoryError
     from household_abm.vaccination import Vaccination as Vaccination
 
+# Not from the installed metadata, which an editable install keeps after its code has changed.
+__version__ = "0.2.0"
+
 _EXPORTS = {
     "agents": ("Household", "Person"),
     "disease": ("Disease", "Transition"),
@@ -78,8 +81,6 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return import_module("importlib.metadata").version("household-abm")
     if name in ("analysis", "theory"):
         return import_module(f"{__name__}.{name}")
     if name not in _HOMES:

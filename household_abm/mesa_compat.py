@@ -2,24 +2,19 @@
 
 import sys
 from collections.abc import Callable
-from functools import cache
-from importlib.metadata import version
 from types import FrameType
 from typing import Any
 
 import mesa
 import networkx as nx
 
+from household_abm import __version__
 from household_abm.errors import InputError
 
 _HAS_EVENTS = hasattr(mesa.Model, "run_for")
 _WEAK_SETS = mesa.__version__.startswith("3.3.")
 _WRAP = "to pass a mapping, a matrix, a table or a graph whole, wrap it in a list"
-
-
-@cache
-def _versions() -> str:
-    return f"household-abm {version('household-abm')} and Mesa {mesa.__version__}"
+_VERSIONS = f"household-abm {__version__} and Mesa {mesa.__version__}"
 
 
 class Model(mesa.Model):
@@ -67,12 +62,12 @@ class Model(mesa.Model):
     def __getstate__(self) -> dict[str, Any]:
         if self._stepping:
             raise InputError("a model cannot be copied from inside its own step")
-        return vars(self) | {"_versions": _versions()}
+        return vars(self) | {"_versions": _VERSIONS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if (saved := state.pop("_versions")) != _versions():
+        if (saved := state.pop("_versions")) != _VERSIONS:
             raise InputError(
-                f"this model was pickled with {saved}, and cannot continue with {_versions()}"
+                f"this model was pickled with {saved}, and cannot continue with {_VERSIONS}"
             )
         self.__dict__.update(state)
 

@@ -7,12 +7,12 @@ import sysconfig
 import traceback
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from household_abm import __version__
 from household_abm.cli import demonstration, terminal
 from household_abm.cli.fit import fit
 from household_abm.cli.inspect import inspect
@@ -39,7 +39,7 @@ app.command()(serve)
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print("household-abm", version("household-abm"))
+        print("household-abm", __version__)
         raise typer.Exit
 
 
