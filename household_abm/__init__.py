@@ -3,8 +3,11 @@
 Names load on first use, so that importing the package costs neither Mesa nor Numba.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from household_abm._moved import Forwarder
 
 if TYPE_CHECKING:
     from household_abm.agents import Household as Household
@@ -14,12 +17,12 @@ if TYPE_CHECKING:
     from household_abm.errors import InputError as InputError
     from household_abm.errors import LimitError as LimitError
     from household_abm.experiments.final_sizes import final_sizes as final_sizes
-    from household_abm.experiments.fitting import fit_final_sizes as fit_final_sizes
     from household_abm.experiments.major_outbreaks import major_outbreaks as major_outbreaks
     from household_abm.experiments.store import load_sweep as load_sweep
     from household_abm.experiments.sweep import sweep as sweep
     from household_abm.experiments.theory_table import theory_table as theory_table
     from household_abm.experiments.threshold import estimate_threshold as estimate_threshold
+    from household_abm.fitting import fit_final_sizes as fit_final_sizes
     from household_abm.interventions import CaseIsolation as CaseIsolation
     from household_abm.interventions import HouseholdQuarantine as HouseholdQuarantine
     from household_abm.interventions import ImportedCases as ImportedCases
@@ -60,7 +63,7 @@ _EXPORTS = {
     ),
     "population.random_households": ("RandomHouseholds",),
     "experiments.final_sizes": ("final_sizes",),
-    "experiments.fitting": ("fit_final_sizes",),
+    "fitting": ("fit_final_sizes",),
     "experiments.major_outbreaks": ("major_outbreaks",),
     "experiments.theory_table": ("theory_table",),
     "experiments.store": ("load_sweep",),
@@ -78,6 +81,8 @@ _EXPORTS = {
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
 __all__ = sorted(_HOMES)
+
+sys.meta_path.insert(0, Forwarder())
 
 
 def __getattr__(name: str) -> Any:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
-from household_abm import checks
 from household_abm.errors import InputError
+from household_abm.values import checks
 
 if TYPE_CHECKING:
+    from household_abm.bridge.roster import Roster
     from household_abm.model import HouseholdModel
-    from household_abm.roster import Roster
 
 
 def _checked(name: str, check: Any, value: Any) -> float:

@@ -9,13 +9,13 @@ from typing import Annotated, Any, ClassVar
 
 import networkx as nx
 
-from household_abm import checks, limits
-from household_abm.by_type import each
+from household_abm import limits
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.periods import Constant, Exponential
-from household_abm.errors import InputError
-from household_abm.expressions import excerpt
-from household_abm.parameters import About, Value
+from household_abm.errors import InputError, excerpt
+from household_abm.values import checks
+from household_abm.values.by_type import each
+from household_abm.values.parameters import About, Value
 
 
 def period_at(rate: float) -> Period:

@@ -18,3 +18,9 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     nearest = get_close_matches(str(name).lower(), names, n=1)
     advice = f"did you mean {nearest[0]!r}?" if nearest else f"use one of: {', '.join(names)}"
     return InputError(f"unknown {what} {name!r}; {advice}")
+
+
+def excerpt(value: object) -> str:
+    """Return `value` as a message may quote it: short, and on one line."""
+    text = repr(str(value)) if isinstance(value, str) else " ".join(repr(value).split())
+    return text if len(text) <= 70 else f"{text[:55]}...{text[-12:]}"

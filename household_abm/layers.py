@@ -7,20 +7,20 @@ from typing import Annotated, Any
 import networkx as nx
 import numpy as np
 
-from household_abm import checks
-from household_abm.by_type import each_pair
 from household_abm.distributions import parse_count
 from household_abm.engine.driver import Engine
 from household_abm.engine.tables import Contacts
 from household_abm.errors import InputError, unknown_name
-from household_abm.parameters import PER_TIME, About, Value
-from household_abm.population import Network, Population
+from household_abm.networks.checks import require_contacts
+from household_abm.networks.generators import NetworkSpec, parse_degree
+from household_abm.networks.network import Network, from_networkx
+from household_abm.numerics.ranges import ranges
+from household_abm.numerics.seeds import Stream
+from household_abm.population import Population
 from household_abm.population.builders import network_of_people, random_groups
-from household_abm.population.checks import require_contacts
-from household_abm.population.generators import NetworkSpec, parse_degree
-from household_abm.population.network import from_networkx
-from household_abm.ranges import ranges
-from household_abm.seeds import Stream
+from household_abm.values import checks
+from household_abm.values.by_type import each_pair
+from household_abm.values.parameters import PER_TIME, About, Value
 
 MOST_LASTING = 1000
 """With more contacts than this for one person, a ring or a group counts as random mixing."""

@@ -10,25 +10,25 @@ import numpy as np
 import pandas as pd
 from mesa.space import NetworkGrid
 
-from household_abm import checks, keywords, reporters
 from household_abm.agents import Household, Person
-from household_abm.by_type import per_pair, per_type
-from household_abm.construction import wrap_init
+from household_abm.bridge import keywords, reporters
+from household_abm.bridge.construction import wrap_init
+from household_abm.bridge.roster import Roster, outside_formulas
+from household_abm.bridge.stepping import SteppingModel
 from household_abm.disease import Disease
 from household_abm.engine.driver import Engine
-from household_abm.errors import InputError
-from household_abm.expressions import excerpt
+from household_abm.errors import InputError, excerpt
 from household_abm.interventions import Intervention
 from household_abm.interventions.programme import Programme
 from household_abm.interventions.vaccination import vaccinate_at_once
 from household_abm.layers import Layer
-from household_abm.parameters import About, check_all
+from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.population import Population
 from household_abm.population.random_households import RandomHouseholds
-from household_abm.roster import Roster, outside_formulas
-from household_abm.seeds import Stream, as_seed
-from household_abm.stepping import SteppingModel
 from household_abm.theory.base import NoTheory, Theory
+from household_abm.values import checks
+from household_abm.values.by_type import per_pair, per_type
+from household_abm.values.parameters import About, check_all
 
 
 def _population(value: Any) -> Any:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from household_abm import checks
-from household_abm.parameters import About, Value
+from household_abm.values import checks
+from household_abm.values.parameters import About, Value
 
 STRATEGIES = ("random", "households", "equalizing", "acquaintance", "highest_degree", "optimal")
 

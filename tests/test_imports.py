@@ -4,7 +4,6 @@ import ast
 import re
 from collections import defaultdict
 from functools import cache
-from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -15,27 +14,21 @@ PACKAGE = "household_abm"
 
 LAYERS = [
     ["__main__", "cli"],
-    ["experiments", "percolation"],
-    ["viz", "analysis"],
+    ["fitting", "experiments"],
+    ["viz"],
     ["scenario"],
-    ["models"],
-    ["model", "stepping", "construction", "keywords"],
-    ["roster", "agents"],
-    ["reporters", "mesa_compat"],
-    ["interventions", "layers"],
-    ["engine"],
-    ["theory"],
-    ["population", "disease", "vaccination", "distributions"],
-    ["parameters", "by_type", "checks", "seeds"],
-    ["expressions", "literals", "dotted"],
-    ["averages", "shares", "timeline"],
-    ["compiled", "ranges", "saving", "spreadsheets"],
-    ["limits", "errors"],
-    ["__init__"],
+    ["models", "analysis"],
+    ["model", "bridge"],
+    ["agents", "interventions", "layers"],
+    ["engine", "theory"],
+    ["population", "networks"],
+    ["disease", "vaccination", "distributions"],
+    ["files", "values", "numerics"],
+    ["limits", "errors", "__init__", "_moved"],
 ]
-"""From the top down. A part may import from its own layer and from those below it."""
+"""From the top down. A part may import only from the parts that come after it."""
 
-DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+DEPTH = {part: depth for depth, part in enumerate(part for layer in LAYERS for part in layer)}
 
 
 def imported(node, package):
@@ -104,10 +97,6 @@ def test_no_import_points_up():
         if used in DEPTH and DEPTH[used] < DEPTH[part]
     ]
     assert not upward
-
-
-def test_there_is_no_cycle():
-    TopologicalSorter(graph()).prepare()
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def changed_keywords(
     model_class: type, given: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the keywords that `settings` change, starting from `given` or else the defaults."""
-    from household_abm.parameters import describe
+    from household_abm.values.parameters import describe
 
     parameters = describe(model_class)
     defaults = {key: p.default for key, p in parameters.items()}

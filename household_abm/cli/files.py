@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from household_abm.cli import terminal
 from household_abm.errors import InputError
-from household_abm.saving import real_path, replacing
-from household_abm.spreadsheets import inert
+from household_abm.files.saving import real_path, replacing
+from household_abm.files.spreadsheets import inert
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from household_abm.cli import files, options, terminal
 from household_abm.errors import InputError
 
 if TYPE_CHECKING:
-    from household_abm.experiments.fitting import Fit
+    from household_abm.fitting import Fit
 
 
 def fit(
@@ -63,7 +63,7 @@ def fit(
             raise InputError(f"--column {entry}: write ROLE=NAME, once for each role")
         columns[role] = name
 
-    from household_abm.experiments.fitting import fit_final_sizes
+    from household_abm.fitting import fit_final_sizes
 
     with terminal.progress(lambda: "Fitting"):
         found = fit_final_sizes(

@@ -103,7 +103,7 @@ def inspect(
             population.write(out)
             terminal.tell(f"Saved {out}")
         if plot:
-            from household_abm.viz.population_summary import distributions
+            from household_abm.viz.figures.population_summary import distributions
 
             files.save_figure(distributions(summary, title), plot)
     finally:
@@ -124,11 +124,12 @@ def _layers(given: list[str]) -> dict[str, list[str]]:
 
 def _recognise(file: Path | None, has_contacts: bool, keywords: Mapping[str, Any]) -> str:
     """Tell what a file is from the other options, or else from its columns."""
-    from household_abm.population import composition_tables, contact_lists
+    from household_abm.files.frames import read_frame
+    from household_abm.files.tables import column_key
+    from household_abm.networks import contact_lists
     from household_abm.population.composition import read_composition
-    from household_abm.population.frames import read_frame
-    from household_abm.population.people_tables import HOUSEHOLDS, IDS
-    from household_abm.population.tables import column_key
+    from household_abm.population.readers import composition_tables
+    from household_abm.population.readers.people_tables import HOUSEHOLDS, IDS
 
     if file and os.path.isdir(file):
         return "folder"

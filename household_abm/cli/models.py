@@ -41,7 +41,7 @@ def models(
 
 
 def _entry(name: str) -> dict[str, Any]:
-    from household_abm.parameters import REQUIRED, describe
+    from household_abm.values.parameters import REQUIRED, describe
 
     model_class = choose(name).model_class
     return {

@@ -59,7 +59,7 @@ def outbreaks(
         if out:
             files.save_table(table, out)
         if plot:
-            from household_abm.viz.outbreaks import final_size_histogram
+            from household_abm.viz.figures.outbreaks import final_size_histogram
 
             files.save_figure(final_size_histogram(table, summary, title), plot)
     finally:

@@ -11,7 +11,7 @@ from typing import Any
 from household_abm import limits
 from household_abm.cli.settings import apply_settings
 from household_abm.errors import InputError
-from household_abm.literals import parse_literal, spell_literal
+from household_abm.values.literals import parse_literal, spell_literal
 
 POINTS = 100_000
 _RANGE = re.compile(r"[-+.\deE\s]*(:[-+.\deE\s]*)+")

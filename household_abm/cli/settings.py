@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from household_abm.dotted import replaced
 from household_abm.errors import InputError
-from household_abm.literals import MAX_DEPTH, parse_literal
+from household_abm.values.dotted import replaced
+from household_abm.values.literals import MAX_DEPTH, parse_literal
 
 
 def parse_settings(options: Iterable[str]) -> dict[str, Any]:

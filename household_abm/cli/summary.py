@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from household_abm.averages import cycle_of, mean_prevalence
+from household_abm.analysis.averages import cycle_of, mean_prevalence
+from household_abm.analysis.shares import prevalence_by_type
+from household_abm.analysis.timeline import timeline
 from household_abm.errors import InputError
 from household_abm.layers import HouseholdLayer
 from household_abm.model import HouseholdModel
-from household_abm.shares import prevalence_by_type
 from household_abm.theory.base import NoTheory, NoTheoryError
-from household_abm.timeline import timeline
 
 _BESIDE_A_RUN = ("r_star", "p_major", "final_size", "final_size_by_type")
 _BESIDE_AN_ENDEMIC_RUN = ("threshold", "threshold_parameter", "prevalence", "prevalence_by_type")

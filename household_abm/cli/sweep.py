@@ -149,7 +149,7 @@ def sweep(
         if csv:
             files.save_table(rows, csv)
         if plot:
-            from household_abm.viz.sweep import sweep_figure
+            from household_abm.viz.figures.sweep import sweep_figure
 
             label = "Mean prevalence" if example.endemic else "Attack rate, over all outbreaks"
             files.save_figure(sweep_figure(found, label, f"theory: {theory_name}", title), plot)

@@ -8,7 +8,7 @@ import pandas as pd
 from household_abm.cli import terminal
 from household_abm.errors import InputError
 from household_abm.experiments.major_outbreaks import mean_share
-from household_abm.literals import spell_literal
+from household_abm.values.literals import spell_literal
 
 _SHOWN = 60
 _ERRORS_SHOWN = 3

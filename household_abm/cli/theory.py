@@ -18,7 +18,7 @@ def theory(
     as_json: options.Json = False,
 ) -> None:
     """Give what theory says of a model, without simulating it."""
-    from household_abm.seeds import as_seed
+    from household_abm.numerics.seeds import as_seed
 
     with terminal.results_only():
         choice = choose(name, settings, code)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from household_abm import checks
 from household_abm.errors import InputError, LimitError
-from household_abm.expressions import Call
+from household_abm.values import checks
+from household_abm.values.expressions import Call
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

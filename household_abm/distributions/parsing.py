@@ -11,8 +11,8 @@ from household_abm.distributions.base import Count, Distribution, Period
 from household_abm.distributions.counts import COUNTS
 from household_abm.distributions.from_scipy import is_scipy, scipy_count, scipy_period
 from household_abm.distributions.periods import PERIODS
-from household_abm.errors import InputError
-from household_abm.expressions import Call, build_call, excerpt
+from household_abm.errors import InputError, excerpt
+from household_abm.values.expressions import Call, build_call
 
 D = TypeVar("D", bound=Distribution)
 

@@ -14,11 +14,11 @@ among the person's own contacts.
 
 import math
 
-from household_abm.compiled import rare_subroutine, subroutine
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, SHARED
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import set_timer
 from household_abm.engine.shortlist import is_shortlisted, pick_shortlisted, shortlist_shares
+from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 _PATIENCE = 8
 _FEW_CONTACTS, _MANY_TO_COME = 32, 1000

@@ -2,13 +2,13 @@
 
 import math
 
-from household_abm.compiled import rare_subroutine, subroutine
 from household_abm.engine.contacts import alert_watchers, plan
 from household_abm.engine.isolation import end_isolation
 from household_abm.engine.layout import DETECTION, HOUSEHOLD_CLOCK, NOBODY
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import is_set, set_timer
 from household_abm.engine.shortlist import update_shortlist
+from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
 @subroutine

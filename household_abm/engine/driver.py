@@ -15,9 +15,9 @@ from household_abm.engine.agenda import Agenda
 from household_abm.engine.layout import NOBODY, RULE
 from household_abm.engine.memory import Memory
 from household_abm.engine.supplies import Source, Supplies
+from household_abm.numerics.ranges import ranges
+from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
-from household_abm.ranges import ranges
-from household_abm.seeds import Stream
 
 _NO_CALLS = Agenda()
 Infection = tuple[int, int, int]

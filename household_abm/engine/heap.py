@@ -1,7 +1,7 @@
 """A heap for the timers that the wheel has no place for. `places` holds a position plus one."""
 
-from household_abm.compiled import rare_subroutine, subroutine
 from household_abm.engine.memory import Memory
+from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 _WAYS = 4
 

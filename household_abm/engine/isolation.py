@@ -2,11 +2,11 @@
 
 import math
 
-from household_abm.compiled import subroutine
 from household_abm.engine.contacts import replan
 from household_abm.engine.layout import RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import set_timer, timer
+from household_abm.numerics.compiled import subroutine
 
 
 @subroutine

@@ -4,7 +4,6 @@ A kernel stops after any event that leaves a notice or uses up a supply. All its
 memory, so calling it again carries on, and where it stopped has no effect on what follows.
 """
 
-from household_abm.compiled import kernel, subroutine
 from household_abm.engine.contacts import (
     alert_watchers,
     infectivity,
@@ -35,6 +34,7 @@ from household_abm.engine.layout import (
 from household_abm.engine.memory import Memory, memory_at
 from household_abm.engine.queue import fire, is_set, next_time, set_timer
 from household_abm.engine.shortlist import update_shortlist
+from household_abm.numerics.compiled import kernel, subroutine
 
 DONE, PAUSED, ASKING = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls

@@ -6,7 +6,6 @@ several events ahead, in time to load them. Where a timer is kept never changes 
 
 import math
 
-from household_abm.compiled import rare_subroutine, subroutine
 from household_abm.engine.heap import precedes, remove_from_heap
 from household_abm.engine.layout import LINE
 from household_abm.engine.memory import Memory
@@ -18,6 +17,7 @@ from household_abm.engine.wheel import (
     store,
     turn_wheel,
 )
+from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 AHEAD = 12
 """The line is kept longer than this, while there are so many timers."""

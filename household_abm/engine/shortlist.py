@@ -6,9 +6,9 @@ where people are listed unequally often, as in an annealed network, the pick is 
 Python makes the list anew when it overflows, or when there have been more misses than people.
 """
 
-from household_abm.compiled import rare_subroutine, subroutine
 from household_abm.engine.layout import NOBODY
 from household_abm.engine.memory import Memory
+from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
 @subroutine

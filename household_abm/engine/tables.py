@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from household_abm import checks
-from household_abm.by_type import per_type
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
 from household_abm.engine.layout import (
@@ -22,8 +20,10 @@ from household_abm.engine.layout import (
     PAIRWISE,
 )
 from household_abm.errors import InputError
+from household_abm.networks.checks import require_contacts
 from household_abm.population import Population
-from household_abm.population.checks import require_contacts
+from household_abm.values import checks
+from household_abm.values.by_type import per_type
 
 if TYPE_CHECKING:
     from household_abm.engine.memory import Memory

@@ -5,10 +5,10 @@ about half full when its turn comes. A timer beyond the ring, or whose bucket is
 heap. `places` holds `ON_WHEEL` minus the position.
 """
 
-from household_abm.compiled import prefetch, rare_subroutine, subroutine
 from household_abm.engine.heap import add_to_heap
 from household_abm.engine.layout import BUCKET
 from household_abm.engine.memory import Memory
+from household_abm.numerics.compiled import prefetch, rare_subroutine, subroutine
 
 ON_WHEEL = -2
 _FEWEST_EVENTS = 128  # from which to estimate their pace

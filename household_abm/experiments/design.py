@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from household_abm import checks, limits
-from household_abm.dotted import replaced
-from household_abm.errors import InputError
+from household_abm import limits
+from household_abm.errors import InputError, excerpt
 from household_abm.experiments.fingerprints import Fingerprints, digest
-from household_abm.expressions import excerpt
-from household_abm.parameters import REQUIRED, Value, describe
 from household_abm.scenario.plain import plain_parameters
+from household_abm.values import checks
+from household_abm.values.dotted import replaced
+from household_abm.values.parameters import REQUIRED, Value, describe
 
 POINTS = 1_000_000
 _OBSERVERS = ("model_reporters", "agent_reporters", "record_transmissions")

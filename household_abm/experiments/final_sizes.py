@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from household_abm import checks, limits
+from household_abm import limits
 from household_abm.agents import Person
 from household_abm.errors import InputError
+from household_abm.experiments.percolation.batches import Batches
 from household_abm.interventions.vaccination import optimal_allocation
 from household_abm.model import HouseholdModel
 from household_abm.models import BallSIR, MultitypeBallSIR
-from household_abm.parameters import check_all
-from household_abm.percolation.batches import Batches
-from household_abm.population.generators import Configuration
+from household_abm.networks.generators import Configuration
+from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
-from household_abm.seeds import Stream, as_seed
+from household_abm.values import checks
+from household_abm.values.parameters import check_all
 
 REPLICATES = 50_000_000
 _PEOPLE_AT_ONCE = 20_000_000

@@ -20,7 +20,7 @@ import pandas as pd
 
 from household_abm.distributions.base import Distribution
 from household_abm.errors import InputError
-from household_abm.population.generators import NetworkSpec
+from household_abm.networks.generators import NetworkSpec
 
 _INSTALLED = tuple(sysconfig.get_path(part) for part in ("stdlib", "purelib", "platlib"))
 _CONSTANT = (bool, int, float, str, type(None))

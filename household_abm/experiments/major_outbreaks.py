@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 from scipy import stats
 
-from household_abm import checks
 from household_abm.errors import InputError
+from household_abm.values import checks
 
 
 def default_cutoff(people: float) -> float:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from household_abm.averages import cycle_of, mean_prevalence
+from household_abm.analysis.averages import cycle_of, mean_prevalence
 from household_abm.experiments.design import Point
 from household_abm.experiments.fingerprints import digest
 

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 
 from household_abm.errors import InputError
 from household_abm.experiments.runs import OUTCOMES, POINT, RESERVED, Result
-from household_abm.saving import real_path, replacing
+from household_abm.files.saving import real_path, replacing
 
 FORMAT = 1
 MANIFEST = "manifest.json"

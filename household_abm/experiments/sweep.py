@@ -16,15 +16,16 @@ from rich import progress as bars
 from rich.console import Console
 
 import household_abm
-from household_abm import checks, limits
+from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.experiments.design import Design
 from household_abm.experiments.runs import POINT, RESERVED, Protocol, Result
 from household_abm.experiments.store import Folder, tidy
 from household_abm.experiments.workers import execute
 from household_abm.model import HouseholdModel
+from household_abm.numerics.seeds import as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
-from household_abm.seeds import as_seed
+from household_abm.values import checks
 
 RUNS = 1_000_000_000
 _TRIAL_SECONDS = 2

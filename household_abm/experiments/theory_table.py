@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from household_abm import checks
 from household_abm.errors import InputError, unknown_name
 from household_abm.experiments.design import Design
 from household_abm.model import HouseholdModel
 from household_abm.scenario.scenario import Scenario, as_scenario
+from household_abm.values import checks
 
 
 def theory_table(

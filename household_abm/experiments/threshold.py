@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from household_abm import checks, limits
+from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.model import HouseholdModel
+from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
-from household_abm.seeds import Stream, as_seed
+from household_abm.values import checks
 
 DIES, PERSISTS, UNCLEAR = "dies out", "persists", "unclear"
 _EDGES = np.array([1, 3, 9, 27])

@@ -15,9 +15,8 @@ import cloudpickle
 import loky
 
 import household_abm
-from household_abm.errors import InputError
+from household_abm.errors import InputError, excerpt
 from household_abm.experiments.runs import Protocol, Result, Run
-from household_abm.expressions import excerpt
 
 _WORTH_STARTING = 10.0
 """Seconds of work left at which local workers repay their start."""

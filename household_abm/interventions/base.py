@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from household_abm import checks
 from household_abm.interventions.triggers import Trigger, check_together, parse_trigger
-from household_abm.parameters import About, Value
-from household_abm.seeds import Stream
+from household_abm.numerics.seeds import Stream
+from household_abm.values import checks
+from household_abm.values.parameters import About, Value
 
 if TYPE_CHECKING:
     from household_abm.agents import Person

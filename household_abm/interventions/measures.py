@@ -6,12 +6,12 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from household_abm import checks
 from household_abm.distributions import parse_period
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
-from household_abm.parameters import PER_TIME, TIME, About
+from household_abm.values import checks
+from household_abm.values.parameters import PER_TIME, TIME, About
 
 
 @dataclass

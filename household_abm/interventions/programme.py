@@ -5,9 +5,10 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from household_abm import checks, limits
+from household_abm import limits
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.schedule import Schedule, Timetable
+from household_abm.values import checks
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from household_abm import checks
-from household_abm.errors import InputError
-from household_abm.expressions import excerpt
+from household_abm.errors import InputError, excerpt
 from household_abm.interventions.base import Intervention
-from household_abm.parameters import TIME, About, Value
+from household_abm.values import checks
+from household_abm.values.parameters import TIME, About, Value
 
 
 def _windows(value: Any) -> list[list[float]]:

@@ -9,7 +9,8 @@ import pandas as pd
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
 from household_abm.layers import lasting_layers
-from household_abm.population import Network, Population
+from household_abm.networks.network import Network
+from household_abm.population import Population
 
 
 @dataclass(frozen=True)

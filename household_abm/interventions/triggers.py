@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from household_abm import checks
 from household_abm.errors import InputError
-from household_abm.expressions import build_call
+from household_abm.values import checks
+from household_abm.values.expressions import build_call
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import pandas as pd
 
-from household_abm import checks
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.strategies import STRATEGIES, Setting
-from household_abm.parameters import PER_TIME, About
 from household_abm.population import Population
 from household_abm.vaccination import Vaccination
+from household_abm.values import checks
+from household_abm.values.parameters import PER_TIME, About
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel

@@ -6,19 +6,20 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from household_abm import checks
+from household_abm.bridge.keywords import Common, FirstCases
 from household_abm.disease import Disease
 from household_abm.distributions import parse_count
 from household_abm.errors import InputError
-from household_abm.keywords import Common, FirstCases
 from household_abm.layers import HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared
-from household_abm.parameters import About
-from household_abm.population import Network, families_and_publics
-from household_abm.population.mixture import parse_public_network
-from household_abm.population.statistics import network_statistics
+from household_abm.networks.mixture import parse_public_network
+from household_abm.networks.network import Network
+from household_abm.networks.statistics import network_statistics
+from household_abm.population import families_and_publics
 from household_abm.theory.base import NoTheory, Theory
+from household_abm.values import checks
+from household_abm.values.parameters import About
 
 
 class AlternatingSIS(HouseholdModel):

@@ -4,23 +4,23 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
-from household_abm import checks
+from household_abm.bridge.keywords import Common, FirstCases, StepSize
 from household_abm.disease import Disease
 from household_abm.distributions import parse_period
 from household_abm.errors import InputError
-from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import CommunityLayer, HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared
-from household_abm.parameters import TIME, About
+from household_abm.networks.generators import parse_degree
 from household_abm.population.builders import (
     households_on_network,
     people_on_any_network,
     with_network,
 )
-from household_abm.population.generators import parse_degree
 from household_abm.theory.ball.inputs import for_model
 from household_abm.theory.base import Theory
+from household_abm.values import checks
+from household_abm.values.parameters import TIME, About
 
 
 class BallSIR(HouseholdModel):

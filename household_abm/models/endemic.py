@@ -6,9 +6,9 @@ from inspect import signature
 from typing import Any
 
 from household_abm.errors import InputError
-from household_abm.parameters import describe
-from household_abm.seeds import Stream
+from household_abm.numerics.seeds import Stream
 from household_abm.theory.base import NoTheory, Theory
+from household_abm.values.parameters import describe
 
 VACCINATED = NoTheory("the formulas of the SIS models do not cover vaccination")
 

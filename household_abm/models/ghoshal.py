@@ -3,17 +3,18 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Unpack
 
-from household_abm import checks, theory
-from household_abm.by_type import each, each_pair, per_type
+from household_abm import theory
+from household_abm.bridge.keywords import Common, FirstCases, StepSize
 from household_abm.disease import Disease, period_at
-from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import HouseholdLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import endemic, shared
 from household_abm.models.special_layers import OtherHouseholdsLayer
-from household_abm.parameters import PER_TIME, About
 from household_abm.population import parse_composition
 from household_abm.population.random_households import RandomHouseholds
+from household_abm.values import checks
+from household_abm.values.by_type import each, each_pair, per_type
+from household_abm.values.parameters import PER_TIME, About
 
 _rates = each_pair(checks.non_negative)
 

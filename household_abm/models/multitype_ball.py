@@ -6,20 +6,20 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from household_abm import checks
-from household_abm.by_type import each, each_pair, per_pair, per_type
+from household_abm.bridge.keywords import Common, FirstCases, StepSize
 from household_abm.disease import Disease
 from household_abm.distributions import parse_count, parse_period
 from household_abm.errors import InputError
-from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared
-from household_abm.parameters import PER_TIME, TIME, About
 from household_abm.population import parse_composition, people_on_network
 from household_abm.population.builders import with_network
 from household_abm.theory.ball.inputs import for_model
 from household_abm.theory.base import Theory
+from household_abm.values import checks
+from household_abm.values.by_type import each, each_pair, per_pair, per_type
+from household_abm.values.parameters import PER_TIME, TIME, About
 
 # The source's own table of households is lost. This stand-in lands near its published results.
 _STAND_IN = (

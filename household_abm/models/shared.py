@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any
 
-from household_abm import checks
-from household_abm.keywords import given_population
+from household_abm.bridge.keywords import given_population
 from household_abm.model import HouseholdModel
-from household_abm.parameters import PER_TIME, About, describe
 from household_abm.population import parse_composition
+from household_abm.values import checks
+from household_abm.values.parameters import PER_TIME, About, describe
 
 
 def rate(meaning: str, symbol: str) -> About:

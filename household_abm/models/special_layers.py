@@ -5,7 +5,6 @@ from typing import Annotated
 
 import numpy as np
 
-from household_abm import checks
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, SHARED
 from household_abm.engine.tables import Contacts
 from household_abm.layers import (
@@ -15,8 +14,9 @@ from household_abm.layers import (
     NetworkLayer,
     shared_among,
 )
-from household_abm.parameters import About
 from household_abm.population import Population
+from household_abm.values import checks
+from household_abm.values.parameters import About
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
-from household_abm import checks, theory
+from household_abm import theory
+from household_abm.bridge.keywords import Common, FirstCases, StepSize
 from household_abm.disease import DiseaseWithBirths, Transition, period_at
-from household_abm.keywords import Common, FirstCases, StepSize
 from household_abm.layers import NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import endemic, shared
-from household_abm.parameters import About
-from household_abm.population import households_on_network, parse_composition, parse_network
+from household_abm.networks.generators import parse_network
+from household_abm.population import households_on_network, parse_composition
+from household_abm.values import checks
+from household_abm.values.parameters import About
 
 
 class VitalSIS(HouseholdModel):

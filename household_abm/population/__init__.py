@@ -1,14 +1,14 @@
-"""Who lives with whom and who meets whom: households, networks and their generators."""
+"""Who lives with whom and who meets whom: people, households and compositions."""
 
+from household_abm.networks.generators import NetworkSpec, parse_network
+from household_abm.networks.network import Network
 from household_abm.population.builders import (
     families_and_publics,
     households_on_network,
     people_on_network,
 )
 from household_abm.population.composition import Composition, parse_composition, read_composition
-from household_abm.population.generators import NetworkSpec, parse_network
 from household_abm.population.multitype import check_balance
-from household_abm.population.network import Network
 from household_abm.population.people import Population
 
 __all__ = [

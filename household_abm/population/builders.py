@@ -5,25 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from household_abm import checks, limits
-from household_abm.by_type import per_pair
+from household_abm import limits
 from household_abm.distributions import Count, parse_count
 from household_abm.distributions.base import draw_index
 from household_abm.errors import InputError
-from household_abm.expressions import Call
-from household_abm.population.checks import require_contacts, whole_number
-from household_abm.population.composition import Composition, parse_composition
-from household_abm.population.generators import (
+from household_abm.networks.checks import require_contacts, whole_number
+from household_abm.networks.generators import (
     HEAVY_TAIL,
     Configuration,
     NetworkSpec,
     parse_network,
 )
-from household_abm.population.mixture import parse_public_network
+from household_abm.networks.mixture import parse_public_network
+from household_abm.networks.network import Network, renumbered
+from household_abm.population.composition import Composition, parse_composition
 from household_abm.population.multitype import check_balance, degree_matrix, typed_network
-from household_abm.population.network import Network, renumbered
 from household_abm.population.partition import partition
 from household_abm.population.people import Population
+from household_abm.values import checks
+from household_abm.values.by_type import per_pair
+from household_abm.values.expressions import Call
 
 
 def people_on_network(

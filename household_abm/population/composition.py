@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from household_abm import checks, limits
+from household_abm import limits
 from household_abm.distributions import Count, parse_count
 from household_abm.distributions.base import Floats, Integers, draw_index
 from household_abm.distributions.counts import COUNTS
 from household_abm.distributions.from_scipy import is_scipy
-from household_abm.errors import InputError, LimitError
-from household_abm.expressions import excerpt
-from household_abm.population.composition_tables import PERSON, interpret
-from household_abm.population.tables import Row, Table, read_table, without_index
+from household_abm.errors import InputError, LimitError, excerpt
+from household_abm.files.tables import Row, Table, read_table, without_index
+from household_abm.population.readers.composition_tables import PERSON, interpret
+from household_abm.values import checks
 
 HOUSEHOLD_KINDS = 100_000
 """Rows in one composition."""

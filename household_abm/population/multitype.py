@@ -7,10 +7,10 @@ import numpy as np
 
 from household_abm.distributions import Count, parse_count
 from household_abm.errors import InputError
-from household_abm.population.checks import require_contacts
+from household_abm.networks.checks import require_contacts
+from household_abm.networks.generators import HEAVY_TAIL
+from household_abm.networks.network import Network, from_ends
 from household_abm.population.composition import Composition, parse_composition
-from household_abm.population.generators import HEAVY_TAIL
-from household_abm.population.network import Network, from_ends
 
 IMBALANCE = 0.01
 """The share of the half-edges on the larger side that may be expected to find no partner."""

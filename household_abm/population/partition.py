@@ -4,7 +4,7 @@ import numpy as np
 
 from household_abm.distributions import Count
 from household_abm.errors import InputError
-from household_abm.population.kernels.sums import draw_given_sum, draw_until_exact
+from household_abm.population.sums import draw_given_sum, draw_until_exact
 
 REDRAWN_GROUPS = 30
 """About this many groups share the adjustment that makes the sum exact."""

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from household_abm import checks, limits
-from household_abm.errors import InputError
-from household_abm.expressions import excerpt
-from household_abm.population.checks import integers, read_only
+from household_abm import limits
+from household_abm.errors import InputError, excerpt
+from household_abm.networks.checks import integers, read_only
+from household_abm.networks.network import Network
 from household_abm.population.composition import Composition
-from household_abm.population.network import Network
+from household_abm.values import checks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -163,7 +163,7 @@ class Population:
 
     def write(self, folder: "str | os.PathLike[str]") -> None:
         """Save as CSV files in a new folder, which `read_population(folder)` reads back."""
-        from household_abm.population import folders
+        from household_abm.population.readers import folders
 
         folders.write(self, folder)
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from household_abm import checks
-from household_abm.parameters import About, Value
 from household_abm.population.composition import parse_composition
 from household_abm.population.people import Population
+from household_abm.values import checks
+from household_abm.values.parameters import About, Value
 
 
 @dataclass(frozen=True)

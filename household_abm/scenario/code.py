@@ -10,11 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from household_abm.errors import InputError, unknown_name
-from household_abm.expressions import excerpt
+from household_abm.errors import InputError, excerpt, unknown_name
+from household_abm.files.saving import real_path
 from household_abm.model import HouseholdModel
 from household_abm.models import MODELS
-from household_abm.saving import real_path
 
 GENERAL = "general"
 NAMED_MODELS = MODELS | {GENERAL: HouseholdModel}

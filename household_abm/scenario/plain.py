@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from household_abm import checks
 from household_abm.agents import Person
 from household_abm.distributions.base import Distribution
 from household_abm.distributions.from_scipy import is_scipy
 from household_abm.errors import InputError
+from household_abm.files.saving import real_path
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.triggers import Trigger
 from household_abm.layers import Layer
-from household_abm.parameters import Value, describe
+from household_abm.networks.generators import NetworkSpec, is_file
 from household_abm.population import parse_composition
 from household_abm.population.composition import PERSON, _is_path
-from household_abm.population.generators import NetworkSpec, is_file
-from household_abm.saving import real_path
 from household_abm.scenario import code
+from household_abm.values import checks
+from household_abm.values.parameters import Value, describe
 
 NONE = {"none": True}
 """Stands for None, which TOML lacks, where leaving the key out would mean something else."""

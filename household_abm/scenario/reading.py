@@ -8,15 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from household_abm.agents import Person
-from household_abm.errors import InputError, LimitError, unknown_name
-from household_abm.expressions import excerpt
+from household_abm.errors import InputError, LimitError, excerpt, unknown_name
+from household_abm.files.saving import real_path
 from household_abm.interventions.base import Intervention
-from household_abm.parameters import complete, describe
-from household_abm.saving import real_path
 from household_abm.scenario import text
 from household_abm.scenario.code import GENERAL, NAMED_MODELS, Code, Files, split
 from household_abm.scenario.plain import NONE, names_file
 from household_abm.scenario.scenario import FORMAT, RESERVED, Scenario
+from household_abm.values.parameters import complete, describe
 
 
 def read_scenario(path: str | os.PathLike[str], *, code: Files = ()) -> Scenario:

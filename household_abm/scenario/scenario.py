@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from household_abm import checks
-from household_abm.errors import InputError
-from household_abm.expressions import excerpt
+from household_abm.errors import InputError, excerpt
+from household_abm.files.saving import real_path, replacing
 from household_abm.model import HouseholdModel
-from household_abm.saving import real_path, replacing
+from household_abm.numerics.seeds import as_seed
 from household_abm.scenario import code, text
 from household_abm.scenario.plain import plain_parameters
-from household_abm.seeds import as_seed
+from household_abm.values import checks
 
 FORMAT = 1
 RESERVED = ("format", "model", "seed", "until")

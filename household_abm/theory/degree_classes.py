@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import linalg, optimize, special
 
-from household_abm import checks
 from household_abm.distributions import Count
 from household_abm.distributions.base import LARGEST_COUNT, Floats
 from household_abm.errors import InputError
-from household_abm.population.checks import integers
-from household_abm.population.generators import parse_degree
+from household_abm.networks.checks import integers
+from household_abm.networks.generators import parse_degree
 from household_abm.theory.base import NoTheoryError
+from household_abm.values import checks
 
 _TERMS = 2**17
 """Degrees of a law that are listed one by one; past so many, the law is taken to be smooth."""

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import integrate, sparse
 from scipy.sparse.linalg import splu
 
-from household_abm import checks
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
 from household_abm.theory.base import EXACT, MEAN_FIELD, NoTheoryError, Theory
 from household_abm.theory.degree_classes import Classes
+from household_abm.values import checks
 
 T = TypeVar("T")
 

@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import linalg, sparse
 
-from household_abm import checks
-from household_abm.by_type import each, each_pair, per_pair, per_type
 from household_abm.distributions.base import Floats
 from household_abm.population import Composition, parse_composition
 from household_abm.theory.base import NoTheoryError
 from household_abm.theory.endemic import Equations, HouseholdTheory, checked, require_states
 from household_abm.theory.household_chain import HouseholdChain
+from household_abm.values import checks
+from household_abm.values.by_type import each, each_pair, per_pair, per_type
 
 _FAINT = 1e-150
 """A force, relative to recovery, under which no household is infected from outside twice."""

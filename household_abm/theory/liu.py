@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from household_abm import checks
 from household_abm.distributions.base import Floats
 from household_abm.theory.degree_classes import Degrees
 from household_abm.theory.endemic import (
@@ -19,6 +18,7 @@ from household_abm.theory.endemic import (
     require_states,
 )
 from household_abm.theory.household_chain import binomial
+from household_abm.values import checks
 
 
 class LiuTheory(HouseholdTheory):

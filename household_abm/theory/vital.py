@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from household_abm import checks
 from household_abm.theory.base import NoTheoryError
 from household_abm.theory.degree_classes import Degrees
 from household_abm.theory.endemic import EndemicTheory, Equations, checked, generator, rate
+from household_abm.values import checks
 
 _STATES = "empty", "susceptible", "infected"
 

@@ -9,11 +9,12 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "epidemic_curve": "curve",
-    "plot_means": "means",
-    "PopulationView": "population",
+    "epidemic_curve": "figures.curve",
+    "plot_means": "figures.means",
+    "PopulationView": "components.population",
     **dict.fromkeys(
-        ("EpidemicChart", "Headline", "HouseholdChart", "LayerChart", "ReporterCharts"), "charts"
+        ("EpidemicChart", "Headline", "HouseholdChart", "LayerChart", "ReporterCharts"),
+        "components.charts",
     ),
 }
 

@@ -2,7 +2,7 @@ import pytest
 
 from household_abm.cli.settings import apply_settings, parse_settings
 from household_abm.errors import InputError
-from household_abm.literals import parse_literal
+from household_abm.values.literals import parse_literal
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 import household_abm as hh
 from household_abm.cli.points import read_points
-from household_abm.viz.sweep import sweep_figure
+from household_abm.viz.figures.sweep import sweep_figure
 
 SMALL = "--set households=60 --workers 1 --replicates 3 --seed 1"
 FAULTY = """

@@ -12,10 +12,10 @@ import scipy.stats
 import household_abm as hh
 from household_abm.distributions import parse_period
 from household_abm.models import MODELS
-from household_abm.parameters import describe
 from household_abm.population import parse_composition, parse_network
 from household_abm.scenario import text
 from household_abm.scenario.plain import plain_parameters
+from household_abm.values.parameters import describe
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 KINDS = ["child", "adult"]

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from household_abm import checks, limits
-from household_abm.by_type import each, each_pair, per_pair, per_type
+from household_abm import limits
 from household_abm.distributions import Count, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, LimitError
+from household_abm.networks.generators import Configuration, parse_degree
 from household_abm.population.composition import parse_composition
-from household_abm.population.generators import Configuration, parse_degree
 from household_abm.population.multitype import check_balance
 from household_abm.theory.ball.degrees import degree_of
 from household_abm.theory.ball.doses import COVERED
@@ -21,6 +20,8 @@ from household_abm.theory.ball.results import BallTheory
 from household_abm.theory.ball.setting import Setting
 from household_abm.theory.base import NoTheory, NoTheoryError, Theory
 from household_abm.vaccination import Vaccination
+from household_abm.values import checks
+from household_abm.values.by_type import each, each_pair, per_pair, per_type
 
 TYPES = 20
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from household_abm import checks, limits
+from household_abm import limits
 from household_abm.errors import InputError
-from household_abm.literals import parse_literal, spell_literal
-from household_abm.parameters import REQUIRED, Parameter, describe
 from household_abm.scenario.plain import NONE, plain_parameters
 from household_abm.vaccination import Vaccination
+from household_abm.values import checks
+from household_abm.values.literals import parse_literal, spell_literal
+from household_abm.values.parameters import REQUIRED, Parameter, describe
 
 SEED = "rng"
 VACCINE = "vaccination."

@@ -9,8 +9,8 @@ from typing import Any
 from household_abm import limits
 from household_abm.model import HouseholdModel
 from household_abm.models import MODELS
-from household_abm.parameters import describe
 from household_abm.scenario.code import Code
+from household_abm.values.parameters import describe
 
 SIZES: dict[str, Any] = {
     "PEOPLE": 200_000,

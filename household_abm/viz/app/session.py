@@ -4,10 +4,10 @@ import traceback
 from typing import Any
 
 from household_abm.errors import InputError
+from household_abm.files.spreadsheets import inert
 from household_abm.model import HouseholdModel
 from household_abm.scenario import Scenario
 from household_abm.scenario.reading import with_classes
-from household_abm.spreadsheets import inert
 from household_abm.viz.app.fields import SEED, Field, fields_of, read
 from household_abm.viz.app.launch import Launch, build
 

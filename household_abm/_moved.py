@@ -1,0 +1,45 @@
+"""Modules of release 0.1.0 that now live elsewhere, and that programs and pickles may name."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_MOVES = [
+    # From which package, to which, and the modules.
+    ("", "analysis", "averages shares timeline"),
+    ("", "bridge", "construction keywords mesa_compat reporters roster stepping"),
+    ("", "experiments", "percolation"),
+    ("", "files", "saving spreadsheets"),
+    ("", "numerics", "compiled ranges seeds"),
+    ("", "values", "by_type checks dotted expressions literals parameters"),
+    ("experiments", "", "fitting"),
+    ("experiments.fitting", "fitting", "fit likelihood profile result study"),
+    ("percolation", "experiments.percolation", "batches kernel"),
+    ("population", "files", "frames keys sources tables"),
+    ("population", "networks", "checks contact_lists generators mixture network statistics"),
+    ("population", "population.readers", "composition_tables folders people_tables"),
+    ("viz", "viz.components", "charts headline panels population predictions scene svg"),
+    ("viz", "viz.figures", "curve fit means outbreaks population_summary sweep"),
+]
+
+
+def _full(package: str, module: str) -> str:
+    return ".".join(filter(None, (__package__, package, module)))
+
+
+HOMES = {_full(old, m): _full(new, m) for old, new, modules in _MOVES for m in modules.split()}
+
+
+class Forwarder:
+    """An import hook that answers an old name with the very module that has the new one."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in HOMES else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Leave it to Python to make a placeholder."""
+
+    def exec_module(self, placeholder: ModuleType) -> None:
+        sys.modules[placeholder.__name__] = import_module(HOMES[placeholder.__name__])

@@ -1,0 +1,91 @@
+"""The keywords that every model takes."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypedDict
+
+from household_abm.agents import Person
+from household_abm.bridge.reporters import check_reporters
+from household_abm.errors import InputError, excerpt
+from household_abm.interventions import Intervention, Schedule
+from household_abm.numerics.seeds import as_seed
+from household_abm.population import Population
+from household_abm.vaccination import Vaccination
+from household_abm.values import checks
+from household_abm.values.by_type import each
+from household_abm.values.parameters import TIME, About
+
+
+def _person_class(value: Any) -> type[Person]:
+    if not (isinstance(value, type) and issubclass(value, Person)):
+        raise InputError(f"must be a subclass of Person, not {excerpt(value)}")
+    return value
+
+
+def given_population(value: Any) -> Population:
+    """Return a population, or read one. The readers load only when they are needed."""
+    if isinstance(value, Population):
+        return value
+    from household_abm.population.reading import parse_population
+
+    return parse_population(value)
+
+
+def _first_cases(value: Any) -> float:
+    number = checks.non_negative(value)
+    if number < 1:
+        return number
+    if not number.is_integer():
+        raise InputError(f"must be a share below 1 or a whole number of people, not {number:g}")
+    return int(number)
+
+
+Seed = Annotated[Any, About("the seed, which fixes the whole run", as_seed)]
+FirstCases = Annotated[
+    float, About("first cases: a share of people if below 1, and else a count", _first_cases)
+]
+StepSize = Annotated[
+    float, About("time between collected rows; the dynamics stay exact", checks.positive, "", TIME)
+]
+AgentClass = Annotated[
+    type[Person] | Mapping[str, type[Person]],
+    About("a Person subclass, or one for each type", each(_person_class), python_only=True),
+]
+Vaccine = Annotated[
+    Vaccination | Mapping[str, Any] | None,
+    About(
+        "before the outbreak: strategy, coverage, susceptibility, infectivity, efficacy, among",
+        checks.optional(Vaccination._parse),
+    ),
+]
+Schedules = Annotated[Any, About("when each layer is open", Schedule._parse_all)]
+Interventions = Annotated[
+    Any, About("isolation, quarantine, closures, campaigns or imports", Intervention._parse_all)
+]
+ModelReporters = Annotated[
+    Mapping[str, Any] | None,
+    About("more columns for each step", checks.optional(check_reporters), python_only=True),
+]
+AgentReporters = Annotated[
+    Mapping[str, Any] | None,
+    About("columns for each person and step", checks.optional(check_reporters), python_only=True),
+]
+Recording = Annotated[
+    bool | None,
+    About(
+        "keep who infected whom; by default only where nobody is infected twice",
+        checks.optional(checks.flag),
+    ),
+]
+
+
+class Common(TypedDict, total=False):
+    """The keywords that a published model passes on unchanged."""
+
+    rng: Seed
+    agent_class: AgentClass
+    vaccination: Vaccine
+    schedule: Schedules
+    interventions: Interventions
+    model_reporters: ModelReporters
+    agent_reporters: AgentReporters
+    record_transmissions: Recording

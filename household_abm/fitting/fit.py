@@ -1,0 +1,187 @@
+"""From a study to estimates: which parameters are free, and on what scales."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from household_abm.distributions import Period, parse_period
+from household_abm.distributions.base import Floats
+from household_abm.errors import InputError
+from household_abm.fitting.likelihood import Likelihood
+from household_abm.fitting.profile import Profile, confounded
+from household_abm.fitting.result import Fit, pearson
+from household_abm.fitting.study import Study, read_study
+from household_abm.theory.ball.periods import rule_for
+from household_abm.values import checks
+
+LARGEST_EXPONENT = 5
+
+
+def fit_final_sizes(
+    data: str | os.PathLike[str] | pd.DataFrame,
+    infectious_period: Any = "constant(1)",
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    index_cases: int | None = None,
+    includes_index: bool | None = None,
+    community: bool | None = None,
+    size_dependent: bool = False,
+    reference: str | None = None,
+    level: float = 0.95,
+) -> Fit:
+    """Fit transmission within households to how many were infected in each.
+
+    Args:
+        data: A file or a DataFrame: a count table, a row a household or a row a person.
+        infectious_period: Its law, which sets the unit of time of `household_rate`.
+        columns: Names or numbers of columns by role: `susceptible`, `size`, `infected`, `count`,
+            `household`, `index`, `outcome`, `person` or `type`. Usual names are recognised.
+            Naming a `type` column fits each type's relative susceptibility.
+        index_cases: The index cases in every household, if no column gives them.
+        includes_index: Whether the numbers of people and of infected count the index cases.
+        community: Whether people are also infected from outside. By default they are only if
+            the study has no index cases.
+        size_dependent: Whether to fit a size exponent.
+        reference: The type whose susceptibility is 1; by default that with most people at risk.
+        level: The confidence level of the intervals.
+
+    Raises:
+        InputError: If the data are wrong or ambiguous. The message names the file and line.
+    """
+    period = _checked("infectious_period", parse_period, infectious_period)
+    if not 0 < _checked("level", checks.probability, level) < 1:
+        raise InputError(f"level must be between 0 and 1, such as 0.95, not {level}")
+    if not isinstance(columns, Mapping | None):
+        raise InputError("columns must map roles to columns, as in {'outcome': 'pcr'}")
+    _checked("size_dependent", checks.flag, size_dependent)
+    _checked("community", checks.optional(checks.flag), community)
+    study = read_study(
+        data,
+        {role: name for role, name in (columns or {}).items() if name is not None},
+        _checked("index_cases", checks.optional(checks.whole(0)), index_cases),
+        _checked("includes_index", checks.optional(checks.flag), includes_index),
+    )
+    likelihood = Likelihood(study, period, size_dependent)
+    scales = _scales(study, period, _has_community(study, community), size_dependent, reference)
+    labels = {kind: f"susceptibility[{kind}]" for kind in study.types}
+
+    def chances(point: Floats) -> Floats:
+        values = {name: scale(x) for (name, scale), x in zip(scales.items(), point, strict=True)}
+        return likelihood.chances(
+            -math.log(values.get("community_escape", 1)),
+            values["household_rate"],
+            values.get("size_exponent", 0),
+            np.array([values.get(label, 1.0) for label in labels.values()]),
+        )
+
+    households = int(likelihood.observed.sum())
+    profile = Profile(lambda point: likelihood.log(chances(point)), len(scales), households)
+    hidden, rank = confounded(chances, len(scales))
+    found = {}
+    for which, (name, scale) in enumerate(scales.items()):
+        shares = (math.nan, 0.0, 1.0) if hidden[which] else profile.estimate(which, level)
+        found[name] = [scale(share) for share in shares]
+    notes = [*study.notes, *_cautions(study, found)]
+    rule = rule_for(period, 2)
+    lasting = rule.times > 0
+    attack = [
+        float(-np.expm1(-rate * rule.times[lasting]) @ rule.weights[lasting])
+        for rate in found["household_rate"]
+    ]
+    found |= {"household_escape": [1 - p for p in attack], "secondary_attack_rate": attack}
+    values = {name: triple[0] for name, triple in found.items()}
+
+    table = _table(likelihood, chances(profile.best))
+    test = pearson(table, rank)
+    if test.p_value < 0.05:
+        notes.append("The model fits poorly (p < 0.05), so its intervals may be too narrow.")
+    return Fit(
+        community_escape=values.get("community_escape", 1.0),
+        household_escape=values["household_escape"],
+        secondary_attack_rate=values["secondary_attack_rate"],
+        household_rate=values["household_rate"],
+        size_exponent=values.get("size_exponent", 0.0),
+        susceptibility={kind: values.get(label, 1.0) for kind, label in labels.items() if kind},
+        infectious_period=infectious_period,
+        log_likelihood=profile.maximum,
+        intervals={name: (min(triple[1:]), max(triple[1:])) for name, triple in found.items()},
+        level=level,
+        table=table,
+        goodness_of_fit=test,
+        unidentified=tuple(name for name, value in values.items() if math.isnan(value)),
+        notes=tuple(notes),
+        columns=study.columns,
+    )
+
+
+def _checked(name: str, check: Callable[[Any], Any], value: Any) -> Any:
+    with checks.naming(name):
+        return check(value)
+
+
+def _has_community(study: Study, community: bool | None) -> bool:
+    indexed = {any(kind.index_cases) for kind, _ in study.counts}
+    if not community and False in indexed and (True in indexed or community is not None):
+        raise InputError(
+            "a household with no index case can only be infected from outside; "
+            "give each an index case, or set community=True (--community)"
+        )
+    return bool(community) or False in indexed
+
+
+def _odds(share: float) -> float:
+    return math.inf if share == 1 else share / (1 - share)
+
+
+def _scales(
+    study: Study, period: Period, community: bool, size_dependent: bool, reference: str | None
+) -> dict[str, Callable[[float], float]]:
+    """Return, for each free parameter, its value as a function of a number from 0 to 1."""
+    typical = float(period.isf(period.sf(0) / 2))
+    if not 0 < typical < math.inf:
+        raise InputError(f"infectious_period must be positive and finite, not {period}")
+    scales: dict[str, Callable[[float], float]] = {}
+    if community:
+        scales["community_escape"] = lambda share: 1 - share
+    scales["household_rate"] = lambda share: _odds(share) / typical
+    if size_dependent:
+        scales["size_exponent"] = lambda share: share * LARGEST_EXPONENT
+    if reference is None:
+        at_risk = [np.multiply(kind.susceptible, n) for (kind, _), n in study.counts.items()]
+        base = int(np.sum(at_risk, axis=0).argmax())
+    elif "type" in study.columns:
+        base = checks.index("type", reference, study.types)
+    else:
+        raise InputError("reference needs types; name a type column")
+    others = (kind for number, kind in enumerate(study.types) if number != base)
+    return scales | {f"susceptibility[{kind}]": _odds for kind in others}
+
+
+def _cautions(study: Study, found: Mapping[str, list[float]]) -> Iterator[str]:
+    for name, (value, _, high) in found.items():
+        if math.isnan(value):
+            yield f"The data cannot identify {name}: other values fit them equally well."
+        elif high == math.inf:
+            yield f"The data set no upper limit on {name}."
+        elif name == "size_exponent" and (value == 0 or high == LARGEST_EXPONENT):
+            yield f"size_exponent reaches an end of the range searched, 0 to {LARGEST_EXPONENT}."
+    if all(any(cases) and not any(kind.index_cases) for kind, cases in study.counts):
+        yield (
+            "Every household has a case. If they were found through one, these estimates are "
+            "wrong: give the index cases."
+        )
+
+
+def _table(likelihood: Likelihood, chances: Floats) -> pd.DataFrame:
+    cells = likelihood.cells
+    table = pd.DataFrame(
+        [(sum(kind.susceptible), sum(kind.index_cases), sum(cases)) for kind, cases in cells],
+        columns=["susceptible", "index_cases", "infected"],
+    ).assign(observed=likelihood.observed)
+    kinds = pd.factorize(pd.Series([kind for kind, _ in cells]))[0]
+    table["expected"] = np.bincount(kinds, likelihood.observed)[kinds] * chances
+    return table.groupby(["susceptible", "index_cases", "infected"]).sum().reset_index()

@@ -1,0 +1,1 @@
+"""Graphs in arrays, and how they are generated and read."""

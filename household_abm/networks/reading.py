@@ -1,0 +1,63 @@
+"""A network from lists of contacts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from household_abm import limits
+from household_abm.errors import InputError
+from household_abm.files.keys import Report, codes, shown
+from household_abm.networks.contact_lists import Contacts, read_contacts
+from household_abm.networks.network import Network
+
+
+def network_among(keys: pa.Array, width: int, lists: Sequence[Contacts], report: Report) -> Network:
+    """Join the nodes that have these keys, each of `width` columns, as the lists say."""
+    ends, weights = [], []
+    for one in lists:
+        if len(one.key_columns) != width:
+            raise InputError(
+                f"{one.source}: a person is given by {len(one.key_columns)} column(s), but among "
+                f"the people by {width}; name the columns with id, source and target"
+            )
+        places = pc.index_in(one.ends, keys).fill_null(-1).to_numpy().reshape(2, -1)
+        unknown = np.flatnonzero((places < 0).any(axis=0))
+        if len(unknown):
+            first = unknown[0] + places.shape[1] * int(places[0, unknown[0]] >= 0)
+            report.bad(one.place(unknown), f"nobody has the id {shown(one.ends[first])}")
+        known = (places >= 0).all(axis=0)
+        if len(loops := np.flatnonzero(known & (places[0] == places[1]))):
+            report.dropped(one.place(loops), "a person is in contact with themself")
+        ends.append(places[:, known])
+        weights.append(None if one.weights is None else one.weights[known])
+    weighted = [w for w in weights if w is not None]
+    if weighted and len(weighted) < len(weights):
+        raise InputError("only some contact lists of one network have weights; set weight=False")
+    u, v = np.concatenate(ends, axis=1)
+    network = Network.from_edges(len(keys), u, v, np.concatenate(weighted) if weighted else None)
+    if repeats := network.dropped["parallel_edges"]:
+        added = ", and their weights added" if weighted else ""
+        names = " and ".join(one.source for one in lists)
+        report.notes.append(
+            f"{names}: {repeats:,} repeats of a pair were folded into its edge{added}"
+        )
+    return network
+
+
+def read_network(path: Any) -> Network:
+    """Read a graph or a contact list as a network of anything, without weights.
+
+    Nodes keep their labels if those are exactly 0 to n - 1, and else are numbered as they appear.
+    """
+    report = Report(drop=False)
+    contacts = read_contacts(path, None, None, False, report)
+    keys = codes(contacts.nodes)[1]
+    limits.require(len(keys), limits.PEOPLE, "nodes")
+    numbered = pa.array(np.arange(len(keys))).cast(keys.type)
+    keys = numbered if pc.all(pc.is_in(keys, numbered)).as_py() else keys
+    network = network_among(keys, len(contacts.key_columns), [contacts], report)
+    report.warn()
+    return network

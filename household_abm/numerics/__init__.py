@@ -1,0 +1,1 @@
+"""Compiling, ranges of integers and random streams."""

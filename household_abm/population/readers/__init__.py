@@ -1,0 +1,1 @@
+"""What the tables of people and of households mean, and the saved population."""

@@ -1,0 +1,1 @@
+"""Checking, parsing and naming the values that users give."""

@@ -1,0 +1,194 @@
+"""Short strings such as `gamma(shape=3, mean=1)`, which are parsed and never evaluated."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import TypeVar
+
+from household_abm.errors import InputError, excerpt, unknown_name
+from household_abm.limits import require
+
+LENGTH = 100_000
+"""Characters in one string."""
+DEPTH = 10
+"""Calls inside one another."""
+
+_TOKEN = re.compile(
+    r"(?P<number>[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<name>[A-Za-z_][A-Za-z0-9_-]*)"
+    r"|(?P<mark>\S)"
+)
+_NUMBER_TYPES = {"int", "float", "None", "class"}
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Call:
+    """A name with its arguments, each a finite number or another call.
+
+    A number written in digits alone is an `int`; any other is a `float`.
+    """
+
+    name: str
+    args: tuple["float | Call", ...] = ()
+    keywords: Mapping[str, "float | Call"] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        parts = [_spell(value) for value in self.args]
+        parts += [f"{key}={_spell(value)}" for key, value in self.keywords.items()]
+        return f"{self.name}({', '.join(parts)})"
+
+
+def _spell(value: "float | Call") -> str:
+    return str(value) if isinstance(value, Call) else repr(float(value)).removesuffix(".0")
+
+
+def parse_call(text: str) -> Call:
+    """Read `name(1, key=2, other=inner(3))`. Names lose their case, and `-` in them is `_`.
+
+    Raises:
+        InputError: If the text is anything but one such call.
+    """
+    require(len(text), LENGTH, "characters in one expression")
+    parser = _Parser(text)
+    call = parser.call(depth=1)
+    parser.take("end", "nothing after the closing bracket")
+    return call
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = [
+            (found[0] if found.lastgroup == "mark" else found.lastgroup, found[0])
+            for found in _TOKEN.finditer(text)
+        ] + [("end", "")] * 2
+        self.at = 0
+
+    def fault(self, cause: str) -> InputError:
+        return InputError(f"cannot read {excerpt(self.text)}: {cause}")
+
+    def peek(self, ahead: int = 0) -> str | None:
+        return self.tokens[self.at + ahead][0]
+
+    def take(self, kind: str, expected: str) -> str:
+        found, token = self.tokens[self.at]
+        if found != kind:
+            shown = "the end" if found == "end" else excerpt(token)
+            raise self.fault(f"expected {expected}, found {shown}")
+        self.at += 1
+        return token.lower().replace("-", "_") if kind == "name" else token
+
+    def call(self, depth: int) -> Call:
+        if depth > DEPTH:
+            raise self.fault(f"brackets are nested past the limit of {DEPTH}")
+        name = self.take("name", "the form name(numbers)")
+        self.take("(", "numbers in brackets after the name")
+        args: list[float | Call] = []
+        keywords: dict[str, float | Call] = {}
+        while self.peek() != ")":
+            if self.peek() == "name" and self.peek(1) == "=":
+                key = self.take("name", "a name")
+                self.at += 1
+                if key in keywords:
+                    raise self.fault(f"{excerpt(key)} is given twice")
+                keywords[key] = self.value(depth)
+            else:
+                args.append(self.value(depth))
+                if keywords:
+                    raise self.fault("a value without a name comes after a named one; name it too")
+            if self.peek() != ")":
+                self.take(",", "a comma or a closing bracket")
+        self.at += 1
+        return Call(name, tuple(args), keywords)
+
+    def value(self, depth: int) -> float | Call:
+        if self.peek() == "name" and self.peek(1) == "(":
+            return self.call(depth + 1)
+        token = self.take("number", "a finite number")
+        number = float(token)
+        if not math.isfinite(number):
+            raise self.fault(f"{excerpt(token)} is too large")
+        return int(number) if token.lstrip("+-").isdigit() else number
+
+
+def build_call(call: Call | str, makers: Mapping[str, Callable[..., T]], what: str) -> T:
+    """Call the maker that `call` names, once its arguments fit the maker's signature.
+
+    A parameter annotated `int` or `float` takes only numbers. Any other may get a `Call`.
+
+    Args:
+        call: The parsed call, or its text.
+        makers: Functions or classes by name.
+        what: What they make, for messages, such as "network".
+
+    Raises:
+        InputError: If the name or the arguments do not fit, or the maker refuses them.
+    """
+    if isinstance(call, str):
+        if call.strip().lower() in makers:
+            call = f"{call}()"
+        call = parse_call(call)
+    if call.name not in makers:
+        raise unknown_name(what, call.name[:70], makers)
+    maker = makers[call.name]
+    signature = _signature(maker)
+    if cause := _misfit(call, signature):
+        form = _form(call.name, signature)
+        raise InputError(f"{what} {excerpt(str(call))}: {cause}; write {form}")
+    return maker(*call.args, **call.keywords)
+
+
+@lru_cache(maxsize=256)
+def _signature(maker: Callable[..., object]) -> inspect.Signature:
+    return inspect.signature(maker)
+
+
+def _misfit(call: Call, signature: inspect.Signature) -> str | None:
+    """Return why the arguments do not fit the signature, or None if they do."""
+    parameters = list(signature.parameters.values())
+    rest = next((p for p in parameters if p.kind is p.VAR_POSITIONAL), None)
+    named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    placed = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    if rest:
+        placed += [rest.name] * len(call.args)
+    placed = placed[: len(call.args)]
+    for key in call.keywords:
+        if key not in named:
+            unknown = unknown_name("argument", key[:70], named)
+            return str(unknown).rstrip("?") if named else "it takes no named arguments"
+        if key in placed:
+            return f"{key} is given twice"
+    given = [*zip(placed, call.args, strict=False), *call.keywords.items()]
+    names = {name for name, _ in given}
+    left = [p for p in parameters if p.name not in names and p is not rest]
+    if len(call.args) > len(placed):
+        unnamed = [p.name for p in left if p.kind is p.KEYWORD_ONLY]
+        unnamed = unnamed[: len(call.args) - len(placed)]
+        return f"{' and '.join(unnamed)} must be given by name" if unnamed else "too many values"
+    if missing := [p.name for p in left if p.default is p.empty]:
+        return f"missing {' and '.join(missing)}"
+    for name, value in given:
+        types = set(re.findall(r"\w+", str(signature.parameters[name].annotation)))
+        if isinstance(value, Call) and types <= _NUMBER_TYPES:
+            return f"{name} must be a number"
+    return None
+
+
+def _form(name: str, signature: inspect.Signature) -> str:
+    """Return how a call is written, as in `gamma(shape, mean=...)`."""
+    needed, optional = [], []
+    for p in signature.parameters.values():
+        if p.default is not p.empty:
+            optional.append(f"{p.name}=...")
+        elif p.kind is p.VAR_POSITIONAL:
+            needed.append(f"{p.name}, ...")
+        else:
+            needed.append(f"{p.name}=..." if p.kind is p.KEYWORD_ONLY else p.name)
+    return f"{name}({', '.join(needed)})" + (
+        f", optionally with {', '.join(optional)}" if optional else ""
+    )

@@ -1,0 +1,159 @@
+"""Parameters declared once, in annotations, for checking, help, forms and files alike."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any, ClassVar, Self, get_args
+from weakref import WeakKeyDictionary
+
+from household_abm.errors import InputError, excerpt, unknown_name
+from household_abm.values import checks
+
+REQUIRED = inspect.Parameter.empty
+PER_TIME = "per unit of time"
+TIME = "units of time"
+
+
+@dataclass(frozen=True)
+class About:
+    """What a parameter means and how it is checked, as in `Annotated[float, About(...)]`."""
+
+    meaning: str = ""
+    check: Callable[[Any], Any] | None = None
+    symbol: str = ""
+    unit: str = ""
+    python_only: bool = False
+
+
+@dataclass(frozen=True)
+class Parameter(About):
+    """A parameter of a class."""
+
+    name: str = ""
+    default: Any = REQUIRED
+
+    def checked(self, value: Any) -> Any:
+        """Return `value` in the form that the class works with."""
+        try:
+            return value if self.check is None else self.check(value)
+        except InputError as error:
+            raise checks.named(self.name, error) from None
+
+
+_described: WeakKeyDictionary[type, dict[str, Parameter]] = WeakKeyDictionary()
+
+
+def describe(cls: type) -> Mapping[str, Parameter]:
+    """Return the parameters of a class, with those that its `**keywords` pass to its parents."""
+    if cls not in _described:
+        _described[cls] = {
+            name: Parameter(**vars(_about(given.annotation)), name=name, default=given.default)
+            for name, given in keywords_of(cls).items()
+        }
+    return _described[cls]
+
+
+def keywords_of(cls: type) -> dict[str, inspect.Parameter]:
+    """Collect the named parameters of `__init__`, and follow `**keywords` up the classes.
+
+    Keywords annotated `Unpack[SomeTypedDict]` take only the names in that dictionary.
+    """
+    found: dict[str, inspect.Parameter] = {}
+    allowed = None
+    for parent in cls.__mro__[:-1]:
+        if "__init__" not in vars(parent):
+            continue
+        _, *given = inspect.signature(vars(parent)["__init__"]).parameters.values()
+        for one in given:
+            by_name = one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
+            if by_name and (allowed is None or one.name in allowed):
+                found.setdefault(one.name, one)
+        if not given or given[-1].kind is not given[-1].VAR_KEYWORD:
+            break
+        for typed in get_args(given[-1].annotation):
+            allowed = getattr(typed, "__optional_keys__", allowed)
+    return found
+
+
+def _about(annotation: Any) -> About:
+    notes = getattr(annotation, "__metadata__", ())
+    return next((note for note in notes if isinstance(note, About)), About())
+
+
+def complete(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `given` with the defaults of `cls`, if no name is unknown or missing."""
+    parameters = describe(cls)
+    for name in given:
+        if name == "seed" and name not in parameters and "rng" in parameters:
+            raise InputError("unknown parameter 'seed'; give the seed as rng")
+        if name not in parameters:
+            raise unknown_name("parameter", name, parameters)
+    values = {name: given.get(name, parameter.default) for name, parameter in parameters.items()}
+    if missing := [name for name, value in values.items() if value is REQUIRED]:
+        raise InputError(f"{cls.__name__} needs {' and '.join(missing)}")
+    return values
+
+
+def check_all(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a checked value for every parameter of `cls`."""
+    parameters = describe(cls)
+    return {name: parameters[name].checked(value) for name, value in complete(cls, given).items()}
+
+
+@lru_cache(maxsize=256)
+def _checked_fields(cls: Any) -> list[Parameter]:
+    described = (Parameter(**vars(_about(field.type)), name=field.name) for field in fields(cls))
+    return [parameter for parameter in described if parameter.check]
+
+
+class Value:
+    """Base of the frozen dataclasses whose fields are checked, and that a mapping can stand for.
+
+    They are not iterable, so `batch_run` passes them whole.
+    """
+
+    _type: ClassVar[str | None] = None
+    """The name by which a mapping's `type` picks this class among its siblings."""
+
+    def __post_init__(self) -> None:
+        for field in _checked_fields(type(self)):  # type: ignore[arg-type]
+            object.__setattr__(self, field.name, field.checked(getattr(self, field.name)))
+
+    @classmethod
+    def _types(cls) -> dict[str, type[Self]]:
+        """Return the subclasses that have their own `_type`, by it."""
+        found: dict[str, type[Self]] = {}
+        for child in cls.__subclasses__():
+            if name := vars(child).get("_type"):
+                found[name] = child
+            found |= child._types()
+        return found
+
+    @classmethod
+    def _parse(cls, value: Any) -> Self:
+        if isinstance(value, cls):
+            return value
+        if not isinstance(value, Mapping):
+            raise InputError(
+                f"must be {cls.__name__}(...) or a mapping of its fields "
+                f"({', '.join(['type', '...'] if cls._types() else describe(cls))}), "
+                f"not {excerpt(value)}"
+            )
+        given, chosen = dict(value), cls
+        if types := cls._types():
+            if "type" not in given:
+                raise InputError(f"must have a type, one of: {', '.join(types)}")
+            chosen = types[checks.OneOf(*types)(given.pop("type"))]
+        return chosen(**complete(chosen, given))
+
+    @classmethod
+    def _parse_all(cls, value: Any) -> tuple[Self, ...]:
+        """Parse none, one, or a list."""
+        if value is None or not checks.is_list(value):
+            return () if value is None else (cls._parse(value),)
+        parsed = []
+        for number, one in enumerate(value):
+            with checks.naming(f"[{number}]"):
+                parsed.append(cls._parse(one))
+        return tuple(parsed)

@@ -1,0 +1,72 @@
+"""The headline figures of a running model, as markup."""
+
+import math
+from html import escape
+from typing import Any
+
+from household_abm.viz import style
+from household_abm.viz.components import predictions
+
+
+def headline(model: Any) -> str:
+    """Return the latest collected figures, and theory's beside them.
+
+    Each number has its column or quantity in `data-hh`, and its unrounded value in `data-value`.
+    """
+    last = {name: values[-1] for name, values in model.datacollector.model_vars.items()}
+    tiles = [_tile("time", "time", last["time"], ",.10g")]
+    for state, color in style.colors(model.disease.states).items():
+        tiles.append(_tile(state, state, last[state], ",", color))
+    share = "prevalence" if model.endemic else "attack_rate"
+    tiles.append(_tile(share, share.replace("_", " "), last[share], ".1%"))
+    theory, remarks = _theory(model)
+    if not model.running:
+        remarks.insert(0, "Nobody is infected." if not last["prevalence"] else "The run has ended.")
+    return (
+        '<div style="display:flex;flex-wrap:wrap;gap:4px 20px;overflow-wrap:anywhere">'
+        f"{''.join(tiles + theory)}</div>"
+        f'<div style="font-size:12px;opacity:.75;margin-top:2px">{escape(" ".join(remarks))}</div>'
+    )
+
+
+def _theory(model: Any) -> tuple[list[str], list[str]]:
+    """Return theory's tiles, and sentences on them."""
+
+    def value(name: str) -> Any:
+        return predictions.quantity(model, name).value
+
+    tiles, remarks = [], []
+    above, reason = predictions.quantity(model, "above_threshold")
+    side = "above" if above else "not above"
+    if (r_star := value("r_star")) is not None:
+        tiles.append(_tile("r_star", f"R*, {side} 1", r_star, _digits(r_star, 1)))
+    if (threshold := value("threshold")) is not None:
+        name, rate = value("threshold_parameter"), value("_outside_rate")
+        digits = _digits(threshold, rate)
+        tiles.append(_tile("threshold", "threshold", threshold, digits))
+        remarks.append(f"Here {name} is {rate:{digits}}, {side} the threshold.")
+    elif above is not None:
+        remarks.append(
+            "Above the threshold: a major outbreak is possible."
+            if above
+            else "Not above the threshold: outbreaks from a few cases stay small."
+        )
+    elif reason and value("basis"):
+        remarks.append(f"No threshold: {reason}.")
+    return tiles, [*remarks, predictions.basis(model)]
+
+
+def _digits(number: float, other: float) -> str:
+    """Return the shortest format, from three digits, that tells two numbers apart."""
+    formats = (f".{digits}g" for digits in range(3, 10))
+    return next((f for f in formats if format(number, f) != format(other, f)), ".3g")
+
+
+def _tile(column: str, label: str, number: float, form: str, color: str = "transparent") -> str:
+    text = "∞" if number == math.inf else format(number, form)
+    return (
+        f'<div style="border-bottom:3px solid {color};min-width:44px">'
+        f'<div style="font-size:12px;line-height:1.3;opacity:.75">{escape(label)}</div>'
+        f'<div data-hh="{escape(column)}" data-value="{number}" style="font-size:20px;'
+        f'line-height:1.3;font-weight:600;font-variant-numeric:tabular-nums">{text}</div></div>'
+    )

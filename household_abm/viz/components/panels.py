@@ -1,0 +1,114 @@
+"""What each chart of a running model shows, as markup."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from household_abm.viz import style
+from household_abm.viz.components import predictions, svg
+
+_MOST_BARS = 120
+_MEASURES = {"isolated": "People in isolation", "doses": "Doses given"}
+
+
+def epidemic(model: Any) -> str:
+    """Draw the share in each state, with theory's prevalence or final attack rate."""
+    states = model.disease.states
+    time, *counts = _columns(model, "time", *states)
+    series = [
+        svg.Series(name, color, time, count / model.population.people, dash)
+        for (name, color), count, dash in zip(
+            style.colors(states).items(), counts, (1, 0, *range(2, len(states))), strict=True
+        )
+    ]
+    sites = bool(model.disease._absent)
+    title = f"{'Sites' if sites else 'People'} in each state"
+    if model.endemic and len(states) == 2:
+        title, series = "Prevalence", series[1:]
+    end = max(time[-1], model.step_size)
+    if model.endemic:
+        label = "infected, in theory"
+        line, reason = predictions.course(model, end)
+    else:
+        label = "attack rate of a major outbreak, in theory"
+        size, reason = predictions.quantity(model, "final_size")
+        line = None if size is None else (np.array([0, end]), np.full(2, size))
+    if line:
+        series.append(svg.Series(label, svg.THEORY, *line))
+    return svg.lines(title, series, percent=True, note=_missing(model, reason))
+
+
+def layers(model: Any) -> str:
+    """Stack new infections by layer. A layer's area is its number of infections."""
+    time, *totals = _columns(model, "time", *(f"infections_{name}" for name in model.layers))
+    rows = np.r_[0 : len(time) : math.ceil(len(time) / _MOST_BARS), len(time) - 1]
+    rows = rows[np.r_[np.diff(time[rows]) > 0, True]]
+    series = [
+        svg.Series(name, color, time[rows], np.diff(total[rows]) / np.diff(time[rows]))
+        for (name, color), total in zip(style.colors(model.layers).items(), totals, strict=True)
+    ]
+    return svg.stacked("New infections per unit of time, by layer", series) if series else ""
+
+
+def household_shares(model: Any) -> np.ndarray:
+    """Return the share of households with 0, 1, 2... cases: at present if endemic, else ever."""
+    memory = model._engine.memory
+    people = memory.columns
+    if model.endemic:
+        cases = memory.states["infected"][0][people["state"]]
+    else:
+        cases = people["ever_infected"]
+    count = model.population.households
+    at_home = np.bincount(people["household"][cases], minlength=count)
+    return np.bincount(at_home, minlength=model.population.sizes.max() + 1) / count
+
+
+def households(model: Any) -> str:
+    """Draw households by their number of cases, beside where theory says that they end up."""
+    shares = household_shares(model)
+    series = [svg.Series("this run", style.VERMILION, np.arange(len(shares)), shares)]
+    expected, reason = predictions.quantity(model, "household_distribution")
+    if expected is not None:
+        label = f"theory, {'in the long run' if model.endemic else 'after a major outbreak'}"
+        if not (model.endemic or predictions.quantity(model, "above_threshold").value):
+            label = "theory, with no major outbreak"
+        series.append(svg.Series(label, svg.THEORY, np.arange(len(expected)), expected))
+    across = "Members infected now" if model.endemic else "Members ever infected"
+    return svg.bars("Households by number infected", series, across, _missing(model, reason))
+
+
+def own_reporters(model: Any) -> str:
+    """Draw each numeric reporter of the user's, and isolation and doses if there were any."""
+    collected = model.datacollector.model_vars
+    standard = {"time", *model.datacollector.standard}
+    titles = {name: title for name, title in _MEASURES.items() if any(collected[name])}
+    titles |= {name: str(name) for name in collected if name not in standard}
+    charts = []
+    for name, title in titles.items():
+        time, values = _columns(model, "time", name)
+        if np.isfinite(values).any():
+            charts.append(svg.lines(title, [svg.Series("", style.PURPLE, time, values)]))
+    return "".join(charts)
+
+
+def _missing(model: Any, reason: str) -> str:
+    """Say why a theory lacks one result. The headline says why there is no theory at all."""
+    return f"No theory: {reason}." if reason and predictions.quantity(model, "basis").value else ""
+
+
+def _columns(model: Any, *names: str) -> list[np.ndarray]:
+    """Return collected columns, cut to one length in case another thread is adding a row."""
+    columns = [model.datacollector.model_vars[name] for name in names]
+    rows = min(map(len, columns))
+    return [_numbers(column[:rows]) for column in columns]
+
+
+def _numbers(values: list[Any]) -> np.ndarray:
+    """Return the values as floats, with NaN for whatever is not a number."""
+    kinds = set(map(type, values))
+    numeric = {kind for kind in kinds if issubclass(kind, Real | np.bool_)}
+    if numeric != kinds:
+        values = [value if type(value) in numeric else math.nan for value in values]
+    return np.array(values, float)

@@ -1,0 +1,38 @@
+"""The view of households, their members and the links between them."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import solara
+from mesa.visualization.utils import update_counter
+
+from household_abm.viz.components.scene import Scene
+
+
+@solara.component_vue("population.vue")
+def _Canvas(
+    fixed: str, present: str, details: dict | None, event_choose: Callable[[Any], None]
+) -> None:
+    """The large parts go as JSON, because Solara walks through every list on each render."""
+
+
+@solara.component
+def PopulationView(model: Any) -> solara.Element:
+    """Draw each household as a cluster of its members, with the latest step's transmissions.
+
+    A click on a household lists its members and who infected them.
+    """
+    update_counter.get()
+    scene = solara.use_memo(lambda: Scene(model), [model])
+    arrangement = solara.use_memo(lambda: json.dumps(scene.arrangement()), [scene])
+    nothing: tuple[Any, Any] = (None, None)
+    (chosen_in, chosen), set_chosen = solara.use_state(nothing)
+
+    def choose(number: Any) -> None:
+        known = isinstance(number, int) and 0 <= number < len(scene.homes)
+        set_chosen((scene, number if known else None))
+
+    details = scene.details(chosen) if chosen_in is scene and chosen is not None else None
+    present = json.dumps(scene.frame())
+    return _Canvas(fixed=arrangement, present=present, details=details, event_choose=choose)

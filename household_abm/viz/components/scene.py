@@ -1,0 +1,205 @@
+"""What the population view draws: a fixed arrangement of households, and their present state."""
+
+import math
+from bisect import bisect_right
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from household_abm.engine.layout import NOBODY
+from household_abm.layers import lasting_layers
+from household_abm.numerics.ranges import ranges
+from household_abm.viz import style
+
+MOST_HOUSEHOLDS = 600
+MOST_PEOPLE = 2400
+MOST_MEMBERS = 100
+MOST_LINKS = 10_000
+MOST_ARROWS = 1000
+_ASPECT = 1.15
+
+
+class Scene:
+    """The households that are drawn, each in its own cell of a grid. It builds no agents."""
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
+        population = model.population
+        self.homes = self._sample()
+        self.sizes = np.minimum(population.sizes[self.homes], MOST_MEMBERS)
+        self.people = ranges(population.household_start[self.homes], self.sizes)
+        self.links = self._links()
+        self.columns = max(math.ceil(math.sqrt(_ASPECT * len(self.homes))), 1)
+
+    def _is_ring(self) -> bool:
+        """Whether neighbours in number are neighbours in contact, or there are no links at all."""
+        engine = self.model._engine
+        return not engine.memory.layers["listed"][lasting_layers(engine)].any()
+
+    def _sample(self) -> np.ndarray:
+        population = self.model.population
+        count = min(population.households, MOST_HOUSEHOLDS)
+        homes = np.arange(count)
+        if not self._is_ring():
+            homes = np.random.default_rng(0).choice(population.households, count, replace=False)
+        fit = np.minimum(population.sizes[homes], MOST_MEMBERS).cumsum() <= MOST_PEOPLE
+        return np.sort(homes[fit])
+
+    def _links(self) -> np.ndarray:
+        """Return each pair of drawn households in lasting contact, as places in `homes`."""
+        home_of = self.model.population.household_of
+        found = [np.empty((0, 2), np.int64)]
+        for layer in lasting_layers(self.model._engine):
+            pairs = home_of[np.array(self.model._engine.contacts(self.people, layer))]
+            pairs = pairs[:, (pairs[0] < pairs[1]) & np.isin(pairs[1], self.homes)]
+            found.append(self.homes.searchsorted(pairs).T)
+        return np.unique(np.concatenate(found), axis=0)
+
+    def _cells(self) -> list[list[int]]:
+        """Return a column and a row for each household, with linked ones near where they can be."""
+        count = len(self.homes)
+        order = np.arange(count)
+        if not self._is_ring() and len(self.links):
+            x, y = _smooth_positions(count, self.links)
+            row = np.argsort(np.argsort(y)) // self.columns
+            order = np.argsort(np.lexsort((np.where(row % 2, -x, x), row)))
+        row, column = np.divmod(order, self.columns)
+        return np.column_stack([np.where(row % 2, self.columns - 1 - column, column), row]).tolist()
+
+    def arrangement(self) -> dict[str, Any]:
+        """Return what stays the same from step to step."""
+        model, links = self.model, self.links
+        if len(links) > MOST_LINKS:
+            links = np.random.default_rng(0).permutation(links)[:MOST_LINKS]
+        kinds = model.population.kinds
+        # Grown-ups are circles, whichever column of the composition they are in.
+        by_shape = sorted(kinds, key=lambda kind: kind not in ("adult", "person"))
+        return {
+            "columns": self.columns,
+            "rows": math.ceil(len(self.homes) / self.columns),
+            "cells": self._cells(),
+            "sizes": self.sizes.tolist(),
+            "shapes": np.array([by_shape.index(k) for k in kinds])[
+                model.population.kind[self.people]
+            ].tolist(),
+            "kinds": by_shape if len(kinds) > 1 else [],
+            "links": links.tolist(),
+            "states": [
+                {"name": name, "color": color, "absent": name == model.disease._absent}
+                for name, color in style.colors(model.disease.states).items()
+            ],
+            "caption": self._caption(),
+        }
+
+    def _caption(self) -> str:
+        population, shown, notes = self.model.population, len(self.homes), []
+        if shown < population.households:
+            which = "The first" if self._is_ring() else "A random sample of"
+            notes.append(
+                f"{which} {shown:,} of {population.households:,} households, with the links and "
+                "transmissions among them. The charts cover everyone."
+            )
+        if population.sizes[self.homes].max() > MOST_MEMBERS:
+            notes.append(f"At most {MOST_MEMBERS} members of a household are drawn.")
+        if len(self.links) > MOST_LINKS:
+            notes.append(f"{MOST_LINKS:,} of {len(self.links):,} links are drawn.")
+        if not self.model._engine.memory.recording:
+            notes.append("Set record_transmissions=True to see who infected whom.")
+        return " ".join(notes)
+
+    def frame(self) -> dict[str, Any]:
+        """Return the present state, and the infections of the latest step."""
+        model, m = self.model, self.model._engine.memory
+        people = m.people[self.people]
+        times = model.datacollector.model_vars["time"]
+        since = times[-2] if len(times) > 1 else -1
+        fresh, arrows = self._infections(since)
+        return {
+            "states": people["state"].tolist(),
+            "vaccinated": np.flatnonzero(people["vaccinated"]).tolist(),
+            "isolated": np.flatnonzero(people["isolated"]).tolist(),
+            "fresh": fresh,
+            "arrows": arrows,
+            **self._phase(),
+        }
+
+    def _infections(self, since: float) -> tuple[list[int], list[list[int]]]:
+        """Return those infected after `since`, and pairs (source, target), by place drawn."""
+        m = self.model._engine.memory
+        if not m.recording:
+            people = m.people[self.people]
+            fresh = (people["state"] == m.infection_state) & (people["entered"] > since)
+            return np.flatnonzero(fresh).tolist(), []
+        rows = m.log[bisect_right(m.log["time"], since, hi=m.logged) : m.logged]
+        ids = m.ids[self.people]
+        rows = rows[np.isin(rows["target"], ids)]
+        place = {unique_id: number for number, unique_id in enumerate(ids.tolist())}
+        pairs = [[place.get(s), place[t]] for s, t in rows[["source", "target"]].tolist()]
+        arrows: Any = [pair for pair in pairs if pair[0] is not None]
+        return sorted({place[t] for t in rows["target"].tolist()}), arrows[-MOST_ARROWS:]
+
+    def _phase(self) -> dict[str, Any]:
+        """Say which layers are active, in a model where that changes."""
+        model = self.model
+        factors = dict(zip(model.layers, model._engine.memory.layers["factor"], strict=True))
+        if hasattr(model, "active_layer"):
+            words = {"public": "publics", "household": "families"}
+            last = model._layer_at(model.clock - 1) if model.clock else None
+            just = f"This step: {words[last]}. " if last else ""
+            phase = f"{just}Next step: {words[model.active_layer]}."
+            return {"phase": phase, "at_home": last == "household"}
+        changed = [
+            f"{n} closed" if f == 0 else f"{n} × {f:.3g}" for n, f in factors.items() if f != 1
+        ]
+        lasting = [factors[model.layers[layer]] for layer in lasting_layers(model._engine)]
+        return {"phase": ", ".join(changed), "at_home": not any(lasting)}
+
+    def details(self, number: int) -> dict[str, Any]:
+        """Describe the members of one drawn household, and who last infected each."""
+        model, m = self.model, self.model._engine.memory
+        home = int(self.homes[number])
+        first = model.population.household_start[home]
+        members = []
+        for who in range(first, first + self.sizes[number]):
+            person = m.people[who]
+            if m.states["absent"][person["kind"], person["state"]]:
+                continue
+            marks = [mark for mark in ("vaccinated", "isolated") if person[mark]]
+            members.append(
+                {
+                    "name": f"{model.population.kinds[person['kind']]} {m.ids[who]}",
+                    "state": ", ".join([model.disease.states[person["state"]], *marks]),
+                    "origin": self._origin(who) if person["ever_infected"] else "never infected",
+                }
+            )
+        return {"number": number, "title": f"Household {home}", "members": members}
+
+    def _origin(self, who: int) -> str:
+        model, m = self.model, self.model._engine.memory
+        if not m.recording:
+            return "source not recorded"
+        log = m.log[: m.logged]
+        rows = log[log["target"] == m.ids[who]]
+        time, source, _, layer = rows[-1].item()
+        when = f"{'last ' if len(rows) > 1 else ''}infected at time {time:.4g}"
+        if source == NOBODY:
+            return f"{when} from outside" if time else "a first case"
+        places = np.flatnonzero(m.ids == source)
+        if not len(places):
+            return f"{when} by person {source}, who has died ({model.layers[layer]})"
+        kind, home = m.people[["kind", "household"]][places[0]].item()
+        where = "" if home == m.people["household"][who] else f" of household {home}"
+        return f"{when} by {model.population.kinds[kind]} {source}{where} ({model.layers[layer]})"
+
+
+def _smooth_positions(count: int, links: np.ndarray) -> np.ndarray:
+    """Return two coordinates that vary little along links, by averaging over neighbours."""
+    joined = sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(count, count))
+    joined = (joined + joined.T).tocsr()
+    degrees = joined.sum(axis=1)[:, None]
+    points = np.random.default_rng(0).standard_normal((count, 2))
+    for _ in range(300):
+        points = (joined @ points + (degrees + 1) * points) / (2 * degrees + 1)
+        points = np.linalg.qr(points - points.mean(axis=0))[0]
+    return points.T

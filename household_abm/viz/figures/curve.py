@@ -1,0 +1,144 @@
+"""The epidemic curve of one run."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from household_abm.analysis.shares import prevalence_by_type
+from household_abm.analysis.timeline import timeline
+from household_abm.errors import InputError
+from household_abm.viz import style
+
+_MOST_BARS = 200
+_THEORY_POINTS = 400
+
+
+class _Line(NamedTuple):
+    label: str
+    time: np.ndarray
+    share: np.ndarray
+
+
+def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
+    """Draw what a model has collected so far.
+
+    The panels show the share of people in each state, new infections by layer, and with several
+    types the attack rate of each. An endemic model shows prevalence in place of attack rates, and
+    of its states if it has only two. Bars show when interventions were in force. Where theory
+    applies, a grey line gives its course of prevalence, or the attack rate of a major outbreak.
+
+    Args:
+        model: A household model.
+        title: Shown as plain text; by default the name of the model's class.
+    """
+    table = model.datacollector.get_model_vars_dataframe()
+    time = table["time"]
+    kinds = [kind for kind in model.population.kinds if f"attack_rate_{kind}" in table]
+    periods = timeline(model)
+    heights = [2.4] * (3 if kinds else 2) + ([0.5 + 0.25 * len(periods)] if periods else [])
+    figure = Figure(figsize=(8, 0.8 + sum(heights)), layout="constrained")
+    figure.suptitle(type(model).__name__ if title is None else title, parse_math=False)
+    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+
+    theory = _theory(model, time.iloc[-1])
+    states = {str(state): table[state] / model.population.people for state in model.disease.states}
+    if model.disease._absent:
+        _shares(axes[0], "Sites in each state", time, states, theory, "sites")
+    elif model.endemic and len(states) == 2:
+        _shares(axes[0], "Prevalence", time, {"infected": table["prevalence"]}, theory)
+    else:
+        _shares(axes[0], "People in each state", time, states, theory)
+    _incidence(axes[1], table, [str(layer) for layer in model.layers])
+    if kinds and model.endemic:
+        _shares(axes[2], "Prevalence in each type", time, prevalence_by_type(model, table))
+    elif kinds:
+        rates = {str(kind): table[f"attack_rate_{kind}"] for kind in kinds}
+        _shares(axes[2], "Attack rate of each type", time, rates)
+    if periods:
+        _interventions(axes[-1], periods, time.iloc[-1])
+    axes[-1].set_xlabel("Time")
+    return figure
+
+
+def _theory(model: Any, end: float) -> _Line | None:
+    """Return theory's line, unless there is no formula or it cannot be worked out."""
+    try:
+        theory = model.theory
+        basis = "theory" if theory.exact else "mean-field theory"
+        if not model.endemic:
+            label = f"attack rate of a major\noutbreak, in {basis}"
+            return _Line(label, np.array([0, end]), np.full(2, theory.final_size))
+        times = np.linspace(0, end, _THEORY_POINTS if end else 1)
+        course = theory.time_course(times)["prevalence"].to_numpy()
+    except (InputError, ArithmeticError, MemoryError):
+        return None
+    return _Line(f"infected, in\n{basis}", times, course)
+
+
+def _shares(
+    axes: Axes,
+    title: str,
+    time: pd.Series,
+    shares: Mapping[str, pd.Series],
+    theory: _Line | None = None,
+    of: str = "people",
+) -> None:
+    """Draw a line for each share. Dashes differ too, so the lines part without colour."""
+    colors = style.colors(shares)
+    dashes = cycle(style.DASHES[1:] if "infected" in shares else style.DASHES)
+    lines: dict[str, Artist] = {}
+    for name, share in shares.items():
+        (lines[name],) = axes.plot(
+            time,
+            share,
+            color=colors[name],
+            linestyle="-" if name == "infected" else next(dashes),
+            marker="o" if len(time) == 1 else "",
+        )
+    if theory:
+        (lines[theory.label],) = axes.plot(
+            theory.time, theory.share, color="0.7", linewidth=3, zorder=1.8
+        )
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_ylim(top=1.05 * max(np.nan_to_num(line.get_ydata()).max() for line in axes.lines) or 1)
+    style.finish(axes, title, f"Share of {of}", lines)
+
+
+def _incidence(axes: Axes, table: pd.DataFrame, layers: list[str]) -> None:
+    """Stack new infections by layer. A layer's area is its number of infections."""
+    stride = -(-len(table) // _MOST_BARS)
+    rows = pd.concat([table.iloc[::stride], table.iloc[-1:]]).drop_duplicates("time", keep="last")
+    edges = rows["time"].to_numpy(float)
+    below = np.zeros(len(edges) - 1)
+    areas: dict[str, Artist] = {}
+    for layer, color in style.colors(layers).items():
+        above = below + np.diff(rows[f"infections_{layer}"].to_numpy(float)) / np.diff(edges)
+        areas[layer] = axes.fill_between(
+            np.repeat(edges, 2)[1:-1], below.repeat(2), above.repeat(2), color=color, linewidth=0
+        )
+        below = above
+    if not below.any():
+        axes.set_ylim(top=1)
+    legend = dict(reversed(areas.items()))
+    style.finish(axes, "New infections, by where they were caught", "Per unit of time", legend)
+
+
+def _interventions(axes: Axes, periods: Mapping[str, list], end: float) -> None:
+    """Draw a row of bars for each intervention, named on the side where the legends are."""
+    for row, spans in enumerate(periods.values()):
+        bars = [(start, (end if stop is None else stop) - start) for start, stop in spans]
+        axes.broken_barh(bars, (row - 0.3, 0.6), color="0.45")
+    axes.set_yticks(range(len(periods)), list(periods), parse_math=False)
+    axes.yaxis.tick_right()
+    axes.tick_params(axis="y", length=0, pad=10)
+    axes.set_ylim(len(periods) - 0.5, -0.5)
+    axes.margins(x=0)
+    axes.spines[["top", "left", "right"]].set_visible(False)
+    axes.set_title("Interventions in force", loc="left", fontsize="medium")

@@ -1,0 +1,66 @@
+"""The mean outcome of a study's runs against one parameter."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import stats
+
+from household_abm.errors import InputError
+from household_abm.values import checks
+from household_abm.viz.style import SERIES
+
+
+def plot_means(
+    rows: pd.DataFrame, x: str, y: str, by: str | None = None, ax: Axes | None = None, **style: Any
+) -> Axes:
+    """Draw the mean of a column at each value of another, with Student's 95% interval.
+
+    Args:
+        rows: A table from `sweep`, `theory_table` or `batch_run`. All rows with the same `x` and
+            `by` count as replicates.
+        x: The column along the axis.
+        y: The column to average.
+        by: A column whose values each get a colour, in their order of appearance. A categorical
+            column keeps each value's colour, whichever of them appear.
+        ax: Where to draw; by default in a new figure.
+        **style: For Matplotlib's `errorbar`, such as `fmt="-"` for a line. A `label` names the
+            whole call in the legend, in place of the values of `by`; None leaves it out.
+    """
+    for name in (x, y, by) if by else (x, y):
+        checks.index("column", name, list(map(str, rows.columns)))
+    if "error" in rows and (failed := rows["error"].notna().sum()):
+        raise InputError(
+            f"{failed:,} runs failed, and a mean of the rest may be biased; see the column error"
+        )
+    ax = ax or Figure(layout="constrained").subplots()
+    groups = rows[by] if by else pd.Series("", rows.index)
+    categorical = isinstance(groups.dtype, pd.CategoricalDtype)
+    codes, levels = (
+        (groups.cat.codes.to_numpy(), groups.cat.categories)
+        if categorical
+        else pd.factorize(groups, use_na_sentinel=False)
+    )
+    points: dict[str, Any] = {} if "fmt" in style else {"marker": "o", "linestyle": ""}
+    style = points | {"markersize": 4, "elinewidth": 1} | normalize_kwargs(style, Line2D)
+    for number in np.unique(codes):
+        found = rows[codes == number].groupby(x)[y].agg(["mean", "sem", "count"]).astype(float)
+        half = found["sem"] * stats.t.ppf(0.975, found["count"] - 1)
+        name = levels[number] if isinstance(levels[number], str) else f"{by} {levels[number]}"
+        own: dict[str, Any] = {"color": SERIES[number % len(SERIES)], "label": name}
+        own |= style | ({"label": None} if "label" in style and by else {})
+        ax.errorbar(found.index, found["mean"], half if half.notna().any() else None, **own)
+    if by and style.get("label"):
+        style["color"] = "0.4"
+        ax.errorbar([], [], **style)
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        for text in ax.legend(frameon=False, fontsize="small").get_texts():
+            text.set_parse_math(False)
+    return ax
