@@ -6,10 +6,11 @@ import mesa
 import numpy as np
 
 from household_abm.errors import InputError
+from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
 
 if TYPE_CHECKING:
-    from household_abm.bridge.roster import Roster
+    from household_abm.bridge.gateway import Gateway
     from household_abm.model import HouseholdModel
 
 
@@ -28,47 +29,46 @@ class Person(mesa.Agent):
     time of the event. Draw random numbers from `model.rng`.
     """
 
-    _remains: np.void | None = None
+    _remains: dict[str, Any] | None = None
 
     def __init__(self, model: "HouseholdModel") -> None:
-        roster: Roster = model._roster
-        self._roster, self._index = roster, roster.claim(self)
+        self._gateway: Gateway = model._gateway
+        self._index, attributes = self._gateway.claim(self)
         super().__init__(model)
-        if roster.attributes and self.unique_id <= len(roster.people):
-            for name, values in roster.attributes.items():
-                setattr(self, name, values[self._index])
+        for name, value in attributes.items():
+            setattr(self, name, value)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.unique_id}: {self.kind}, {self.state}>"
 
     def _read(self, field: str) -> Any:
         if self._remains is not None:
-            return self._remains[field].item()
-        return self._roster.engine.memory.columns[field].item(self._index)
+            return self._remains[field]
+        return self._gateway.people[field].item(self._index)
 
     def _die(self) -> None:
         """Leave the model. The place goes to another, so keep a copy of how this person ended."""
-        self._remains = self._roster.engine.memory.people[self._index].copy()
+        self._remains = {field: self._read(field) for field in self._gateway.people}
         super().remove()
 
     @property
     def _alive(self) -> bool:
-        return self._remains is None and bool(self._roster.occupied([self._index]))
+        return self._remains is None and bool(self._gateway.occupied([self._index]))
 
     @property
     def state(self) -> str:
         """The name of this person's disease state."""
-        return self._roster.states[self._read("state")]
+        return self._gateway.states[self._read("state")]
 
     @property
     def kind(self) -> str:
         """The name of this person's type, such as "child"."""
-        return self._roster.kinds[self._read("kind")]
+        return self._gateway.kinds[self._read("kind")]
 
     @property
     def household(self) -> "Household":
         """Where this person lives."""
-        return self._roster.households[self._read("household")]
+        return self._gateway.households[self._read("household")]
 
     @property
     def isolated(self) -> bool:
@@ -89,7 +89,7 @@ class Person(mesa.Agent):
     def susceptibility(self, value: float) -> None:
         value = _checked("susceptibility", checks.non_negative, value)
         if self._alive:
-            self._roster.by_hand().set_susceptibility(self._index, value)
+            self._gateway.set_susceptibility(self._index, value)
 
     @property
     def infectivity(self) -> float:
@@ -100,13 +100,13 @@ class Person(mesa.Agent):
     def infectivity(self, value: float) -> None:
         value = _checked("infectivity", checks.non_negative, value)
         if self._alive:
-            self._roster.by_hand().set_infectivity(self._index, value)
+            self._gateway.set_infectivity(self._index, value)
 
     def contacts(self, layer: str) -> list["Person"]:
         """Return the people whom this person meets in a layer, whether or not it is open now."""
-        number = checks.index("layer", layer, self._roster.layers)
-        met = np.unique(self._roster.engine.contacts(np.array([self._index]), number)[1])
-        return self._roster.among(met[met != self._index].tolist())
+        number = checks.index("layer", layer, self._gateway.layers)
+        met = np.unique(self._gateway.contacts(np.array([self._index]), number)[1])
+        return self._gateway.agents(met[met != self._index].tolist())
 
     def infect(self) -> bool:
         """Infect this person from outside, whatever their own `susceptibility`.
@@ -114,8 +114,7 @@ class Person(mesa.Agent):
         Returns:
             False if they are not in a state that can be infected.
         """
-        engine = self._roster.by_hand() if self.model.clock else self._roster.engine
-        return self._alive and bool(engine.infect([self._index]))
+        return self._alive and bool(self._gateway.infect([self._index]))
 
     def vaccinate(
         self, susceptibility: float = 0, infectivity: float = 1, efficacy: float = 1
@@ -130,10 +129,8 @@ class Person(mesa.Agent):
         efficacy = _checked("efficacy", checks.probability, efficacy)
         if self.vaccinated or not self._alive:
             return False
-        responds = self.model._vaccination_rng.random(1) < efficacy
-        self._roster.by_hand().vaccinate(
-            np.array([self._index]), responds, susceptibility, infectivity
-        )
+        responds = self._gateway.stream(Stream.VACCINATION).random(1) < efficacy
+        self._gateway.vaccinate(np.array([self._index]), responds, susceptibility, infectivity)
         return True
 
     def isolate(self, duration: float) -> None:
@@ -143,7 +140,7 @@ class Person(mesa.Agent):
         """
         duration = _checked("duration", checks.duration, duration)
         if self._alive:
-            self._roster.by_hand().isolate(range(self._index, self._index + 1), duration)
+            self._gateway.isolate(range(self._index, self._index + 1), duration)
 
     def remove(self) -> None:
         """People cannot be removed by hand: the engine would go on simulating them."""
@@ -179,8 +176,8 @@ class Household:
         pos: The household's node, which is also its place in `model.households`.
     """
 
-    def __init__(self, roster: "Roster", pos: int) -> None:
-        self._roster = roster
+    def __init__(self, gateway: "Gateway", pos: int) -> None:
+        self._gateway = gateway
         self.pos = pos
 
     def __repr__(self) -> str:
@@ -188,33 +185,31 @@ class Household:
 
     @property
     def _places(self) -> range:
-        start = self._roster.engine.memory.household_start
-        return range(start.item(self.pos), start.item(self.pos + 1))
+        return self._gateway.places(self.pos)
 
     @property
     def members(self) -> list[Person]:
         """The people who live here."""
-        return self._roster.among(self._places)
+        return self._gateway.agents(self._places)
 
     @property
     def size(self) -> int:
         """The number of members."""
-        return len(self._roster.occupied(self._places))
+        return len(self._gateway.occupied(self._places))
 
     @property
     def neighbors(self) -> list["Household"]:
         """The households with which this one has a lasting contact."""
-        start, others = self._roster.links.start, self._roster.links.neighbors
-        households = self._roster.households
-        return [households[pos] for pos in others[start[self.pos] : start[self.pos + 1]].tolist()]
+        households = self._gateway.households
+        return [households[pos] for pos in self._gateway.neighbors(self.pos)]
 
     def count(self, state: str) -> int:
         """Return the number of members in a state."""
-        number, places = checks.index("state", state, self._roster.states), self._places
-        states = self._roster.engine.memory.columns["state"]
+        number, places = checks.index("state", state, self._gateway.states), self._places
+        states = self._gateway.people["state"]
         return states[places.start : places.stop].tolist().count(number)
 
     def quarantine(self, duration: float) -> None:
         """Isolate every member for `duration` from now. They still infect one another."""
         duration = _checked("duration", checks.duration, duration)
-        self._roster.by_hand().isolate(self._places, duration)
+        self._gateway.isolate(self._places, duration)

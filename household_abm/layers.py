@@ -8,7 +8,6 @@ import networkx as nx
 import numpy as np
 
 from household_abm.distributions import parse_count
-from household_abm.engine.driver import Engine
 from household_abm.engine.tables import Contacts
 from household_abm.errors import InputError, unknown_name
 from household_abm.networks.checks import require_contacts
@@ -195,9 +194,3 @@ class CommunityLayer(Layer):
 def shared_among(start: Any, count: Any, gap: Any, gap_size: Any, *, wide: bool) -> Contacts:
     """Return contacts among whom a source's rate is divided evenly."""
     return Contacts(start, count, gap, gap_size, scale=1 / np.maximum(count, 1), wide=wide)
-
-
-def lasting_layers(engine: Engine) -> list[int]:
-    """Return the numbers of the layers of lasting contacts: neither at home nor random mixing."""
-    flags = engine.memory.layers
-    return np.flatnonzero(~flags["wide"] & ~flags["at_home"]).tolist()

@@ -13,6 +13,7 @@ from mesa.space import NetworkGrid
 from household_abm.agents import Household, Person
 from household_abm.bridge import keywords, reporters
 from household_abm.bridge.construction import wrap_init
+from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.roster import Roster, outside_formulas
 from household_abm.bridge.stepping import SteppingModel
 from household_abm.disease import Disease
@@ -20,12 +21,13 @@ from household_abm.engine.driver import Engine
 from household_abm.errors import InputError, excerpt
 from household_abm.interventions import Intervention
 from household_abm.interventions.programme import Programme
-from household_abm.interventions.vaccination import vaccinate_at_once
+from household_abm.interventions.vaccination import doses_due
 from household_abm.layers import Layer
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.population import Population
 from household_abm.population.random_households import RandomHouseholds
 from household_abm.theory.base import NoTheory, Theory
+from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import per_pair, per_type
 from household_abm.values.parameters import About, check_all
@@ -109,7 +111,6 @@ class HouseholdModel(SteppingModel):
         self.population, self.disease = population, disease
         self.layers = tuple(layer.name for layer in layers)
         self.endemic = disease.endemic
-        self._stream_seed = rng
         self._step_size = step_size
 
         self._engine = Engine(
@@ -124,12 +125,15 @@ class HouseholdModel(SteppingModel):
             else record_transmissions,
         )
         self._roster = Roster(self, self._classes(agent_class))
+        self._gateway = Gateway(self._engine, self._roster, rng)
         self.datacollector = reporters.Collector(self, model_reporters or {}, agent_reporters or {})
         # A subclass's __init__ may set multipliers, which the vaccine then multiplies.
         if set(self._roster.classes) != {Person}:
             self._roster.build()
         if vaccination is not None:
-            vaccinate_at_once(vaccination, self, self._vaccination_rng)
+            plan = Vaccination._parse(vaccination)
+            due = doses_due(plan, self, self._gateway.stream(Stream.VACCINATION))
+            self._engine.vaccinate(*due, plan.susceptibility, plan.infectivity)
         self._programme = Programme(self)
         self._programme.add([*schedule, *interventions])
         self._engine.infect(self._first_cases(initial_infected))
@@ -142,14 +146,6 @@ class HouseholdModel(SteppingModel):
                     checks.index("type", kind, kinds)
                 given = dict.fromkeys(kinds, Person) | dict(given)
             return per_type(given, kinds)
-
-    @cached_property
-    def _vaccination_rng(self) -> np.random.Generator:
-        return Stream.VACCINATION.of(self._stream_seed)
-
-    @cached_property
-    def _step_order_rng(self) -> np.random.Generator:
-        return Stream.STEP_ORDER.of(self._stream_seed)
 
     def _candidates(self) -> np.ndarray:
         """Return the people who may be first cases."""
@@ -198,13 +194,17 @@ class HouseholdModel(SteppingModel):
         """What theory says for these parameters, or why no formula applies (`theory.applies`)."""
         if self._programme.all:
             return NoTheory("no formula covers a schedule or an intervention")
-        if self._roster.changed_by_hand:
+        if self._gateway.changed:
             return NoTheory("people were changed by hand, which no formula covers")
         return self._formulas
 
     @cached_property
     def _formulas(self) -> Theory:
         return _theory_of(self._published(), self._checked[self._published()])
+
+    def _theory_with(self, **changes: Any) -> Theory:
+        """Return the formulas for this model with other checked parameters, whatever hooks do."""
+        return self._published()._theory(self._checked[self._published()] | changes)
 
     @classmethod
     def _published(cls) -> Any:
@@ -287,7 +287,7 @@ class HouseholdModel(SteppingModel):
             delay = checks.duration(delay)
         if not callable(function):
             raise InputError(f"call_later needs a function to call, not {excerpt(function)}")
-        self._engine.agenda.add(self.clock + delay, function, *arguments)
+        self._gateway.call_at(self.clock + delay, function, *arguments)
 
     def fork(self, rng: Any = None, interventions: Any = None) -> Self:
         """Return a copy with the same past, whose future is drawn from another seed.
@@ -303,11 +303,10 @@ class HouseholdModel(SteppingModel):
         twin = copy.deepcopy(self)
         twin.seed, twin._forks = seed, self._forks + 1
         # The original's own seed must give a future that owes nothing to the past.
-        twin._stream_seed = seed = as_seed(Stream.FORK.of(seed, str(twin._forks)))
+        seed = as_seed(Stream.FORK.of(seed, str(twin._forks)))
         twin.rng = np.random.default_rng(seed)
         twin.random.seed(seed)
-        for stream in "_vaccination_rng", "_step_order_rng":
-            twin.__dict__.pop(stream, None)
+        twin._gateway.reseed(seed)
         twin._programme.reseed()
         twin._engine.reseed(seed)
         twin._programme.add(added)
@@ -316,7 +315,7 @@ class HouseholdModel(SteppingModel):
     def _begin_step(self) -> None:
         self._programme.step()
         if self._roster.steps:
-            self._roster.step(self._step_order_rng)
+            self._roster.step(self._gateway.stream(Stream.STEP_ORDER))
 
 
 wrap_init(HouseholdModel)

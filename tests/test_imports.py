@@ -55,6 +55,7 @@ def graph():
         uses = found[part]
         for name in imported(ast.parse((ROOT / path).read_bytes()), ".".join(path.parent.parts)):
             top, inner, *_ = *name.split("."), "__init__"
+            inner = "__init__" if inner == "__version__" else inner
             if top == PACKAGE:
                 assert inner in DEPTH, f"{path} must import {name} from a part listed in LAYERS"
             uses[inner if top == PACKAGE else top] = path

@@ -29,7 +29,7 @@ class _Cases:
     """The transmissions as a forest. Arrays have an entry for each case, in order of infection."""
 
     def __init__(self, model: "HouseholdModel", within: float | None = None) -> None:
-        if not hasattr(model, "_engine"):
+        if not hasattr(model, "_gateway"):
             raise InputError(f"model must be a HouseholdModel, not {excerpt(model)}")
         with checks.naming("within"):
             self.within = math.inf if within is None else checks.positive(within)
@@ -48,8 +48,7 @@ class _Cases:
         self.caught = self.infector != self.number
         self.interval = self.time - self.time[self.infector]
 
-        m = model._engine.memory
-        ill = m.ids[m.states["infected"][0][m.columns["state"]]]
+        ill = model._gateway.ids[model._gateway.of_state("infected")]
         latest = ~log["target"].duplicated(keep="last").to_numpy()
         self.infected = latest & np.isin(self.person, ill)
 

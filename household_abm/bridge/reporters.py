@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from household_abm.bridge import mesa_compat
+from household_abm.bridge.gateway import Totals
 from household_abm.engine.layout import NOBODY
-from household_abm.engine.memory import Memory
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 
@@ -65,13 +65,13 @@ class Collector(mesa_compat.DataCollector):
     def collect(self, model: "HouseholdModel") -> None:
         """Add a row."""
         columns = self.model_vars
-        for name, value in zip(self.standard, _values(model._engine.memory), strict=True):
+        for name, value in zip(self.standard, _values(model._gateway.totals()), strict=True):
             columns[name].append(value)
         super().collect(model)
 
 
 def _clock(model: "HouseholdModel") -> float:
-    return model._engine.memory.now
+    return model._gateway.now
 
 
 def _model_reporter(reporter: Any) -> Any:
@@ -112,18 +112,18 @@ def _names(model: "HouseholdModel") -> Iterator[str]:
         yield from (f"{column}_{kind}" for column in (*states, "attack_rate"))
 
 
-def _values(m: Memory) -> list[float]:
-    counts, cases, lived = m.counts.tolist(), m.ever_infected.tolist(), m.ever_lived.tolist()
+def _values(totals: Totals) -> list[float]:
+    counts, cases, lived = totals.counts, totals.cases, totals.lived
     row = [
         *(counts[0] if len(counts) == 1 else map(sum, zip(*counts, strict=True))),
-        m.infected / len(m.people),
+        totals.prevalence,
         sum(cases) / sum(lived),
-        m.infections,
-        m.infected_households,
-        *m.layer_infections.tolist(),
-        m.isolated,
-        m.isolation_time + m.isolated * (m.now - m.isolation_counted),
-        m.doses,
+        totals.infections,
+        totals.infected_households,
+        *totals.layer_infections,
+        totals.isolated,
+        totals.isolation_time,
+        totals.doses,
     ]
     for kind in range(len(counts)) if len(counts) > 1 else ():
         row += [*counts[kind], cases[kind] / lived[kind] if lived[kind] else math.nan]
@@ -132,10 +132,8 @@ def _values(m: Memory) -> list[float]:
 
 def transmissions(model: "HouseholdModel") -> pd.DataFrame:
     """Return a row for each infection so far."""
-    m = model._engine.memory
-    if not m.recording:
+    if (log := model._gateway.log) is None:
         raise InputError("transmissions were not recorded; set record_transmissions=True")
-    log = m.log[: m.logged]
     source = np.array(log["source"])
     return pd.DataFrame(
         {

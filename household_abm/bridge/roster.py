@@ -14,12 +14,10 @@ from household_abm import limits
 from household_abm.agents import Household, Person
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.errors import InputError
-from household_abm.layers import lasting_layers
 from household_abm.networks.network import Network
 from household_abm.values import checks
 
 if TYPE_CHECKING:
-    from household_abm.engine.driver import Engine
     from household_abm.model import HouseholdModel
 
 HOOKS = ("step", "on_infected", "on_state_change", "transmission_chance", "duration")
@@ -60,7 +58,6 @@ class Roster:
         self.layers = model.layers
         self.hooks = [hooks_of(agent_class) for agent_class in classes]
         self.people: list[Person | None] = []
-        self.changed_by_hand = False
         self._vacant: int | None = None
 
         m = self.engine.memory
@@ -94,11 +91,6 @@ class Roster:
         self._hears_changes |= changes
         m = self.engine.memory
         m.announce[:, :, slice(None) if changes else m.infection_state] = True
-
-    def by_hand(self) -> "Engine":
-        """Return the engine, for a change that takes the model outside its theory."""
-        self.changed_by_hand = True
-        return self.engine
 
     # Building.
 
@@ -141,13 +133,15 @@ class Roster:
             raise InputError(f"{type(made).__name__}.__init__ must call super().__init__(model)")
         return made
 
-    def claim(self, person: Person) -> int:
-        """Give an agent the place that is being filled."""
+    def claim(self, person: Person) -> tuple[int, dict[str, Any]]:
+        """Give an agent the place that is being filled and, unless it is newborn, its columns."""
         who, self._vacant = self._vacant, None
         if who is None:
             raise InputError("a model makes its own people; give your class as agent_class")
         self.people[who] = person
-        return who
+        if not self.attributes or self.engine.memory.ids[who] > len(self.people):
+            return who, {}
+        return who, {name: values[who] for name, values in self.attributes.items()}
 
     def among(self, places: Sequence[int]) -> list[Person]:
         """Return the agents in these places."""
@@ -168,14 +162,14 @@ class Roster:
         """Every household, in order."""
         count = self.model.population.households
         limits.require(count, limits.AGENTS, "Household objects")
-        return tuple(Household(self, pos) for pos in range(count))
+        return tuple(Household(self.model._gateway, pos) for pos in range(count))
 
     @cached_property
     def links(self) -> Network:
         """The network of households in lasting contact. Random mixing makes no link."""
         population = self.model.population
         ends = [np.empty((2, 0), np.int32)]
-        for layer in lasting_layers(self.engine):
+        for layer in self.engine.lasting_layers:
             pairs = self.engine.contacts(np.arange(population.people, dtype=np.int32), layer)
             homes = population.household_of[np.array(pairs)]
             ends.append(homes[:, homes[0] < homes[1]])

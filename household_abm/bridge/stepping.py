@@ -19,6 +19,7 @@ class SteppingModel(mesa_compat.Model):
 
     endemic = False
     population: Population
+    layers: tuple[str, ...]
     datacollector: mesa.DataCollector
     _engine: Engine
     _programme: Programme
@@ -59,7 +60,14 @@ class SteppingModel(mesa_compat.Model):
         self.datacollector.collect(self)
 
     def _advance(self, until: float) -> None:
-        self._engine.advance(until)
+        if self._discrete:
+            self._engine.update(until, self.layers.index(self._layer_at(self.clock)))
+        else:
+            self._engine.advance(until)
+
+    def _layer_at(self, time: float) -> str:
+        """In a discrete model, return the layer of the update that begins at a time."""
+        raise NotImplementedError
 
     def run(self, until: float | None = None) -> pd.DataFrame:
         """Step until the infection has died out, or up to a time.

@@ -324,3 +324,9 @@ class Engine:
         entries = ranges(starts.ravel(), np.column_stack([before, reach["count"] - before]).ravel())
         met = m.targets[entries] if m.layers["listed"][layer] else entries % len(m.people)
         return people.repeat(reach["count"]), met
+
+    @property
+    def lasting_layers(self) -> list[int]:
+        """The layers of lasting contacts: neither at home nor random mixing."""
+        flags = self.memory.layers
+        return np.flatnonzero(~flags["wide"] & ~flags["at_home"]).tolist()

@@ -15,6 +15,8 @@ from household_abm.values.parameters import About, Value
 
 if TYPE_CHECKING:
     from household_abm.agents import Person
+    from household_abm.bridge.gateway import Gateway
+    from household_abm.interventions.programme import Programme
     from household_abm.model import HouseholdModel
 
 
@@ -67,18 +69,23 @@ class Intervention(Value):
         number = checks.index("layer", layer, self.model.layers)
         with checks.naming("factor"):
             factor = checks.non_negative(factor)
-        self.model._engine.scale_layer(number, factor, self._key)
+        self._gateway.scale_layer(number, factor, self._key)
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """This intervention's own random numbers, so that drawing them disturbs nothing else."""
-        return Stream.INTERVENTION.of(self.model._stream_seed, self._key)
+        return self._gateway.stream(Stream.INTERVENTION, self._key)
 
     # What follows is called by the model's Programme.
 
-    def _join(self, model: "HouseholdModel", key: str) -> None:
+    @property
+    def _gateway(self) -> "Gateway":
+        return self._programme.gateway
+
+    def _join(self, programme: "Programme", key: str) -> None:
         Intervention.__post_init__(self)  # a subclass's __init__ may have passed it by
-        self.model, self._key = model, key
+        self.model: HouseholdModel = programme.model
+        self._programme, self._key = programme, key
         self.periods: list[list[Any]] = []
         self.active = False
         self._plan = 0
@@ -102,10 +109,10 @@ class Intervention(Value):
         self._awaited = trigger
         now = self.model.clock
         if trigger and trigger.on_prevalence:
-            self.model._engine.agenda.add(now, self.model._programme.check_prevalence)
+            self._gateway.call_at(now, self._programme.check_prevalence)
         elif trigger:
             time = now + trigger.value if trigger.kind == "after" else max(now, trigger.value)
-            self.model._engine.agenda.add(time, self._switch)
+            self._gateway.call_at(time, self._switch)
 
     def _switch(self) -> None:
         self.active = not self.active
@@ -123,7 +130,7 @@ class Intervention(Value):
 
     def _at(self, time: float, method: Callable[[], None]) -> None:
         """Call a method at `time`, unless this has stopped by then or stops just then."""
-        self.model._engine.agenda.add(time, self._call, self._plan, method)
+        self._gateway.call_at(time, self._call, self._plan, method)
 
     def _call(self, plan: int, method: Callable[[], None]) -> None:
         if plan == self._plan:

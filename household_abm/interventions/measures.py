@@ -40,7 +40,7 @@ class CaseIsolation(Intervention):
             state = checks.index("state", self.state, disease.states)
             if self.state not in disease.infected_states:
                 raise InputError(f"state must be one of {', '.join(disease.infected_states)}")
-        self._rule = self.model._engine.add_rule(
+        self._rule = self._gateway.add_rule(
             state, self._delays, self.duration, household=self._whole_household
         )
 
@@ -49,7 +49,7 @@ class CaseIsolation(Intervention):
         return np.where(detected, self.delay.sample(self.rng, size), np.inf)
 
     def _switch(self) -> None:
-        self.model._engine.memory.rules["active"][self._rule] = not self.active
+        self._gateway.switch_rule(self._rule, not self.active)
         super()._switch()
 
 
@@ -122,10 +122,9 @@ class ImportedCases(Intervention):
             self._at(self._next, self._expose)
 
     def _expose(self) -> None:
-        engine = self.model._engine
+        gateway, people = self._gateway, self._gateway.people
         who, draw = self._exposed[self.rng.integers(len(self._exposed))], self.rng.random()
         self._plan_next()
-        person = engine.memory.people[who]
-        of_state = engine.memory.states["susceptibility"][person["kind"], person["state"]]
-        if draw < person["susceptibility"] * of_state and not person["isolated"]:
-            engine.infect([who])
+        chance = people["susceptibility"][who] * gateway.of_state("susceptibility", who)
+        if draw < chance and not people["isolated"][who]:
+            gateway.infect([who])

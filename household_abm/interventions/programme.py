@@ -22,9 +22,8 @@ class Programme:
     """Gives a model its own copy of each intervention, and watches the prevalence for them."""
 
     def __init__(self, model: "HouseholdModel") -> None:
-        self.model = model
+        self.model, self.gateway = model, model._gateway
         self.all: list[Intervention] = []
-        model._engine.on_alarm = self.check_prevalence
 
     @property
     def interventions(self) -> list[Intervention]:
@@ -38,22 +37,22 @@ class Programme:
                 own: Intervention = Timetable(original)
             else:
                 # A copy that another model used comes without that model.
-                other = getattr(original, "model", None)
-                own = copy.deepcopy(original, {id(other): None})
+                other = (getattr(original, name, None) for name in ("model", "_programme"))
+                own = copy.deepcopy(original, dict.fromkeys(map(id, other)))
             # Counting by class keeps one's random numbers when another kind is added.
             name = type(original).__name__
             before = sum(one._key.rpartition(" ")[0] == name for one in self.all)
             with checks.naming(name):
-                own._join(self.model, f"{name} {before}")
+                own._join(self, f"{name} {before}")
             self.all.append(own)
             changes = _overrides(own, "on_state_change")
             if changes or _overrides(own, "on_infected"):
-                self.model._roster.observe(own, changes=changes)
+                self.gateway.observe(own, changes=changes)
 
     def check_prevalence(self) -> None:
         """Switch one intervention whose level is met, or else set the alarm for the nearest."""
-        engine, people = self.model._engine, self.model.population.people
-        infected, below, above = engine.memory.infected, -1, people + 1
+        people = self.model.population.people
+        infected, below, above = self.gateway.infected, -1, people + 1
         for one in self.all:
             if (trigger := one._awaited) is None or not trigger.on_prevalence:
                 continue
@@ -62,10 +61,10 @@ class Programme:
             else:
                 below = max(below, trigger.count(people))
             if not below < infected < above:
-                engine.agenda.add(self.model.clock, self.check_prevalence)
+                self.gateway.call_at(self.model.clock, self.check_prevalence)
                 one._switch()
                 return
-        engine.set_alarm(below, above)
+        self.gateway.set_alarm(self.check_prevalence, below, above)
 
     def step(self) -> None:
         """Tell the active interventions that a step begins."""

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
-from household_abm.layers import lasting_layers
 from household_abm.networks.network import Network
 from household_abm.population import Population
+
+if TYPE_CHECKING:
+    from household_abm.bridge.gateway import Gateway
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Setting:
 
     eligible: np.ndarray
     population: Population
-    engine: Engine
+    gateway: "Gateway"
     allocation: Callable[[], pd.DataFrame]
     rng: np.random.Generator
 
@@ -90,14 +92,14 @@ def _random_ranks(group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def _outside_contacts(s: Setting) -> tuple[np.ndarray, np.ndarray]:
     """Return each pair in lasting contact who live apart, once from each side."""
-    population, layers = s.population, lasting_layers(s.engine)
+    population, layers = s.population, s.gateway.lasting_layers
     if not layers:
         raise InputError(
             "needs lasting contacts outside the household, and this model has none; "
             "use random, households or equalizing"
         )
     everyone = np.arange(population.people, dtype=np.int32)
-    pairs = [s.engine.contacts(everyone, layer) for layer in layers]
+    pairs = [s.gateway.contacts(everyone, layer) for layer in layers]
     who, met = pairs[0]
     if len(pairs) > 1:
         u, v = (np.concatenate(side) for side in zip(*pairs, strict=True))

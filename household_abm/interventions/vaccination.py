@@ -17,43 +17,39 @@ from household_abm.values import checks
 from household_abm.values.parameters import PER_TIME, About
 
 if TYPE_CHECKING:
+    from household_abm.bridge.gateway import Gateway
     from household_abm.model import HouseholdModel
 
 
-def vaccinate_at_once(plan: Any, model: "HouseholdModel", rng: np.random.Generator) -> None:
-    """Give all of a plan's doses."""
-    model._engine.vaccinate(*_queue_for(plan, model, rng), plan.susceptibility, plan.infectivity)
-
-
-def _queue_for(
+def doses_due(
     plan: Vaccination, model: "HouseholdModel", rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return those in a model who are due a dose, in order, and whether each would respond."""
-    published = model._published()
 
     def allocation() -> pd.DataFrame:
-        checked = model._checked[published] | {"vaccination": plan}
-        return optimal_allocation(published._theory(checked))  # whatever the hooks do
+        return optimal_allocation(model._theory_with(vaccination=plan))
 
-    return _still_due(model, *covered(plan, model.population, model._engine, allocation, rng))
+    return _still_due(
+        model._gateway, *covered(plan, model.population, model._gateway, allocation, rng)
+    )
 
 
 def covered(
     plan: Vaccination,
     population: Population,
-    engine: Any,
+    gateway: Any,
     allocation: Callable[[], pd.DataFrame],
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return whom a plan covers, in order of priority, and whether each would respond.
 
-    Only the strategies that look at contacts need the `engine`.
+    Only the strategies that look at contacts need the `gateway`.
     """
     with checks.naming("vaccination: among"):
         eligible = population._of_types(plan.among)
     responds = rng.random(population.people) < plan.efficacy
     with checks.naming(f"vaccination: strategy {plan.strategy}"):
-        queue = STRATEGIES[plan.strategy](Setting(eligible, population, engine, allocation, rng))
+        queue = STRATEGIES[plan.strategy](Setting(eligible, population, gateway, allocation, rng))
     doses = round(plan.coverage * len(eligible))
     if doses and plan.strategy == "households":
         homes = population.household_of[queue]
@@ -62,11 +58,10 @@ def covered(
 
 
 def _still_due(
-    model: "HouseholdModel", queue: np.ndarray, responds: np.ndarray
+    gateway: "Gateway", queue: np.ndarray, responds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Leave out those who have had a dose, and empty places."""
-    m = model._engine.memory
-    due = ~m.columns["vaccinated"][queue] & ~m.states["absent"][0][m.columns["state"][queue]]
+    due = ~gateway.people["vaccinated"][queue] & ~gateway.of_state("absent", queue)
     return queue[due], responds[due]
 
 
@@ -86,7 +81,7 @@ class VaccinationCampaign(Intervention):
     rate: Annotated[float, About("doses: a share or a count", checks.non_negative, unit=PER_TIME)]
 
     def _prepare(self) -> None:
-        self._queue, self._responds = _queue_for(self.vaccination, self.model, self.rng)
+        self._queue, self._responds = doses_due(self.vaccination, self.model, self.rng)
         eligible = len(self.model.population._of_types(self.vaccination.among))
         self._daily = self.rate * eligible if self.rate < 1 else self.rate
         self._days = 0
@@ -99,9 +94,9 @@ class VaccinationCampaign(Intervention):
         self._days += 1
         wanted, plan = after - before, self.vaccination
         while wanted and len(self._queue):
-            chosen = _still_due(self.model, self._queue[:wanted], self._responds[:wanted])
+            chosen = _still_due(self._gateway, self._queue[:wanted], self._responds[:wanted])
             self._queue, self._responds = self._queue[wanted:], self._responds[wanted:]
-            self.model._engine.vaccinate(*chosen, plan.susceptibility, plan.infectivity)
+            self._gateway.vaccinate(*chosen, plan.susceptibility, plan.infectivity)
             wanted -= len(chosen[0])
         if len(self._queue):
             self._at(self.model.clock + 1, self._give)

@@ -96,7 +96,7 @@ class AlternatingSIS(HouseholdModel):
         checks.index("layer", layer, (*self.layers, "both"))
         everyone = np.arange(self.population.people, dtype=np.int32)
         pairs = [
-            self._engine.contacts(everyone, number)
+            self._gateway.contacts(everyone, number)
             for number, name in enumerate(self.layers)
             if layer in (name, "both")
         ]
@@ -106,6 +106,3 @@ class AlternatingSIS(HouseholdModel):
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> Theory:
         return NoTheory("Ni, Weng and Fan give no formula for the threshold or the prevalence")
-
-    def _advance(self, until: float) -> None:
-        self._engine.update(until, self.layers.index(self.active_layer))

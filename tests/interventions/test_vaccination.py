@@ -25,7 +25,7 @@ def general(population, *layers, **keywords):
 
 def queues(strategy, model, eligible, count=2000):
     rng = np.random.default_rng(1)
-    setting = Setting(np.array(eligible), model.population, model._engine, None, rng)
+    setting = Setting(np.array(eligible), model.population, model._gateway, None, rng)
     return [tuple(STRATEGIES[strategy](setting).tolist()) for _ in range(count)]
 
 

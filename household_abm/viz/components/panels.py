@@ -54,12 +54,8 @@ def layers(model: Any) -> str:
 
 def household_shares(model: Any) -> np.ndarray:
     """Return the share of households with 0, 1, 2... cases: at present if endemic, else ever."""
-    memory = model._engine.memory
-    people = memory.columns
-    if model.endemic:
-        cases = memory.states["infected"][0][people["state"]]
-    else:
-        cases = people["ever_infected"]
+    people = model._gateway.people
+    cases = model._gateway.of_state("infected") if model.endemic else people["ever_infected"]
     count = model.population.households
     at_home = np.bincount(people["household"][cases], minlength=count)
     return np.bincount(at_home, minlength=model.population.sizes.max() + 1) / count

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from household_abm.engine.layout import NOBODY
-from household_abm.layers import lasting_layers
 from household_abm.numerics.ranges import ranges
 from household_abm.viz import style
 
@@ -24,7 +23,7 @@ class Scene:
     """The households that are drawn, each in its own cell of a grid. It builds no agents."""
 
     def __init__(self, model: Any) -> None:
-        self.model = model
+        self.model, self.gateway = model, model._gateway
         population = model.population
         self.homes = self._sample()
         self.sizes = np.minimum(population.sizes[self.homes], MOST_MEMBERS)
@@ -34,8 +33,7 @@ class Scene:
 
     def _is_ring(self) -> bool:
         """Whether neighbours in number are neighbours in contact, or there are no links at all."""
-        engine = self.model._engine
-        return not engine.memory.layers["listed"][lasting_layers(engine)].any()
+        return not self.gateway.of_layers("listed")[self.gateway.lasting_layers].any()
 
     def _sample(self) -> np.ndarray:
         population = self.model.population
@@ -50,8 +48,8 @@ class Scene:
         """Return each pair of drawn households in lasting contact, as places in `homes`."""
         home_of = self.model.population.household_of
         found = [np.empty((0, 2), np.int64)]
-        for layer in lasting_layers(self.model._engine):
-            pairs = home_of[np.array(self.model._engine.contacts(self.people, layer))]
+        for layer in self.gateway.lasting_layers:
+            pairs = home_of[np.array(self.gateway.contacts(self.people, layer))]
             pairs = pairs[:, (pairs[0] < pairs[1]) & np.isin(pairs[1], self.homes)]
             found.append(self.homes.searchsorted(pairs).T)
         return np.unique(np.concatenate(found), axis=0)
@@ -104,15 +102,14 @@ class Scene:
             notes.append(f"At most {MOST_MEMBERS} members of a household are drawn.")
         if len(self.links) > MOST_LINKS:
             notes.append(f"{MOST_LINKS:,} of {len(self.links):,} links are drawn.")
-        if not self.model._engine.memory.recording:
+        if self.gateway.log is None:
             notes.append("Set record_transmissions=True to see who infected whom.")
         return " ".join(notes)
 
     def frame(self) -> dict[str, Any]:
         """Return the present state, and the infections of the latest step."""
-        model, m = self.model, self.model._engine.memory
-        people = m.people[self.people]
-        times = model.datacollector.model_vars["time"]
+        people = self._drawn()
+        times = self.model.datacollector.model_vars["time"]
         since = times[-2] if len(times) > 1 else -1
         fresh, arrows = self._infections(since)
         return {
@@ -124,15 +121,17 @@ class Scene:
             **self._phase(),
         }
 
+    def _drawn(self) -> dict[str, np.ndarray]:
+        return {field: values[self.people] for field, values in self.gateway.people.items()}
+
     def _infections(self, since: float) -> tuple[list[int], list[list[int]]]:
         """Return those infected after `since`, and pairs (source, target), by place drawn."""
-        m = self.model._engine.memory
-        if not m.recording:
-            people = m.people[self.people]
-            fresh = (people["state"] == m.infection_state) & (people["entered"] > since)
+        if (log := self.gateway.log) is None:
+            people = self._drawn()
+            fresh = (people["state"] == 1) & (people["entered"] > since)  # infection leads to 1
             return np.flatnonzero(fresh).tolist(), []
-        rows = m.log[bisect_right(m.log["time"], since, hi=m.logged) : m.logged]
-        ids = m.ids[self.people]
+        rows = log[bisect_right(log["time"], since) :]
+        ids = self.gateway.ids[self.people]
         rows = rows[np.isin(rows["target"], ids)]
         place = {unique_id: number for number, unique_id in enumerate(ids.tolist())}
         pairs = [[place.get(s), place[t]] for s, t in rows[["source", "target"]].tolist()]
@@ -142,7 +141,7 @@ class Scene:
     def _phase(self) -> dict[str, Any]:
         """Say which layers are active, in a model where that changes."""
         model = self.model
-        factors = dict(zip(model.layers, model._engine.memory.layers["factor"], strict=True))
+        factors = dict(zip(model.layers, self.gateway.of_layers("factor"), strict=True))
         if hasattr(model, "active_layer"):
             words = {"public": "publics", "household": "families"}
             last = model._layer_at(model.clock - 1) if model.clock else None
@@ -152,23 +151,21 @@ class Scene:
         changed = [
             f"{n} closed" if f == 0 else f"{n} × {f:.3g}" for n, f in factors.items() if f != 1
         ]
-        lasting = [factors[model.layers[layer]] for layer in lasting_layers(model._engine)]
+        lasting = [factors[model.layers[layer]] for layer in self.gateway.lasting_layers]
         return {"phase": ", ".join(changed), "at_home": not any(lasting)}
 
     def details(self, number: int) -> dict[str, Any]:
         """Describe the members of one drawn household, and who last infected each."""
-        model, m = self.model, self.model._engine.memory
+        model, gateway = self.model, self.gateway
         home = int(self.homes[number])
         first = model.population.household_start[home]
         members = []
-        for who in range(first, first + self.sizes[number]):
-            person = m.people[who]
-            if m.states["absent"][person["kind"], person["state"]]:
-                continue
+        for who in gateway.occupied(range(first, first + self.sizes[number])):
+            person = {field: values[who] for field, values in gateway.people.items()}
             marks = [mark for mark in ("vaccinated", "isolated") if person[mark]]
             members.append(
                 {
-                    "name": f"{model.population.kinds[person['kind']]} {m.ids[who]}",
+                    "name": f"{model.population.kinds[person['kind']]} {gateway.ids[who]}",
                     "state": ", ".join([model.disease.states[person["state"]], *marks]),
                     "origin": self._origin(who) if person["ever_infected"] else "never infected",
                 }
@@ -176,20 +173,19 @@ class Scene:
         return {"number": number, "title": f"Household {home}", "members": members}
 
     def _origin(self, who: int) -> str:
-        model, m = self.model, self.model._engine.memory
-        if not m.recording:
+        model, gateway, people = self.model, self.gateway, self.gateway.people
+        if (log := gateway.log) is None:
             return "source not recorded"
-        log = m.log[: m.logged]
-        rows = log[log["target"] == m.ids[who]]
+        rows = log[log["target"] == gateway.ids[who]]
         time, source, _, layer = rows[-1].item()
         when = f"{'last ' if len(rows) > 1 else ''}infected at time {time:.4g}"
         if source == NOBODY:
             return f"{when} from outside" if time else "a first case"
-        places = np.flatnonzero(m.ids == source)
+        places = np.flatnonzero(gateway.ids == source)
         if not len(places):
             return f"{when} by person {source}, who has died ({model.layers[layer]})"
-        kind, home = m.people[["kind", "household"]][places[0]].item()
-        where = "" if home == m.people["household"][who] else f" of household {home}"
+        kind, home = people["kind"][places[0]], people["household"][places[0]]
+        where = "" if home == people["household"][who] else f" of household {home}"
         return f"{when} by {model.population.kinds[kind]} {source}{where} ({model.layers[layer]})"
 
 
