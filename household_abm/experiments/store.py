@@ -97,6 +97,9 @@ class Folder:
         self._steps = 0
         self._opened = self._written = time.monotonic()
 
+    def __str__(self) -> str:
+        return os.fspath(self._shown)
+
     def manifest(self) -> dict[str, Any] | None:
         """Return what the folder says of its study, if it has one."""
         file = Path(self._shown, MANIFEST)
@@ -125,25 +128,27 @@ class Folder:
             self._path.mkdir(parents=True, exist_ok=True)
             names = [name for name in os.listdir(self._path) if not name.startswith(".")]
             if names and self.manifest() is None:
-                raise InputError(f"{self._shown} holds other files; give out a new or empty folder")
+                raise InputError(f"{self} holds other files; give out a new or empty folder")
             lock.acquire()
         except filelock.Timeout:
-            raise InputError(f"another sweep is writing to {self._shown}; wait for it") from None
+            raise InputError(f"another sweep is writing to {self}; wait for it") from None
         except OSError as error:
-            raise InputError(f"cannot use {self._shown} as a folder: {error.strerror}") from None
+            raise InputError(f"cannot use {self} as a folder: {error.strerror}") from None
         try:
             yield
         finally:
             lock.release()
 
+    def require_same(self, old: Mapping[str, Any], study: Mapping[str, Any]) -> None:
+        """Refuse a study whose runs do not belong with those of the manifest `old`."""
+        if difference := _difference(old, study):
+            raise InputError(f"{self} holds a different study: {difference}; use another folder")
+
     def begin(self, study: dict[str, Any]) -> None:
         """Record a study, or add its points to the same study, and clear unfinished files."""
         self._points = study["points"]
         if old := self.manifest():
-            if difference := _difference(old, study):
-                raise InputError(
-                    f"{self._shown} holds a different study: {difference}; use another folder"
-                )
+            self.require_same(old, study)
             study = study | {
                 "parameters": list(dict.fromkeys(old["parameters"] + study["parameters"])),
                 "points": old["points"] | study["points"],
@@ -161,7 +166,7 @@ class Folder:
             for kind in ("runs", "series") if study["time_series"] else ("runs",):
                 (self._path / kind).mkdir(exist_ok=True)
         except OSError as error:
-            raise InputError(f"could not write {self._shown}: {error.strerror}") from None
+            raise InputError(f"could not write {self}: {error.strerror}") from None
 
     def done(self) -> Iterator[tuple[str, int]]:
         """Yield the point and replicate of each saved run."""

@@ -5,6 +5,7 @@ import os
 import sys
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import product
@@ -145,22 +146,17 @@ class Study:
         if workers and scheduler is not None:
             raise InputError("give workers or scheduler, not both; a cluster has its own workers")
         points, folder = self.design.points, self._folder
-        done: dict[str, bytearray] = {}
         self._results = []
         with ExitStack() as stack:
+            if folder and self._is_from_another_version(folder):
+                return
             if folder:
                 stack.enter_context(folder.locked())
-                if not self._seed_given and (old := folder.manifest()):
-                    self.protocol = dataclasses.replace(self.protocol, seed=old["seed"])
+                self._adopt_seed(folder.manifest())
                 folder.begin(self._manifest())
                 stack.callback(folder.flush)
-                for key, replicate in folder.done():
-                    if replicate < self.replicates:
-                        if key not in done:
-                            done[key] = bytearray(self.replicates)
-                        done[key][replicate] = 1
-            total = len(points) * self.replicates
-            left = total - sum(done[point.key].count(1) for point in points if point.key in done)
+            done, total = self._done(), len(points) * self.replicates
+            left = total - sum(flags.count(1) for flags in done.values())
             # By replicate, so that an unfinished study covers every point.
             runs = (
                 (point, replicate)
@@ -174,6 +170,36 @@ class Study:
             for results in stack.enter_context(closing(batches)):
                 (folder.add if folder else self._results.extend)(results)
                 advance(len(results))
+
+    def _adopt_seed(self, saved: dict[str, Any] | None) -> None:
+        if saved and not self._seed_given:
+            self.protocol = dataclasses.replace(self.protocol, seed=saved["seed"])
+
+    def _done(self) -> dict[str, bytearray]:
+        """Return, for each of this study's points with a saved run, a flag for each replicate."""
+        wanted = {point.key for point in self.design.points}
+        done: dict[str, bytearray] = defaultdict(lambda: bytearray(self.replicates))
+        for key, replicate in self._folder.done() if self._folder else ():
+            if replicate < self.replicates and key in wanted:
+                done[key][replicate] = 1
+        return dict(done)
+
+    def _is_from_another_version(self, folder: Folder) -> bool:
+        """Return whether another version made every run. If it made only some, refuse."""
+        saved = folder.manifest()
+        if not saved or (version := saved["version"]) == household_abm.__version__:
+            return False
+        self._adopt_seed(saved)
+        folder.require_same(saved, self._manifest() | {"version": version})
+        made = sum(flags.count(1) for flags in self._done().values())
+        if made < (total := len(self.design.points) * self.replicates):
+            raise InputError(
+                f"{folder} holds {made:,} of these {total:,} runs, made by household-abm "
+                f"{version}. It is not continued, since {household_abm.__version__} may give "
+                "other results for the same seeds. load_sweep reads what it holds; finish it "
+                f"with {version}, or give a new folder to make every run again"
+            )
+        return True
 
     def rows(self) -> pd.DataFrame:
         """Return a row for each of this study's runs, whatever else its folder holds."""
