@@ -1,17 +1,21 @@
 """People as Mesa agents, and their households. Both are views of the engine's arrays."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import mesa
 import numpy as np
 
-from household_abm.errors import InputError
+from household_abm.errors import InputError, RefusedWrite
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
 
 if TYPE_CHECKING:
     from household_abm.bridge.gateway import Gateway
     from household_abm.model import HouseholdModel
+
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def _checked(name: str, check: Any, value: Any) -> float:
@@ -21,22 +25,63 @@ def _checked(name: str, check: Any, value: Any) -> float:
         raise checks.named(name, error) from None
 
 
+class Hook:
+    """A hook that no class has overridden. Assigning it on one person makes the engine call it."""
+
+    def __init__(self, default: Callable[..., Any]) -> None:
+        self.default, self.name = default, default.__name__
+
+    def __get__(self, person: "Person | None", owner: type) -> Any:
+        if person is None:
+            return self.default
+        return vars(person).get(self.name) or self.default.__get__(person)
+
+    def __set__(self, person: "Person", function: Callable[..., Any]) -> None:
+        person.__dict__[self.name] = function
+        person._gateway.listen(person._read("kind"), self.name)
+
+
+def _hook(default: Method) -> Method:
+    return cast(Method, Hook(default))
+
+
+def _refused(remedy: str) -> Callable[[Callable[[Any], Any]], Any]:
+    """Make a property whose setter says what to do instead."""
+
+    def make(read: Callable[[Any], Any]) -> property:
+        def write(self: Any, value: Any) -> None:
+            raise RefusedWrite(f"{read.__qualname__} cannot be assigned; {remedy}")
+
+        return property(read, write)
+
+    return make
+
+
+_LIVES = "who lives where is given by the population"
+
+
 class Person(mesa.Agent):
     """One person. Subclass it, override any of the hooks, and give the class as `agent_class`.
 
     The hooks are `step`, `on_infected`, `on_state_change`, `transmission_chance` and `duration`.
     The engine stops only for those that a class overrides. In a hook, `model.clock` is the exact
-    time of the event. Draw random numbers from `model.rng`.
+    time of the event. Draw random numbers from `model.rng`. A class attribute `susceptibility`,
+    `infectivity` or `state` is the value that its people start with.
     """
 
+    _gateway: "Gateway"  # The model sets these two before it calls `__init__`.
+    _index: int
+    _joined = False
     _remains: dict[str, Any] | None = None
 
     def __init__(self, model: "HouseholdModel") -> None:
-        self._gateway: Gateway = model._gateway
-        self._index, attributes = self._gateway.claim(self)
-        super().__init__(model)
-        for name, value in attributes.items():
-            setattr(self, name, value)
+        if not hasattr(self, "_index"):
+            raise InputError("a model makes its own people; give your class as agent_class")
+        if not self._joined:
+            self._joined = True
+            super().__init__(model)
+            for name, value in self._gateway.columns_of(self._index).items():
+                setattr(self, name, value)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.unique_id}: {self.kind}, {self.state}>"
@@ -57,25 +102,37 @@ class Person(mesa.Agent):
 
     @property
     def state(self) -> str:
-        """The name of this person's disease state."""
+        """The name of this person's disease state.
+
+        Assign one to change it now, with hooks, counts and timers following. Going from a state
+        that is not infected to one that is counts as an infection from outside.
+        """
         return self._gateway.states[self._read("state")]
 
-    @property
+    @state.setter
+    def state(self, name: str) -> None:
+        number = checks.index("state", name, self._gateway.states)
+        if self._alive:
+            self._gateway.set_state(np.array([self._index]), number)
+        elif number != self._read("state"):
+            raise RefusedWrite(f"person {self.unique_id} has died, and their state cannot change")
+
+    @_refused("types are given by the population")
     def kind(self) -> str:
         """The name of this person's type, such as "child"."""
         return self._gateway.kinds[self._read("kind")]
 
-    @property
+    @_refused(_LIVES)
     def household(self) -> "Household":
         """Where this person lives."""
         return self._gateway.households[self._read("household")]
 
-    @property
+    @_refused("call isolate(duration)")
     def isolated(self) -> bool:
         """Whether this person is in isolation or quarantine."""
         return self._read("isolated")
 
-    @property
+    @_refused("call vaccinate(...)")
     def vaccinated(self) -> bool:
         """Whether this person has had a dose, whether or not they responded."""
         return self._read("vaccinated")
@@ -148,19 +205,24 @@ class Person(mesa.Agent):
             "a Person cannot be removed; set their susceptibility and infectivity to 0 instead"
         )
 
+    @_hook
     def step(self) -> None:
         """Hook: called for everyone, in random order, at the start of each step."""
 
+    @_hook
     def on_infected(self, source: "Person | None", layer: str | None) -> None:
         """Hook: this person has just been infected. Both are None for an infection from outside."""
 
+    @_hook
     def on_state_change(self, old: str, new: str) -> None:
         """Hook: this person has just changed state. For an infection it precedes `on_infected`."""
 
+    @_hook
     def transmission_chance(self, source: "Person", layer: str) -> float:
         """Hook: return the chance, 0 to 1, that a contact which would infect this person does."""
         return 1.0
 
+    @_hook
     def duration(self, state: str) -> float | None:
         """Hook: return how long the state just entered lasts, or None for the disease's own period.
 
@@ -178,30 +240,47 @@ class Household:
 
     def __init__(self, gateway: "Gateway", pos: int) -> None:
         self._gateway = gateway
-        self.pos = pos
+        self.pos = self._number = pos
 
     def __repr__(self) -> str:
-        return f"<Household {self.pos} of {self.size}>"
+        return f"<Household {self._number} of {self.size}>"
+
+    # Mesa's grids and drawings ask these of whatever is on a node. Your own values replace them.
+
+    @cached_property
+    def unique_id(self) -> int:
+        """The household's place in `model.households`."""
+        return self._number
+
+    @cached_property
+    def model(self) -> "HouseholdModel":
+        """The model."""
+        return self._gateway.model
+
+    @cached_property
+    def random(self) -> Any:
+        """The model's `random`."""
+        return self._gateway.model.random
 
     @property
     def _places(self) -> range:
-        return self._gateway.places(self.pos)
+        return self._gateway.places(self._number)
 
-    @property
+    @_refused(_LIVES)
     def members(self) -> list[Person]:
         """The people who live here."""
         return self._gateway.agents(self._places)
 
-    @property
+    @_refused(_LIVES)
     def size(self) -> int:
         """The number of members."""
         return len(self._gateway.occupied(self._places))
 
-    @property
+    @_refused("links are given by the layers")
     def neighbors(self) -> list["Household"]:
         """The households with which this one has a lasting contact."""
         households = self._gateway.households
-        return [households[pos] for pos in self._gateway.neighbors(self.pos)]
+        return [households[pos] for pos in self._gateway.neighbors(self._number)]
 
     def count(self, state: str) -> int:
         """Return the number of members in a state."""

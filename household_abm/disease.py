@@ -21,9 +21,11 @@ from household_abm.values.parameters import About, Value
 def period_at(rate: float) -> Period:
     """Return the exponential period that ends at `rate`; at rate 0 it never ends."""
     mean = 1 / rate if rate else math.inf
+    period: Period = Exponential(f"exponential(mean={mean!r})", mean, mean * mean)
     if mean == math.inf:
-        return Constant("constant(inf)", mean, 0.0)
-    return Exponential(f"exponential(mean={mean!r})", mean, mean * mean)
+        period = Constant("constant(inf)", mean, 0.0)
+    vars(period)["rate"] = rate  # which 1 / mean would not give back to the last digit
+    return period
 
 
 def _may_be_zero(period: Any) -> bool:

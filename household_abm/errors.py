@@ -1,5 +1,7 @@
-"""The errors that bad input raises."""
+"""The errors that bad input raises, and the warning for a write without effect."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -24,3 +26,24 @@ def excerpt(value: object) -> str:
     """Return `value` as a message may quote it: short, and on one line."""
     text = repr(str(value)) if isinstance(value, str) else " ".join(repr(value).split())
     return text if len(text) <= 70 else f"{text[:55]}...{text[-12:]}"
+
+
+class RefusedWrite(InputError, AttributeError):
+    """An assignment that could not take effect. The message says what to do instead."""
+
+
+class NoEffectWarning(UserWarning):
+    """Something that a user wrote does not reach the epidemic, which may be harmless."""
+
+
+def warn_once(given: set[str], message: str) -> None:
+    """Warn at the user's own line, unless this message is among those `given`."""
+    if message in given:
+        return
+    given.add(message)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("household_abm.", "mesa.")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, NoEffectWarning, stacklevel=level)

@@ -11,8 +11,8 @@ from household_abm.distributions import parse_count
 from household_abm.engine.tables import Contacts
 from household_abm.errors import InputError, unknown_name
 from household_abm.networks.checks import require_contacts
-from household_abm.networks.generators import NetworkSpec, parse_degree
-from household_abm.networks.network import Network, from_networkx
+from household_abm.networks.generators import NetworkSpec, given_graph, parse_degree
+from household_abm.networks.network import Network
 from household_abm.numerics.ranges import ranges
 from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
@@ -111,8 +111,7 @@ class GroupLayer(Layer):
 
 
 def _network(value: Any) -> NetworkSpec:
-    is_graph = isinstance(value, nx.Graph)
-    return parse_degree(from_networkx(value, weighted=True) if is_graph else value)
+    return given_graph(value, weighted=True) if isinstance(value, nx.Graph) else parse_degree(value)
 
 
 @dataclass(frozen=True)
@@ -120,9 +119,9 @@ class NetworkLayer(Layer):
     """An infectious person infects each neighbour at `rate` times the weight of their edge.
 
     Attributes:
-        network: A network string, a law of degrees or a graph, in which node i is person i. By
-            default it is the population's own network of this layer's name. If that joins
-            households, everyone in a neighbouring household is a neighbour.
+        network: A network string, a law of degrees or a graph, whose labels are people's ids or
+            else their places. By default it is the population's own network of this layer's name.
+            If that joins households, everyone in a neighbouring household is a neighbour.
         annealed: Whether each contact goes to a fresh node, drawn in proportion to its degree.
         weighted: Whether to use the weights, if the network has any.
     """
@@ -144,7 +143,7 @@ class NetworkLayer(Layer):
         if self.name in known:
             raise InputError("the population already has this network; drop network, or rename")
         rng = Stream.LAYER.of(seed, self.name)
-        built = network_of_people(self.network, population.people, rng)
+        built = network_of_people(self.network, population, rng)
         return population._with(networks={self.name: built})
 
     def _contacts(self, population: Population) -> Contacts:

@@ -11,10 +11,18 @@ import pandas as pd
 from mesa.space import NetworkGrid
 
 from household_abm.agents import Household, Person
-from household_abm.bridge import keywords, reporters
+from household_abm.bridge import keywords, reporters, starting
+from household_abm.bridge.assignments import AssignableModel, Default
+from household_abm.bridge.bookings import Bookings
+from household_abm.bridge.calls import Parameters, is_plain
+from household_abm.bridge.classes import outside_formulas
 from household_abm.bridge.construction import wrap_init
+from household_abm.bridge.everyone import Everyone
 from household_abm.bridge.gateway import Gateway
-from household_abm.bridge.roster import Roster, outside_formulas
+from household_abm.bridge.graphs import graph_doubts
+from household_abm.bridge.rates import Rates
+from household_abm.bridge.records import Records
+from household_abm.bridge.roster import Roster
 from household_abm.bridge.stepping import SteppingModel
 from household_abm.disease import Disease
 from household_abm.engine.driver import Engine
@@ -30,6 +38,7 @@ from household_abm.theory.base import NoTheory, Theory
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import per_pair, per_type
+from household_abm.values.code import is_users, slips
 from household_abm.values.parameters import About, check_all
 
 
@@ -47,14 +56,18 @@ def _layers(value: Any) -> tuple[Layer, ...]:
     return layers
 
 
-def _theory_of(published: Any, checked: Mapping[str, Any]) -> Theory:
+def _theory_of(cls: Any, checked: Mapping[str, Any]) -> Theory:
     reason = outside_formulas(checked["agent_class"])
+    if cls.step is not SteppingModel.step:
+        reason = f"{cls.__name__} overrides step, so its rules may differ"
+    if checked["initial_states"] or isinstance(checked["initial_infected"], tuple):
+        reason = "the formulas are for first cases at random, with everyone else susceptible"
     if checked["schedule"] or checked["interventions"]:
         reason = "no formula covers a schedule or an intervention"
-    return NoTheory(reason) if reason else published._theory(checked)
+    return NoTheory(reason) if reason else cls._published()._theory(checked)
 
 
-class HouseholdModel(SteppingModel):
+class HouseholdModel(AssignableModel):
     """An epidemic among households, simulated exactly in continuous time.
 
     Attributes:
@@ -62,19 +75,20 @@ class HouseholdModel(SteppingModel):
         disease: The states and transitions.
         layers: The names of the layers.
         seed: The integer that reproduces this run when given as `rng`.
-        parameters: The keywords that the model was built with, defaults included.
         endemic: Whether the infection can persist, so that `run` needs `until`.
-        datacollector: Mesa's DataCollector, with a row for time 0 and one after each step.
     """
 
-    parameters: dict[str, Any]
     _checked: dict[type, dict[str, Any]]
-    _forks = 0
+    _dormant_layers: tuple[Layer, ...] = ()
+    """Layers that the model leaves out while their rate is 0."""
+    _forks = _other_agents = 0
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "__init__" in vars(cls):
             wrap_init(cls)
+        if not is_users(cls):
+            cls._watch()
 
     def __init__(
         self,
@@ -95,10 +109,14 @@ class HouseholdModel(SteppingModel):
         model_reporters: keywords.ModelReporters = None,
         agent_reporters: keywords.AgentReporters = None,
         record_transmissions: keywords.Recording = None,
+        initial_states: keywords.InitialStates = None,
+        agenttype_reporters: keywords.TypeReporters = None,
+        tables: keywords.Tables = None,
     ) -> None:
-        super().__init__(rng=rng)
+        early = dict(vars(self))
+        super().__init__(rng)
         self.seed: int = rng
-        self.parameters["rng"] = rng
+        self._call.seed = self._seed_in_use = rng
         if not isinstance(population, Population):
             population = population(Stream.POPULATION.of(rng))
         contacts, rates = [], []
@@ -109,6 +127,8 @@ class HouseholdModel(SteppingModel):
             with checks.naming(f"{layer.name}_rate"):
                 rates.append(per_pair(layer.rate, population.kinds))
         self.population, self.disease = population, disease
+        for doubt in graph_doubts(self._checked[self._package_class()], population, self._discrete):
+            self._warn(doubt)
         self.layers = tuple(layer.name for layer in layers)
         self.endemic = disease.endemic
         self._step_size = step_size
@@ -124,11 +144,27 @@ class HouseholdModel(SteppingModel):
             if record_transmissions is None
             else record_transmissions,
         )
-        self._roster = Roster(self, self._classes(agent_class))
+        classes = self._classes(agent_class, population.kinds)
+        self._roster = Roster(self, population, disease, self.layers, classes)
         self._gateway = Gateway(self._engine, self._roster, rng)
-        self.datacollector = reporters.Collector(self, model_reporters or {}, agent_reporters or {})
+        self._bookings = Bookings(self._gateway)
+        reporting = model_reporters, agent_reporters, agenttype_reporters, tables
+        self._records = Records(self, reporters.Collector(self._gateway, *reporting))
+        self._rates = Rates(self)
+        self._factors_seen = copy.deepcopy((disease.infectivity, disease.susceptibility))
+        if is_users(type(self)):
+            self._adopt_attributes(early)
+            for name, _ in slips(type(self), ["step"]):
+                self._warn(f"{type(self).__name__}.{name} is never called; did you mean step?")
+
+        chosen = np.empty(0, int)
+        if isinstance(initial_infected, tuple):
+            with checks.naming("initial_infected"):
+                chosen = starting.chosen(initial_infected, population, self._warn)
+        self._set_initial_states(initial_states, chosen)
+        self._roster.review()
         # A subclass's __init__ may set multipliers, which the vaccine then multiplies.
-        if set(self._roster.classes) != {Person}:
+        if set(classes) != {Person} or any(self._roster.starts):
             self._roster.build()
         if vaccination is not None:
             plan = Vaccination._parse(vaccination)
@@ -136,10 +172,9 @@ class HouseholdModel(SteppingModel):
             self._engine.vaccinate(*due, plan.susceptibility, plan.infectivity)
         self._programme = Programme(self)
         self._programme.add([*schedule, *interventions])
-        self._engine.infect(self._first_cases(initial_infected))
+        self._engine.infect(self._first_cases(initial_infected, chosen))
 
-    def _classes(self, given: Any) -> list[type[Person]]:
-        kinds = self.population.kinds
+    def _classes(self, given: Any, kinds: Sequence[str]) -> list[type[Person]]:
         with checks.naming("agent_class"):
             if isinstance(given, Mapping):
                 for kind in given:
@@ -147,29 +182,98 @@ class HouseholdModel(SteppingModel):
                 given = dict.fromkeys(kinds, Person) | dict(given)
             return per_type(given, kinds)
 
+    def _set_initial_states(self, shares: Mapping[str, Any] | None, spared: np.ndarray) -> None:
+        """Put people in the states that their class or `initial_states` gives, without hooks."""
+        gateway, starts = self._gateway, self._roster.starts
+        self._initial_states = None
+        if not shares and not any("state" in start for start in starts):
+            return
+        first = [gateway.states.index(start.get("state", gateway.states[0])) for start in starts]
+        states = np.array(first, np.int8)[gateway.population.kind]
+        if shares:
+            rng = Stream.INITIAL_STATES.of(self._seed_in_use)
+            with checks.naming("initial_states"):
+                drawn = starting.by_state(shares, gateway.states, gateway.population, spared, rng)
+            for state, people in drawn.items():
+                states[people] = state
+        for state in np.unique(states[states > 0]).tolist():
+            self._engine.set_state(np.flatnonzero(states == state), state, counted=False)
+            gateway.departure = "people start in other states, which no formula covers"
+        self._initial_states = states
+
     def _candidates(self) -> np.ndarray:
         """Return the people who may be first cases."""
-        return np.arange(self.population.people)
+        return np.arange(self._gateway.population.people)
 
-    def _first_cases(self, wanted: float) -> np.ndarray:
-        candidates = self._candidates()
-        count = max(round(wanted * len(candidates)), 1) if 0 < wanted < 1 else int(wanted)
-        if count > len(candidates):
-            raise InputError(
-                f"initial_infected asks for {count:,} first cases, "
-                f"but there are only {len(candidates):,} people to choose from"
+    def _first_cases(self, wanted: Any, chosen: np.ndarray) -> np.ndarray:
+        gateway, candidates = self._gateway, self._candidates()
+        if not isinstance(wanted, tuple):
+            free = np.array(True)
+            if gateway.departure:
+                free = gateway.of_state("susceptibility", candidates) > 0
+            return starting.drawn(
+                wanted, candidates, free, Stream.FIRST_CASES.of(self._seed_in_use)
             )
-        return Stream.FIRST_CASES.of(self.seed).choice(candidates, count, replace=False)
+        unfit = ~np.isin(chosen, candidates) | (gateway.of_state("susceptibility", chosen) == 0)
+        if unfit.any():
+            raise InputError(
+                f"initial_infected names {excerpt(wanted[unfit.argmax()])}, who is not of the "
+                "initial_type or not in a state that can be infected"
+            )
+        return chosen
 
     def _start(self) -> None:
         """Finish building, once every `__init__` has returned."""
         if "_engine" not in vars(self):
             raise InputError(f"{type(self).__name__}.__init__ must call super().__init__(...)")
-        self._roster.ask_first_durations()
+        states = self.__dict__.pop("_initial_states")
+        if any("duration" in hooks for hooks in self._roster.hooks):
+            zeros = np.zeros(self._gateway.population.people, np.int8)
+            self._roster.ask_first_durations(zeros if states is None else states)
         self._engine.begin()
-        self.datacollector.collect(self)
+        self._records.begin()
+        self._building = False
+
+    def _review(self) -> None:
+        self._roster.review()
+        self._programme.review()
+        disease = self._gateway.disease
+        if (disease.infectivity, disease.susceptibility) != self._factors_seen:
+            self._warn(
+                "the disease was changed after the model was built, which changes nothing in the "
+                "epidemic; assign model.everyone.infectivity or susceptibility, or build anew"
+            )
 
     # What there is to see.
+
+    @Default
+    def parameters(self) -> dict[str, Any]:
+        """The keywords that the model was built with, as passed on and with their defaults."""
+        call, record = self._call, self.__dict__.setdefault("_parameters", Parameters())
+        if not record.complete:
+            added = {name: one for name, one in record.items() if name not in call.given_or_default}
+            record.clear()
+            dict.update(record, call.parameters() | added)
+            record.complete, record.warned = call.seed is not None, self._warned
+            record.fixed = self._watched
+        return record
+
+    @Default
+    def datacollector(self) -> mesa.DataCollector:
+        """Mesa's DataCollector, with a row for time 0 and one after each step."""
+        if not (self._stepping or self._building):
+            self._records.refresh()
+        return self._records.standard
+
+    @Default
+    def rates(self) -> Rates:
+        """Each layer's rate by its name. Assign an entry to change it from this instant."""
+        return self._rates
+
+    @Default
+    def everyone(self) -> Everyone:
+        """All people as arrays, as in `everyone.susceptibility[mask] = 0.5`."""
+        return Everyone(self._gateway)
 
     @property
     def last_change(self) -> float:
@@ -194,13 +298,17 @@ class HouseholdModel(SteppingModel):
         """What theory says for these parameters, or why no formula applies (`theory.applies`)."""
         if self._programme.all:
             return NoTheory("no formula covers a schedule or an intervention")
-        if self._gateway.changed:
-            return NoTheory("people were changed by hand, which no formula covers")
+        if reason := self._gateway.departure:
+            return NoTheory(reason)
+        if self._scheduled or self._roster.turns.stepping_others():
+            return NoTheory("no formula covers scheduled events, or other agents with a step")
+        if self._roster.listens and not outside_formulas(self._roster.classes):
+            return NoTheory("some people were given hooks, so their rules may differ")
         return self._formulas
 
     @cached_property
     def _formulas(self) -> Theory:
-        return _theory_of(self._published(), self._checked[self._published()])
+        return _theory_of(type(self), self._checked[self._published()])
 
     def _theory_with(self, **changes: Any) -> Theory:
         """Return the formulas for this model with other checked parameters, whatever hooks do."""
@@ -218,13 +326,13 @@ class HouseholdModel(SteppingModel):
         No population is built, unless a subclass has its own `__init__`.
         """
         published = cls._published()
-        if cls.__init__ is not published.__init__:
+        if not is_plain(cls):
             return cls(**parameters).theory
         checked = check_all(published, parameters)
         classes = checked["agent_class"]
         if classes is not Person and not outside_formulas(classes):
             return cls(**parameters).theory  # their __init__ may set multipliers
-        return _theory_of(published, checked)
+        return _theory_of(cls, checked)
 
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> Theory:
@@ -260,6 +368,11 @@ class HouseholdModel(SteppingModel):
 
     def register_agent(self, agent: mesa.Agent) -> None:
         """Register an agent; Mesa calls this. People are numbered first, from 1."""
+        if "_gateway" not in vars(self):
+            raise InputError(
+                f"an agent needs a model that is built; in {type(self).__name__}.__init__, make it "
+                "after super().__init__(...)"
+            )
         m = self._engine.memory
         if isinstance(agent, Person):
             self._register(agent, m.ids.item(agent._index) if m.mortal else agent._index + 1)
@@ -267,6 +380,15 @@ class HouseholdModel(SteppingModel):
             self._roster.build()
             m.last_id += 1
             self._register(agent, m.last_id)
+            self._other_agents += 1
+            self._roster.turns.others[agent] = None
+            if type(agent).step is not mesa.Agent.step:
+                self._roster.turns.watch(agent)
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        """Forget an agent; Mesa calls this."""
+        super().deregister_agent(agent)
+        self._roster.turns.others.pop(agent, None)
 
     # Intervening and branching.
 
@@ -282,12 +404,15 @@ class HouseholdModel(SteppingModel):
         return self._programme.all[-1]
 
     def call_later(self, delay: float, function: Callable[..., Any], *arguments: Any) -> None:
-        """Call `function(*arguments)` exactly `delay` from now, if the run lasts that long."""
+        """Call `function(*arguments)` exactly `delay` from now, if the run lasts that long.
+
+        A call that may infect somebody keeps the run alive until then.
+        """
         with checks.naming("delay"):
             delay = checks.duration(delay)
         if not callable(function):
             raise InputError(f"call_later needs a function to call, not {excerpt(function)}")
-        self._gateway.call_at(self.clock + delay, function, *arguments)
+        self._bookings.add(self.clock + delay, function, arguments)
 
     def fork(self, rng: Any = None, interventions: Any = None) -> Self:
         """Return a copy with the same past, whose future is drawn from another seed.
@@ -301,10 +426,10 @@ class HouseholdModel(SteppingModel):
         with checks.naming("interventions"):
             added = Intervention._parse_all(interventions)
         twin = copy.deepcopy(self)
-        twin.seed, twin._forks = seed, self._forks + 1
+        twin.__dict__.update(seed=seed, _seed_in_use=seed, _forks=self._forks + 1)
         # The original's own seed must give a future that owes nothing to the past.
         seed = as_seed(Stream.FORK.of(seed, str(twin._forks)))
-        twin.rng = np.random.default_rng(seed)
+        twin.__dict__["rng"] = np.random.default_rng(seed)
         twin.random.seed(seed)
         twin._gateway.reseed(seed)
         twin._programme.reseed()
@@ -312,10 +437,6 @@ class HouseholdModel(SteppingModel):
         twin._programme.add(added)
         return twin
 
-    def _begin_step(self) -> None:
-        self._programme.step()
-        if self._roster.steps:
-            self._roster.step(self._gateway.stream(Stream.STEP_ORDER))
-
 
 wrap_init(HouseholdModel)
+HouseholdModel._watch()

@@ -31,9 +31,3 @@ def mean_prevalence(
         mean = prevalence[time > start].mean()
     cycles = None if cycle is None else round((end - start) / cycle)
     return {"mean_prevalence": mean, "mean_window": [start, end], "mean_cycles": cycles}
-
-
-def cycle_of(model: Any) -> int | None:
-    """Return the updates in one cycle of a discrete model, or None in continuous time."""
-    phases = [model.parameters.get(name) for name in ("public_steps", "family_steps")]
-    return None if None in phases else sum(int(float(steps)) for steps in phases)

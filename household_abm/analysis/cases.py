@@ -45,6 +45,13 @@ class _Cases:
         keys = np.sort(self.person * len(log) + self.number)
         self.infector = self.number.copy()  # an introduced case is its own
         self.infector[caught] = keys[keys.searchsorted(sources * len(log) + caught) - 1] % len(log)
+        if (self.person[self.infector[caught]] != sources).any() or (
+            self.infector[caught] >= caught
+        ).any():
+            raise InputError(
+                "some infectors started in an infected state, so nobody knows when they were "
+                "infected; make them first cases with initial_infected, or assign their state"
+            )
         self.caught = self.infector != self.number
         self.interval = self.time - self.time[self.infector]
 
@@ -131,14 +138,14 @@ def secondary_attack_rate(
         count = checks.OneOf("chain", "direct", "any")(count)
     with checks.naming("size"):
         size = checks.optional(checks.whole(2))(size)
-    if model.disease._absent is not None:
+    if model._gateway.disease._absent is not None:
         raise InputError("a secondary attack rate needs households without births and deaths")
     if count == "any" and within is None and cases.infected.any():
         raise InputError(
             "count='any' has no end while people are infected; give a follow-up, as in within=14"
         )
 
-    household = model.population.household_of[cases.person - 1]
+    household = model._gateway.population.household_of[cases.person - 1]
     _, first, home = np.unique(household, return_index=True, return_inverse=True)
     primary = first[home]
     since = cases.time[primary]
@@ -155,7 +162,7 @@ def secondary_attack_rate(
         linked = _roots(at_home)[0] == primary
         unfinished = cases.infected & linked
 
-    sizes = model.population.sizes[household[first]]
+    sizes = model._gateway.population.sizes[household[first]]
     used = sizes > 1 if size is None else sizes == size
     used[home[housemate & (cases.time == since)]] = False
     waiting = unfinished & used[home] & ~cases.followed[primary]

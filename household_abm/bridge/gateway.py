@@ -10,9 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from household_abm.disease import Disease
+from household_abm.distributions import Period
 from household_abm.engine.driver import Engine
 from household_abm.engine.supplies import Source
+from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
+from household_abm.values.code import members
 
 if TYPE_CHECKING:
     from household_abm.agents import Household, Person
@@ -49,14 +53,19 @@ class Gateway:
     """Reads the engine, finds the agents, and makes every change that is not the disease's own.
 
     Attributes:
-        states: The names of the states, as `kinds` has those of the types and `layers` of layers.
-        changed: Whether anything was written through this gateway, which no formula covers.
+        population: The model's own, as are `disease` and the names of `states`, `kinds` and
+            `layers`. A subclass may use the model's attributes of these names for other things.
+        writes: How many changes were made through this gateway.
+        departure: Why no formula covers the run any longer, or None.
+        edited: Whether a rate or an intervention was changed from outside the model's own code.
     """
 
     def __init__(self, engine: Engine, roster: "Roster", seed: int) -> None:
         self._engine, self._memory, self._roster = engine, engine.memory, roster
+        self.population, self.disease = roster.population, roster.disease
         self.states, self.kinds, self.layers = roster.states, roster.kinds, roster.layers
-        self.changed = False
+        self.writes, self.edited = 0, False
+        self.departure: str | None = None
         self.reseed(seed)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -112,6 +121,10 @@ class Gateway:
         """Return a field of `layout.LAYER`, such as "factor", for each layer."""
         return _read_only(self._memory.layers[field])
 
+    def rates(self, layer: int) -> np.ndarray:
+        """Return a layer's rates, before any factor, indexed [source type, target type]."""
+        return _read_only(self._memory.rates[layer])
+
     def totals(self) -> Totals:
         """Return what the standard columns are made of."""
         m = self._memory
@@ -150,9 +163,40 @@ class Gateway:
         links = self._roster.links
         return links.neighbors[links.start[household] : links.start[household + 1]].tolist()
 
-    def claim(self, person: "Person") -> tuple[int, dict[str, Any]]:
-        """Give a new agent its place, and its row of the table of people."""
-        return self._roster.claim(person)
+    @property
+    def model(self) -> Any:
+        """The model."""
+        return self._roster.model
+
+    @property
+    def classes(self) -> list[type]:
+        """The classes of the model and of its people."""
+        return [type(self.model), *dict.fromkeys(self._roster.classes)]
+
+    def columns_of(self, who: int) -> dict[str, Any]:
+        """Return a person's row of the table of people; a newborn has none."""
+        return self._roster.columns_of(who)
+
+    def attribute(self, name: str) -> np.ndarray:
+        """Return an attribute of each person, which may be a column of the table of people."""
+        return self._roster.attribute(name)
+
+    def listen(self, kind: int, hook: str) -> None:
+        """Call a hook for the people of a type, since one of them has been given it."""
+        self._roster.listen(kind, {hook})
+
+    def warn(self, message: str) -> None:
+        """Say, once in this model, that something has no effect."""
+        self._roster.warn(message)
+
+    def bypass(self, method: str) -> None:
+        """Warn if people override a method whose work is about to be done without it."""
+        for cls in self.classes[1:]:
+            if method in dict(members(cls)):
+                self.warn(
+                    f"{cls.__name__}.{method} is not a hook, so the model does its work without "
+                    "calling it; act in a hook or an Intervention, or give it another name"
+                )
 
     def observe(self, observer: Any, *, changes: bool) -> None:
         """Tell an active intervention of every infection, and maybe of all other changes too."""
@@ -173,9 +217,29 @@ class Gateway:
 
     # Writing. Each change holds from this instant.
 
-    def _writing(self) -> Engine:
-        self.changed = True
+    def _writing(self, departure: str = "people were changed by hand") -> Engine:
+        self.writes += 1
+        self.departure = self.departure or f"{departure}, which no formula covers"
         return self._engine
+
+    def note_edit(self) -> None:
+        """Note a change to the rules, which a scenario repeats only if the model itself made it."""
+        self.edited |= not (self.model._stepping or self.model._building)
+
+    def set_state(self, places: np.ndarray, state: int) -> None:
+        """Put people, each given once, in a state. Turning infected counts as an infection."""
+        if len(places := places[self.people["state"][places] != state]):
+            self._writing().set_state(places, state)
+
+    def set_states(self, places: np.ndarray, states: np.ndarray) -> None:
+        """Put each person in a state of their own. Hooks run once all have changed."""
+        with self._engine.holding():
+            for state in np.unique(states).tolist():
+                self.set_state(places[states == state], state)
+
+    def set_factors(self, field: str, places: np.ndarray, values: np.ndarray) -> None:
+        """Change the "susceptibility" or the "infectivity" of people, each given once."""
+        self._writing().set_factors(field, places, values)
 
     def set_susceptibility(self, who: int, value: float) -> None:
         """Change the factor on a person's incoming rates."""
@@ -187,7 +251,7 @@ class Gateway:
 
     def infect(self, places: Sequence[int] | np.ndarray) -> int:
         """Infect, from outside, those whose state allows it. Return how many."""
-        return (self._writing() if self.now else self._engine).infect(places)
+        return self._writing("cases were added by hand").infect(places)
 
     def vaccinate(
         self, places: np.ndarray, responds: np.ndarray, susceptibility: float, infectivity: float
@@ -203,13 +267,35 @@ class Gateway:
         """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
         self._writing().scale_layer(layer, factor, owner)
 
-    def add_rule(self, state: int, delays: Source, duration: float, *, household: bool) -> int:
-        """Add a rule that detects cases and isolates them (`layout.RULE`). Return its number."""
-        return self._writing().add_rule(state, delays, duration, household=household)
+    def set_rates(self, layer: int, rates: np.ndarray) -> None:
+        """Change a layer's rates, indexed [source type, target type]."""
+        self._writing("a rate was changed").set_rates(layer, rates)
 
-    def switch_rule(self, rule: int, active: bool) -> None:
-        """Say whether a rule's detections lead to isolation."""
-        self._writing().memory.rules["active"][rule] = active
+    def add_layer(self, name: str, contacts: Contacts) -> None:
+        """Add a layer of random mixing, at rate 0."""
+        self._writing("a rate was changed").add_layer(contacts)
+        self.layers = self._roster.layers = (*self.layers, name)
+
+    def set_periods(self, disease: Disease) -> None:
+        """Take a disease that differs from the present one only in its periods."""
+        self._writing("a rate was changed").set_periods(disease, self.kinds)
+        self.disease = disease
+
+    def add_rule(self, state: int, draws: Source, delays: Source, *, household: bool) -> int:
+        """Add a rule that detects cases and isolates them (`layout.RULE`). Return its number."""
+        return self._writing().rules.add(state, draws, delays, household=household)
+
+    def change_rule(self, rule: int, **fields: Any) -> None:
+        """Set fields of a rule."""
+        self._writing().rules.change(rule, **fields)
+
+    def redraw_rule(self, rule: int, delay: Period, rng: np.random.Generator) -> None:
+        """Draw again whether and when each case that waits for a rule is detected."""
+        self._writing().rules.redraw(rule, delay, rng)
+
+    def book(self, time: float, function: Callable[..., Any], *arguments: Any) -> None:
+        """Call a user's function at an exact time."""
+        self._writing("a call was booked").agenda.add(time, function, *arguments)
 
     def call_at(self, time: float, function: Callable[..., Any], *arguments: Any) -> None:
         """Call a function at an exact time, after the events of that instant."""

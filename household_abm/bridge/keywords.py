@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Annotated, Any, TypedDict
 
 from household_abm.agents import Person
-from household_abm.bridge.reporters import check_reporters
+from household_abm.bridge.reporters import check_by_class, check_reporters, check_tables
+from household_abm.bridge.starting import check_first_cases, check_shares
 from household_abm.errors import InputError, excerpt
 from household_abm.interventions import Intervention, Schedule
 from household_abm.numerics.seeds import as_seed
@@ -30,18 +31,18 @@ def given_population(value: Any) -> Population:
     return parse_population(value)
 
 
-def _first_cases(value: Any) -> float:
-    number = checks.non_negative(value)
-    if number < 1:
-        return number
-    if not number.is_integer():
-        raise InputError(f"must be a share below 1 or a whole number of people, not {number:g}")
-    return int(number)
-
-
 Seed = Annotated[Any, About("the seed, which fixes the whole run", as_seed)]
 FirstCases = Annotated[
-    float, About("first cases: a share of people if below 1, and else a count", _first_cases)
+    Any,
+    About(
+        "first cases: a share of people if below 1, a count, or a list of ids", check_first_cases
+    ),
+]
+InitialStates = Annotated[
+    Mapping[str, Any] | None,
+    About(
+        "shares who start in other states, as in {recovered = 0.3}", checks.optional(check_shares)
+    ),
 ]
 StepSize = Annotated[
     float, About("time between collected rows; the dynamics stay exact", checks.positive, "", TIME)
@@ -69,6 +70,18 @@ AgentReporters = Annotated[
     Mapping[str, Any] | None,
     About("columns for each person and step", checks.optional(check_reporters), python_only=True),
 ]
+TypeReporters = Annotated[
+    Mapping[type, Mapping[str, Any]] | None,
+    About("columns for the agents of a class", checks.optional(check_by_class), python_only=True),
+]
+Tables = Annotated[
+    Mapping[str, Any] | None,
+    About(
+        "the collector's tables, with their columns",
+        checks.optional(check_tables),
+        python_only=True,
+    ),
+]
 Recording = Annotated[
     bool | None,
     About(
@@ -89,3 +102,6 @@ class Common(TypedDict, total=False):
     model_reporters: ModelReporters
     agent_reporters: AgentReporters
     record_transmissions: Recording
+    initial_states: InitialStates
+    agenttype_reporters: TypeReporters
+    tables: Tables

@@ -1,18 +1,23 @@
 """Everything that differs between Mesa 3.3 and 3.5, or that reaches inside Mesa."""
 
+import copy
 import sys
+from collections import deque
 from collections.abc import Callable
+from functools import partial
 from types import FrameType
 from typing import Any
 
 import mesa
 import networkx as nx
+import numpy as np
 
 from household_abm import __version__
-from household_abm.errors import InputError
+from household_abm.errors import InputError, warn_once
 
 _HAS_EVENTS = hasattr(mesa.Model, "run_for")
 _WEAK_SETS = mesa.__version__.startswith("3.3.")
+_MUTABLE = (list, dict, set, deque, np.ndarray)
 _WRAP = "to pass a mapping, a matrix, a table or a graph whole, wrap it in a list"
 _VERSIONS = f"household-abm {__version__} and Mesa {mesa.__version__}"
 
@@ -21,6 +26,21 @@ class Model(mesa.Model):
     """A Mesa model that behaves the same on every supported version."""
 
     _stepping = False
+    _scheduled = _resetting = False
+    _warned: set[str]
+    _user_step: Callable[..., None]
+
+    def __init__(self, rng: int) -> None:
+        super().__init__(rng=rng)
+        self._user_step = partial(self._whole_step, self._user_step)
+
+    def _whole_step(self, step: Callable[..., None], *args: Any, **keywords: Any) -> None:
+        """Take one of Mesa's steps, by calling the outermost `step`."""
+        step(*args, **keywords)
+
+    def _rows(self) -> int:
+        """Return the number of rows that `batch_run` would find."""
+        return self.steps + 1
 
     def _is_running(self) -> bool:
         return True
@@ -29,18 +49,81 @@ class Model(mesa.Model):
     def running(self) -> bool:
         """Whether there is more to simulate. Setting it to False stops the model."""
         running = self._may_run and self._is_running()
-        if not running and not _HAS_EVENTS:
-            self._show_last_row(sys._getframe(1))
+        if not _HAS_EVENTS and _is_batch_run(caller := sys._getframe(1)):
+            self._prepare_rows(running, caller.f_locals["max_steps"])
         return running
 
     @running.setter
     def running(self, value: bool) -> None:
         self._may_run = bool(value)
 
-    def _show_last_row(self, caller: FrameType) -> None:
+    def _prepare_rows(self, running: bool, max_steps: int) -> None:
         """Mesa 3.3's batch_run reports row `steps - 1`, as if models collected before a step."""
-        if _is_batch_run(caller) and self.steps <= caller.f_locals["max_steps"]:
+        if self._rows() > self.steps + 1:
+            warn_once(
+                self._warned,
+                "this model collects more than one row in a step, so this version of batch_run "
+                "does not report its last; collect once in a step, or use sweep",
+            )
+        if not running and self.steps <= max_steps:
             self.steps += 1
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """Reseed `rng`, which is for your own code. The epidemic's future needs `fork`."""
+        self._warn_of_seed("reset_rng")
+        self._resetting = True
+        super().reset_rng(rng)
+        self._resetting = False
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        """Reseed `random`, which is for your own code. The epidemic's future needs `fork`."""
+        self._warn_of_seed("reset_randomizer")
+        super().reset_randomizer(seed)
+
+    def _warn_of_seed(self, what: str) -> None:
+        warn_once(
+            self._warned,
+            f"{what} reseeds only your own code's random numbers, and not the epidemic's; give the "
+            "seed as rng=, or take model.fork(rng=...) for another future",
+        )
+
+    if hasattr(mesa.Model, "schedule_event"):
+
+        def schedule_event(self, *args: Any, **keywords: Any) -> Any:
+            """Schedule an event by Mesa's count of steps; `call_later` goes by the clock."""
+            self._warn_of_events("schedule_event")
+            return super().schedule_event(*args, **keywords)
+
+        def schedule_recurring(self, *args: Any, **keywords: Any) -> Any:
+            """Schedule events by Mesa's count of steps; `call_later` goes by the clock."""
+            self._warn_of_events("schedule_recurring")
+            return super().schedule_recurring(*args, **keywords)
+
+        def run_until(self, end_time: float) -> None:
+            """Run to a number of steps; `run(until=...)` goes by the clock."""
+            super().run_until(end_time)
+            self._warn_of_steps("run_until")
+
+        def run_for(self, duration: float) -> None:
+            """Run for a number of steps; `run(until=...)` goes by the clock."""
+            super().run_for(duration)
+            self._warn_of_steps("run_for")
+
+    def _warn_of_events(self, method: str) -> None:
+        self._scheduled = True
+        warn_once(
+            self._warned,
+            f"{method} counts Mesa's steps, fires only between them and keeps no run alive; "
+            "use model.call_later(delay, ...), which goes by the epidemic's clock",
+        )
+
+    def _warn_of_steps(self, method: str) -> None:
+        if self.clock != self.time:
+            warn_once(
+                self._warned,
+                f"{method} counts Mesa's steps, and not the epidemic's time; "
+                "use model.run(until=...) to stop at a time on model.clock",
+            )
 
     def _wrapped_step(self, *args: Any, **keywords: Any) -> None:
         if self._stepping:
@@ -84,26 +167,78 @@ class Model(mesa.Model):
 
 
 class DataCollector(mesa.DataCollector):
-    """A DataCollector that does not run each reporter an extra time to try it out."""
+    """A DataCollector that runs no reporter an extra time, and whose rows keep their values."""
 
-    def __init__(
-        self, model_reporters: dict[str, Any], agent_reporters: dict[str, Callable[[Any], Any]]
-    ) -> None:
-        super().__init__(model_reporters, agent_reporters)
+    def __init__(self, **reporters: Any) -> None:
+        super().__init__(**reporters)
         self._validated = True
+
+    if not _HAS_EVENTS:  # Mesa 3.3 would keep the agent's own list in every row.
+
+        def _record_agents(self, model: Any) -> Any:
+            return map(_copied, super()._record_agents(model))
+
+        def _record_agenttype(self, model: Any, agent_type: type) -> Any:
+            return map(_copied, super()._record_agenttype(model, agent_type))
+
+
+def _copied(record: tuple) -> tuple:
+    for value in record:
+        if isinstance(value, _MUTABLE):
+            return tuple(map(_copied_value, record))
+    return record
+
+
+def _copied_value(value: Any) -> Any:
+    """Copy containers, and not the agents that they may hold."""
+    if type(value) is dict:
+        return {key: _copied_value(item) for key, item in value.items()}
+    if type(value) is list:
+        return [_copied_value(item) for item in value]
+    return copy.copy(value) if isinstance(value, _MUTABLE) else value
+
+
+def keep_rows(collector: mesa.DataCollector, rows: int) -> None:
+    """Drop all but a collector's first rows of model variables."""
+    for values in *collector.model_vars.values(), getattr(collector, "_collection_steps", []):
+        del values[rows:]
+
+
+def file_last_row(collector: mesa.DataCollector, model: Model, earlier: Any) -> Any:
+    """Return the step under which a collector's last row is filed: `earlier`, if that is given."""
+    key = model.time if _HAS_EVENTS else model.steps
+    if earlier is None or earlier == key:
+        return key
+    for records in collector._agent_records, collector._agenttype_records:
+        if key in records:
+            rows = records.pop(key)
+            records[earlier] = (
+                {cls: [(earlier, *row[1:]) for row in some] for cls, some in rows.items()}
+                if isinstance(rows, dict)
+                else [(earlier, *row[1:]) for row in rows]
+            )
+    if steps := getattr(collector, "_collection_steps", None):
+        steps[-1] = earlier
+    return earlier
 
 
 def _is_batch_run(frame: FrameType, function: str = "_model_run_func") -> bool:
     return frame.f_code.co_name == function and frame.f_globals["__name__"] == "mesa.batchrunner"
 
 
-def refuse_swept_graph(caller: FrameType) -> None:
-    """Stop a batch_run that is sweeping over a graph's nodes, which would pass for degrees."""
+def review_batch(caller: FrameType, warned: set[str]) -> None:
+    """Stop a batch_run that sweeps over a graph's nodes, and warn of a seed that it drops."""
     batch = caller.f_back
     if _is_batch_run(caller) and batch and _is_batch_run(batch, "batch_run"):
         for name, value in batch.f_locals["parameters"].items():
             if isinstance(value, nx.Graph):
                 raise InputError(f"{name} is a graph, and batch_run sweeps over its nodes")
+            if name == batch.f_locals.get("rng_kwarg_name") and value is not None:
+                warn_once(
+                    warned,
+                    f"this version of batch_run overwrites {name} among the parameters; "
+                    "give the seeds as batch_run(..., rng=[1, 2, 3])",
+                )
 
 
 def with_batch_hint(error: InputError, caller: FrameType) -> InputError:

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from household_abm.bridge import mesa_compat
-from household_abm.bridge.gateway import Totals
+from household_abm.bridge.gateway import Gateway, Totals
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
+from household_abm.values.code import mentioned, methods, reachable
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
@@ -35,6 +36,21 @@ def check_reporters(reporters: Any) -> dict[str, Any]:
     return dict(reporters)
 
 
+def check_by_class(reporters: Any) -> dict[type, dict[str, Any]]:
+    """Check a mapping of classes of agents to their reporters."""
+    classes = list(reporters) if isinstance(reporters, Mapping) else [None]
+    if not all(isinstance(cls, type) and issubclass(cls, mesa.Agent) for cls in classes):
+        raise InputError(f"must map classes of agents to reporters, not be {excerpt(reporters)}")
+    return {cls: check_reporters(own) for cls, own in reporters.items()}
+
+
+def check_tables(tables: Any) -> dict[str, list[str]]:
+    """Check a mapping of names of tables to their columns."""
+    if not isinstance(tables, Mapping):
+        raise InputError(f"must map names of tables to their columns, not be {excerpt(tables)}")
+    return {name: list(checks.names(columns)) for name, columns in tables.items()}
+
+
 class Collector(mesa_compat.DataCollector):
     """Mesa's DataCollector, which fills the standard columns all at once.
 
@@ -43,29 +59,42 @@ class Collector(mesa_compat.DataCollector):
 
     def __init__(
         self,
-        model: "HouseholdModel",
-        model_reporters: Mapping[str, Any],
-        agent_reporters: Mapping[str, Any],
+        gateway: Gateway,
+        model_reporters: Mapping[str, Any] | None = None,
+        agent_reporters: Mapping[str, Any] | None = None,
+        agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
+        tables: Mapping[str, Any] | None = None,
     ) -> None:
-        own = {name: _model_reporter(reporter) for name, reporter in model_reporters.items()}
+        own = {name: _model_reporter(one) for name, one in (model_reporters or {}).items()}
         super().__init__(
-            {"time": _clock} | own,
-            {name: _agent_reporter(reporter) for name, reporter in agent_reporters.items()},
+            model_reporters={"time": _clock} | own,
+            agent_reporters=_for_agents(agent_reporters or {}),
+            agenttype_reporters={c: _for_agents(r) for c, r in (agenttype_reporters or {}).items()},
+            tables=tables,
         )
-        self.standard = tuple(_names(model))
-        self.model_vars: dict[str, list] = {}
-        for name in ("time", *self.standard, *own):
+        self.standard: tuple[str, ...] = ()
+        self.model_vars: dict[str, list] = {name: [] for name in ("time", *own)}
+        self._name_columns(gateway, ["time", *own])
+
+    def _name_columns(self, gateway: Gateway, others: list[str]) -> None:
+        """Make the standard columns. That of a layer added in mid-run had no infections before."""
+        self._layers, self.standard = gateway.layers, tuple(_names(gateway))
+        before, self.model_vars = self.model_vars, {}
+        for name in (others[0], *self.standard, *others[1:]):
             if name in self.model_vars:
                 raise InputError(
                     f"two columns would be named {name!r}; "
                     "rename the reporter, state, type or layer"
                 )
-            self.model_vars[name] = []
+            self.model_vars[name] = before.get(name, [0] * len(before["time"]))
 
     def collect(self, model: "HouseholdModel") -> None:
         """Add a row."""
+        gateway = model._gateway
+        if gateway.layers != self._layers:
+            self._name_columns(gateway, [n for n in self.model_vars if n not in self.standard])
         columns = self.model_vars
-        for name, value in zip(self.standard, _values(model._gateway.totals()), strict=True):
+        for name, value in zip(self.standard, _values(gateway.totals()), strict=True):
             columns[name].append(value)
         super().collect(model)
 
@@ -78,35 +107,58 @@ def _model_reporter(reporter: Any) -> Any:
     """Mesa passes the model only to functions and partials, and hides a misspelt attribute."""
     if isinstance(reporter, list | MethodType):
         return reporter
-    return partial(attrgetter(reporter) if isinstance(reporter, str) else reporter)
+    return partial(_Attribute(reporter) if isinstance(reporter, str) else reporter)
 
 
-def _agent_reporter(reporter: Any) -> Callable[[Any], Any]:
-    if isinstance(reporter, list):
-        return partial(_with_arguments, *reporter)
-    return partial(_attribute, reporter) if isinstance(reporter, str) else reporter
+def _for_agents(reporters: Mapping[str, Any]) -> dict[str, Callable[[Any], Any]]:
+    found: dict[str, Callable[[Any], Any]] = {}
+    for name, reporter in reporters.items():
+        if isinstance(reporter, list):
+            reporter = partial(_with_arguments, *reporter)
+        found[name] = _Attribute(reporter) if isinstance(reporter, str) else reporter
+    return found
 
 
 def _with_arguments(function: Callable[..., Any], arguments: list, agent: mesa.Agent) -> Any:
     return function(agent, *arguments)
 
 
-def _attribute(name: str, agent: mesa.Agent) -> Any:
-    """Return an agent's attribute: None where only other classes of agent have it."""
-    try:
-        return getattr(agent, name)
-    except AttributeError:
-        if any(hasattr(next(iter(s), None), name) for s in agent.model.agents_by_type.values()):
+class _Attribute:
+    """Reports an attribute: None where it is not yet set, unless it seems that it never will be."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._get, self._expected = name, attrgetter(name), False
+
+    def __call__(self, owner: Any) -> Any:
+        try:
+            return self._get(owner)
+        except AttributeError as error:
+            if error.name != self._name or hasattr(type(owner), self._name):
+                raise
+            if not (self._expected or self._is_expected(owner)):
+                raise AttributeError(
+                    f"{error}, which a reporter names; if it is set later, give the class a "
+                    f"default, as in {self._name} = None"
+                ) from None
+            self._expected = True
             return None
-        raise
+
+    def _is_expected(self, owner: Any) -> bool:
+        model = owner.model if isinstance(owner, mesa.Agent) else owner
+        if owner is not model and any(hasattr(one, self._name) for one in model.agents):
+            return True
+        classes = [*model._gateway.classes, type(owner), *map(type, model._programme.all)]
+        return self._name in mentioned(
+            found for method in methods(classes) for found in reachable(method, ())
+        )
 
 
-def _names(model: "HouseholdModel") -> Iterator[str]:
+def _names(gateway: Gateway) -> Iterator[str]:
     """Name the columns that `_values` fills."""
-    states, kinds = model.disease.states, model.population.kinds
+    states, kinds = gateway.states, gateway.kinds
     yield from states
     yield from ("prevalence", "attack_rate", "cumulative_infections", "infected_households")
-    yield from (f"infections_{layer}" for layer in model.layers)
+    yield from (f"infections_{layer}" for layer in gateway.layers)
     yield from ("isolated", "isolation_days", "doses")
     for kind in kinds if len(kinds) > 1 else ():
         yield from (f"{column}_{kind}" for column in (*states, "attack_rate"))
@@ -140,6 +192,6 @@ def transmissions(model: "HouseholdModel") -> pd.DataFrame:
             "time": log["time"],
             "source": pd.arrays.IntegerArray(source, source == NOBODY),
             "target": log["target"],
-            "layer": pd.Categorical.from_codes(log["layer"], list(model.layers)),
+            "layer": pd.Categorical.from_codes(log["layer"], list(model._gateway.layers)),
         }
     )

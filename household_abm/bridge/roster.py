@@ -8,33 +8,34 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 from mesa.space import NetworkGrid
 
 from household_abm import limits
 from household_abm.agents import Household, Person
+from household_abm.bridge.classes import (
+    FACTORS,
+    doubts,
+    fields_of,
+    hooks_of,
+    initialise,
+    names_for,
+    require_unchanged,
+    starting_values,
+)
+from household_abm.bridge.turns import Turns
+from household_abm.disease import Disease
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
-from household_abm.errors import InputError
+from household_abm.errors import InputError, unknown_name, warn_once
 from household_abm.networks.network import Network
+from household_abm.numerics.seeds import Stream
+from household_abm.population import Population
 from household_abm.values import checks
+from household_abm.values.code import is_users
 
 if TYPE_CHECKING:
+    from household_abm.bridge.gateway import Gateway
     from household_abm.model import HouseholdModel
-
-HOOKS = ("step", "on_infected", "on_state_change", "transmission_chance", "duration")
-
-
-def hooks_of(agent_class: type[Person]) -> set[str]:
-    """Return the names of the hooks that a class overrides."""
-    return {hook for hook in HOOKS if getattr(agent_class, hook) is not getattr(Person, hook)}
-
-
-def outside_formulas(agent_class: Any) -> str | None:
-    """Return why theory cannot cover people of this class, or these classes, if it cannot."""
-    classes = agent_class.values() if isinstance(agent_class, dict) else agent_class
-    for one in [classes] if isinstance(classes, type) else classes:
-        if hooks := hooks_of(one):
-            return f"{one.__name__} overrides {', '.join(sorted(hooks))}, so its rules may differ"
-    return None
 
 
 @contextmanager
@@ -49,16 +50,44 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
+class Grid(NetworkGrid):
+    """Mesa's NetworkGrid, with a household on each node."""
+
+    def get_neighborhood(self, node_id: int, *arguments: Any, **keywords: Any) -> list[int]:
+        """Return the nodes near one."""
+        return super().get_neighborhood(_node(node_id), *arguments, **keywords)
+
+    def remove_agent(self, agent: Any) -> None:
+        """Take an agent off its node."""
+        _node(agent.pos)
+        super().remove_agent(agent)
+
+
+def _node(pos: int | None) -> int:
+    if pos is None:
+        raise InputError("households are on the grid, and people are not; use person.household.pos")
+    return pos
+
+
 class Roster:
     """Turns the engine's numbers into agents and names, and listens to the engine for them."""
 
-    def __init__(self, model: "HouseholdModel", classes: Sequence[type[Person]]) -> None:
+    def __init__(
+        self,
+        model: "HouseholdModel",
+        population: Population,
+        disease: Disease,
+        layers: tuple[str, ...],
+        classes: Sequence[type[Person]],
+    ) -> None:
         self.model, self.engine, self.classes = model, model._engine, classes
-        self.states, self.kinds = model.disease.states, model.population.kinds
-        self.layers = model.layers
-        self.hooks = [hooks_of(agent_class) for agent_class in classes]
+        self.population, self.disease, self.layers = population, disease, layers
+        self.states, self.kinds = disease.states, population.kinds
         self.people: list[Person | None] = []
-        self._vacant: int | None = None
+        self.turns = Turns(type(model), self.warn)
+        self.observers: list[Any] = []
+        self.hooks: list[set[str]] = [set() for _ in classes]
+        self.listens = False
 
         m = self.engine.memory
         self.engine.listener = self
@@ -66,31 +95,67 @@ class Roster:
         if m.household_clock_state != NOBODY:
             self._timed[:, m.household_clock_state] = True
         self._absent = m.states["absent"][0].copy()
-        self._mortal = bool(m.mortal)
+        self._hears_changes = self._mortal = bool(m.mortal)
         self._timed[:, self._absent] = False
-        self.observers: list[Any] = []
-        self.listens = any(self.hooks)
-        self._hears_changes = self._mortal or any(
-            hooks & {"duration", "on_state_change"} for hooks in self.hooks
-        )
-        self.steps = any("step" in hooks for hooks in self.hooks)
-        for kind, hooks in enumerate(self.hooks):
-            m.ask[kind] = "transmission_chance" in hooks
-            if "on_state_change" in hooks:
-                m.announce[kind] = True
-            if "on_infected" in hooks:
-                m.announce[kind, :, m.infection_state] = True
-            if "duration" in hooks:
-                m.announce[kind, :, self._timed[kind]] = True
+        self.starts = [starting_values(cls, self.states, self.warn) for cls in classes]
+        self._fields: list[tuple] | None = None
+        for cls in filter(is_users, dict.fromkeys(classes)):
+            for doubt in doubts(cls, self.states, [type(model), *classes]):
+                self.warn(doubt)
+        self._names = self._name_columns()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_fields": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for cls in self.classes:  # which may be fresh from their module
+            starting_values(cls, self.states, lambda message: None)
+
+    def warn(self, message: str) -> None:
+        """Say, once in this model, that something has no effect."""
+        warn_once(self.model._warned, message)
+
+    def review(self) -> None:
+        """Take in the classes' hooks, which may have been assigned since the last step."""
+        for kind, cls in enumerate(self.classes):
+            if not (hooks := hooks_of(cls)) <= self.hooks[kind]:
+                self.listen(kind, hooks)
+            if self._fields:
+                require_unchanged(cls, self._fields[kind])
+        self._fields = [fields_of(cls) for cls in self.classes]
+
+    def listen(self, kind: int, hooks: set[str]) -> None:
+        """Have the engine stop for these hooks of the people of a type."""
+        if hooks <= self.hooks[kind]:
+            return
+        m = self.engine.memory
+        self.hooks[kind] |= hooks
+        self.listens = True
+        self._hears_changes |= bool(hooks & {"duration", "on_state_change"})
+        m.ask[kind] |= "transmission_chance" in hooks
+        if "on_state_change" in hooks:
+            m.announce[kind] = True
+        if "on_infected" in hooks:
+            self._announce_infections(kind)
+        if "duration" in hooks:
+            m.announce[kind, :, self._timed[kind]] = True
+        self.build()
+
+    def _announce_infections(self, kinds: Any) -> None:
+        m = self.engine.memory
+        infected = m.states["infected"][0]
+        m.announce[kinds] |= np.outer(~infected, infected)
 
     def observe(self, observer: Any, *, changes: bool) -> None:
         """Tell an active intervention of every infection, and maybe of all other changes too."""
         self.build()
-        self.observers.append(observer)
+        if not any(one is observer for one in self.observers):
+            self.observers.append(observer)
         self.listens = True
         self._hears_changes |= changes
-        m = self.engine.memory
-        m.announce[:, :, slice(None) if changes else m.infection_state] = True
+        self.engine.memory.announce[:] |= changes
+        self._announce_infections(slice(None))
 
     # Building.
 
@@ -98,7 +163,7 @@ class Roster:
         """Make an agent for everyone, unless that is done or under way."""
         if self.people:
             return
-        size = self.model.population.people
+        size = self.population.people
         limits.require(size, limits.AGENTS, "agents", "use fewer people, or no agents or hooks")
         self.people = [None] * size
         m = self.engine.memory
@@ -107,13 +172,13 @@ class Roster:
             for who in self.occupied(m.ids.argsort().tolist() if self._mortal else range(size)):
                 self.person(who)
 
-    def ask_first_durations(self) -> None:
-        """Ask how long the starting state lasts, where it ends by itself."""
-        asked = self._timed[:, 0] & ["duration" in hooks for hooks in self.hooks]
-        if asked.any():
-            columns = self.engine.memory.columns
-            for who in np.flatnonzero(asked[columns["kind"]] & (columns["state"] == 0)).tolist():
-                self.ask_duration(who, 0)
+    def ask_first_durations(self, states: np.ndarray) -> None:
+        """Ask how long the `states` last that people started in, where they end by themselves."""
+        asked = self._timed & np.array(["duration" in hooks for hooks in self.hooks])[:, None]
+        columns = self.engine.memory.columns
+        still = asked[columns["kind"], states] & (columns["state"] == states)
+        for who in np.flatnonzero(still).tolist():
+            self.ask_duration(who, states.item(who))
 
     def occupied(self, places: Sequence[int]) -> Sequence[int]:
         """Return those of `places` in which somebody lives."""
@@ -127,47 +192,85 @@ class Roster:
         person = self.people[who]
         if person is not None:
             return person
-        self._vacant = who
-        made: Person = self.classes[self.engine.memory.columns["kind"].item(who)](self.model)
-        if self.people[who] is not made:
-            raise InputError(f"{type(made).__name__}.__init__ must call super().__init__(model)")
-        return made
-
-    def claim(self, person: Person) -> tuple[int, dict[str, Any]]:
-        """Give an agent the place that is being filled and, unless it is newborn, its columns."""
-        who, self._vacant = self._vacant, None
-        if who is None:
-            raise InputError("a model makes its own people; give your class as agent_class")
-        self.people[who] = person
-        if not self.attributes or self.engine.memory.ids[who] > len(self.people):
-            return who, {}
-        return who, {name: values[who] for name, values in self.attributes.items()}
+        gateway, kind = self.model._gateway, self.engine.memory.columns["kind"].item(who)
+        cls: Any = self.classes[kind]
+        person = self.people[who] = cls.__new__(cls, self.model)
+        person._gateway, person._index = gateway, who
+        for name, value in (starts := self.starts[kind]).items():
+            if name != "state" and value != 1:
+                setattr(person, name, value)
+        initialise(
+            person,
+            self.model,
+            lambda: self.columns_of(who) | {n: getattr(person, n) for n in starts},
+        )
+        if person.unique_id != self.engine.memory.ids.item(who):
+            self.warn(
+                f"{cls.__name__} sets its own unique_id, but transmissions and initial_infected go "
+                "by the model's numbers; keep your id under another name"
+            )
+        if "step" in self.hooks[kind]:
+            self.turns.watch(person)
+        return person
 
     def among(self, places: Sequence[int]) -> list[Person]:
         """Return the agents in these places."""
         self.build()
         return [self.person(who) for who in self.occupied(places)]
 
+    # The columns of a table of people.
+
+    def _name_columns(self) -> dict[str, Any]:
+        """Return the column behind each attribute."""
+        table = self.population._attributes
+        found: dict[str, Any] = {}
+        for column in () if table is None else table:
+            names = names_for(str(column), self.classes)
+            found |= dict.fromkeys(names, column)
+            if str(column) not in names:
+                use = f"to use it, assign self.{column} = self.{column}_ in your Person's __init__"
+                self.warn(
+                    f"people already have {column}, so the table's column of that name changes "
+                    f"nothing and is their attribute {column}_; "
+                    + (use if column in (*FACTORS, "state") else "rename the column")
+                )
+        return found
+
     @cached_property
-    def attributes(self) -> dict[str, list[Any]]:
-        """The columns of a table of people. A name that `Person` uses gets a final underscore."""
-        table = self.model.population._attributes
-        if table is None:
+    def _columns(self) -> dict[str, list[Any]]:
+        table = self.population._attributes
+        return {name: table[column].tolist() for name, column in self._names.items()}
+
+    def columns_of(self, who: int) -> dict[str, Any]:
+        """Return a person's row; a newborn has none."""
+        if not self._names or self.engine.memory.ids[who] > len(self.people):
             return {}
-        taken = {"model", "unique_id", "pos", *(n for one in self.classes for n in dir(one))}
-        return {f"{name}_" if name in taken else str(name): v.tolist() for name, v in table.items()}
+        return {name: values[who] for name, values in self._columns.items()}
+
+    def attribute(self, name: str) -> np.ndarray:
+        """Return an attribute for each place, with None where it is missing."""
+        if not self.people and name in self._names:
+            return self.population._attributes[self._names[name]].to_numpy(copy=True)
+        if any(hasattr(person, name) for person in self.people if person):
+            return pd.Series([getattr(person, name, None) for person in self.people]).to_numpy(
+                copy=True
+            )
+        known = [*FACTORS, "state", "kind", "household", "isolated", "vaccinated", *self._names]
+        raise AttributeError(str(unknown_name("attribute of everyone", name, known)))
+
+    # Households.
 
     @cached_property
     def households(self) -> tuple[Household, ...]:
         """Every household, in order."""
-        count = self.model.population.households
+        count = self.population.households
         limits.require(count, limits.AGENTS, "Household objects")
         return tuple(Household(self.model._gateway, pos) for pos in range(count))
 
     @cached_property
     def links(self) -> Network:
         """The network of households in lasting contact. Random mixing makes no link."""
-        population = self.model.population
+        population = self.population
         ends = [np.empty((2, 0), np.int32)]
         for layer in self.engine.lasting_layers:
             pairs = self.engine.contacts(np.arange(population.people, dtype=np.int32), layer)
@@ -179,7 +282,7 @@ class Roster:
     def grid(self) -> NetworkGrid:
         """The households on the nodes of their network."""
         graph: nx.Graph = self.links.to_networkx()
-        grid = NetworkGrid(graph)
+        grid = Grid(graph)
         for pos, household in enumerate(self.households):
             household.pos = None  # type: ignore[assignment]  # or Mesa warns of a second placing
             grid.place_agent(household, pos)
@@ -187,12 +290,15 @@ class Roster:
 
     # Calling hooks.
 
-    def step(self, rng: np.random.Generator) -> None:
-        """Call `step` on everyone whose class overrides it, in random order."""
-        stepping = np.array(["step" in hooks for hooks in self.hooks])
-        places = np.flatnonzero(stepping[self.model.population.kind])
-        for person in self.among(rng.permutation(places).tolist()):
-            person.step()
+    def step(self, gateway: "Gateway") -> None:
+        """Step, in random order, the people who have a `step` and have not had their turn."""
+        stepping = ["step" in hooks for hooks in self.hooks]
+        if any(stepping):
+            places = np.flatnonzero(np.array(stepping)[self.population.kind])
+            people = self.among(gateway.stream(Stream.STEP_ORDER).permutation(places).tolist())
+            self.turns.take(
+                (one for one in people if one._remains is None) if self._mortal else people
+            )
 
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
         """Call a person's hooks for one change of state."""
@@ -202,7 +308,8 @@ class Roster:
         if layer == NOT_AN_INFECTION:
             return
         origin = (None, None) if source == NOBODY else (self.person(source), self.layers[layer])
-        person.on_infected(*origin)
+        if "on_infected" in self.hooks[person._read("kind")]:
+            person.on_infected(*origin)
         for observer in self.observers:
             if observer.active:
                 observer.on_infected(person, *origin)

@@ -1,16 +1,22 @@
 """How a model moves through time: its steps, and where a run ends."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import mesa
 import pandas as pd
 
 from household_abm import limits
 from household_abm.bridge import mesa_compat
+from household_abm.bridge.bookings import Bookings
+from household_abm.bridge.gateway import Gateway
+from household_abm.bridge.records import Records, rows_of
+from household_abm.bridge.roster import Roster
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
 from household_abm.interventions.programme import Programme
-from household_abm.population import Population
+from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
 
 
@@ -18,11 +24,16 @@ class SteppingModel(mesa_compat.Model):
     """The part of `HouseholdModel` that turns the engine's continuous time into Mesa's steps."""
 
     endemic = False
-    population: Population
-    layers: tuple[str, ...]
-    datacollector: mesa.DataCollector
     _engine: Engine
+    _gateway: Gateway
+    _roster: Roster
+    _records: Records
     _programme: Programme
+    _bookings: Bookings
+    _waiting: Sequence[mesa.Agent] = ()
+    _advances = 0
+    _in_run = False
+    _cycle: int | None = None
     _step_size: float
     _discrete = False
     _boundaries_passed = 0
@@ -39,29 +50,96 @@ class SteppingModel(mesa_compat.Model):
         return self._step_size
 
     def _is_running(self) -> bool:
+        """Return whether anyone is infected, or a case may still come."""
         if "_programme" not in vars(self):
             return True
-        return self._engine.memory.infected > 0 or self._programme.imports_end() > self.clock
+        if self._engine.memory.infected or self._bookings.awaited:
+            return True
+        return self._programme.imports_end() > self.clock
 
-    def _begin_step(self) -> None:
-        """Call the hooks that run at the start of a step."""
+    def _rows(self) -> int:
+        own = rows_of(self._records.own)
+        return len(own.times if own else self._records.standard.model_vars["time"])
+
+    def _review(self) -> None:
+        """Look for changes that no assignment to this model told it of."""
+
+    def _settle(self) -> None:
+        """Make the calls that are due, and let row 0 show what was done before the first step."""
+        self._review()
+        self._engine.catch_up()
+        self._records.refresh()
+
+    def _wrapped_step(self, *args: Any, **keywords: Any) -> None:
+        if not self._stepping:
+            self._settle()
+            self._records.close_first_row()
+        super()._wrapped_step(*args, **keywords)
+
+    def _whole_step(self, step: Callable[..., None], *args: Any, **keywords: Any) -> None:
+        if not self._stepping:  # Mesa's own run_until comes straight here.
+            self._settle()
+            self._records.close_first_row()
+        turns, stepping = self._roster.turns, self._stepping
+        self._advances, self._stepping = 0, True
+        try:
+            self._waiting = self._others_in_order()
+            step(*args, **keywords)
+            if turns.late or not self._advances:
+                self._step_late()
+        finally:
+            turns.turn += 1
+            self._stepping = stepping
+        if not (self._advances or self._in_run):
+            self._records.collect(replace=self._rows() > self.steps)  # batch_run needs a row
+            if self._may_run:
+                self._gateway.warn(
+                    f"{type(self).__name__}.step did not call super().step(), so the epidemic "
+                    "stood still; call it once in each step"
+                )
+
+    def _others_in_order(self) -> list[mesa.Agent]:
+        others = self._roster.turns.stepping_others()
+        if len(others) < 2:
+            return others
+        order = self._gateway.stream(Stream.STEP_ORDER, "others").permutation(len(others))
+        return [others[at] for at in order]
+
+    def _step_late(self) -> None:
+        """Step the agents that the model's own `step` turned out to pass over."""
+        writes = self._gateway.writes
+        self._roster.turns.take_others(self._waiting)
+        if self._advances and self._gateway.writes != writes:
+            self._records.collect()
 
     def step(self) -> None:
-        """Call each person's `step`, simulate up to the next multiple of `step_size`, collect."""
+        """Step the agents, simulate up to the next multiple of `step_size`, and collect a row."""
         self._require_rows(1)
-        self._begin_step()
+        turns = self._roster.turns
+        if self._advances and self._stepping:  # A second call in one step is a turn of its own.
+            turns.turn += 1
+        self._advances += 1
+        self._engine.catch_up()
+        self._programme.step()
+        self._roster.step(self._gateway)
+        if self._waiting and not turns.late:
+            turns.take_others(self._waiting)
         boundary = float((self._boundaries_passed + 1) * self._step_size)
         if not boundary.is_integer():
             boundary = float(f"{boundary:.15g}")  # so that three steps of 0.1 end at 0.3
         whole = boundary <= self._stop_at * (1 + 1e-12)
         last = self._stop_at <= boundary * (1 + 1e-12)
-        self._advance(self._stop_at if last else boundary)
+        turns.paused = True
+        try:
+            self._advance(self._stop_at if last else boundary)
+        finally:
+            turns.paused = False
         self._boundaries_passed += whole
-        self.datacollector.collect(self)
+        self._records.collect(replace=False)
 
     def _advance(self, until: float) -> None:
         if self._discrete:
-            self._engine.update(until, self.layers.index(self._layer_at(self.clock)))
+            self._engine.update(until, self._gateway.layers.index(self._layer_at(self.clock)))
         else:
             self._engine.advance(until)
 
@@ -79,8 +157,10 @@ class SteppingModel(mesa_compat.Model):
         Returns:
             Everything collected so far, a row a step.
         """
+        if not self._stepping:
+            self._settle()
         end = self._checked_end(until)
-        self._stop_at = end
+        self._stop_at, self._in_run = end, True
         try:
             while self.clock < end and (self.running if until is None else self._may_run):
                 if until is None:
@@ -90,8 +170,13 @@ class SteppingModel(mesa_compat.Model):
                 if (self.clock, self._boundaries_passed) == before and self._may_run:
                     raise InputError(f"{type(self).__name__}.step must call super().step()")
         finally:
-            self._stop_at = math.inf
-        return self.datacollector.get_model_vars_dataframe()
+            self._stop_at, self._in_run = math.inf, False
+        if until is None and self._bookings.idle and self._may_run:
+            self._gateway.warn(
+                "the run ended while a call that books itself again was still to come, and it may "
+                "infect; give a time to stop at, as in run(until=100)"
+            )
+        return self._records.table(suffix="")
 
     def _checked_end(self, until: float | None) -> float:
         """Return when a run must end, if it would not take too many steps."""
@@ -121,7 +206,8 @@ class SteppingModel(mesa_compat.Model):
         rows = self._boundaries_passed + more
         limits.require(rows, limits.STEPS, "steps", "use a larger step_size or an earlier until")
         self._programme.require_calls(more * self._step_size)
-        if self.datacollector.agent_reporters:
+        collector = self._records.standard
+        if collector.agent_reporters or collector.agenttype_reporters:
             advice = "use fewer people or steps, or no agent_reporters"
-            records = rows * self.population.people
+            records = rows * self._gateway.population.people
             limits.require(records, limits.AGENT_RECORDS, "agent records", advice)

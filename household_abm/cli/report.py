@@ -86,11 +86,18 @@ def _outbreak_rows(summary: Summary) -> Rows:
         yield "Duration", _time(summary["extinction_time"])
     else:
         infected = _percent(summary["prevalence"])
-        yield "Duration", f"not over at time {_time(summary['time'])}, with {infected} infected"
+        yield (
+            "Duration",
+            f"not over at time {_time(summary['time'])}, with {infected} infected"
+            + _counting(summary),
+        )
 
 
 def _endemic_rows(summary: Summary) -> Rows:
-    yield "Prevalence", f"{_percent(summary['prevalence'])} at time {_time(summary['time'])}"
+    yield (
+        "Prevalence",
+        f"{_percent(summary['prevalence'])} at time {_time(summary['time'])}" + _counting(summary),
+    )
     if summary["mean_prevalence"] is None:
         yield "Mean prevalence", "the run is too short; raise --until"
     else:
@@ -171,7 +178,13 @@ def _advice(summary: Summary) -> Iterator[str]:
 def _peak(summary: Summary) -> str:
     infected, time = summary["peak"]["infected"], summary["peak"]["time"]
     share = _percent(infected / summary["population"]["people"])
-    return f"{infected:,} infected ({share}) at time {_time(time)}"
+    return f"{infected:,} infected ({share}) at time {_time(time)}{_counting(summary)}"
+
+
+def _counting(summary: Summary) -> str:
+    """Say which states count as infected, unless that is the one of that name alone."""
+    states = summary["infected_states"]
+    return "" if states == ["infected"] else f", counting {' + '.join(states)}"
 
 
 def _percent(share: float | None) -> str:

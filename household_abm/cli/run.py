@@ -31,21 +31,23 @@ def run(
     files.check_output("--plot", plot, files.FIGURE_FORMATS)
 
     from household_abm.cli.summary import summarise
+    from household_abm.numerics.seeds import as_seed
 
     with terminal.results_only():
         choice = choose(name, settings, code)
-        seed = choice.seed if seed is None else seed
+        seed = as_seed(choice.seed if seed is None else seed)
         until = choice.until if until is None else until
         with terminal.progress(lambda: "Building the population"), choice.naming():
             model = choice.model_class(**choice.keywords, rng=seed)
-        files.check_not_input("--out", out, model.parameters.values())
+        files.check_not_input("--out", out, model._call.parameters().values())
         if until is None and model.endemic:
             until = options.ENDEMIC_UNTIL
             terminal.tell(f"{name} is endemic, so it runs to time {until}; --until changes that.")
         goal = "" if until is None else f" of {until:g}"
         with terminal.progress(lambda: f"Simulating: time {model.clock:g}{goal}"):
-            table = model.run(until=until)
+            model.run(until=until)
 
+    table = model._records.table()
     summary = summarise(name, model, table)
     try:
         if out:
@@ -54,7 +56,7 @@ def run(
             from household_abm.viz import epidemic_curve
 
             unit = "sites" if "alive" in summary else "people"
-            title = f"{name}: {model.population.people:,} {unit}, seed {model.seed}"
+            title = f"{name}: {model._gateway.population.people:,} {unit}, seed {summary['seed']}"
             files.save_figure(epidemic_curve(model, title=title), plot)
     finally:
         # A full disk should not cost the user the result and its seed.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from household_abm.errors import InputError
-from household_abm.values.dotted import replaced
+from household_abm.values.dotted import applied
 from household_abm.values.literals import MAX_DEPTH, parse_literal
 
 
@@ -29,11 +29,4 @@ def parse_settings(options: Iterable[str]) -> dict[str, Any]:
 
 def apply_settings(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keywords that `settings` change. A dotted key updates a copy of the default."""
-    keywords: dict[str, Any] = {}
-    for key, value in settings.items():
-        name, *path = key.split(".")
-        try:
-            keywords[name] = replaced(keywords.get(name, defaults.get(name)), path, value)
-        except InputError as error:
-            raise InputError(f"--set {key}: {error}") from None
-    return keywords
+    return applied(settings, defaults, "--set ")

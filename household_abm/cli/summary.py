@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from household_abm.analysis.averages import cycle_of, mean_prevalence
+from household_abm.analysis.averages import mean_prevalence
 from household_abm.analysis.shares import prevalence_by_type
 from household_abm.analysis.timeline import timeline
 from household_abm.errors import InputError
@@ -20,32 +20,35 @@ _BESIDE_AN_ENDEMIC_RUN = ("threshold", "threshold_parameter", "prevalence", "pre
 def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
     """Return the outcome of `model`, whose collected `table` ends at its present time."""
     last = table.iloc[-1]
-    by_layer = {str(layer): int(last[f"infections_{layer}"]) for layer in model.layers}
+    by_layer = {str(layer): int(last[f"infections_{layer}"]) for layer in model._gateway.layers}
     transmitted = sum(by_layer.values())
     first = table.iloc[0]
     first_cases = int(first["cumulative_infections"]) - sum(
-        int(first[f"infections_{layer}"]) for layer in model.layers
+        int(first[f"infections_{layer}"]) for layer in model._gateway.layers
     )
     layers = model._checked[HouseholdModel]["layers"]
     at_home = [by_layer[layer.name] for layer in layers if isinstance(layer, HouseholdLayer)]
-    extinct = not model.running
+    extinct = not model._is_running()
     summary = {
         "model": name,
-        "seed": model.seed,
-        "parameters": {key: value for key, value in model.parameters.items() if key != "rng"},
-        "population": model.population.summary(),
+        "seed": model._call.parameters()["rng"],
+        "parameters": {
+            key: value for key, value in model._call.parameters().items() if key != "rng"
+        },
+        "population": model._gateway.population.summary(),
         "endemic": model.endemic,
         "time": model.clock,
         "extinct": extinct,
         "extinction_time": model.last_change if extinct else None,
         "prevalence": last["prevalence"],
         "peak": dict(zip(("time", "infected"), model.peak, strict=True)),
+        "infected_states": list(model._gateway.disease.infected_states),
         "infections": int(last["cumulative_infections"]),
         "first_cases": first_cases,
         "imported_cases": int(last["cumulative_infections"]) - transmitted - first_cases,
         "infections_by_layer": by_layer,
         "household_share": sum(at_home) / transmitted if at_home and transmitted else None,
-        "states": {str(state): int(last[state]) for state in model.disease.states},
+        "states": {str(state): int(last[state]) for state in model._gateway.states},
         "isolation_days": last["isolation_days"],
         "doses": int(last["doses"]),
         "interventions": [
@@ -53,18 +56,16 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
         ],
         "theory": _theory(model),
     }
-    if model.disease._absent:
-        summary["alive"] = model.population.people - int(last[model.disease._absent])
+    if model._gateway.disease._absent:
+        summary["alive"] = model._gateway.population.people - int(
+            last[model._gateway.disease._absent]
+        )
     if model.endemic:
         by_type = {
-            kind: mean_prevalence(table.assign(prevalence=share), cycle_of(model))[
-                "mean_prevalence"
-            ]
+            kind: mean_prevalence(table.assign(prevalence=share), model._cycle)["mean_prevalence"]
             for kind, share in prevalence_by_type(model, table).items()
         }
-        return (
-            summary | mean_prevalence(table, cycle_of(model)) | {"mean_prevalence_by_type": by_type}
-        )
+        return summary | mean_prevalence(table, model._cycle) | {"mean_prevalence_by_type": by_type}
     people = summary["population"]["people"]
     return summary | {
         "attack_rate": last["attack_rate"],

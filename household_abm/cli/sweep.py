@@ -58,7 +58,6 @@ def sweep(
     """Run a model many times over a range of parameters."""
     points = read_points(vary or [], points_file)
     given = parse_settings(settings or [])
-    merged(given, points[0])
     if plot and len(points[0]) not in (1, 2):
         raise InputError(f"--plot draws one or two varied parameters, not {len(points[0])}")
     if time_series and not out:
@@ -72,6 +71,7 @@ def sweep(
     from household_abm.experiments.sweep import Study
     from household_abm.scenario.reading import with_classes
 
+    merged(given, points[0])
     with terminal.results_only():
         choice = choose(name, settings, code)
         files.check_not_input("--csv", csv, [choice.keywords, *points])

@@ -48,8 +48,8 @@ def comparable_theory(
             return None
         if example.endemic:
             return theory.prevalence
-        people = rows[list(example.disease.states)].sum(axis=1).mean()
-        passed_on = rows[[f"infections_{layer}" for layer in example.layers]].sum(axis=1)
+        people = rows[list(example._gateway.states)].sum(axis=1).mean()
+        passed_on = rows[[f"infections_{layer}" for layer in example._gateway.layers]].sum(axis=1)
         first_cases = rows["cumulative_infections"] - passed_on
         # The final size is that of a finished outbreak from a negligible share of first cases.
         if not rows["extinct"].all() or first_cases.mean() > people * _FEW:

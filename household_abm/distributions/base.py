@@ -57,6 +57,19 @@ class Period(Distribution, ABC):
             # Adding zero turns the -0.0 of -log(1) into 0.0.
             return self._isf(np.asarray(q, dtype=np.float64)) + 0.0
 
+    def ends(self, began: Floats, now: float, rng: np.random.Generator) -> Floats:
+        """Draw when periods end that began at these times, and have lasted until `now`."""
+        chance = 1 - rng.random(len(began))
+        survival = self.sf(now - began) * chance
+        return np.maximum(
+            np.where(survival > 1e-300, began + self.isf(survival), self._overdue(chance) + now),
+            now,
+        )
+
+    def _overdue(self, chance: Floats) -> Floats:
+        """Return what is left of periods that have outlasted all that a float can tell."""
+        return np.zeros_like(chance)
+
     @abstractmethod
     def _sf(self, t: Floats) -> Floats: ...
 

@@ -12,7 +12,7 @@ from household_abm.distributions.counts import COUNTS
 from household_abm.distributions.from_scipy import is_scipy, scipy_count, scipy_period
 from household_abm.distributions.periods import PERIODS
 from household_abm.errors import InputError, excerpt
-from household_abm.values.expressions import Call, build_call
+from household_abm.values.expressions import Call, build_call, register
 
 D = TypeVar("D", bound=Distribution)
 
@@ -61,6 +61,7 @@ def _text(value: object, what: str, example: str) -> str:
 
 def _reader(makers: Mapping[str, Callable[..., D]], what: str) -> Callable[[str], D]:
     """Return a function from text to distribution, which remembers recent answers."""
+    register(makers)
     named = {name: _naming_errors(name, maker) for name, maker in makers.items()}
 
     @lru_cache(maxsize=512)

@@ -37,6 +37,9 @@ class Exponential(Period):
     def _isf(self, q: Floats) -> Floats:
         return -self.mean * np.log(q)
 
+    def _overdue(self, chance: Floats) -> Floats:
+        return self._isf(chance)
+
 
 @dataclass(frozen=True, repr=False)
 class Gamma(Period):

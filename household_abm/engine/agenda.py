@@ -33,7 +33,8 @@ class Agenda:
         function(*arguments)
 
     def __getstate__(self) -> dict[str, Any]:
-        for _, _, function, _ in self._calls:
+        for _, _, call, _ in self._calls:
+            function = getattr(call, "booked", call)
             if getattr(function, "__closure__", None) and not hasattr(function, "__self__"):
                 raise InputError(
                     f"a copy of the model would share {function.__qualname__} with the original; "

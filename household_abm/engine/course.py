@@ -52,6 +52,14 @@ def wind_household_clock(m: Memory, household: int) -> None:
     set_timer(m, HOUSEHOLD_CLOCK * len(m.people) + household, m.now + wait)
 
 
+@subroutine
+def begin_delay(m: Memory, who: int, number: int) -> float:
+    """Start a case's wait for the rule of this number, and return when it ends."""
+    delay, row = m.delays[number, who], m.rules[number].draws
+    delay.began, delay.draw = m.now, _next_period(m, row)
+    return m.now + _next_period(m, row + 1)
+
+
 @rare_subroutine
 def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
     """Start the delay of each rule that watches this change, and drop those of a case that ends."""
@@ -60,7 +68,7 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
     for number in range(len(m.rules)):
         rule, time = m.rules[number], math.inf
         if rule.state == new or (rule.state == NOBODY and turns_infectious):
-            time = m.now + _next_period(m, rule.delay)
+            time = begin_delay(m, who, number)
         elif states[new].infected:
             continue
         set_timer(m, (DETECTION + number) * len(m.people) + who, time)
@@ -104,8 +112,8 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
     person.state = new
     person.misses = 0
     person.focused = person.own_duration = False
-    if after.immune:  # for good
-        m.immune[who] = True
+    if before.immune != after.immune:
+        m.immune[who] = after.immune
 
     draw_exit(m, who)
     if len(m.rules):

@@ -10,11 +10,12 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.disease import Disease
-from household_abm.engine import kernels, synchronous, tables
+from household_abm.engine import by_hand, kernels, synchronous, tables
 from household_abm.engine.agenda import Agenda
-from household_abm.engine.layout import NOBODY, RULE
+from household_abm.engine.layout import NOBODY
 from household_abm.engine.memory import Memory
-from household_abm.engine.supplies import Source, Supplies
+from household_abm.engine.rules import Rules
+from household_abm.engine.supplies import Supplies
 from household_abm.numerics.ranges import ranges
 from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
@@ -61,6 +62,7 @@ class Engine:
         self.agenda = Agenda()
         self.on_alarm: Callable[[], None] | None = None
         self._supplies = Supplies(m, periods, Stream.PERIODS.of(seed))
+        self.rules = Rules(m, self._supplies, self._attend)
         self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
         self._notices: deque[list[int]] = deque()
         self._holding = 1  # until `begin`
@@ -73,11 +75,12 @@ class Engine:
 
     def begin(self) -> None:
         """Make the calls planned for time 0, and then tell the listener of the first cases."""
-        self._catch_up()
+        self.catch_up()
         self._holding -= 1
-        self._catch_up()
+        self.catch_up()
 
-    def _catch_up(self) -> None:
+    def catch_up(self) -> None:
+        """Make the calls that are due."""
         self.deliver()
         while self.agenda.next <= self.memory.now:
             self.agenda.call_next()
@@ -119,7 +122,7 @@ class Engine:
     def update(self, until: float, layer: int) -> None:
         """Make the synchronous update that ends at `until`, and then the calls that fell in it."""
         m, address = self.memory, self.memory.address
-        self._catch_up()
+        self.catch_up()
         if m.now == until:  # the listener raised an error after this update was made
             return
         self._run_events(m.now)
@@ -134,7 +137,7 @@ class Engine:
             while synchronous.recover(address, until) != kernels.DONE:
                 self._attend()
             self._infect_pending()
-        self._catch_up()
+        self.catch_up()
         self._run_events(until)
 
     def reseed(self, seed: int) -> None:
@@ -218,6 +221,12 @@ class Engine:
         m.pending[: len(infections)] = infections
         m.pending_count, m.pending_done = len(infections), 0
 
+    def _set_targets(self, people: Sequence[int] | np.ndarray) -> None:
+        infections = tables.zeros("pending", len(people))
+        infections["target"] = people
+        infections["source"] = infections["layer"] = NOBODY
+        self._set_pending(infections)
+
     def _infect_pending(self) -> None:
         m = self.memory
         infect = (synchronous if m.synchronous else kernels).infect_pending
@@ -226,15 +235,45 @@ class Engine:
 
     def infect(self, people: Sequence[int] | np.ndarray) -> int:
         """Infect, from outside, those of `people` whose state allows it. Return how many."""
-        infections = tables.zeros("pending", len(people))
-        infections["target"] = people
-        infections["source"] = infections["layer"] = NOBODY
         before = self.memory.infections
-        self._set_pending(infections)
+        self._set_targets(people)
         self._infect_pending()
         infected = self.memory.infections - before
         self.deliver()
         return infected
+
+    def set_state(self, people: np.ndarray, state: int, *, counted: bool = True) -> None:
+        """Put people, each given once, in a state that they are not in.
+
+        If `counted`, going from a state that is not infected to one that is counts as an infection
+        from outside.
+        """
+        m, states = self.memory, self.memory.states[0]
+        with self.holding():
+            if m.mortal and states["infected"][state]:  # only someone who is born can be infected
+                empty = states["absent"][m.columns["state"][people]]
+                self.set_state(people[empty], 0, counted=counted)
+            self._set_targets(people)
+            while by_hand.move_pending(m.address, state, counted) != kernels.DONE:
+                self._attend()
+            if m.synchronous and not states["infected"][state]:
+                cases = m.cases[: m.case_count]
+                cases = cases[states["infected"][m.columns["state"][cases]]]
+                m.case_count, m.cases[: len(cases)] = len(cases), cases
+            if states["absent"][state] and not counted:
+                m.ever_lived -= np.bincount(m.columns["kind"][people], minlength=len(m.ever_lived))
+
+    def set_factors(self, field: str, people: np.ndarray, values: np.ndarray) -> None:
+        """Change the "susceptibility" or the "infectivity" of people, each given once."""
+        m, as_source = self.memory, field == "infectivity"
+        before = m.columns[field][people]
+        m.columns[field][people] = values
+        stale = people[values != before if as_source else values > before]
+        if len(stale):
+            if not as_source:
+                self._raise_ceiling(values.max())
+            self._set_targets(stale)
+            by_hand.refresh_pending(m.address, as_source)
 
     def set_duration(self, who: int, duration: float) -> None:
         """Make a person's present state last `duration` from now."""
@@ -292,16 +331,6 @@ class Engine:
 
     # Changing the rules.
 
-    def add_rule(self, state: int, delays: Source, duration: float, *, household: bool) -> int:
-        """Add a rule that detects cases and isolates them (`layout.RULE`). Return its number."""
-        m = self.memory
-        rule = np.array([(duration, self._supplies.add(delays), state, household, False)], RULE)
-        slots = len(m.places) + len(m.people)
-        heap, places = tables.room("heap", slots), tables.zeros("places", slots)
-        heap[: m.in_heap], places[: len(m.places)] = m.heap[: m.in_heap], m.places
-        m.attach(rules=np.concatenate([m.rules, rule], dtype=RULE), heap=heap, places=places)
-        return len(m.rules) - 1
-
     def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
         """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
         m = self.memory
@@ -309,8 +338,29 @@ class Engine:
         product = math.prod(self._factors[layer].values())
         if m.layers["factor"][layer] != product:
             m.layers["factor"][layer] = product
-            if m.infected and not m.synchronous:
-                kernels.refresh_everyone(m.address)
+            if m.top_rates[layer].any():
+                self._refresh_sources()
+
+    def set_rates(self, layer: int, rates: np.ndarray) -> None:
+        """Change a layer's rates, indexed [source type, target type]."""
+        m = self.memory
+        m.rates[layer], m.top_rates[layer] = rates, rates.max(axis=1)
+        if m.layers["factor"][layer]:
+            self._refresh_sources()
+
+    def _refresh_sources(self) -> None:
+        if self.memory.infected and not self.memory.synchronous:
+            kernels.refresh_everyone(self.memory.address)
+
+    def add_layer(self, contacts: tables.Contacts) -> None:
+        """Add a layer of random mixing, at rate 0."""
+        tables.add_layer(self.memory, contacts)
+        self._factors.append({})
+
+    def set_periods(self, disease: Disease, kinds: Sequence[str]) -> None:
+        """Take the periods of a disease that differs from the present one in nothing else."""
+        self._supplies.redraw(periods=tables.fill_transitions(self.memory, disease, kinds))
+        kernels.redraw_clocks(self.memory.address)
 
     # Reading.
 

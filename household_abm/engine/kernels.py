@@ -46,7 +46,7 @@ def _detect(m: Memory, who: int, number: int) -> None:
     if rule.household:
         home = m.people[who].household
         first, last = m.household_start[home], m.household_start[home + 1]
-    if rule.active:
+    if rule.opens <= m.now < rule.closes and m.delays[number, who].draw < rule.chance:
         begin_isolation(m, first, last, rule.duration)
 
 
@@ -151,8 +151,10 @@ def redraw_clocks(address: int) -> None:
     m = memory_at(address)
     for who in range(len(m.people)):
         plan(m, who)
-    for household in range(len(m.household_infected)):
-        if is_set(m, HOUSEHOLD_CLOCK * len(m.people) + household):
+    for household in range(len(m.household_infected) * (m.household_clock_state != NOBODY)):
+        if m.household_infected[household] or is_set(
+            m, HOUSEHOLD_CLOCK * len(m.people) + household
+        ):
             wind_household_clock(m, household)
 
 

@@ -89,11 +89,16 @@ STATE = _record(
 
 RULE = _record(
     duration="f8",  # of the isolation that follows detection
-    delay="i2",  # the row of `periods`; a case that will not be detected draws infinity
+    chance="f8",  # that a case is detected when its delay ends
+    opens="f8",  # cases are detected from this time on
+    closes="f8",  # and before this one
+    draws="i2",  # the row of `periods` with uniform numbers; the next row has the delays
     state="i1",  # whose start begins the delay, or NOBODY for the start of infectiousness
     household="?",  # the whole household is isolated
-    active="?",
 )
+
+DELAY = _record(began="f8", draw="f8")
+"""A case's wait for one rule. It ends in detection if `draw` is below the rule's chance."""
 
 INFECTION = _record(source="i4", target="i4", layer="i4")
 TRANSMISSION = _record(time="f8", source="i8", target="i8", layer="i4")
@@ -119,6 +124,7 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("targets", "i4", 1),
         ("weights", "f8", 1),  # for each of `targets`, as a share of its person's largest
         ("rules", RULE, 1),
+        ("delays", DELAY, 2),  # [rule, person]
         ("rates", "f8", 3),  # [layer, source type, target type]
         ("top_rates", "f8", 2),  # [layer, source type]
         ("states", STATE, 2),  # [type, state]

@@ -52,19 +52,23 @@ class Supplies:
                 m.periods[row] = self._sources[row - len(self._periods)](ahead)
             m.periods_used[row] = 0
 
-    def redraw(self, rng: np.random.Generator) -> None:
-        """Forget all that was drawn ahead. Each state's end is drawn again, given its age."""
-        m, self._rng = self._memory, rng
-        m.periods_used[:] = m.periods.shape[1]
+    def forget(self, rows: slice) -> None:
+        """Draw some rows anew."""
+        self._memory.periods_used[rows] = self._memory.periods.shape[1]
         self.refill()
+
+    def redraw(
+        self, rng: np.random.Generator | None = None, periods: Sequence[Period] | None = None
+    ) -> None:
+        """Draw the end of each state again, given its age, maybe from another generator or law."""
+        m, self._rng, self._periods = self._memory, rng or self._rng, periods or self._periods
+        self.forget(slice(len(self._periods)))
         people = m.columns
         exits = m.states[["first_exit", "last_exit"]][people["kind"], people["state"]]
         people["due"][~people["own_duration"]] = np.inf
         for row, period in enumerate(self._periods):
             open_to = (exits["first_exit"] <= row) & (row < exits["last_exit"])
             who = np.flatnonzero(open_to & ~people["own_duration"])
-            entered = people["entered"][who]
-            survival = period.sf(m.now - entered) * (1 - rng.random(len(who)))
-            due = np.maximum(entered + period.isf(survival), m.now)
+            due = period.ends(people["entered"][who], m.now, self._rng)
             wins = due < people["due"][who]
             people["due"][who[wins]], people["transition"][who[wins]] = due[wins], row

@@ -119,6 +119,7 @@ def fill_people(m: "Memory", population: Population) -> None:
         log=zeros("log", 2 + size * m.recording),
         ask=zeros("ask", len(population.kinds)),
         rules=zeros("rules", 0),
+        delays=zeros("delays", 0, size),
         notice=zeros("notice", 5),
     )
 
@@ -137,7 +138,16 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
                 states[factor][:, names.index(name)] = per_type(value, kinds)
 
     m.mortal = disease._absent is not None
-    m.infection_state, m.household_clock_state = 1, NOBODY
+    m.infection_state = 1
+    m.ceiling = states["susceptibility"].max()
+    m.attach(states=states, announce=zeros("announce", len(kinds), len(names), len(names)))
+    return fill_transitions(m, disease, kinds)
+
+
+def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> list[Period]:
+    """Fill in the ways out of each state, and return the period of each."""
+    states, names = m.states, disease.states
+    m.household_clock_state = NOBODY
     exits: dict[tuple[int, int], list[tuple[Period, np.ndarray]]] = {}
     for transition in disease.transitions:
         source = names.index(transition.source)
@@ -159,12 +169,7 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
         periods += [period for period, _ in ways]
         branches += [branch for _, branch in ways]
         states["last_exit"][place] = len(periods)
-    m.ceiling = states["susceptibility"].max()
-    m.attach(
-        states=states,
-        branches=np.reshape(branches, (len(periods), len(names))),
-        announce=zeros("announce", len(kinds), len(names), len(names)),
-    )
+    m.attach(branches=np.reshape(branches, (len(periods), len(names))))
     return periods
 
 
@@ -222,6 +227,27 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
         weights=weights,
         rates=rates,
         top_rates=rates.max(axis=2),
+    )
+
+
+def add_layer(m: "Memory", layer: Contacts) -> None:
+    """Add a layer of random mixing, at rate 0."""
+    assert layer.wide
+    assert layer.targets is None
+    row, reach = zeros("layers", 1), zeros("reach", len(m.people), 1)
+    row["factor"], row["most_listed"], row["wide"], row["scale"] = 1, 1, True, layer.scale
+    for field in reach.dtype.names or ():
+        reach[field][:, 0] = getattr(layer, field)
+    m.shortlists_clear = False
+    vars(m).pop("layer_infections", None)
+    m.attach(
+        layers=np.concatenate([m.layers, row], dtype=row.dtype),
+        reach=np.concatenate([m.reach, reach], axis=1, dtype=reach.dtype),
+        running_rates=zeros("running_rates", len(m.layers) + 1),
+        scales=np.pad(m.scales, ((0, 0), (0, 1))),
+        times_listed=np.pad(m.times_listed, ((0, 0), (0, 1))),
+        rates=np.pad(m.rates, ((0, 1), (0, 0), (0, 0))),
+        top_rates=np.pad(m.top_rates, ((0, 1), (0, 0))),
     )
 
 

@@ -12,15 +12,18 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
+from household_abm.bridge.calls import is_plain, real_defaults, trial
 from household_abm.errors import InputError, excerpt
 from household_abm.experiments.fingerprints import Fingerprints, digest
 from household_abm.scenario.plain import plain_parameters
 from household_abm.values import checks
-from household_abm.values.dotted import replaced
+from household_abm.values.dotted import applied
+from household_abm.values.equality import same
 from household_abm.values.parameters import REQUIRED, Value, describe
 
 POINTS = 1_000_000
-_OBSERVERS = ("model_reporters", "agent_reporters", "record_transmissions")
+_REPORTERS = ("model_reporters", "agent_reporters", "agenttype_reporters")
+_OBSERVERS = (*_REPORTERS, "record_transmissions")
 _TAKE_LISTS = ("layers", "interventions", "schedule")
 
 
@@ -47,10 +50,13 @@ class Design:
     """
 
     def __init__(self, model: type, parameters: Any, base: Mapping[str, Any]) -> None:
-        self._declared = describe(model)
+        self._model, self._declared = model, describe(model)
+        records, listed = _records(parameters)
+        records = [{**base, **record} for record in records]
         self.fingerprints = Fingerprints()
         self.fingerprints.of(model)
         self._digests: dict[tuple[str, int], tuple[Any, str]] = {}
+        self._passed: dict[str, dict[str, Any]] = {}
         self._labels: dict[int, Any] = {}
         self._defaults = {
             name: about.default
@@ -61,22 +67,26 @@ class Design:
         for name, value in self._defaults.items():
             with suppress(InputError):
                 self._usual[name] = self._digest(name, value)
+        self._defaults |= real_defaults(model, records[0])
+        self._defaults.pop("rng", None)
+        # Giving its parent's default is a change to a subclass that passes on another.
+        own = {
+            n for n, value in self._defaults.items() if not same(value, self._declared[n].default)
+        }
 
-        records, listed = _records(parameters)
-        records = [{**base, **record} for record in records]
         names = list(dict.fromkeys(key for record in records for key in record))
         _check_names(names)
-        self.columns = [name for name in names if name not in _OBSERVERS[:2]]
+        self.columns = [name for name in names if name not in _REPORTERS]
         points: dict[str, Point] = {}
         seen: dict[str, set[str | None]] = {}
         for given in records:
-            keywords = self._keywords(given)
+            keywords = applied(given, self._defaults)
             digests = {name: self._digest(name, value) for name, value in keywords.items()}
             key = digest(
                 {
                     n: d
                     for n, d in digests.items()
-                    if d != self._usual.get(n) and n not in _OBSERVERS
+                    if (d != self._usual.get(n) or n in own) and n not in _OBSERVERS
                 }
             )
             if key in points:
@@ -91,24 +101,22 @@ class Design:
         self.points = list(points.values())
         varied = {*listed, *(name.partition(".")[0] for name in listed), "record_transmissions"}
         self.fixed = {n: d.pop() for n, d in seen.items() if len(d) == 1 and n not in varied}
-        self.defaults = {name: self._label(self._defaults[name]) for name in self._usual}
+        self.defaults = {name: self._shown_default(name) for name in self._usual}
 
     def values(self, point: Point) -> dict[str, Any]:
-        """Return a point's value in each of `columns`."""
-        return {name: point.given.get(name, self._defaults.get(name)) for name in self.columns}
+        """Return a point's value in each of `columns`, as a subclass really passes it on."""
+        values = {name: point.given.get(name, self._defaults.get(name)) for name in self.columns}
+        if not is_plain(self._model):
+            if point.key not in self._passed:
+                call = trial(self._model, point.keywords)
+                real, changed = (call.parameters(), call.changes()) if call else ({}, {})
+                self._passed[point.key] = {n: real[n] for n in values if n in changed and n in real}
+            values |= self._passed[point.key]
+        return values
 
     def labels(self, point: Point) -> dict[str, Any]:
         """Return `values` as numbers and text."""
         return {name: self._label(value) for name, value in self.values(point).items()}
-
-    def _keywords(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        keywords: dict[str, Any] = {}
-        for key in sorted(given, key=lambda key: key.count(".")):
-            name, *path = key.split(".")
-            with checks.naming(key):
-                whole = keywords.get(name, self._defaults.get(name))
-                keywords[name] = replaced(whole, path, given[key])
-        return keywords
 
     def _digest(self, name: str, value: Any) -> str:
         """Return the digest of the checked value. A graph at every point is read once."""
@@ -118,6 +126,12 @@ class Design:
             with checks.naming(name):
                 self._digests[name, id(value)] = value, self.fingerprints.of(checked)
         return self._digests[name, id(value)][1]
+
+    def _shown_default(self, name: str) -> Any:
+        try:
+            return self._label(self._defaults[name])
+        except InputError:
+            return type(self._defaults[name]).__name__
 
     def _label(self, value: Any) -> Any:
         if isinstance(value, np.generic):

@@ -56,7 +56,7 @@ def final_sizes(
         the `method`, "percolation" or "full engine".
     """
     scenario = as_scenario(model)
-    model_class, parameters = scenario.model_class, scenario.parameters | parameters
+    model_class, parameters = scenario.model_class, scenario._with(parameters)
     with checks.naming("replicates"):
         replicates = checks.whole(1)(replicates)
     limits.require(replicates, REPLICATES, "replicates")
@@ -83,6 +83,8 @@ def _obstacle(model_class: type, p: Mapping[str, Any]) -> str | None:
     obstacles = {
         "an agent_class": p["agent_class"] is not Person,
         "a schedule or an intervention": p["schedule"] or p["interventions"],
+        "initial_states": p["initial_states"],
+        "chosen first cases": isinstance(p["initial_infected"], tuple),
         "a given population": p["population"],
         "a given network": one_type and not isinstance(p["degree"], Configuration),
         "a network of households": one_type and p["links"] == "households",
@@ -140,8 +142,14 @@ def _by_engine(
         # Leaving these out would bias the rest. Running one again shows the user their traceback.
         model_class(**parameters, rng=int(failed["seed"].iloc[0])).run()
         raise RuntimeError(f"{len(failed):,} replicates failed: {failed['error'].iloc[0]}")
+    if stopped := int((~rows["extinct"]).sum()):
+        warnings.warn(
+            f"{stopped:,} of {replicates:,} runs were stopped before the infection ended, so their "
+            "sizes are not final; leave model.running alone",
+            stacklevel=3,
+        )
     cases = rows["cumulative_infections"]
-    passed_on = rows[[f"infections_{layer}" for layer in example.layers]].sum(axis=1)
-    people = rows[list(example.disease.states)].sum(axis=1)
+    passed_on = rows[[f"infections_{layer}" for layer in example._gateway.layers]].sum(axis=1)
+    people = rows[list(example._gateway.states)].sum(axis=1)
     table = pd.DataFrame({"people": people, "first_cases": cases - passed_on, "cases": cases})
     return table.astype(int).join(rows.filter(regex="^attack_rate")).reset_index(drop=True)

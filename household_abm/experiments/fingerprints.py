@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from household_abm.agents import Person
 from household_abm.distributions.base import Distribution
 from household_abm.errors import InputError
 from household_abm.networks.generators import NetworkSpec
@@ -134,6 +135,9 @@ class Fingerprints:
         self.modules.add(thing.__module__)
         if isinstance(thing, type):
             own = [k for k in vars(thing) if not k.startswith("__") or callable(vars(thing)[k])]
+            # A model gives a dataclass of people the plain `__eq__` and `__hash__`.
+            if issubclass(thing, Person):
+                own = [key for key in own if key not in ("__eq__", "__hash__")]
             members = {key: self._member(vars(thing)[key]) for key in own}
             found: Any = [
                 {key: member for key, member in members.items() if member is not None},
@@ -146,7 +150,7 @@ class Fingerprints:
 
     def _member(self, value: Any) -> Any:
         """Describe code and constants. Anything else may be state that a run changes."""
-        for wrapper in ("fget", "func", "__func__"):
+        for wrapper in ("fget", "func", "__func__", "declared"):
             if not isinstance(value, type | ModuleType):
                 value = getattr(value, wrapper, value)
         if isinstance(value, FunctionType):

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from household_abm.analysis.averages import cycle_of, mean_prevalence
+from household_abm.analysis.averages import mean_prevalence
+from household_abm.bridge.calls import seed_from
 from household_abm.experiments.design import Point
 from household_abm.experiments.fingerprints import digest
 
@@ -64,27 +65,41 @@ class Protocol:
     def _run(self, run: Run) -> Result:
         row = self._identity(run)
         model = self.build(run)
-        table = model.run(self.until)
-        extinct = not model.running
+        row["seed"] = seed = self.seed_used(run, model)
+        model.run(self.until)
+        table, extinct = model._records.table(), not model._is_running()
         row |= {
             "attack_rate": float(table["attack_rate"].iloc[-1]),
             "peak": int(model.peak[1]),
             "peak_time": float(model.peak[0]),
             "duration": float(model.last_change if extinct else model.clock),
             "extinct": extinct,
-            "mean_prevalence": mean_prevalence(table, cycle_of(model), self.burn_in)[
+            "mean_prevalence": mean_prevalence(table, model._cycle, self.burn_in)[
                 "mean_prevalence"
             ],
         }
         taken = {*RESERVED, *self.parameters} - {"attack_rate"}
         names = {name: f"{name}_reported" if name in taken else name for name in table.columns}
-        for name, values in model.datacollector.model_vars.items():
+        for name, values in model._records.columns().items():
             row[names[name]] = _cell(values[-1])
         if not self.time_series:
             return Result(row)
         for name in table.columns[table.dtypes == np.dtype(object)]:
             table[name] = table[name].map(_cell)
-        return Result(row, table.rename(columns=names).assign(**self._identity(run)))
+        return Result(
+            row, table.rename(columns=names).assign(**self._identity(run) | {"seed": seed})
+        )
+
+    def seed_used(self, run: Run, model: Any) -> int:
+        """Return the run's own seed if that decides the model's, and else the model's."""
+        given, used = self.seed_of(*run), model._seed_in_use
+        if used == given:
+            return given
+        again, other = (
+            seed_from(self.model, _copied(run[0].keywords) | {"rng": seed})
+            for seed in (given, given + 1)
+        )
+        return given if again == used != other else used
 
     def build(self, run: Run) -> Any:
         """Return a run's model. What it does to a list or dictionary reaches no other run."""

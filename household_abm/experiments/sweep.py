@@ -18,7 +18,7 @@ from rich.console import Console
 
 import household_abm
 from household_abm import limits
-from household_abm.errors import InputError
+from household_abm.errors import InputError, warn_once
 from household_abm.experiments.design import Design
 from household_abm.experiments.runs import POINT, RESERVED, Protocol, Result
 from household_abm.experiments.store import Folder, tidy
@@ -128,11 +128,18 @@ class Study:
 
     def _try_building(self) -> None:
         """Find values that do not fit together: at both ends, then elsewhere if that is quick."""
-        points, started = self.design.points, None
+        points, started, warned = self.design.points, None, set[str]()
         for point in [points[0], *points[:0:-1]]:
             try:
-                self.protocol.build((point, 0))._checked_end(self.protocol.until)
-            except InputError:
+                model = self.protocol.build((point, 0))
+                model._checked_end(self.protocol.until)
+                if self.protocol.seed_used((point, 0), model) != self.protocol.seed_of(point, 0):
+                    warn_once(
+                        warned,
+                        f"{type(model).__name__} sets its own seed, so replicates may be copies, "
+                        "and the column seed holds its own; pass rng on to super().__init__",
+                    )
+            except (InputError, Warning):
                 raise
             except (Exception, SystemExit):
                 pass  # The run will record it.

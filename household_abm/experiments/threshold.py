@@ -124,7 +124,8 @@ class _Runs:
     def _run(self, trial: _Trial) -> None:
         steps = {} if self.cycle else {"step_size": self.until / 108}
         model = self.build(trial.value, rng=as_seed(self.seeds), **steps)
-        table = model.run(until=self.until)
+        model.run(until=self.until)
+        table = model._records.table()
         time, prevalence = table["time"].to_numpy(float), table["prevalence"].to_numpy(float)
         area = np.r_[0, np.cumsum(np.diff(time) * (prevalence[1:] + prevalence[:-1]) / 2)]
         edges = _EDGES * self.until / 27
@@ -175,7 +176,7 @@ def estimate_threshold(
     """
     scenario = as_scenario(model)
     model_class = scenario.model_class
-    for name in checks.name(parameter), "initial_infected", "step_size":
+    for name in checks.name(parameter), "initial_infected", "initial_states", "step_size":
         if name in parameters:
             raise InputError(f"estimate_threshold sets {name} itself; leave it out")
     if parameter in ("initial_infected", "step_size", "rng"):
@@ -199,15 +200,17 @@ def estimate_threshold(
 
     def build(value: float, **more: Any) -> Any:
         more |= {parameter: value, "initial_infected": start}
+        if scenario.parameters.get("initial_states"):
+            more["initial_states"] = None
         return scenario.build(**parameters, **more)
 
     example = build(high, rng=seed)
     if not example.endemic:
         raise InputError(f"{model_class.__name__} is not endemic; use final_sizes for outbreaks")
-    if example._programme.imports_end() > 0:
+    if example._programme.imports_end() > 0 or example._bookings.awaited:
         raise InputError("imported cases hide the threshold; leave them out")
 
-    runs = _Runs(build, until, getattr(example, "_cycle", 0), seed)
+    runs = _Runs(build, until, example._cycle or 0, seed)
     low, high = _narrow(runs, *_bracket(runs, parameter, low, high), effort)
     evidence = [runs.trials[value].record() for value in sorted(runs.trials)]
     found = _crossing(pd.DataFrame(evidence), low, high)

@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
+from household_abm.errors import InputError
 from household_abm.interventions.triggers import Trigger, check_together, parse_trigger
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
-from household_abm.values.parameters import About, Value
+from household_abm.values.code import is_users, may_infect
+from household_abm.values.equality import same
+from household_abm.values.parameters import About, Value, checked_fields
 
 if TYPE_CHECKING:
     from household_abm.agents import Person
@@ -25,14 +28,15 @@ class Intervention(Value):
     """Something done to an epidemic for a while. Subclass it, and override any of the hooks.
 
     The hooks are `on_start` and `on_stop` and, while it is active, `step`, `on_infected` and
-    `on_state_change`. A model works on its own copy, which is in `model.interventions`.
+    `on_state_change`. A model works on its own copy, which is in `model.interventions`. A change
+    to a field of that copy holds from that instant.
 
     Attributes:
         start: A time, or a level such as "prevalence(above=0.01)".
         stop: A time, a level, a length such as "after(14)", or None for never.
         repeat: Whether, once stopped, it can start again.
         model: The model that this copy belongs to.
-        active: Whether it is in force.
+        active: Whether it is in force. Assign it to start or stop now.
         periods: A pair [start, stop] for each time it was in force; stop is None while it is.
     """
 
@@ -48,6 +52,29 @@ class Intervention(Value):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_together(self.start, self.stop, self.repeat)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_awaited" not in vars(self) or name.startswith("_"):
+            super().__setattr__(name, value)
+        elif name == "active":
+            stop = self.stop
+            if (
+                value
+                and not self.active
+                and stop
+                and stop.kind == "at"
+                and stop.value <= self.model.clock
+            ):
+                raise InputError(f"its stop, {stop}, has passed; assign a later stop, or None")
+            if bool(value) != self.active:
+                self._gateway.note_edit()
+                self._switch()
+        elif name in checked_fields(type(self)):
+            self._change(name, value)
+        else:
+            super().__setattr__(name, value)
+            if name in ("on_infected", "on_state_change"):
+                self._programme.listen(self)
 
     def on_start(self) -> None:
         """Hook: it has just come into force."""
@@ -66,7 +93,7 @@ class Intervention(Value):
 
     def scale_layer(self, layer: str, factor: float) -> None:
         """Multiply a layer's rates by `factor`, until this intervention sets another or stops."""
-        number = checks.index("layer", layer, self.model.layers)
+        number = checks.index("layer", layer, self._gateway.layers)
         with checks.naming("factor"):
             factor = checks.non_negative(factor)
         self._gateway.scale_layer(number, factor, self._key)
@@ -83,16 +110,50 @@ class Intervention(Value):
         return self._programme.gateway
 
     def _join(self, programme: "Programme", key: str) -> None:
+        for name in "_awaited", "rng":
+            vars(self).pop(name, None)
         Intervention.__post_init__(self)  # a subclass's __init__ may have passed it by
         self.model: HouseholdModel = programme.model
         self._programme, self._key = programme, key
         self.periods: list[list[Any]] = []
         self.active = False
-        self._plan = 0
-        self._awaited: Trigger | None = None
-        vars(self).pop("rng", None)
+        self._plan = self._wait = 0
         self._prepare()
         self._await(self.start)
+
+    def _change(self, name: str, value: Any) -> None:
+        """Change a field of a model's own copy, or leave all as it was."""
+        old, value = getattr(self, name), checked_fields(type(self))[name].checked(value)
+        if same(old, value):
+            return
+        vars(self)[name] = value
+        try:
+            check_together(self.start, self.stop, self.repeat)
+            (self._retime if name in ("start", "stop", "repeat") else self._follow)(name, old)
+        except InputError:
+            vars(self)[name] = old
+            raise
+        self._gateway.note_edit()
+
+    def _follow(self, name: str, old: Any) -> None:
+        """Put the new value of a field to work. Check it before anything is changed."""
+
+    def _retime(self, name: str, old: Any) -> None:
+        """Be in force from now on just when the new triggers say so."""
+        now, start, stop = self.model.clock, self.start, self.stop
+        if self.active:
+            if name == "start" and start.kind == "at" and start.value > now:
+                self._switch(then=start)
+            else:
+                self._await(stop)
+        elif name == "start" or self.repeat or not self.periods:
+            self._await(start)
+        elif name == "stop" and (stop is None or stop.on_prevalence or self._time_of(stop) > now):
+            self._await(Trigger("at", now))  # It ended, but would not have under this stop.
+        else:
+            self._await(None)
+        if (due := self._awaited) and not due.on_prevalence and self._time_of(due) <= now:
+            self._switch()
 
     def _prepare(self) -> None:
         """Check the fields against the model, and set up what is needed before the start."""
@@ -103,19 +164,31 @@ class Intervention(Value):
 
     def _imports_end(self) -> float:
         """Return the time up to which this may still bring infection from outside."""
-        return -math.inf
+        due = self._awaited
+        if self.active or due is None or due.on_prevalence or not is_users(type(self)):
+            return -math.inf
+        infects = may_infect(self.on_start, [type(self), *self._gateway.classes])
+        return due.value if infects else -math.inf
+
+    def _time_of(self, trigger: Trigger) -> float:
+        """Return when a trigger that is a time is met."""
+        return trigger.value + (self.periods[-1][0] if trigger.kind == "after" else 0)
 
     def _await(self, trigger: Trigger | None) -> None:
-        self._awaited = trigger
+        self._awaited, self._wait = trigger, self._wait + 1
         now = self.model.clock
         if trigger and trigger.on_prevalence:
             self._gateway.call_at(now, self._programme.check_prevalence)
         elif trigger:
-            time = now + trigger.value if trigger.kind == "after" else max(now, trigger.value)
-            self._gateway.call_at(time, self._switch)
+            self._gateway.call_at(max(now, self._time_of(trigger)), self._end_wait, self._wait)
 
-    def _switch(self) -> None:
-        self.active = not self.active
+    def _end_wait(self, wait: int) -> None:
+        if wait == self._wait:
+            self._switch()
+
+    def _switch(self, then: Trigger | None = None) -> None:
+        """Start, or else stop and wait for `then`."""
+        vars(self)["active"] = not self.active
         self._plan += 1
         if self.active:
             self.periods.append([self.model.clock, None])
@@ -123,9 +196,9 @@ class Intervention(Value):
             self.on_start()
             return
         self.periods[-1][1] = self.model.clock
-        self._await(self.start if self.repeat else None)
+        self._await(then or (self.start if self.repeat else None))
         self.on_stop()
-        for layer in self.model.layers:
+        for layer in self._gateway.layers:
             self.scale_layer(layer, 1)
 
     def _at(self, time: float, method: Callable[[], None]) -> None:

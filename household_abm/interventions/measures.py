@@ -10,6 +10,7 @@ from household_abm.distributions import parse_period
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
+from household_abm.interventions.triggers import Trigger
 from household_abm.values import checks
 from household_abm.values.parameters import PER_TIME, TIME, About
 
@@ -20,7 +21,7 @@ class CaseIsolation(Intervention):
 
     Attributes:
         duration: How long the isolation lasts, from detection.
-        detection: The chance that a case is ever detected.
+        detection: The chance that a case is detected when its delay ends.
         delay: The period from the start of infectiousness, or of `state`, to detection.
         state: The state in which cases can be found, such as a symptomatic one.
     """
@@ -35,22 +36,47 @@ class CaseIsolation(Intervention):
     ] = None
 
     def _prepare(self) -> None:
-        disease, state = self.model.disease, NOBODY
-        if self.state is not None:
-            state = checks.index("state", self.state, disease.states)
-            if self.state not in disease.infected_states:
-                raise InputError(f"state must be one of {', '.join(disease.infected_states)}")
-        self._rule = self._gateway.add_rule(
-            state, self._delays, self.duration, household=self._whole_household
-        )
+        gateway, whole = self._gateway, self._whole_household
+        gateway.bypass("isolate")
+        self._rule = gateway.add_rule(self._state(), self._draws, self._delays, household=whole)
+        gateway.change_rule(self._rule, duration=self.duration, chance=self.detection)
+
+    def _state(self) -> int:
+        if self.state is None:
+            return NOBODY
+        disease = self._gateway.disease
+        number = checks.index("state", self.state, disease.states)
+        if self.state not in disease.infected_states:
+            raise InputError(f"state must be one of {', '.join(disease.infected_states)}")
+        return number
+
+    def _draws(self, size: int) -> np.ndarray:
+        return self.rng.random(size)
 
     def _delays(self, size: int) -> np.ndarray:
-        detected = self.rng.random(size) < self.detection
-        return np.where(detected, self.delay.sample(self.rng, size), np.inf)
+        return self.delay.sample(self.rng, size)
 
-    def _switch(self) -> None:
-        self._gateway.switch_rule(self._rule, not self.active)
-        super()._switch()
+    def _follow(self, name: str, old: Any) -> None:
+        fields = {"state": self._state(), "duration": self.duration, "chance": self.detection}
+        self._gateway.change_rule(self._rule, **fields)
+        if name == "delay":
+            self._gateway.redraw_rule(self._rule, self.delay, self.rng)
+
+    def _reseed(self) -> None:
+        super()._reseed()
+        self._gateway.redraw_rule(self._rule, self.delay, self.rng)
+
+    def _await(self, trigger: Trigger | None) -> None:
+        """Give the engine the times, since it detects before it starts or stops anything."""
+        super()._await(trigger)
+        opens, closes, stop = math.inf, math.inf, self.stop
+        if self.active:
+            opens = self.periods[-1][0]
+        elif trigger and not trigger.on_prevalence:
+            opens = max(trigger.value, self.model.clock)
+        if stop and not stop.on_prevalence:
+            closes = stop.value + (opens if stop.kind == "after" else 0)
+        self._gateway.change_rule(self._rule, opens=opens, closes=closes)
 
 
 @dataclass
@@ -70,7 +96,14 @@ class ScaleLayer(Intervention):
     factor: Annotated[float, About("factor on its rates", checks.non_negative)] = 0
 
     def _prepare(self) -> None:
-        checks.index("layer", self.layer, self.model.layers)
+        checks.index("layer", self.layer, self._gateway.layers)
+
+    def _follow(self, name: str, old: Any) -> None:
+        self._prepare()
+        if self.active and name == "layer":
+            self.scale_layer(old, 1)
+        if self.active and name in ("layer", "factor"):
+            self.scale_layer(self.layer, self.factor)
 
     def on_start(self) -> None:
         self.scale_layer(self.layer, self.factor)
@@ -92,7 +125,7 @@ class ImportedCases(Intervention):
     among: Annotated[Any, About("the exposed types", checks.optional(checks.names))] = None
 
     def _prepare(self) -> None:
-        self._exposed = self.model.population._of_types(self.among)
+        self._exposed = self._gateway.population._of_types(self.among)
         self._calls_per_time = self.rate if len(self._exposed) else 0
 
     def _imports_end(self) -> float:
@@ -110,11 +143,18 @@ class ImportedCases(Intervention):
         self._next = self.model.clock
         self._plan_next()
 
+    def _follow(self, name: str, old: Any) -> None:
+        self._prepare()
+        self._draw_again()
+
     def _reseed(self) -> None:
         super()._reseed()
+        self._draw_again()
+
+    def _draw_again(self) -> None:
         if self.active:
             self._plan += 1
-            self.on_start()
+            ImportedCases.on_start(self)
 
     def _plan_next(self) -> None:
         if self._calls_per_time:

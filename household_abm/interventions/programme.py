@@ -1,21 +1,30 @@
 """The schedules and interventions of one model."""
 
 import copy
+import dataclasses
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from household_abm import limits
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.schedule import Schedule, Timetable
 from household_abm.values import checks
+from household_abm.values.code import is_users, members, slips
+from household_abm.values.equality import same
+from household_abm.values.parameters import checked_fields
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
 
 
+_HOOKS = ("on_start", "on_stop", "step", "on_infected", "on_state_change")
+
+
 def _overrides(intervention: Intervention, hook: str) -> bool:
-    return getattr(type(intervention), hook) is not getattr(Intervention, hook)
+    return hook in vars(intervention) or getattr(type(intervention), hook) is not getattr(
+        Intervention, hook
+    )
 
 
 class Programme:
@@ -24,6 +33,10 @@ class Programme:
     def __init__(self, model: "HouseholdModel") -> None:
         self.model, self.gateway = model, model._gateway
         self.all: list[Intervention] = []
+        self._originals: list[tuple[Intervention, dict[str, Any]]] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_originals": []}
 
     @property
     def interventions(self) -> list[Intervention]:
@@ -45,13 +58,48 @@ class Programme:
             with checks.naming(name):
                 own._join(self, f"{name} {before}")
             self.all.append(own)
-            changes = _overrides(own, "on_state_change")
-            if changes or _overrides(own, "on_infected"):
-                self.gateway.observe(own, changes=changes)
+            self.listen(own)
+            if not isinstance(original, Schedule):
+                self._doubt(original)
+                fields = {k: v for k, v in vars(original).items() if not k.startswith("_")}
+                self._originals += [] if "model" in fields else [(original, fields)]
+
+    def listen(self, own: Intervention) -> None:
+        """Tell an intervention of the changes that it has hooks for."""
+        changes = _overrides(own, "on_state_change")
+        if changes or _overrides(own, "on_infected"):
+            self.gateway.observe(own, changes=changes)
+
+    def _doubt(self, given: Intervention) -> None:
+        """Warn of what a user's class says, and its objects will never do."""
+        cls: Any = type(given)
+        for name, hook in slips(cls, _HOOKS, self.gateway.classes) if is_users(cls) else ():
+            self.gateway.warn(
+                f"{cls.__name__}.{name} is not a hook, and is never called; did you mean {hook}?"
+            )
+        for name, value in members(cls):
+            about, field = checked_fields(cls).get(name), cls.__dataclass_fields__.get(name)
+            if not about or field.default is dataclasses.MISSING or same(value, field.default):
+                continue
+            if same(vars(given).get(name), about.checked(field.default)):
+                self.gateway.warn(
+                    f"{cls.__name__}.{name} is hidden by the field's default, {field.default}; "
+                    f"make the class a dataclass and annotate {name}, or pass {name}="
+                )
+
+    def review(self) -> None:
+        """Warn if an intervention that this model has copied was changed afterwards."""
+        for original, fields in self._originals:
+            for name, value in fields.items():
+                if not same(vars(original).get(name), value):
+                    self.gateway.warn(
+                        f"{name} was changed on the {type(original).__name__} that was given, but "
+                        "the model works on a copy; change the one in model.interventions"
+                    )
 
     def check_prevalence(self) -> None:
         """Switch one intervention whose level is met, or else set the alarm for the nearest."""
-        people = self.model.population.people
+        people = self.gateway.population.people
         infected, below, above = self.gateway.infected, -1, people + 1
         for one in self.all:
             if (trigger := one._awaited) is None or not trigger.on_prevalence:

@@ -61,7 +61,7 @@ class Timetable(Intervention):
 
     def _prepare(self) -> None:
         for layer in self.schedule.open:
-            checks.index("layer", layer, self.model.layers)
+            checks.index("layer", layer, self._gateway.layers)
         edges = {time for windows in self.schedule.open.values() for w in windows for time in w}
         self._edges = sorted(({0.0} | edges) - {self.schedule.period})
         self._calls_per_time = len(self._edges) / self.schedule.period

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from household_abm.errors import InputError
 from household_abm.values import checks
-from household_abm.values.expressions import build_call
+from household_abm.values.expressions import build_call, register
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +48,7 @@ def _prevalence(*, above: float | None = None, below: float | None = None) -> Tr
 
 
 _MAKERS: dict[str, Callable[..., Trigger]] = {"prevalence": _prevalence, "after": _after}
+register(_MAKERS)
 
 
 def parse_trigger(value: Any) -> Trigger:

@@ -21,17 +21,28 @@ if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
 
 
+_NOBODY = np.empty(0, int)
+
+
 def doses_due(
     plan: Vaccination, model: "HouseholdModel", rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return those in a model who are due a dose, in order, and whether each would respond."""
+    return _still_due(model._gateway, *_covered_in(model, plan, rng))
 
+
+def _covered_in(
+    model: "HouseholdModel",
+    plan: Vaccination,
+    rng: np.random.Generator,
+    reached: np.ndarray = _NOBODY,
+) -> tuple[np.ndarray, np.ndarray]:
     def allocation() -> pd.DataFrame:
         return optimal_allocation(model._theory_with(vaccination=plan))
 
-    return _still_due(
-        model._gateway, *covered(plan, model.population, model._gateway, allocation, rng)
-    )
+    gateway = model._gateway
+    gateway.bypass("vaccinate")
+    return covered(plan, gateway.population, gateway, allocation, rng, reached)
 
 
 def covered(
@@ -40,20 +51,26 @@ def covered(
     gateway: Any,
     allocation: Callable[[], pd.DataFrame],
     rng: np.random.Generator,
+    reached: np.ndarray = _NOBODY,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return whom a plan covers, in order of priority, and whether each would respond.
 
-    Only the strategies that look at contacts need the `gateway`.
+    Only the strategies that look at contacts need the `gateway`. Those whose turn has been
+    `reached` count towards the coverage, and are left out.
     """
     with checks.naming("vaccination: among"):
-        eligible = population._of_types(plan.among)
+        everyone = population._of_types(plan.among)
+    eligible = np.setdiff1d(everyone, reached) if len(reached) else everyone
     responds = rng.random(population.people) < plan.efficacy
     with checks.naming(f"vaccination: strategy {plan.strategy}"):
         queue = STRATEGIES[plan.strategy](Setting(eligible, population, gateway, allocation, rng))
-    doses = round(plan.coverage * len(eligible))
-    if doses and plan.strategy == "households":
-        homes = population.household_of[queue]
-        doses += int(np.count_nonzero(homes[doses:] == homes[doses - 1]))
+    doses = max(round(plan.coverage * len(everyone)) - (len(everyone) - len(eligible)), 0)
+    if plan.strategy == "households":
+        begun = np.isin(population.household_of[queue], population.household_of[reached])
+        queue = np.concatenate([queue[begun], queue[~begun]])
+        if doses := max(doses, int(begun.sum())):
+            homes = population.household_of[queue]
+            doses += int(np.count_nonzero(homes[doses:] == homes[doses - 1]))
     return queue[:doses], responds[queue[:doses]]
 
 
@@ -81,25 +98,65 @@ class VaccinationCampaign(Intervention):
     rate: Annotated[float, About("doses: a share or a count", checks.non_negative, unit=PER_TIME)]
 
     def _prepare(self) -> None:
-        self._queue, self._responds = doses_due(self.vaccination, self.model, self.rng)
-        eligible = len(self.model.population._of_types(self.vaccination.among))
+        self._reached: list[np.ndarray] = []
+        self._line_up()
+        self._days, self._owed, self._giving = 0, 0.0, False
+        self._set_pace()
+
+    def _line_up(self) -> None:
+        """Draw the order of those whose turn is still to come, and who of them would respond."""
+        reached = np.concatenate([_NOBODY, *self._reached])
+        self._queue, self._responds = _covered_in(self.model, self.vaccination, self.rng, reached)
+
+    def _set_pace(self) -> None:
+        eligible = len(self._gateway.population._of_types(self.vaccination.among))
         self._daily = self.rate * eligible if self.rate < 1 else self.rate
-        self._days = 0
+
+    @property
+    def _is_committed(self) -> bool:
+        """Whether doses have been given under an allocation that a new draw would contradict."""
+        return self.vaccination.strategy == "optimal" and any(map(len, self._reached))
+
+    def _follow(self, name: str, old: Any) -> None:
+        if name == "vaccination":
+            if self._is_committed:
+                raise InputError("the optimal strategy cannot be planned anew once doses are given")
+            self._line_up()
+        self._owed, self._days = self._owed + self._daily * self._days, 0
+        self._set_pace()
+        if self.active and not self._giving:  # It had run out of people.
+            since, now = self.periods[-1][0], self.model.clock
+            self._plan_doses(since + math.floor(now - since) + 1)
+
+    def _reseed(self) -> None:
+        super()._reseed()
+        if self._is_committed:
+            self._queue = self.rng.permutation(self._queue)
+            self._responds = self.rng.random(len(self._queue)) < self.vaccination.efficacy
+        else:
+            self._line_up()
 
     def on_start(self) -> None:
-        self._at(self.model.clock, self._give)
+        self._plan_doses(self.model.clock)
+
+    def _plan_doses(self, time: float) -> None:
+        self._giving = True
+        self._at(time, self._give)
 
     def _give(self) -> None:
-        before, after = (math.floor(self._daily * (self._days + d) + 1e-9) for d in (0, 1))
-        self._days += 1
+        before, after = (
+            math.floor(self._owed + self._daily * (self._days + d) + 1e-9) for d in (0, 1)
+        )
+        self._days, self._giving = self._days + 1, False
         wanted, plan = after - before, self.vaccination
         while wanted and len(self._queue):
+            self._reached.append(self._queue[:wanted].copy())
             chosen = _still_due(self._gateway, self._queue[:wanted], self._responds[:wanted])
             self._queue, self._responds = self._queue[wanted:], self._responds[wanted:]
             self._gateway.vaccinate(*chosen, plan.susceptibility, plan.infectivity)
             wanted -= len(chosen[0])
         if len(self._queue):
-            self._at(self.model.clock + 1, self._give)
+            self._plan_doses(self.model.clock + 1)
 
 
 def optimal_allocation(found: Any) -> pd.DataFrame:

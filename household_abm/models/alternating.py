@@ -45,7 +45,13 @@ class AlternatingSIS(HouseholdModel):
             Any, About("network within each public, or a mixture", parse_public_network)
         ] = "barabasi_albert(5)",
         infection_probability: Annotated[
-            float, About("chance of infection beside one or more cases", checks.probability, "λ")
+            float,
+            About(
+                "chance of infection beside one or more cases",
+                checks.probability,
+                "λ",
+                layers=("household", "public"),
+            ),
         ] = 0.3,
         public_steps: Annotated[int, About("steps in public in each cycle", checks.whole(0))] = 1,
         family_steps: Annotated[int, About("steps at home in each cycle", checks.whole(0))] = 1,
@@ -79,7 +85,7 @@ class AlternatingSIS(HouseholdModel):
         return self._layer_at(self.clock)
 
     def _layer_at(self, time: float) -> str:
-        return "public" if time % self._cycle < self._public_steps else "household"
+        return "public" if time % (self._cycle or 1) < self._public_steps else "household"
 
     def network_statistics(self, layer: str = "public") -> dict[str, Any]:
         """Measure the graph of contacts in a layer.
@@ -93,11 +99,11 @@ class AlternatingSIS(HouseholdModel):
             are joined (0 with fewer than two neighbours); `mean_degree`; `degree_sd`; and
             `degree_distribution`, an array of the shares of people with 0, 1, ... neighbours.
         """
-        checks.index("layer", layer, (*self.layers, "both"))
-        everyone = np.arange(self.population.people, dtype=np.int32)
+        checks.index("layer", layer, (*self._gateway.layers, "both"))
+        everyone = np.arange(self._gateway.population.people, dtype=np.int32)
         pairs = [
             self._gateway.contacts(everyone, number)
-            for number, name in enumerate(self.layers)
+            for number, name in enumerate(self._gateway.layers)
             if layer in (name, "both")
         ]
         u, v = (np.concatenate(side) for side in zip(*pairs, strict=True))

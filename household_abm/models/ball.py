@@ -31,6 +31,8 @@ class BallSIR(HouseholdModel):
     `links="households"`, everyone in a neighbouring household is a neighbour.
     """
 
+    _dormant_layers = (CommunityLayer(0),)
+
     def __init__(
         self,
         *,
@@ -42,9 +44,15 @@ class BallSIR(HouseholdModel):
         infectious_period: Annotated[
             Any, About("law of the infectious period", parse_period, "I", TIME)
         ] = "gamma(shape=3, mean=1)",
-        household_rate: Annotated[float, shared.rate("contacts with each housemate", "λL")] = 1,
-        network_rate: Annotated[float, shared.rate("contacts with each neighbour", "λG")] = 0.1,
-        community_rate: Annotated[float, shared.rate("contacts with anyone, in all", "")] = 0,
+        household_rate: Annotated[
+            float, shared.rate("contacts with each housemate", "λL", "household")
+        ] = 1,
+        network_rate: Annotated[
+            float, shared.rate("contacts with each neighbour", "λG", "network")
+        ] = 0.1,
+        community_rate: Annotated[
+            float, shared.rate("contacts with anyone, in all", "", "community")
+        ] = 0,
         links: Annotated[
             str, About("what the network joins", checks.OneOf("people", "households"))
         ] = "people",

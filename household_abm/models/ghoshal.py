@@ -14,9 +14,9 @@ from household_abm.population import parse_composition
 from household_abm.population.random_households import RandomHouseholds
 from household_abm.values import checks
 from household_abm.values.by_type import each, each_pair, per_type
-from household_abm.values.parameters import PER_TIME, About
+from household_abm.values.parameters import About
 
-_rates = each_pair(checks.non_negative)
+_rates, _by_type = each_pair(checks.non_negative), each(checks.non_negative)
 
 
 class GhoshalSIS(HouseholdModel):
@@ -45,13 +45,14 @@ class GhoshalSIS(HouseholdModel):
             ),
         ] = None,
         household_rate: Annotated[
-            Any, About("infection of each housemate", _rates, "w", PER_TIME)
+            Any, shared.rate("infection of each housemate", "w", "household", check=_rates)
         ] = 0.5,
         community_rate: Annotated[
-            Any, About("outside contacts of one case, in all", _rates, "B", PER_TIME)
+            Any, shared.rate("outside contacts of one case, in all", "B", "community", check=_rates)
         ] = 0.6,
         recovery_rate: Annotated[
-            Any, About("recovery of each case", each(checks.non_negative), "γ", PER_TIME)
+            Any,
+            shared.rate("recovery of each case", "γ", "infected", "susceptible", check=_by_type),
         ] = 1,
         reach: Annotated[
             int | None,

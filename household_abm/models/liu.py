@@ -35,13 +35,17 @@ class LiuSIS(HouseholdModel):
         household_size: Annotated[int, About("people in a household", checks.whole(1), "N")] = 4,
         network: Annotated[Any, About("network of households", parse_network)] = "regular(4)",
         network_rate: Annotated[
-            float, shared.rate("infection of a clear household by each case next to it", "λ")
+            float,
+            shared.rate("infection of a clear household by each case next to it", "λ", "network"),
         ] = 0.05,
         household_rate: Annotated[
-            float, shared.rate("infections at home by each case, in all", "β")
+            float, shared.rate("infections at home by each case, in all", "β", "household")
         ] = 0.6,
         recovery_rate: Annotated[
-            float, shared.rate("recoveries in an infected household, in all", "γ")
+            float,
+            shared.rate(
+                "recoveries in an infected household, in all", "γ", "infected", "susceptible"
+            ),
         ] = 1,
         annealed: shared.Annealed = False,
         initial_infected: FirstCases = 0.1,

@@ -19,7 +19,7 @@ from household_abm.theory.ball.inputs import for_model
 from household_abm.theory.base import Theory
 from household_abm.values import checks
 from household_abm.values.by_type import each, each_pair, per_pair, per_type
-from household_abm.values.parameters import PER_TIME, TIME, About
+from household_abm.values.parameters import TIME, About
 
 # The source's own table of households is lost. This stand-in lands near its published results.
 _STAND_IN = (
@@ -61,10 +61,12 @@ class MultitypeBallSIR(HouseholdModel):
             Any, About("law of the infectious period, by type", each(parse_period), "I", TIME)
         ] = "exponential(mean=0.5)",
         household_rate: Annotated[
-            Any, About("contacts with each housemate, by types", _rates, "ΛL", PER_TIME)
+            Any,
+            shared.rate("contacts with each housemate, by types", "ΛL", "household", check=_rates),
         ] = _HOUSEHOLD_RATES,
         network_rate: Annotated[
-            Any, About("contacts with each neighbour, by types", _rates, "ΛG", PER_TIME)
+            Any,
+            shared.rate("contacts with each neighbour, by types", "ΛG", "network", check=_rates),
         ] = _NETWORK_RATES,
         initial_type: Annotated[
             str | None,
@@ -101,7 +103,7 @@ class MultitypeBallSIR(HouseholdModel):
     def _candidates(self) -> np.ndarray:
         if self._first_kind is None:
             return super()._candidates()
-        return np.flatnonzero(self.population.kind == self._first_kind)
+        return np.flatnonzero(self._gateway.population.kind == self._first_kind)
 
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> Theory:

@@ -9,9 +9,11 @@ from household_abm.values import checks
 from household_abm.values.parameters import PER_TIME, About, describe
 
 
-def rate(meaning: str, symbol: str) -> About:
-    """Describe a rate."""
-    return About(meaning, checks.non_negative, symbol, PER_TIME)
+def rate(meaning: str, symbol: str, *of: str, check: Any = checks.non_negative) -> About:
+    """Describe the rate of one layer, or of moving between two states."""
+    if len(of) == 1:
+        return About(meaning, check, symbol, PER_TIME, layers=of)
+    return About(meaning, check, symbol, PER_TIME, transition=(of[0], of[1]))
 
 
 def size_of_graph(
@@ -20,8 +22,7 @@ def size_of_graph(
     """Return the parameter `name`: if it is left at its default, the size a given graph implies."""
     if nodes is None or value != describe(cls)[name].default:
         return value
-    if name in model.parameters:
-        model.parameters[name] = nodes
+    model._call.settle(name, nodes)
     return nodes
 
 

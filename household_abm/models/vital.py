@@ -31,11 +31,21 @@ class VitalSIS(HouseholdModel):
         *,
         sites: Annotated[int, About("number of sites", checks.whole(1), "N")] = 10_000,
         network: Annotated[Any, About("network of sites", parse_network)] = "regular(6)",
-        network_rate: Annotated[float, shared.rate("infection of each neighbour", "λ")] = 0.2,
-        birth_rate: Annotated[float, shared.rate("birth on an empty site", "δ")] = 0.5,
-        death_rate: Annotated[float, shared.rate("death of a susceptible person", "α")] = 0.05,
-        recovery_rate: Annotated[float, shared.rate("cure of a case by treatment", "γ")] = 0.3,
-        disease_death_rate: Annotated[float, shared.rate("death of a case", "β")] = 0.2,
+        network_rate: Annotated[
+            float, shared.rate("infection of each neighbour", "λ", "network")
+        ] = 0.2,
+        birth_rate: Annotated[
+            float, shared.rate("birth on an empty site", "δ", "empty", "susceptible")
+        ] = 0.5,
+        death_rate: Annotated[
+            float, shared.rate("death of a susceptible person", "α", "susceptible", "empty")
+        ] = 0.05,
+        recovery_rate: Annotated[
+            float, shared.rate("cure of a case by treatment", "γ", "infected", "susceptible")
+        ] = 0.3,
+        disease_death_rate: Annotated[
+            float, shared.rate("death of a case", "β", "infected", "empty")
+        ] = 0.2,
         annealed: shared.Annealed = False,
         initial_infected: FirstCases = 0.1,
         step_size: StepSize = 1,

@@ -52,6 +52,7 @@ class Contacts:
         nodes: Every key, in the order met, those without a contact included.
         key_columns: The names of the columns of one key.
         place: Says where some rows are, for a message.
+        has_weights: Whether something is named `weight`, read or not.
     """
 
     source: str
@@ -60,6 +61,7 @@ class Contacts:
     key_columns: list[str]
     weights: np.ndarray | None
     place: Callable[[np.ndarray], str]
+    has_weights: bool
 
 
 def is_graph_file(name: str) -> bool:
@@ -102,6 +104,7 @@ def read_contacts(given: Any, source: Any, target: Any, weight: Any, report: Rep
         [frame.label(at) for at in first],
         None if weights is None else weights[kept],
         lambda rows: frame.place(kept[rows]),
+        "weight" in map(column_key, frame.names),
     )
 
 
@@ -163,4 +166,6 @@ def _from_graph(graph: nx.Graph, name: str, weight: Any, report: Report) -> Cont
         return f"{name}, edge {excerpt((u[rows[0]], v[rows[0]]))}{more}"
 
     ends = pa.array([str(node) for node in (*u, *v)], pa.large_string())
-    return Contacts(name, ends, nodes, ["node"], weights, place)
+    return Contacts(
+        name, ends, nodes, ["node"], weights, place, any(w not in (None, 1) for w in given)
+    )

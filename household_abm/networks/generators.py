@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -19,14 +19,23 @@ from household_abm.errors import InputError, excerpt
 from household_abm.networks.checks import integers, require_contacts, whole_number
 from household_abm.networks.kernels import pairing, wiring
 from household_abm.networks.kernels.edge_set import new_table
-from household_abm.networks.network import Network, from_ends, from_networkx, repeated
-from household_abm.values.expressions import Call, build_call
+from household_abm.networks.network import Network, from_ends, from_networkx, node_order, repeated
+from household_abm.values import checks
+from household_abm.values.expressions import Call, build_call, register
 
 HEAVY_TAIL = "use fewer people or lower degrees, and give a heavy-tailed degree law a maximum"
 
 
 class NetworkSpec(ABC):
-    """A recipe for a network of any size, or one given graph. `parse_network` makes one."""
+    """A recipe for a network of any size, or one given graph. `parse_network` makes one.
+
+    Attributes:
+        labels: A given graph's label for each node, as text, if it has labels.
+        drops_weights: Whether it had weights that were left behind.
+    """
+
+    labels: Sequence[str] | None = None
+    drops_weights = False
 
     @property
     def nodes(self) -> int | None:
@@ -220,6 +229,27 @@ class _Given(NetworkSpec):
         return self.network if len(sizes) == 1 else repeated(self.network, len(sizes))
 
 
+def _given(network: Network, labels: Sequence[str], drops_weights: bool) -> NetworkSpec:
+    spec = _Given(network)
+    # Not fields, since a sweep knows a point, and so its seeds, by those.
+    vars(spec).update(labels=labels, drops_weights=drops_weights)
+    return spec
+
+
+def given_graph(graph: Any, *, weighted: bool) -> NetworkSpec:
+    """Return the recipe for a NetworkX graph, with or without its weights."""
+    network = from_networkx(graph, weighted=weighted)
+    drops = not weighted and any(w != 1 for *_, w in graph.edges(data="weight", default=1))
+    return _given(network, [_spelt(label) for label in node_order(graph)], drops)
+
+
+def _spelt(label: Any) -> str:
+    """Return a label as a table of people would spell that id."""
+    if isinstance(label, tuple):
+        return "/".join(map(_spelt, label))
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
+
+
 def _regular(degree: int) -> NetworkSpec:
     return _Regular(whole_number(degree, "neighbours in regular()", 0))
 
@@ -269,6 +299,7 @@ _MAKERS: dict[str, Callable[..., NetworkSpec]] = {
     "watts_strogatz": _watts_strogatz,
     "configuration": _configuration,
 }
+register(_MAKERS)
 
 
 def parse_network(value: Any) -> NetworkSpec:
@@ -295,14 +326,14 @@ def parse_network(value: Any) -> NetworkSpec:
     if is_file(value):
         from household_abm.networks.reading import read_network
 
-        return _Given(read_network(value))
+        return _given(*read_network(value))
     if isinstance(value, str):
         return _parse_text(value)
     if isinstance(value, Network):
         return _Given(value)
     # Whoever holds a graph has imported NetworkX.
     if (networkx := sys.modules.get("networkx")) and isinstance(value, networkx.Graph):
-        return _Given(from_networkx(value))
+        return given_graph(value, weighted=False)
     raise InputError(
         f"a network is a string such as 'regular(4)' or a NetworkX graph, not {excerpt(value)}"
     )
@@ -318,6 +349,8 @@ def parse_degree(value: Any) -> NetworkSpec:
     """Return the configuration model for a law of degrees, or the recipe for any other network."""
     if is_file(value):
         return parse_network(value)
+    if checks.is_list(value) and len(value) and checks.is_list(value[0]):
+        raise InputError("a list of edges must be made a graph first, as in networkx.Graph(edges)")
     if isinstance(value, str):
         is_network = value.partition("(")[0].strip().lower().replace("-", "_") in _MAKERS
     else:

@@ -160,6 +160,13 @@ def _checked_weights(given: ArrayLike, count: int, each: str) -> np.ndarray:
     return weights
 
 
+def node_order(graph: Any) -> list[Any]:
+    """Return a graph's labels in the order in which `from_networkx` numbers them."""
+    labels = list(graph)
+    numbered = all(isinstance(label, Real) for label in labels)
+    return sorted(labels) if numbered and set(labels) == set(range(len(labels))) else labels
+
+
 def from_networkx(graph: Any, *, weighted: bool = False) -> Network:
     """Convert a graph, with its edges' attribute `weight` if `weighted` and any has one.
 
@@ -169,12 +176,8 @@ def from_networkx(graph: Any, *, weighted: bool = False) -> Network:
         raise InputError(
             "the graph is directed, but contacts go both ways; use its to_undirected()"
         )
-    labels = list(graph)
-    if not labels:
+    if not (labels := node_order(graph)):
         raise InputError("the graph has no nodes; give it at least one")
-    numbered = all(isinstance(label, Real) for label in labels)
-    if numbered and set(labels) == set(range(len(labels))):
-        labels.sort()
     index = {label: i for i, label in enumerate(labels)}
     require_contacts(2 * graph.number_of_edges())
     ends = np.fromiter((index[end] for edge in graph.edges() for end in edge), np.int32)
@@ -204,6 +207,12 @@ def joined(nodes: int, parts: Sequence[tuple[Network, np.ndarray]]) -> Network:
     whole = from_ends(nodes, np.concatenate(ends, dtype=np.int32))
     dropped = tuple(sum(part.dropped[reason] for part, _ in parts) for reason in REASONS)
     return _trusted(whole.start, whole.neighbors, None, dropped)
+
+
+def widened(network: Network, nodes: int) -> Network:
+    """Return the network with more nodes, which have no edges."""
+    start = np.pad(network.start, (0, nodes - network.nodes), "edge")
+    return _trusted(start, network.neighbors, network.weights, tuple(network.dropped.values()))
 
 
 def renumbered(network: Network, number: np.ndarray) -> Network:

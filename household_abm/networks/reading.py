@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from household_abm import limits
 from household_abm.errors import InputError
-from household_abm.files.keys import Report, codes, shown
+from household_abm.files.keys import JOINT, Report, codes, shown
 from household_abm.networks.contact_lists import Contacts, read_contacts
 from household_abm.networks.network import Network
 
@@ -47,9 +47,10 @@ def network_among(keys: pa.Array, width: int, lists: Sequence[Contacts], report:
     return network
 
 
-def read_network(path: Any) -> Network:
+def read_network(path: Any) -> tuple[Network, list[str], bool]:
     """Read a graph or a contact list as a network of anything, without weights.
 
+    Return it with its nodes' labels, and whether the file has weights.
     Nodes keep their labels if those are exactly 0 to n - 1, and else are numbered as they appear.
     """
     report = Report(drop=False)
@@ -60,4 +61,4 @@ def read_network(path: Any) -> Network:
     keys = numbered if pc.all(pc.is_in(keys, numbered)).as_py() else keys
     network = network_among(keys, len(contacts.key_columns), [contacts], report)
     report.warn()
-    return network
+    return network, [key.replace(JOINT, "/") for key in keys.to_pylist()], contacts.has_weights

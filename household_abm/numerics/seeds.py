@@ -25,6 +25,7 @@ class Stream(IntEnum):
     INTERVENTION = 7
     FORK = 8
     BATCH = 9
+    INITIAL_STATES = 10
 
     def of(self, seed: int, name: str = "") -> np.random.Generator:
         """Return this stream of `seed`, or its branch of this name."""

@@ -8,7 +8,7 @@ import numpy as np
 from household_abm import limits
 from household_abm.distributions import Count, parse_count
 from household_abm.distributions.base import draw_index
-from household_abm.errors import InputError
+from household_abm.errors import InputError, excerpt
 from household_abm.networks.checks import require_contacts, whole_number
 from household_abm.networks.generators import (
     HEAVY_TAIL,
@@ -17,7 +17,7 @@ from household_abm.networks.generators import (
     parse_network,
 )
 from household_abm.networks.mixture import parse_public_network
-from household_abm.networks.network import Network, renumbered
+from household_abm.networks.network import Network, renumbered, widened
 from household_abm.population.composition import Composition, parse_composition
 from household_abm.population.multitype import check_balance, degree_matrix, typed_network
 from household_abm.population.partition import partition
@@ -84,12 +84,38 @@ def people_on_any_network(
         kind = np.zeros(network.nodes, np.int8)
     else:
         start, kind = composition.sample(_checked_households(households, composition), rng)
-    built = network_of_people(network, len(kind), rng)
-    return Population(start, kind, composition.kinds, {"network": built})
+    population = Population(start, kind, composition.kinds)
+    return population._with(networks={"network": network_of_people(network, population, rng)})
 
 
-def network_of_people(spec: NetworkSpec, people: int, rng: np.random.Generator) -> Network:
+def places_of(spec: NetworkSpec, population: Population) -> list[int] | None:
+    """Return the person on each node of a graph whose labels are ids, or else None.
+
+    The ids are those of a table of people, or else all the `unique_id`s.
+    """
+    labels, by_id = spec.labels, population._places_by_id
+    if not labels or len(distinct := set(labels)) < len(labels):
+        return None
+    if distinct <= by_id.keys():
+        return [by_id[label] for label in labels]
+    if distinct & by_id.keys() and distinct != set(map(str, range(population.people))):
+        raise InputError(
+            f"the graph is labelled with people's ids, but nobody has the id "
+            f"{excerpt(min(distinct - by_id.keys()))}; remove that node, or add the person"
+        )
+    if "0" not in distinct and distinct == set(map(str, range(1, population.people + 1))):
+        return [int(label) - 1 for label in labels]
+    return None
+
+
+def network_of_people(
+    spec: NetworkSpec, population: Population, rng: np.random.Generator
+) -> Network:
     """Build a network whose structure owes nothing to who lives with whom, unless it is given."""
+    people = population.people
+    if (places := places_of(spec, population)) is not None:
+        numbers = np.append(places, np.setdiff1d(np.arange(people), places)).astype(np.int32)
+        return renumbered(widened(spec.build(len(places), rng), people), numbers)
     built = spec.build(people, rng)
     if spec.nodes or isinstance(spec, Configuration):
         return built
@@ -101,7 +127,7 @@ def with_network(population: Population, degree: Any, rng: np.random.Generator) 
     if population.networks or population.household_networks:
         return population
     if isinstance(degree, NetworkSpec):
-        network = network_of_people(degree, population.people, rng)
+        network = network_of_people(degree, population, rng)
     else:
         with checks.naming("degree"):
             laws = per_pair(degree, population.kinds)

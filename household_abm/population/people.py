@@ -117,6 +117,13 @@ class Population:
             **parts,
         )
 
+    @cached_property
+    def _places_by_id(self) -> dict[str, int]:
+        """Each person's place by their id as text, if a table of people gave ids."""
+        if self._attributes is None or "id" not in self._attributes:
+            return {}
+        return {str(one): place for place, one in enumerate(self._attributes["id"].tolist())}
+
     def _of_types(self, names: Sequence[str] | None) -> np.ndarray:
         """Return the people of these types, or everyone for None."""
         kinds = [checks.index("type", name, self.kinds) for name in names or self.kinds]

@@ -1,10 +1,13 @@
 """A run that is described, and not yet built."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
+from household_abm.bridge.calls import real_defaults, seed_from
 from household_abm.errors import InputError, excerpt
 from household_abm.files.saving import real_path, replacing
 from household_abm.model import HouseholdModel
@@ -12,6 +15,7 @@ from household_abm.numerics.seeds import as_seed
 from household_abm.scenario import code, text
 from household_abm.scenario.plain import plain_parameters
 from household_abm.values import checks
+from household_abm.values.dotted import applied
 
 FORMAT = 1
 RESERVED = ("format", "model", "seed", "until")
@@ -55,17 +59,41 @@ class Scenario:
             raise InputError(f"Scenario.of takes a built model, not {excerpt(model)}")
         added = len(model.interventions) > len(model._checked[HouseholdModel]["interventions"])
         # A subclass may add its own, and would do so again.
+        if model._gateway.edited:
+            raise InputError(
+                "a scenario cannot repeat a rate or an intervention that was changed after the "
+                "model was built; give it as a keyword, or as a ScaleLayer with a start time"
+            )
         if model._forks or (added and type(model) in code.NAMED_MODELS.values()):
             raise InputError(
                 "a scenario cannot repeat a fork, or an intervention added after the model was "
                 "built; give it in interventions=, with a start time"
             )
-        parameters = {key: value for key, value in model.parameters.items() if key != "rng"}
-        return cls(type(model), parameters, model.seed, until)
+        # What a subclass sets by itself it will set again, and a file may be unable to hold.
+        parameters, own = dict(model._call.parameters()), model._call.changes()
+        for name in own.keys() - model._call.given.keys():
+            if not isinstance(parameters.get(name), str | Real):
+                parameters.pop(name, None)
+        seed = parameters.pop("rng", None)
+        used = model._seed_in_use
+        if seed != used and seed_from(type(model), parameters | {"rng": seed}) != used:
+            raise InputError(
+                f"{type(model).__name__} draws its own seed, so no scenario repeats it; give it a "
+                "whole number as rng, and pass that on to super().__init__"
+            )
+        return cls(type(model), parameters, seed, until)
 
     def build(self, **overrides: Any) -> HouseholdModel:
-        """Return a new model. `overrides` replace whole parameters, and `rng` the seed."""
-        return self.model_class(**{**self.parameters, "rng": self.seed, **overrides})
+        """Return a new model. `overrides` replace parameters or, by dotted keys, their parts."""
+        keywords: dict[str, Any] = {"rng": self.seed} | self._with(overrides)
+        return self.model_class(**keywords)
+
+    def _with(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the parameters with some changed."""
+        base = self.parameters
+        if any("." in key for key in overrides):
+            base = real_defaults(self.model_class, {**base, **overrides}) | base
+        return self.parameters | applied(overrides, base)
 
     def to_toml(self) -> str:
         """Return the text of a scenario file, in which any paths are absolute.

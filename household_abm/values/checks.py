@@ -48,6 +48,11 @@ def non_negative(value: Any) -> float:
     """Check a rate or a multiplier."""
     number = _real(value)
     if not 0 <= number < math.inf:
+        if callable(value):
+            raise InputError(
+                "must be a number, not a function; to vary a rate with time, use ScaleLayer or "
+                "assign model.rates[layer] in the model's step"
+            )
         raise InputError(f"must be a finite number, 0 or more, not {excerpt(value)}")
     if number > LARGEST:
         raise LimitError(f"{number:g} is past the limit of {LARGEST:g}")

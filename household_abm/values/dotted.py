@@ -1,24 +1,52 @@
-"""Nested values, changed by keys such as `vaccination.coverage`."""
+"""Nested values, changed by keys such as `vaccination.coverage` or `layers.school.rate`."""
 
 import dataclasses
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 from household_abm.errors import InputError, unknown_name
+from household_abm.values import checks
+from household_abm.values.expressions import known_call, with_argument
+
+_PERIODS = {
+    "latent_period": "exposed",
+    "infectious_period": "infected",
+    "immune_period": "recovered",
+}
+"""The periods that a disease may be made from, with the state that each one ends."""
+
+
+def applied(
+    changes: Mapping[str, Any], base: Mapping[str, Any], prefix: str = ""
+) -> dict[str, Any]:
+    """Return the keywords that `changes` give. A dotted key changes a copy of the one in `base`."""
+    keywords: dict[str, Any] = {}
+    for key in sorted(changes, key=lambda key: key.count(".")):
+        name, *path = key.split(".")
+        with checks.naming(prefix + key):
+            keywords[name] = replaced(keywords.get(name, base.get(name)), path, changes[key])
+    return keywords
 
 
 def replaced(whole: Any, path: list[str], value: Any) -> Any:
-    """Return a copy of `whole` with `value` at `path`, a list of field names and positions."""
+    """Return a copy of `whole` with `value` at `path`: a field, an entry or a law's argument."""
     if not path:
         return value
     if isinstance(whole, list | tuple):
-        at = _position(path[0], len(whole))
+        at = _position(path[0], whole)
         entry = replaced(whole[at] if at < len(whole) else None, path[1:], value)
         return [*whole[:at], entry, *whole[at + 1 :]]
-    table = _fields(whole)
+    if isinstance(whole, Real) and path == ["mean"]:  # A number stands for a constant law.
+        return value
+    if (law := known_call(whole)) and (changed := with_argument(law, path, value)):
+        return str(changed)
+    table = {} if law else _fields(whole)
+    if path[0] in _PERIODS and "transitions" in table:
+        path = ["transitions", _PERIODS[path[0]], "period", *path[1:]]
     known = list(table)
     table[path[0]] = replaced(table.get(path[0]), path[1:], value)
-    if not dataclasses.is_dataclass(whole):
+    if law or not dataclasses.is_dataclass(whole):
         return table
     # A mapping is checked once, after all its changes. It can stand only for our own classes.
     if type(whole).__module__.startswith("household_abm."):
@@ -29,11 +57,29 @@ def replaced(whole: Any, path: list[str], value: Any) -> Any:
     return type(whole)(**table)  # type: ignore[misc]
 
 
-def _position(part: str, length: int) -> int:
-    if part not in map(str, range(length + 1)):
-        change = f"0 to {length - 1} to change an entry, or " if length else ""
-        raise InputError(f"{part!r} is no place in the list; use {change}{length} to add one")
-    return int(part)
+def _position(part: str, entries: list | tuple) -> int:
+    """Return the place of an entry, which is given by its number or its name."""
+    length = len(entries)
+    if part in map(str, range(length + 1)):
+        return int(part)
+    names = [_name(entry) for entry in entries]
+    if names.count(part) == 1:
+        return names.index(part)
+    if part in names:
+        places = " or ".join(str(at) for at, name in enumerate(names) if name == part)
+        raise InputError(f"{part!r} names several entries of the list; use {places}")
+    if any(names) and not part.lstrip("-").isdecimal():
+        raise unknown_name("entry", part, dict.fromkeys(filter(None, names)))
+    change = f"0 to {length - 1} to change an entry, or " if length else ""
+    raise InputError(f"{part!r} is no place in the list; use {change}{length} to add one")
+
+
+def _name(entry: Any) -> str | None:
+    """Return a layer's name, the state that a transition ends, or an intervention's type."""
+    table = {"type": getattr(entry, "_type", None)} | _fields(entry)
+    return next(
+        (n for key in ("name", "source", "type") if isinstance(n := table.get(key), str)), None
+    )
 
 
 def _fields(value: Any) -> dict[str, Any]:

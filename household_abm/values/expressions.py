@@ -4,9 +4,11 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import TypeVar
+from numbers import Real
+from typing import Any, TypeVar
 
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.limits import require
@@ -143,6 +145,53 @@ def build_call(call: Call | str, makers: Mapping[str, Callable[..., T]], what: s
     return maker(*call.args, **call.keywords)
 
 
+_known: dict[str, Callable[..., object]] = {}
+
+
+def register(makers: Mapping[str, Callable[..., object]]) -> None:
+    """Let dotted keys reach the arguments of these calls."""
+    _known.update(makers)
+
+
+def known_call(value: object) -> Call | None:
+    """Return the call that a string, or an object made from one, spells; or else None."""
+    if isinstance(value, str) or type(value).__module__.startswith("household_abm."):
+        with suppress(InputError):
+            if str(value).partition("(")[0].strip().lower().replace("-", "_") in _known:
+                return parse_call(str(value))
+    return None
+
+
+def with_argument(call: Call, path: list[str], value: object) -> Call | None:
+    """Return a call with one argument changed, or None if it has none of that name.
+
+    The argument may be one of the only call inside it, as `mean` is in `configuration(poisson(8))`.
+    """
+    if call.name not in _known:
+        return None
+    parameters = _signature(_known[call.name]).parameters
+    names = [name for name, p in parameters.items() if p.kind is not p.VAR_POSITIONAL]
+    given = dict(zip(names, call.args, strict=False)) | dict(call.keywords)
+    inner = [name for name, one in given.items() if isinstance(one, Call)]
+    if call.name == "constant" and path == ["mean"]:
+        path = names
+    elif path[0] not in names:
+        path = [*inner, *path]
+    if path[0] not in names:
+        return None
+    new: Any = known_call(value) or value
+    if len(path) > 1:
+        held = given.get(path[0])
+        if not (new := isinstance(held, Call) and with_argument(held, path[1:], value)):
+            return None
+    elif not isinstance(new, Call) and (isinstance(new, bool) or not isinstance(new, Real)):
+        raise InputError(f"must be a number, not {excerpt(value)}")
+    if path[0] in names[: len(call.args)] and len(names) == len(parameters):
+        at = names.index(path[0])
+        return Call(call.name, (*call.args[:at], new, *call.args[at + 1 :]), call.keywords)
+    return Call(call.name, call.args, {**call.keywords, path[0]: new})
+
+
 @lru_cache(maxsize=256)
 def _signature(maker: Callable[..., object]) -> inspect.Signature:
     return inspect.signature(maker)
@@ -158,6 +207,8 @@ def _misfit(call: Call, signature: inspect.Signature) -> str | None:
         placed += [rest.name] * len(call.args)
     placed = placed[: len(call.args)]
     for key in call.keywords:
+        if key not in named and key in ("scale", "rate") and "mean" in named:
+            return f"it takes its mean and not a {key} (a gamma's mean is shape × scale)"
         if key not in named:
             unknown = unknown_name("argument", key[:70], named)
             return str(unknown).rstrip("?") if named else "it takes no named arguments"

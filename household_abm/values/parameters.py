@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any, ClassVar, Self, get_args
 from weakref import WeakKeyDictionary
@@ -24,6 +25,10 @@ class About:
     symbol: str = ""
     unit: str = ""
     python_only: bool = False
+    layers: tuple[str, ...] = ()
+    """The layers whose rate this is. With it or `transition`, it can be assigned in mid-run."""
+    transition: tuple[str, str] | None = None
+    """The states between which this is the rate of moving."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,14 @@ def complete(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
     for name in given:
         if name == "seed" and name not in parameters and "rng" in parameters:
             raise InputError("unknown parameter 'seed'; give the seed as rng")
+        starts = str(name).startswith("initial_") and "initial_states" in parameters
+        if (
+            starts
+            and name not in parameters
+            and not get_close_matches(name, parameters, cutoff=0.85)
+        ):
+            share = f"initial_states={{{name.removeprefix('initial_')!r}: 0.3}}"
+            raise InputError(f"unknown parameter {name!r}; give a share of people as {share}")
         if name not in parameters:
             raise unknown_name("parameter", name, parameters)
     values = {name: given.get(name, parameter.default) for name, parameter in parameters.items()}
@@ -101,10 +114,19 @@ def check_all(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: parameters[name].checked(value) for name, value in complete(cls, given).items()}
 
 
+def checked_fields(cls: Any) -> dict[str, Parameter]:
+    """Return the fields of a dataclass that have a check. One declared again keeps its parent's."""
+    return _checked_fields(cls)
+
+
 @lru_cache(maxsize=256)
-def _checked_fields(cls: Any) -> list[Parameter]:
-    described = (Parameter(**vars(_about(field.type)), name=field.name) for field in fields(cls))
-    return [parameter for parameter in described if parameter.check]
+def _checked_fields(cls: Any) -> dict[str, Parameter]:
+    found: dict[str, Parameter] = {}
+    for parent in reversed(cls.__mro__):
+        for field in vars(parent).get("__dataclass_fields__", {}).values():
+            if (about := _about(field.type)).check:
+                found[field.name] = Parameter(**vars(about), name=field.name, default=field.default)
+    return found
 
 
 class Value:
@@ -117,7 +139,7 @@ class Value:
     """The name by which a mapping's `type` picks this class among its siblings."""
 
     def __post_init__(self) -> None:
-        for field in _checked_fields(type(self)):  # type: ignore[arg-type]
+        for field in checked_fields(type(self)).values():
             object.__setattr__(self, field.name, field.checked(getattr(self, field.name)))
 
     @classmethod

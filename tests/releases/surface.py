@@ -56,7 +56,8 @@ def members(thing):
     for name in dir(thing):
         if not name.startswith("_") and name not in inherited:
             yield name
-            if inspect.isfunction(method := inspect.getattr_static(thing, name)):
+            method = getattr(thing if isinstance(thing, type) else type(thing), name, None)
+            if inspect.isfunction(method):
                 yield from (f"{name}({one})" for one in arguments(method))
 
 

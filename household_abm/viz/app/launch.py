@@ -77,7 +77,7 @@ class Launch:
 def build(model_class: type[HouseholdModel], keywords: Mapping[str, Any]) -> HouseholdModel:
     """Return a new model, unless a household is too large to draw and to solve for."""
     model = model_class(**keywords)
-    largest = int(model.population.sizes.max())
+    largest = int(model._gateway.population.sizes.max())
     limits.require(largest, HOUSEHOLD_SIZE, "people in a household")
     return model
 

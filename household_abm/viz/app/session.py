@@ -8,6 +8,7 @@ from household_abm.files.spreadsheets import inert
 from household_abm.model import HouseholdModel
 from household_abm.scenario import Scenario
 from household_abm.scenario.reading import with_classes
+from household_abm.values.parameters import describe
 from household_abm.viz.app.fields import SEED, Field, fields_of, read
 from household_abm.viz.app.launch import Launch, build
 
@@ -53,7 +54,7 @@ class Session:
         """Change to another model, a few steps into its outbreak. The seed stays."""
         if name in self.launch.offers:
             try:
-                self._start(name, self.model.seed)
+                self._start(name, self.model._seed_in_use)
             except Exception as error:
                 self.failure = explain(error)
 
@@ -96,22 +97,22 @@ class Session:
 
     def csv(self) -> str:
         """Return the collected table, as `run --out` writes it."""
-        table = self.model.datacollector.get_model_vars_dataframe()
+        table = self.model._records.table()
         return inert(table).to_csv(index=False, lineterminator="\n")
 
     def scenario(self) -> str:
         """Return a scenario file that repeats the run up to its last collected row."""
-        until = self.model.datacollector.model_vars["time"][-1]
+        until = self.model._records.columns()["time"][-1]
         return Scenario.of(self.model, until=until).to_toml()
 
     def _start(self, name: str, seed: int) -> None:
         offer = self.launch.offers[name]
         keywords = dict(offer.keywords)
-        fields = fields_of(offer.model_class, keywords | {SEED: seed})
-        if SEED in fields:
+        if SEED in describe(offer.model_class):
             keywords[SEED] = seed
         with self.launch.limited():
             self._adopt(build(offer.model_class, keywords))
+            fields = fields_of(offer.model_class, self.model._call.parameters() | keywords)
         self.name, self.fields, self._keywords = name, fields, keywords
         self._applied, self._refused, self.errors = {}, {}, {}
         for _ in range(FIRST_STEPS):

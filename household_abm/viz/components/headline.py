@@ -13,9 +13,9 @@ def headline(model: Any) -> str:
 
     Each number has its column or quantity in `data-hh`, and its unrounded value in `data-value`.
     """
-    last = {name: values[-1] for name, values in model.datacollector.model_vars.items()}
+    last = {name: values[-1] for name, values in model._records.columns().items()}
     tiles = [_tile("time", "time", last["time"], ",.10g")]
-    for state, color in style.colors(model.disease.states).items():
+    for state, color in style.colors(model._gateway.states).items():
         tiles.append(_tile(state, state, last[state], ",", color))
     share = "prevalence" if model.endemic else "attack_rate"
     tiles.append(_tile(share, share.replace("_", " "), last[share], ".1%"))

@@ -15,15 +15,15 @@ _MEASURES = {"isolated": "People in isolation", "doses": "Doses given"}
 
 def epidemic(model: Any) -> str:
     """Draw the share in each state, with theory's prevalence or final attack rate."""
-    states = model.disease.states
+    states = model._gateway.states
     time, *counts = _columns(model, "time", *states)
     series = [
-        svg.Series(name, color, time, count / model.population.people, dash)
+        svg.Series(name, color, time, count / model._gateway.population.people, dash)
         for (name, color), count, dash in zip(
             style.colors(states).items(), counts, (1, 0, *range(2, len(states))), strict=True
         )
     ]
-    sites = bool(model.disease._absent)
+    sites = bool(model._gateway.disease._absent)
     title = f"{'Sites' if sites else 'People'} in each state"
     if model.endemic and len(states) == 2:
         title, series = "Prevalence", series[1:]
@@ -42,12 +42,16 @@ def epidemic(model: Any) -> str:
 
 def layers(model: Any) -> str:
     """Stack new infections by layer. A layer's area is its number of infections."""
-    time, *totals = _columns(model, "time", *(f"infections_{name}" for name in model.layers))
+    time, *totals = _columns(
+        model, "time", *(f"infections_{name}" for name in model._gateway.layers)
+    )
     rows = np.r_[0 : len(time) : math.ceil(len(time) / _MOST_BARS), len(time) - 1]
     rows = rows[np.r_[np.diff(time[rows]) > 0, True]]
     series = [
         svg.Series(name, color, time[rows], np.diff(total[rows]) / np.diff(time[rows]))
-        for (name, color), total in zip(style.colors(model.layers).items(), totals, strict=True)
+        for (name, color), total in zip(
+            style.colors(model._gateway.layers).items(), totals, strict=True
+        )
     ]
     return svg.stacked("New infections per unit of time, by layer", series) if series else ""
 
@@ -56,9 +60,9 @@ def household_shares(model: Any) -> np.ndarray:
     """Return the share of households with 0, 1, 2... cases: at present if endemic, else ever."""
     people = model._gateway.people
     cases = model._gateway.of_state("infected") if model.endemic else people["ever_infected"]
-    count = model.population.households
+    count = model._gateway.population.households
     at_home = np.bincount(people["household"][cases], minlength=count)
-    return np.bincount(at_home, minlength=model.population.sizes.max() + 1) / count
+    return np.bincount(at_home, minlength=model._gateway.population.sizes.max() + 1) / count
 
 
 def households(model: Any) -> str:
@@ -77,8 +81,8 @@ def households(model: Any) -> str:
 
 def own_reporters(model: Any) -> str:
     """Draw each numeric reporter of the user's, and isolation and doses if there were any."""
-    collected = model.datacollector.model_vars
-    standard = {"time", *model.datacollector.standard}
+    collected = model._records.columns()
+    standard = {"time", *model._records.standard.standard}
     titles = {name: title for name, title in _MEASURES.items() if any(collected[name])}
     titles |= {name: str(name) for name in collected if name not in standard}
     charts = []
@@ -96,7 +100,8 @@ def _missing(model: Any, reason: str) -> str:
 
 def _columns(model: Any, *names: str) -> list[np.ndarray]:
     """Return collected columns, cut to one length in case another thread is adding a row."""
-    columns = [model.datacollector.model_vars[name] for name in names]
+    collected = model._records.columns()
+    columns = [collected[name] for name in names]
     rows = min(map(len, columns))
     return [_numbers(column[:rows]) for column in columns]
 

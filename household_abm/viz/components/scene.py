@@ -24,7 +24,7 @@ class Scene:
 
     def __init__(self, model: Any) -> None:
         self.model, self.gateway = model, model._gateway
-        population = model.population
+        population = self.gateway.population
         self.homes = self._sample()
         self.sizes = np.minimum(population.sizes[self.homes], MOST_MEMBERS)
         self.people = ranges(population.household_start[self.homes], self.sizes)
@@ -36,7 +36,7 @@ class Scene:
         return not self.gateway.of_layers("listed")[self.gateway.lasting_layers].any()
 
     def _sample(self) -> np.ndarray:
-        population = self.model.population
+        population = self.gateway.population
         count = min(population.households, MOST_HOUSEHOLDS)
         homes = np.arange(count)
         if not self._is_ring():
@@ -46,7 +46,7 @@ class Scene:
 
     def _links(self) -> np.ndarray:
         """Return each pair of drawn households in lasting contact, as places in `homes`."""
-        home_of = self.model.population.household_of
+        home_of = self.gateway.population.household_of
         found = [np.empty((0, 2), np.int64)]
         for layer in self.gateway.lasting_layers:
             pairs = home_of[np.array(self.gateway.contacts(self.people, layer))]
@@ -67,10 +67,10 @@ class Scene:
 
     def arrangement(self) -> dict[str, Any]:
         """Return what stays the same from step to step."""
-        model, links = self.model, self.links
+        links = self.links
         if len(links) > MOST_LINKS:
             links = np.random.default_rng(0).permutation(links)[:MOST_LINKS]
-        kinds = model.population.kinds
+        kinds = self.gateway.population.kinds
         # Grown-ups are circles, whichever column of the composition they are in.
         by_shape = sorted(kinds, key=lambda kind: kind not in ("adult", "person"))
         return {
@@ -79,19 +79,19 @@ class Scene:
             "cells": self._cells(),
             "sizes": self.sizes.tolist(),
             "shapes": np.array([by_shape.index(k) for k in kinds])[
-                model.population.kind[self.people]
+                self.gateway.population.kind[self.people]
             ].tolist(),
             "kinds": by_shape if len(kinds) > 1 else [],
             "links": links.tolist(),
             "states": [
-                {"name": name, "color": color, "absent": name == model.disease._absent}
-                for name, color in style.colors(model.disease.states).items()
+                {"name": name, "color": color, "absent": name == self.gateway.disease._absent}
+                for name, color in style.colors(self.gateway.states).items()
             ],
             "caption": self._caption(),
         }
 
     def _caption(self) -> str:
-        population, shown, notes = self.model.population, len(self.homes), []
+        population, shown, notes = self.gateway.population, len(self.homes), []
         if shown < population.households:
             which = "The first" if self._is_ring() else "A random sample of"
             notes.append(
@@ -109,7 +109,7 @@ class Scene:
     def frame(self) -> dict[str, Any]:
         """Return the present state, and the infections of the latest step."""
         people = self._drawn()
-        times = self.model.datacollector.model_vars["time"]
+        times = self.model._records.columns()["time"]
         since = times[-2] if len(times) > 1 else -1
         fresh, arrows = self._infections(since)
         return {
@@ -141,7 +141,7 @@ class Scene:
     def _phase(self) -> dict[str, Any]:
         """Say which layers are active, in a model where that changes."""
         model = self.model
-        factors = dict(zip(model.layers, self.gateway.of_layers("factor"), strict=True))
+        factors = dict(zip(self.gateway.layers, self.gateway.of_layers("factor"), strict=True))
         if hasattr(model, "active_layer"):
             words = {"public": "publics", "household": "families"}
             last = model._layer_at(model.clock - 1) if model.clock else None
@@ -151,29 +151,29 @@ class Scene:
         changed = [
             f"{n} closed" if f == 0 else f"{n} × {f:.3g}" for n, f in factors.items() if f != 1
         ]
-        lasting = [factors[model.layers[layer]] for layer in self.gateway.lasting_layers]
+        lasting = [factors[self.gateway.layers[layer]] for layer in self.gateway.lasting_layers]
         return {"phase": ", ".join(changed), "at_home": not any(lasting)}
 
     def details(self, number: int) -> dict[str, Any]:
         """Describe the members of one drawn household, and who last infected each."""
-        model, gateway = self.model, self.gateway
+        gateway = self.gateway
         home = int(self.homes[number])
-        first = model.population.household_start[home]
+        first = self.gateway.population.household_start[home]
         members = []
         for who in gateway.occupied(range(first, first + self.sizes[number])):
             person = {field: values[who] for field, values in gateway.people.items()}
             marks = [mark for mark in ("vaccinated", "isolated") if person[mark]]
             members.append(
                 {
-                    "name": f"{model.population.kinds[person['kind']]} {gateway.ids[who]}",
-                    "state": ", ".join([model.disease.states[person["state"]], *marks]),
+                    "name": f"{self.gateway.population.kinds[person['kind']]} {gateway.ids[who]}",
+                    "state": ", ".join([self.gateway.states[person["state"]], *marks]),
                     "origin": self._origin(who) if person["ever_infected"] else "never infected",
                 }
             )
         return {"number": number, "title": f"Household {home}", "members": members}
 
     def _origin(self, who: int) -> str:
-        model, gateway, people = self.model, self.gateway, self.gateway.people
+        gateway, people = self.gateway, self.gateway.people
         if (log := gateway.log) is None:
             return "source not recorded"
         rows = log[log["target"] == gateway.ids[who]]
@@ -181,12 +181,12 @@ class Scene:
         when = f"{'last ' if len(rows) > 1 else ''}infected at time {time:.4g}"
         if source == NOBODY:
             return f"{when} from outside" if time else "a first case"
-        places = np.flatnonzero(gateway.ids == source)
+        places, name = np.flatnonzero(gateway.ids == source), gateway.layers[layer]
         if not len(places):
-            return f"{when} by person {source}, who has died ({model.layers[layer]})"
+            return f"{when} by person {source}, who has died ({name})"
         kind, home = people["kind"][places[0]], people["household"][places[0]]
         where = "" if home == people["household"][who] else f" of household {home}"
-        return f"{when} by {model.population.kinds[kind]} {source}{where} ({model.layers[layer]})"
+        return f"{when} by {gateway.kinds[kind]} {source}{where} ({name})"
 
 
 def _smooth_positions(count: int, links: np.ndarray) -> np.ndarray:

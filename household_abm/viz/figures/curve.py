@@ -38,9 +38,9 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
         model: A household model.
         title: Shown as plain text; by default the name of the model's class.
     """
-    table = model.datacollector.get_model_vars_dataframe()
+    table = model._records.table()
     time = table["time"]
-    kinds = [kind for kind in model.population.kinds if f"attack_rate_{kind}" in table]
+    kinds = [kind for kind in model._gateway.population.kinds if f"attack_rate_{kind}" in table]
     periods = timeline(model)
     heights = [2.4] * (3 if kinds else 2) + ([0.5 + 0.25 * len(periods)] if periods else [])
     figure = Figure(figsize=(8, 0.8 + sum(heights)), layout="constrained")
@@ -48,14 +48,17 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
 
     theory = _theory(model, time.iloc[-1])
-    states = {str(state): table[state] / model.population.people for state in model.disease.states}
-    if model.disease._absent:
+    states = {
+        str(state): table[state] / model._gateway.population.people
+        for state in model._gateway.states
+    }
+    if model._gateway.disease._absent:
         _shares(axes[0], "Sites in each state", time, states, theory, "sites")
     elif model.endemic and len(states) == 2:
         _shares(axes[0], "Prevalence", time, {"infected": table["prevalence"]}, theory)
     else:
         _shares(axes[0], "People in each state", time, states, theory)
-    _incidence(axes[1], table, [str(layer) for layer in model.layers])
+    _incidence(axes[1], table, [str(layer) for layer in model._gateway.layers])
     if kinds and model.endemic:
         _shares(axes[2], "Prevalence in each type", time, prevalence_by_type(model, table))
     elif kinds:

@@ -1,0 +1,165 @@
+"""All people at once, as arrays that read and write the engine without building agents."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from household_abm.bridge.gateway import Gateway
+from household_abm.errors import InputError, RefusedWrite
+from household_abm.values import checks
+
+_WRITTEN = ("state", "susceptibility", "infectivity")
+_READ = ("unique_id", "kind", "household", "isolated", "vaccinated")
+_REMEDIES = {"isolated": "call isolate on people", "vaccinated": "call vaccinate on people"}
+
+
+class Everyone:
+    """An entry for each person, in the order of `unique_id`; in `VitalSIS`, for each site.
+
+    `state`, `susceptibility` and `infectivity` can be assigned, whole or by any NumPy index. They
+    are live views, so `copy()` one to keep its values. `unique_id`, `kind`, `household` (its
+    `pos`), `isolated`, `vaccinated`, the columns of a table of people and your own attributes can
+    be read.
+    """
+
+    __slots__ = ("_gateway",)
+    _gateway: Gateway
+
+    def __init__(self, gateway: Gateway) -> None:
+        object.__setattr__(self, "_gateway", gateway)
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self._gateway,)
+
+    def __len__(self) -> int:
+        return self._gateway.population.people
+
+    def __repr__(self) -> str:
+        return f"<everyone: {len(self):,} people, with {', '.join(_WRITTEN + _READ)}>"
+
+    def __dir__(self) -> list[str]:
+        return [*_WRITTEN, *_READ]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in _WRITTEN:
+            return Column(self._gateway, name, range(len(self)))
+        return _read(self._gateway, name)
+
+    def __setattr__(self, name: str, values: Any) -> None:
+        if name not in _WRITTEN:
+            remedy = _REMEDIES.get(name, f"only {', '.join(_WRITTEN)} can")
+            own = "" if name in _READ else ", and model.agents.set(name, value) sets your own"
+            raise RefusedWrite(f"everyone.{name} cannot be assigned; {remedy}{own}")
+        getattr(self, name)[:] = values
+
+
+def _read(gateway: Gateway, name: str, places: Any = slice(None)) -> Any:
+    if name == "unique_id":
+        return gateway.ids[places]
+    if name in ("state", "kind"):
+        names = np.array(gateway.states if name == "state" else gateway.kinds)
+        values = names[gateway.people[name][places]]
+    elif name in _WRITTEN + _READ:
+        return gateway.people[name][places]
+    else:
+        values = gateway.attribute(name)
+    if isinstance(values, np.ndarray):
+        values.flags.writeable = False
+    return values
+
+
+class Column(NDArrayOperatorsMixin):
+    """One field of some people. It acts as a NumPy array whose writes reach the engine."""
+
+    def __init__(self, gateway: Gateway, name: str, places: range) -> None:
+        self._gateway, self._name, self._places = gateway, name, places
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        places = self._places
+        part = slice(places.start, places.stop if places.stop >= 0 else None, places.step)
+        return np.array(
+            _read(self._gateway, self._name, part if places else slice(0)), dtype, copy=copy
+        )
+
+    def __deepcopy__(self, memo: dict) -> Any:
+        """Stay live in a copy of the model. Copied alone, as by a reporter, keep the values."""
+        if id(self._gateway.model) not in memo:
+            return np.array(self)
+        return Column(copy.deepcopy(self._gateway, memo), self._name, self._places)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(np.asarray(self), name)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __bool__(self) -> bool:
+        return bool(np.asarray(self))
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(np.asarray(self))
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Column(self._gateway, self._name, self._places[index])
+        if isinstance(index, int | np.integer):
+            return _read(self._gateway, self._name, self._places[index])
+        return np.asarray(self)[index]
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        whole = self._places
+        places = np.atleast_1d(np.arange(whole.start, whole.stop, whole.step)[index])
+        given = np.array(values)
+        if given.size != 1 and given.shape != places.shape:
+            raise InputError(
+                f"everyone.{self._name} needs one value, or one for each of the {places.size:,} "
+                f"people chosen, not {given.size:,}"
+            )
+        checked = np.broadcast_to(self._checked(given.ravel()), places.size)
+        places = places.ravel()
+        if (places[1:] <= places[:-1]).any():  # As in NumPy, the last of several values stays.
+            places, last = np.unique(places[::-1], return_index=True)
+            checked = checked[::-1][last]
+        if self._name == "state":
+            self._gateway.set_states(places, checked)
+        elif len(places):
+            self._gateway.set_factors(self._name, places, checked)
+
+    def _checked(self, given: np.ndarray) -> np.ndarray:
+        if self._name == "state":
+            names, where = np.unique(given.astype(str), return_inverse=True)
+            states = self._gateway.states
+            return np.array([checks.index("state", n, states) for n in names.tolist()], int)[where]
+        with checks.naming(self._name):
+            if given.dtype.kind not in "biuf":
+                return np.array([checks.non_negative(value) for value in given.tolist()])
+            numbers = given.astype(float) + 0.0
+            for extreme in numbers.min(initial=0), numbers.max(initial=0):
+                checks.non_negative(float(extreme))
+        return numbers
+
+    def fill(self, value: Any) -> None:
+        """Give everyone here one value."""
+        self[:] = value
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        arrays = [np.asarray(one) if isinstance(one, Column) else one for one in inputs]
+        if method == "at" and isinstance(target := inputs[0], Column):
+            ufunc.at(result := np.array(target), *arrays[1:])
+            target[:] = result
+            return None
+        (target,) = options.get("out", (None,))[:1]
+        if not isinstance(target, Column):
+            return getattr(ufunc, method)(*arrays, **options)
+        target[:] = getattr(ufunc, method)(*arrays, **options | {"out": np.array(target)})
+        return target

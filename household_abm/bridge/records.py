@@ -1,0 +1,106 @@
+"""A model's rows, in the standard collector and in the user's own beside it."""
+
+import math
+from typing import Any
+
+import mesa
+import pandas as pd
+
+from household_abm.bridge import mesa_compat
+from household_abm.bridge.reporters import Collector
+
+
+class _Rows:
+    """Stands in for a collector's `collect`: a second row at one time replaces the first."""
+
+    def __init__(self, collector: mesa.DataCollector) -> None:
+        self.collector = collector
+        self.times = [math.nan] * max(map(len, collector.model_vars.values()), default=0)
+        self._key: Any = None
+
+    def __call__(self, model: Any, *, replace: bool = True) -> None:
+        collector, now, earlier = self.collector, model.clock, None
+        if replace and self.times[-1:] == [now]:
+            self.times.pop()
+            earlier = self._key
+            mesa_compat.keep_rows(collector, len(self.times))
+        try:
+            type(collector).collect(collector, model)
+        except BaseException:
+            mesa_compat.keep_rows(collector, len(self.times))
+            raise
+        self._key = mesa_compat.file_last_row(collector, model, earlier)
+        self.times.append(now)
+
+
+def rows_of(collector: Any) -> _Rows | None:
+    """Take charge of the rows of one of Mesa's collectors."""
+    if not isinstance(collector, mesa.DataCollector):
+        return None
+    if not isinstance(collector.collect, _Rows):
+        collector.collect = _Rows(collector)
+    return collector.collect
+
+
+class Records:
+    """Collects for a model. Figures and sweeps read `columns`, whatever `datacollector` is.
+
+    Attributes:
+        standard: The collector with the standard columns and the reporters given as keywords.
+    """
+
+    def __init__(self, model: Any, standard: Collector) -> None:
+        self._model, self.standard = model, standard
+        self._seen: tuple | None = None
+        rows_of(standard)
+
+    @property
+    def own(self) -> Any:
+        """The collector that the user put in the standard one's place, or None."""
+        model = self._model
+        found = vars(model).get("datacollector", type(model).datacollector)
+        found = model.datacollector if isinstance(found, property) else found
+        return found if hasattr(found, "collect") and found is not self.standard else None
+
+    def collect(self, *, replace: bool = True) -> None:
+        """Add a row to each collector."""
+        self._seen = None
+        self.standard.collect(self._model, replace=replace)  # type: ignore[call-arg]
+        if rows := rows_of(own := self.own):
+            rows(self._model, replace=replace)
+        elif own is not None:
+            own.collect(self._model)
+
+    def begin(self) -> None:
+        """Collect row 0, which follows the model until `close_first_row`."""
+        self.collect()
+        self._seen = self._changes()
+
+    def _changes(self) -> tuple:
+        rows = rows_of(self.own)
+        return self._model._gateway.writes, self._model._other_agents, rows and len(rows.times)
+
+    def refresh(self) -> None:
+        """Collect row 0 again, if the first step is yet to come and something was done."""
+        if self._seen is not None and self._seen != self._changes():
+            self.begin()
+
+    def close_first_row(self) -> None:
+        """Keep row 0 as it is now."""
+        self.refresh()
+        self._seen = None
+
+    def columns(self, suffix: str = "_reported") -> dict[str, list[Any]]:
+        """Return every column. The user's own collector's get `suffix` if a name is taken."""
+        self.refresh()
+        columns = dict(self.standard.model_vars)
+        if rows := rows_of(self.own):
+            for name, values in rows.collector.model_vars.items():
+                by_time = dict(zip(rows.times, values, strict=False))
+                free = f"{name}{suffix}" if name in self.standard.model_vars else name
+                columns[free] = [by_time.get(time) for time in self.standard.model_vars["time"]]
+        return columns
+
+    def table(self, suffix: str = "_reported") -> pd.DataFrame:
+        """Return `columns` as a table."""
+        return pd.DataFrame(self.columns(suffix))

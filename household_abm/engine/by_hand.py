@@ -1,0 +1,71 @@
+"""Kernels for the changes that users make, and that the disease itself never would."""
+
+from household_abm.engine.contacts import alert_watchers, contact, plan
+from household_abm.engine.course import begin_delay, enter_state, record_infection
+from household_abm.engine.kernels import DONE, PAUSED
+from household_abm.engine.layout import DETECTION, NOBODY, NOT_AN_INFECTION
+from household_abm.engine.memory import Memory, memory_at
+from household_abm.engine.queue import set_timer
+from household_abm.engine.shortlist import update_shortlist
+from household_abm.numerics.compiled import kernel, rare_subroutine
+
+
+@rare_subroutine
+def _expose_again(m: Memory, who: int) -> None:
+    """Redraw the sources around someone whom they passed over as immune for good."""
+    for layer in range(len(m.layers)):
+        for number in range(0 if m.layers[layer].wide else m.reach[who, layer].count):
+            source = contact(m, who, layer, number)
+            if m.people[source].focused or m.people[source].contact_rate > 0:
+                plan(m, source)
+
+
+@kernel
+def move_pending(address: int, new: int, counted: bool) -> int:
+    """Put the pending targets in a state. If `counted`, turning infected is an infection."""
+    m = memory_at(address)
+    while m.pending_done < m.pending_count:
+        who = m.pending[m.pending_done].target
+        m.pending_done += 1
+        states, was_immune = m.states[m.people[who].kind], m.immune[who]
+        layer = NOT_AN_INFECTION
+        if states[new].infected and not states[m.people[who].state].infected:
+            if counted:
+                layer = NOBODY
+                record_infection(m, NOBODY, who, layer)
+            if m.synchronous:
+                m.cases[m.case_count] = who
+                m.case_count += 1
+        enter_state(m, who, new, NOBODY, layer)
+        if was_immune and not m.immune[who]:
+            _expose_again(m, who)
+        if m.has_notice or m.needs_attention:
+            return PAUSED
+    return DONE
+
+
+@kernel
+def refresh_pending(address: int, as_source: bool) -> None:
+    """Redraw the contacts of the pending targets, or else those that are aimed at them."""
+    m = memory_at(address)
+    for place in range(m.pending_count):
+        who = m.pending[place].target
+        if as_source:
+            plan(m, who)
+        else:
+            update_shortlist(m, who)
+            alert_watchers(m, who)
+
+
+@kernel
+def start_delay(address: int, who: int, rule: int) -> None:
+    """Let a case that has just begun wait for a rule that has just been added."""
+    m = memory_at(address)
+    set_timer(m, (DETECTION + rule) * len(m.people) + who, begin_delay(m, who, rule))
+
+
+@kernel
+def end_delay_at(address: int, who: int, rule: int, time: float) -> None:
+    """Move the end of a case's wait for a rule."""
+    m = memory_at(address)
+    set_timer(m, (DETECTION + rule) * len(m.people) + who, time)
