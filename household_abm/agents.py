@@ -238,9 +238,20 @@ class Household:
         pos: The household's node, which is also its place in `model.households`.
     """
 
+    _gateway: "Gateway"
+    _number: int
+    pos: int
+
     def __init__(self, gateway: "Gateway", pos: int) -> None:
-        self._gateway = gateway
-        self.pos = self._number = pos
+        self.__dict__.update(_gateway=gateway, _number=pos, pos=pos)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("state", "susceptibility", "infectivity", "isolated", "vaccinated"):
+            self._gateway.warn(
+                f"a household's {name} is only your own attribute, which the engine does not "
+                "read; change each of its members, or keep your own under another name"
+            )
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"<Household {self._number} of {self.size}>"

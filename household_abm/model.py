@@ -157,11 +157,11 @@ class HouseholdModel(AssignableModel):
             for name, _ in slips(type(self), ["step"]):
                 self._warn(f"{type(self).__name__}.{name} is never called; did you mean step?")
 
-        chosen = np.empty(0, int)
-        if isinstance(initial_infected, tuple):
-            with checks.naming("initial_infected"):
-                chosen = starting.chosen(initial_infected, population, self._warn)
-        self._set_initial_states(initial_states, chosen)
+        start = starting.Start(self._gateway, initial_infected, rng)
+        self._initial_states = start.states(self._roster.starts, initial_states)
+        for state, people in starting.grouped(self._initial_states):
+            self._engine.set_state(people, state, counted=False)
+            self._gateway.departure = "people start in other states, which no formula covers"
         self._roster.review()
         # A subclass's __init__ may set multipliers, which the vaccine then multiplies.
         if set(classes) != {Person} or any(self._roster.starts):
@@ -172,7 +172,7 @@ class HouseholdModel(AssignableModel):
             self._engine.vaccinate(*due, plan.susceptibility, plan.infectivity)
         self._programme = Programme(self)
         self._programme.add([*schedule, *interventions])
-        self._engine.infect(self._first_cases(initial_infected, chosen))
+        self._engine.infect(start.first_cases(self._candidates()))
 
     def _classes(self, given: Any, kinds: Sequence[str]) -> list[type[Person]]:
         with checks.naming("agent_class"):
@@ -182,45 +182,9 @@ class HouseholdModel(AssignableModel):
                 given = dict.fromkeys(kinds, Person) | dict(given)
             return per_type(given, kinds)
 
-    def _set_initial_states(self, shares: Mapping[str, Any] | None, spared: np.ndarray) -> None:
-        """Put people in the states that their class or `initial_states` gives, without hooks."""
-        gateway, starts = self._gateway, self._roster.starts
-        self._initial_states = None
-        if not shares and not any("state" in start for start in starts):
-            return
-        first = [gateway.states.index(start.get("state", gateway.states[0])) for start in starts]
-        states = np.array(first, np.int8)[gateway.population.kind]
-        if shares:
-            rng = Stream.INITIAL_STATES.of(self._seed_in_use)
-            with checks.naming("initial_states"):
-                drawn = starting.by_state(shares, gateway.states, gateway.population, spared, rng)
-            for state, people in drawn.items():
-                states[people] = state
-        for state in np.unique(states[states > 0]).tolist():
-            self._engine.set_state(np.flatnonzero(states == state), state, counted=False)
-            gateway.departure = "people start in other states, which no formula covers"
-        self._initial_states = states
-
     def _candidates(self) -> np.ndarray:
         """Return the people who may be first cases."""
         return np.arange(self._gateway.population.people)
-
-    def _first_cases(self, wanted: Any, chosen: np.ndarray) -> np.ndarray:
-        gateway, candidates = self._gateway, self._candidates()
-        if not isinstance(wanted, tuple):
-            free = np.array(True)
-            if gateway.departure:
-                free = gateway.of_state("susceptibility", candidates) > 0
-            return starting.drawn(
-                wanted, candidates, free, Stream.FIRST_CASES.of(self._seed_in_use)
-            )
-        unfit = ~np.isin(chosen, candidates) | (gateway.of_state("susceptibility", chosen) == 0)
-        if unfit.any():
-            raise InputError(
-                f"initial_infected names {excerpt(wanted[unfit.argmax()])}, who is not of the "
-                "initial_type or not in a state that can be infected"
-            )
-        return chosen
 
     def _start(self) -> None:
         """Finish building, once every `__init__` has returned."""
@@ -309,6 +273,11 @@ class HouseholdModel(AssignableModel):
     @cached_property
     def _formulas(self) -> Theory:
         return _theory_of(type(self), self._checked[self._published()])
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        state.pop("_formulas", None)  # A theory holds functions that cannot be pickled.
+        return state
 
     def _theory_with(self, **changes: Any) -> Theory:
         """Return the formulas for this model with other checked parameters, whatever hooks do."""

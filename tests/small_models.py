@@ -1,5 +1,8 @@
 """A small, lively instance of every model, and people whose hooks change nothing."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 import household_abm as hh
@@ -117,3 +120,21 @@ def town(**keywords):
         "rng": 1,
     }
     return hh.HouseholdModel(**defaults | keywords)
+
+
+def cases(model, until=5):
+    """Run on, and return the number of infections."""
+    return model.run(until=until).cumulative_infections.iloc[-1]
+
+
+def first_cases(cls):
+    return small(cls).datacollector.model_vars["infected"][0]
+
+
+def warned(match, action):
+    """Do something that must warn exactly once, at the caller's own line."""
+    with pytest.warns(UserWarning, match=match) as caught:
+        result = action()
+    (one,) = (one for one in caught if re.search(match, str(one.message)))
+    assert "tests" in Path(one.filename).parts
+    return result

@@ -77,11 +77,11 @@ class Call:
         changes = self.changes()
         if self.seed is not None:
             found["rng"] = self.seed
-            given, passed = self.given.get("rng"), self.passed.get("rng")
+            given, passed = self.given_or_default.get("rng"), self.passed.get("rng")
             if passed is not None and not same(passed, self.seed if given is None else given):
                 changes["rng"] = self.seed
         base = {n: v for n, v in found.items() if n not in changes or n in self.given}
-        base |= {"rng": self.given.get("rng")} if "rng" in changes else {}
+        base |= {"rng": self.given_or_default.get("rng")} if "rng" in changes else {}
         if changes and not self._repeats(base | changes):
             changes = {n: value for n, value in changes.items() if self._repeats(base | {n: value})}
         whole = base | changes

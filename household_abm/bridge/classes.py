@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
+from operator import attrgetter
 from typing import Any
 
 from household_abm.agents import Person
@@ -92,14 +93,13 @@ def starting_values(cls: type[Person], states: Sequence[str], warn: Warn) -> dic
     return found
 
 
-def fields_of(cls: type[Person]) -> tuple[Any, ...]:
-    """Return what a class has under the names of the fields that can be written."""
-    return cls.susceptibility, cls.infectivity, cls.state
+fields_of = attrgetter(*FACTORS, "state", *HOOKS)
+"""Returns what a class has under the names of the fields that can be written, and of the hooks."""
 
 
 def require_unchanged(cls: type[Person], before: tuple[Any, ...]) -> None:
     """Refuse to go on if assigning to a class has cut its people off from the engine."""
-    for name, old, new in zip((*FACTORS, "state"), before, fields_of(cls), strict=True):
+    for name, old, new in zip((*FACTORS, "state"), before, fields_of(cls), strict=False):
         if new is not old and not isinstance(inspect.getattr_static(cls, name), Starting):
             setattr(cls, name, Starting(name, new, own=True))
             raise InputError(

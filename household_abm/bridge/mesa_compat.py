@@ -34,6 +34,9 @@ class Model(mesa.Model):
         super().__init__(rng=rng)
         self._user_step = partial(self._whole_step, self._user_step)
 
+    def _before_step(self) -> None:
+        """Do what must precede a step, while Mesa's count of steps is still the old one."""
+
     def _whole_step(self, step: Callable[..., None], *args: Any, **keywords: Any) -> None:
         """Take one of Mesa's steps, by calling the outermost `step`."""
         step(*args, **keywords)
@@ -101,11 +104,13 @@ class Model(mesa.Model):
 
         def run_until(self, end_time: float) -> None:
             """Run to a number of steps; `run(until=...)` goes by the clock."""
+            self._prepare_step()
             super().run_until(end_time)
             self._warn_of_steps("run_until")
 
         def run_for(self, duration: float) -> None:
             """Run for a number of steps; `run(until=...)` goes by the clock."""
+            self._prepare_step()
             super().run_for(duration)
             self._warn_of_steps("run_for")
 
@@ -126,13 +131,13 @@ class Model(mesa.Model):
             )
 
     def _wrapped_step(self, *args: Any, **keywords: Any) -> None:
+        self._prepare_step()
+        super()._wrapped_step(*args, **keywords)
+
+    def _prepare_step(self) -> None:
         if self._stepping:
             raise InputError("a hook or a reporter cannot step or run its own model")
-        self._stepping = True
-        try:
-            super()._wrapped_step(*args, **keywords)
-        finally:
-            self._stepping = False
+        self._before_step()
 
     def _do_step(self) -> None:
         """Mesa 3.5 schedules the next step only after a step that did not raise."""

@@ -23,6 +23,7 @@ from household_abm.bridge.classes import (
     require_unchanged,
     starting_values,
 )
+from household_abm.bridge.grid import Grid
 from household_abm.bridge.turns import Turns
 from household_abm.disease import Disease
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
@@ -48,25 +49,6 @@ def _no_collection() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
-
-
-class Grid(NetworkGrid):
-    """Mesa's NetworkGrid, with a household on each node."""
-
-    def get_neighborhood(self, node_id: int, *arguments: Any, **keywords: Any) -> list[int]:
-        """Return the nodes near one."""
-        return super().get_neighborhood(_node(node_id), *arguments, **keywords)
-
-    def remove_agent(self, agent: Any) -> None:
-        """Take an agent off its node."""
-        _node(agent.pos)
-        super().remove_agent(agent)
-
-
-def _node(pos: int | None) -> int:
-    if pos is None:
-        raise InputError("households are on the grid, and people are not; use person.household.pos")
-    return pos
 
 
 class Roster:
@@ -118,12 +100,15 @@ class Roster:
 
     def review(self) -> None:
         """Take in the classes' hooks, which may have been assigned since the last step."""
+        if (fields := list(map(fields_of, self.classes))) == self._fields:
+            return
         for kind, cls in enumerate(self.classes):
-            if not (hooks := hooks_of(cls)) <= self.hooks[kind]:
-                self.listen(kind, hooks)
+            self.listen(kind, hooks_of(cls))
             if self._fields:
                 require_unchanged(cls, self._fields[kind])
-        self._fields = [fields_of(cls) for cls in self.classes]
+        self._fields = fields
+        if self.listens:
+            self.build()
 
     def listen(self, kind: int, hooks: set[str]) -> None:
         """Have the engine stop for these hooks of the people of a type."""
@@ -140,7 +125,6 @@ class Roster:
             self._announce_infections(kind)
         if "duration" in hooks:
             m.announce[kind, :, self._timed[kind]] = True
-        self.build()
 
     def _announce_infections(self, kinds: Any) -> None:
         m = self.engine.memory
@@ -216,7 +200,11 @@ class Roster:
     def among(self, places: Sequence[int]) -> list[Person]:
         """Return the agents in these places."""
         self.build()
-        return [self.person(who) for who in self.occupied(places)]
+        people = self.people
+        return [
+            self.person(who) if (one := people[who]) is None else one
+            for who in self.occupied(places)
+        ]
 
     # The columns of a table of people.
 
@@ -251,7 +239,7 @@ class Roster:
         """Return an attribute for each place, with None where it is missing."""
         if not self.people and name in self._names:
             return self.population._attributes[self._names[name]].to_numpy(copy=True)
-        if any(hasattr(person, name) for person in self.people if person):
+        if any(hasattr(person, name) for person in self.people if person is not None):
             return pd.Series([getattr(person, name, None) for person in self.people]).to_numpy(
                 copy=True
             )
@@ -308,7 +296,7 @@ class Roster:
         if layer == NOT_AN_INFECTION:
             return
         origin = (None, None) if source == NOBODY else (self.person(source), self.layers[layer])
-        if "on_infected" in self.hooks[person._read("kind")]:
+        if len(self.hooks) > 1 or "on_infected" in self.hooks[0]:
             person.on_infected(*origin)
         for observer in self.observers:
             if observer.active:

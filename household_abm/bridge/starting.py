@@ -1,11 +1,13 @@
 """Who starts in which state: the first cases, and those with prior immunity or the like."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from household_abm.bridge.gateway import Gateway
 from household_abm.errors import InputError, excerpt
+from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
 from household_abm.values import checks
 from household_abm.values.by_type import each, per_type
@@ -37,7 +39,65 @@ def check_shares(value: Any) -> dict[str, Any]:
     return each(each(checks.probability))(value)
 
 
-def chosen(
+class Start:
+    """Draws how one model begins."""
+
+    def __init__(self, gateway: Gateway, wanted: Any, seed: int) -> None:
+        self._gateway, self._wanted, self._seed = gateway, wanted, seed
+        with checks.naming("initial_infected"):
+            named = wanted if isinstance(wanted, tuple) else ()
+            self._chosen = (
+                _places(named, gateway.population, gateway.warn) if named else np.empty(0, int)
+            )
+
+    def states(
+        self, by_class: Sequence[Mapping[str, Any]], shares: Mapping[str, Any] | None
+    ) -> np.ndarray | None:
+        """Return each person's state before the first cases, or None if all have the usual one."""
+        names, population = self._gateway.states, self._gateway.population
+        if not shares and not any("state" in values for values in by_class):
+            return None
+        first = [names.index(values.get("state", names[0])) for values in by_class]
+        states = np.array(first, np.int8)[population.kind]
+        if shares:
+            with checks.naming("initial_states"):
+                rng = Stream.INITIAL_STATES.of(self._seed)
+                for state, people in _by_state(
+                    shares, names, population, self._chosen, rng
+                ).items():
+                    states[people] = state
+        return states
+
+    def first_cases(self, candidates: np.ndarray) -> np.ndarray:
+        """Return those chosen, or else draw from the candidates whose state can be infected."""
+        gateway, wanted = self._gateway, self._wanted
+        if isinstance(wanted, tuple):
+            unfit = ~np.isin(self._chosen, candidates)
+            unfit |= gateway.of_state("susceptibility", self._chosen) == 0
+            if unfit.any():
+                raise InputError(
+                    f"initial_infected names {excerpt(wanted[unfit.argmax()])}, who is not of the "
+                    "initial_type or not in a state that can be infected"
+                )
+            return self._chosen
+        count = max(round(wanted * len(candidates)), 1) if 0 < wanted < 1 else int(wanted)
+        if gateway.departure:
+            candidates = candidates[gateway.of_state("susceptibility", candidates) > 0]
+        if count > len(candidates):
+            raise InputError(
+                f"initial_infected asks for {count:,} first cases, "
+                f"but there are only {len(candidates):,} people to choose from"
+            )
+        return Stream.FIRST_CASES.of(self._seed).choice(candidates, count, replace=False)
+
+
+def grouped(states: np.ndarray | None) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each state but the first, with the people who start in it."""
+    for state in () if states is None else np.unique(states[states > 0]).tolist():
+        yield state, np.flatnonzero(states == state)
+
+
+def _places(
     people: Sequence[Any], population: Population, warn: Callable[[str], None]
 ) -> np.ndarray:
     """Return the places of people given by `unique_id`, or as text by their id in a table."""
@@ -63,7 +123,7 @@ def chosen(
     return np.array(places, int)
 
 
-def by_state(
+def _by_state(
     shares: Mapping[str, Any],
     states: Sequence[str],
     population: Population,
@@ -96,17 +156,3 @@ def _by_type(share: Any, kinds: Sequence[str]) -> list[float]:
             checks.index("type", kind, kinds)
         share = dict.fromkeys(kinds, 0.0) | dict(share)
     return per_type(share, kinds)
-
-
-def drawn(
-    wanted: float, candidates: np.ndarray, free: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Draw a share or a count of `candidates`, from those who are `free` to be infected."""
-    count = max(round(wanted * len(candidates)), 1) if 0 < wanted < 1 else int(wanted)
-    pool = candidates if free.all() else candidates[free]
-    if count > len(pool):
-        raise InputError(
-            f"initial_infected asks for {count:,} first cases, "
-            f"but there are only {len(pool):,} people to choose from"
-        )
-    return rng.choice(pool, count, replace=False)

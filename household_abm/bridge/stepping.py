@@ -1,7 +1,7 @@
 """How a model moves through time: its steps, and where a run ends."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import mesa
@@ -30,8 +30,6 @@ class SteppingModel(mesa_compat.Model):
     _records: Records
     _programme: Programme
     _bookings: Bookings
-    _waiting: Sequence[mesa.Agent] = ()
-    _advances = 0
     _in_run = False
     _cycle: int | None = None
     _step_size: float
@@ -70,27 +68,22 @@ class SteppingModel(mesa_compat.Model):
         self._engine.catch_up()
         self._records.refresh()
 
-    def _wrapped_step(self, *args: Any, **keywords: Any) -> None:
-        if not self._stepping:
-            self._settle()
-            self._records.close_first_row()
-        super()._wrapped_step(*args, **keywords)
+    def _before_step(self) -> None:
+        self._settle()
+        self._records.close_first_row()
 
     def _whole_step(self, step: Callable[..., None], *args: Any, **keywords: Any) -> None:
-        if not self._stepping:  # Mesa's own run_until comes straight here.
-            self._settle()
-            self._records.close_first_row()
-        turns, stepping = self._roster.turns, self._stepping
-        self._advances, self._stepping = 0, True
+        turns = self._roster.turns
+        turns.advances, self.__dict__["_stepping"] = 0, True
         try:
-            self._waiting = self._others_in_order()
+            turns.waiting = self._others_in_order() if turns.others else ()
             step(*args, **keywords)
-            if turns.late or not self._advances:
+            if turns.late or not turns.advances:
                 self._step_late()
         finally:
             turns.turn += 1
-            self._stepping = stepping
-        if not (self._advances or self._in_run):
+            self.__dict__["_stepping"] = False
+        if not (turns.advances or self._in_run):
             self._records.collect(replace=self._rows() > self.steps)  # batch_run needs a row
             if self._may_run:
                 self._gateway.warn(
@@ -107,23 +100,23 @@ class SteppingModel(mesa_compat.Model):
 
     def _step_late(self) -> None:
         """Step the agents that the model's own `step` turned out to pass over."""
-        writes = self._gateway.writes
-        self._roster.turns.take_others(self._waiting)
-        if self._advances and self._gateway.writes != writes:
+        writes, turns = self._gateway.writes, self._roster.turns
+        turns.take_others(turns.waiting)
+        if turns.advances and self._gateway.writes != writes:
             self._records.collect()
 
     def step(self) -> None:
         """Step the agents, simulate up to the next multiple of `step_size`, and collect a row."""
         self._require_rows(1)
         turns = self._roster.turns
-        if self._advances and self._stepping:  # A second call in one step is a turn of its own.
+        if turns.advances and self._stepping:  # A second call in one step is a turn of its own.
             turns.turn += 1
-        self._advances += 1
+        turns.advances += 1
         self._engine.catch_up()
         self._programme.step()
         self._roster.step(self._gateway)
-        if self._waiting and not turns.late:
-            turns.take_others(self._waiting)
+        if turns.waiting and not turns.late:
+            turns.take_others(turns.waiting)
         boundary = float((self._boundaries_passed + 1) * self._step_size)
         if not boundary.is_integer():
             boundary = float(f"{boundary:.15g}")  # so that three steps of 0.1 end at 0.3
@@ -134,7 +127,7 @@ class SteppingModel(mesa_compat.Model):
             self._advance(self._stop_at if last else boundary)
         finally:
             turns.paused = False
-        self._boundaries_passed += whole
+        self.__dict__["_boundaries_passed"] = self._boundaries_passed + whole
         self._records.collect(replace=False)
 
     def _advance(self, until: float) -> None:

@@ -1,7 +1,7 @@
 """Stepping every agent once in each step, whether or not the user's own code steps it too."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -16,7 +16,7 @@ class _Step:
     __slots__ = ("agent", "by_hand", "by_model", "owed", "own", "turn", "turns")
 
     def __init__(self, agent: mesa.Agent, turns: "Turns") -> None:
-        self.agent, self.turns, self.own = agent, turns, vars(agent).get("step")
+        self.agent, self.turns, self.own = agent, turns, _assigned(agent)
         self.turn, self.owed, self.by_hand, self.by_model = -1, False, False, False
 
     def take(self, *arguments: Any, **keywords: Any) -> Any:
@@ -41,6 +41,8 @@ class Turns:
 
     Attributes:
         others: The agents that are not people.
+        waiting: Those of them that are to be stepped in this step, in order.
+        advances: How often the epidemic has moved on in this step.
         paused: Whether the engine is running. A hook's or a booked call's `step` is then an extra.
         late: Whether the model's own `step` seems to step agents, so that those that are not
             people wait for it and keep the order that it gives them.
@@ -48,6 +50,8 @@ class Turns:
 
     def __init__(self, model_class: type, warn: Callable[[str], None]) -> None:
         self.turn, self.paused, self._warn = 0, False, warn
+        self.advances = 0
+        self.waiting: Sequence[mesa.Agent] = ()
         self.others: dict[mesa.Agent, None] = {}
         self.late, self._unbound = _own_stepping(model_class)
 
@@ -66,7 +70,9 @@ class Turns:
         """Step those of `agents` that have not been stepped in this turn."""
         turn = self.turn
         for agent in agents:
-            step = self.watch(agent)
+            step = agent.step
+            if type(step) is not _Step or step.agent is not agent:
+                step = self.watch(agent)
             if step.turn == turn:
                 continue
             if self._unbound and isinstance(agent, self._unbound):
@@ -79,7 +85,10 @@ class Turns:
             if step.by_hand:
                 self.doubt(agent)
             step.turn, step.owed, step.by_model = turn, True, True
-            step.take()
+            if step.own is None:
+                type(agent).step(agent)
+            else:
+                step.own()
 
     def take_others(self, agents: Iterable[mesa.Agent]) -> None:
         """Step agents that are not people, unless they are removed before their turn."""
@@ -102,8 +111,15 @@ class Turns:
         )
 
 
+def _assigned(agent: mesa.Agent) -> Any:
+    """Return a `step` that the agent has of its own. Unlike `vars`, this builds no dictionary."""
+    step, usual = agent.step, type(agent).step
+    of_class = getattr(step, "__func__", None) is usual and step.__self__ is agent
+    return None if of_class else step
+
+
 def _has_step(agent: mesa.Agent) -> bool:
-    own = vars(agent).get("step")
+    own = _assigned(agent)
     own = own.own if type(own) is _Step else own
     return own is not None or type(agent).step is not mesa.Agent.step
 
@@ -123,7 +139,7 @@ def _own_stepping(model_class: Any) -> tuple[bool, tuple[type, ...]]:
     for function in reachable(model_class.step, [model_class]):
         steps, variables = instructions(function.__code__), enclosed(function)
         for at, (operation, name) in enumerate(steps):
-            before = [name for _, name in steps[max(at - 6, 0) : at]]
+            before = [name for _, name in steps[max(at - 10, 0) : at]]
             if name != "step" or operation not in ("LOAD_CONST", "LOAD_ATTR", "LOAD_METHOD"):
                 continue
             owner = variables.get(before[-1] or "") if operation != "LOAD_CONST" else None

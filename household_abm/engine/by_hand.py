@@ -65,7 +65,7 @@ def start_delay(address: int, who: int, rule: int) -> None:
 
 
 @kernel
-def end_delay_at(address: int, who: int, rule: int, time: float) -> None:
-    """Move the end of a case's wait for a rule."""
+def detect_at(address: int, who: int, rule: int, time: float) -> None:
+    """Say when a rule detects a case; infinity is never."""
     m = memory_at(address)
     set_timer(m, (DETECTION + rule) * len(m.people) + who, time)

@@ -54,10 +54,11 @@ def wind_household_clock(m: Memory, household: int) -> None:
 
 @subroutine
 def begin_delay(m: Memory, who: int, number: int) -> float:
-    """Start a case's wait for the rule of this number, and return when it ends."""
+    """Start a case's wait for the rule of this number, and return when it is detected."""
     delay, row = m.delays[number, who], m.rules[number].draws
     delay.began, delay.draw = m.now, _next_period(m, row)
-    return m.now + _next_period(m, row + 1)
+    delay.ends = m.now + _next_period(m, row + 1)
+    return delay.ends if delay.draw < m.rules[number].chance else math.inf
 
 
 @rare_subroutine
@@ -71,6 +72,8 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
             time = begin_delay(m, who, number)
         elif states[new].infected:
             continue
+        else:
+            m.delays[number, who].ends = -math.inf
         set_timer(m, (DETECTION + number) * len(m.people) + who, time)
 
 

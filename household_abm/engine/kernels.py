@@ -4,6 +4,8 @@ A kernel stops after any event that leaves a notice or uses up a supply. All its
 memory, so calling it again carries on, and where it stopped has no effect on what follows.
 """
 
+import math
+
 from household_abm.engine.contacts import (
     alert_watchers,
     infectivity,
@@ -43,10 +45,11 @@ _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
 @subroutine
 def _detect(m: Memory, who: int, number: int) -> None:
     rule, first, last = m.rules[number], who, who + 1
+    m.delays[number, who].ends = -math.inf
     if rule.household:
         home = m.people[who].household
         first, last = m.household_start[home], m.household_start[home + 1]
-    if rule.opens <= m.now < rule.closes and m.delays[number, who].draw < rule.chance:
+    if rule.opens <= m.now < rule.closes:
         begin_isolation(m, first, last, rule.duration)
 
 

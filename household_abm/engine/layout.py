@@ -97,8 +97,11 @@ RULE = _record(
     household="?",  # the whole household is isolated
 )
 
-DELAY = _record(began="f8", draw="f8")
-"""A case's wait for one rule. It ends in detection if `draw` is below the rule's chance."""
+DELAY = _record(began="f8", ends="f8", draw="f8")
+"""A case's wait for one rule; `ends` is -inf if there is none.
+
+It ends in detection, and so has a timer, only if `draw` is below the rule's chance.
+"""
 
 INFECTION = _record(source="i4", target="i4", layer="i4")
 TRANSMISSION = _record(time="f8", source="i8", target="i8", layer="i4")

@@ -32,7 +32,7 @@ class Rules:
         heap, places = tables.room("heap", slots), tables.zeros("places", slots)
         heap[: m.in_heap], places[: len(m.places)] = m.heap[: m.in_heap], m.places
         waits = tables.zeros("delays", number + 1, len(m.people))
-        waits[:number] = m.delays
+        waits[:number], waits["ends"][number] = m.delays, -math.inf
         rules = np.concatenate([m.rules, rule], dtype=RULE)
         m.attach(rules=rules, heap=heap, places=places, delays=waits)
         if m.infected and not m.now:
@@ -45,16 +45,33 @@ class Rules:
 
     def change(self, number: int, **fields: Any) -> None:
         """Set fields of a rule. They hold for every detection from now on."""
+        m, before = self._memory, self._memory.rules["chance"][number]
         for name, value in fields.items():
-            self._memory.rules[name][number] = value
+            m.rules[name][number] = value
+        if (chance := m.rules["chance"][number]) != before:
+            waits = m.delays[number]
+            waiting = (waits["ends"] > m.now) | (
+                (waits["ends"] == m.now) & (waits["began"] == m.now)
+            )
+            turned = (waits["draw"] < chance) != (waits["draw"] < before)
+            self._set_timers(number, np.flatnonzero(waiting & turned))
 
     def redraw(self, number: int, delay: Period, rng: np.random.Generator) -> None:
         """Draw again whether and when each waiting case is detected, given its wait so far."""
         m = self._memory
         row = int(m.rules["draws"][number])
         self._supplies.forget(slice(row, row + 2))
-        waiting = np.flatnonzero(m.places.reshape(-1, len(m.people))[DETECTION + number])
-        m.delays["draw"][number, waiting] = rng.random(len(waiting))
-        ends = delay.ends(m.delays["began"][number, waiting], m.now, rng)
-        for who, time in zip(waiting.tolist(), ends.tolist(), strict=True):
-            by_hand.end_delay_at(m.address, who, number, time)
+        waits, timed = m.delays[number], m.places.reshape(-1, len(m.people))[DETECTION + number]
+        waiting = np.flatnonzero(
+            (waits["ends"] > m.now) | (timed != 0) | (waits["ends"] == 0) & (not m.now)
+        )
+        waits["draw"][waiting] = rng.random(len(waiting))
+        waits["ends"][waiting] = delay.ends(waits["began"][waiting], m.now, rng)
+        self._set_timers(number, waiting)
+
+    def _set_timers(self, number: int, cases: np.ndarray) -> None:
+        m = self._memory
+        waits = m.delays[number, cases]
+        times = np.where(waits["draw"] < m.rules["chance"][number], waits["ends"], math.inf)
+        for who, time in zip(cases.tolist(), times.tolist(), strict=True):
+            by_hand.detect_at(m.address, who, number, time)

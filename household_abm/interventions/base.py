@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -72,6 +73,11 @@ class Intervention(Value):
         elif name in checked_fields(type(self)):
             self._change(name, value)
         else:
+            if not hasattr(self, name):
+                for field in get_close_matches(name, checked_fields(type(self)), 1, 0.9):
+                    self._gateway.warn(
+                        f"{name} is not a field, and changes nothing; did you mean {field}?"
+                    )
             super().__setattr__(name, value)
             if name in ("on_infected", "on_state_change"):
                 self._programme.listen(self)

@@ -46,6 +46,8 @@ def _real(value: Any) -> float:
 
 def non_negative(value: Any) -> float:
     """Check a rate or a multiplier."""
+    if type(value) in (float, int) and 0 <= value <= LARGEST:
+        return value + 0.0
     number = _real(value)
     if not 0 <= number < math.inf:
         if callable(value):

@@ -107,3 +107,10 @@ def test_an_outbreak_that_reached_everyone_did_not_die_out_early(cli):
     out = cli("run ball-sir --set households=1 --set composition=1 --seed 1").out
     assert "100.0%" in out
     assert "died out" not in out
+
+
+def test_infected_says_when_it_counts_the_exposed(cli):
+    town = "--set population.households=50 --set 'layers=[{type=household, rate=1}]'"
+    disease = "--set 'disease={type=seir, latent_period=2, infectious_period=1}'"
+    assert ", counting exposed + infected" in cli(f"run general {town} {disease} --seed 1").out
+    assert "counting" not in cli("run ball-sir --seed 1").out

@@ -28,7 +28,7 @@ def test_a_seed_fixes_the_trajectory(cls, seed, step_size, agent_class, look, pa
     other = small(cls, rng=seed, agent_class=agent_class, **timing(cls, step_size))
     other.run(until=pause)
     if look:
-        other.agents.shuffle_do("step")
+        other.agents.shuffle()
         assert len(other.grid.G) == len(other.households)
     assert other.run(until=6).iloc[-1].equals(last)
     assert history(other) == history(plain)

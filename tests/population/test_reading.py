@@ -225,6 +225,7 @@ def test_the_limit_holds_for_the_unpacked_size(save, name):
         hh.read_population(path)
 
 
+@pytest.mark.filterwarnings("ignore:people already have state")
 def test_models_take_files_and_agents_get_the_columns(save, tmp_path):
     people = save("people.csv", PEOPLE.replace("name", "state"))
     contacts = save("contacts.csv", CONTACTS)

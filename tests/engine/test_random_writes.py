@@ -1,0 +1,159 @@
+"""After any writes, the engine does just what the objects report.
+
+Every rate is 0 or so high that a contact is certain within a step, so what the next step will do
+follows from the people, rates and interventions as they read.
+"""
+
+import copy
+import pickle
+
+import networkx as nx
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+
+import household_abm as hh
+
+PEOPLE, SURE = 12, 5000
+RING = nx.cycle_graph(PEOPLE)
+FAMILIES = [{"child": 1, "adult": 2, "share": 1}]
+FOR_EVER = {"infectious_period": 1000}
+MODELS = {
+    hh.BallSIR: {"degree": RING, "composition": 3, **FOR_EVER},
+    hh.MultitypeBallSIR: {
+        "households": 4,
+        "composition": [{"a": 1, "b": 2, "share": 1}],
+        "degree": [[1, 2], [1, 1]],
+        "household_rate": 0,
+        "network_rate": 0,
+        **FOR_EVER,
+    },
+    hh.GhoshalSIS: {"households": 4, "reach": 1, "recovery_rate": 0},
+    hh.VitalSIS: {
+        "network": RING,
+        "birth_rate": 0,
+        "death_rate": 0,
+        "recovery_rate": 0,
+        "disease_death_rate": 0,
+    },
+    hh.AlternatingSIS: {"people": PEOPLE, "family_size": 3, "public_network": RING},
+    hh.HouseholdModel: {
+        "population": hh.RandomHouseholds(4, FAMILIES),
+        "disease": hh.Disease.sir(1000),
+        "layers": [hh.HouseholdLayer(0), hh.GroupLayer(0, "school", size=4), hh.CommunityLayer(0)],
+    },
+}
+places = st.integers(0, PEOPLE - 1)
+factors = st.sampled_from(["susceptibility", "infectivity"])
+levels = st.sampled_from([0, 1, 3])
+
+
+class Writes(RuleBasedStateMachine):
+    def __init__(self, cls):
+        super().__init__()
+        self.model = cls(**MODELS[cls], initial_infected=1, rng=1)
+        self.sure = 1 if cls is hh.AlternatingSIS else SURE
+        self.layers = [*self.model.layers, *["community"] * (cls is hh.BallSIR)]
+        self.model.rates.update(dict.fromkeys(self.model.layers, 0))
+        self.model.add_intervention(hh.ScaleLayer(self.layers[0], 1))
+        self.model.step()
+
+    def person(self, place):
+        people = [person for household in self.model.households for person in household.members]
+        return people[place % len(people)] if people else None
+
+    def pick(self, choices, number):
+        return choices[number % len(choices)]
+
+    @rule(place=places, name=factors, value=levels)
+    def set_factor(self, place, name, value):
+        if person := self.person(place):
+            setattr(person, name, value)
+            assert getattr(person, name) == value
+
+    @rule(place=places, number=places)
+    def set_state(self, place, number):
+        if person := self.person(place):
+            person.state = state = self.pick(self.model.disease.states, number)
+            assert person.state == state
+
+    @rule(chosen=st.lists(places), name=factors, value=levels)
+    def set_factors(self, chosen, name, value):
+        getattr(self.model.everyone, name)[chosen] = value
+        assert (getattr(self.model.everyone, name)[chosen] == value).all()
+
+    @rule(chosen=st.lists(places), number=places)
+    def set_states(self, chosen, number):
+        self.model.everyone.state[chosen] = state = self.pick(self.model.disease.states, number)
+        assert (self.model.everyone.state[chosen] == state).all()
+
+    @rule(place=places, act=st.sampled_from(["infect", "vaccinate", "isolate"]))
+    def call(self, place, act):
+        if person := self.person(place):
+            getattr(person, act)(*[1000] * (act == "isolate"))
+
+    @rule(number=places, high=st.booleans())
+    def set_rate(self, number, high):
+        self.model.rates[layer := self.pick(self.layers, number)] = self.sure * high
+        assert self.model.rates[layer] == self.sure * high
+
+    @rule(number=places, factor=st.sampled_from([0, 1]), active=st.booleans())
+    def set_intervention(self, number, factor, active):
+        (measure,) = self.model.interventions
+        measure.layer = self.pick(self.model.layers, number)
+        measure.factor, measure.active = factor, active
+
+    @rule(
+        how=st.sampled_from(
+            [copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m)), lambda m: m.fork(rng=2)]
+        )
+    )
+    def go_on_with_a_copy(self, how):
+        self.model = how(self.model)
+
+    def exposed_by(self, source):
+        model, (measure,) = self.model, self.model.interventions
+        for layer in [model.active_layer] if self.sure == 1 else model.layers:
+            closed = measure.active and measure.layer == layer and measure.factor == 0
+            if model.rates[layer] and source.infectivity and not closed:
+                for target in source.contacts(layer):
+                    apart = layer != "household" and (source.isolated or target.isolated)
+                    if target.state == "susceptible" and target.susceptibility and not apart:
+                        yield target
+
+    @rule()
+    def step(self):
+        ill = {person for person in self.model.agents if person.state == "infected"}
+        reached = {target for source in ill for target in self.exposed_by(source)}
+        if self.sure == 1:  # One update, in which every case recovers.
+            ill = reached
+        while not reached <= ill:
+            ill |= reached
+            reached = {target for source in ill for target in self.exposed_by(source)}
+        self.model.step()
+        assert {person for person in self.model.agents if person.state == "infected"} == ill
+        last = {name: row[-1] for name, row in self.model.datacollector.model_vars.items()}
+        for state in self.model.disease.states:
+            assert last[state] == (self.model.everyone.state == state).sum()
+        assert last["infected_households"] == len({person.household for person in ill})
+        assert last["isolated"] == sum(self.model.agents.get("isolated"))
+        assert self.model.running == bool(ill)
+
+    @invariant()
+    def agents_and_arrays_agree(self):
+        everyone = self.model.everyone
+        people = sorted(self.model.agents, key=lambda person: person.household.pos)
+        for name in "unique_id", "state", "susceptibility", "infectivity", "isolated", "vaccinated":
+            column = getattr(everyone, name)[everyone.state != "empty"]
+            assert column.tolist() == [getattr(person, name) for person in people]
+
+    def teardown(self):
+        self.model.rates.update(dict.fromkeys(self.layers, self.sure))
+        self.step()
+
+
+@pytest.mark.parametrize("cls", MODELS, ids=lambda cls: cls.__name__)
+def test_what_is_reported_is_what_happens(cls):
+    quick = settings(max_examples=25, stateful_step_count=40)
+    run_state_machine_as_test(lambda: Writes(cls), settings=quick)

@@ -1,0 +1,71 @@
+import pytest
+
+import household_abm as hh
+from household_abm.values.dotted import applied
+
+
+@pytest.mark.parametrize(
+    ("law", "key", "expected"),
+    [
+        ("gamma(shape=3, mean=1)", "mean", "gamma(shape=3, mean=5)"),
+        ("gamma(3, mean=1)", "shape", "gamma(5, mean=1)"),
+        ("poisson(8)", "mean", "poisson(5)"),
+        ("configuration(poisson(8))", "mean", "configuration(poisson(5))"),
+        ("power_law(2.5)", "maximum", "power_law(2.5, maximum=5)"),
+        ("after(14)", "time", "after(5)"),
+        ("constant(2)", "mean", "constant(5)"),
+        (2, "mean", 5),
+        ("exponential(mean=1)", "child", {"child": 5}),
+    ],
+)
+def test_a_key_reaches_into_a_law(law, key, expected):
+    assert hh.BallSIR  # whose import makes the laws known
+    assert applied({f"law.{key}": 5}, {"law": law}) == {"law": expected}
+
+
+def town(period="gamma(shape=4, mean=4)", latent=2, rate=0.1, degree=4, factor=0.5):
+    return {
+        "population": hh.RandomHouseholds(30),
+        "disease": hh.Disease.seir(latent, period),
+        "layers": [
+            hh.HouseholdLayer(0.2),
+            hh.GroupLayer(rate, "school", size=10),
+            hh.NetworkLayer(0.1, network=f"poisson({degree})"),
+        ],
+        "interventions": [hh.ScaleLayer("school", factor)],
+        "initial_infected": 5,
+    }
+
+
+CHANGES = {
+    "disease.infectious_period.mean": 6,
+    "disease.latent_period": 1,
+    "layers.school.rate": 0.3,
+    "layers.network.network.mean": 2,
+    "interventions.scale_layer.factor": 0.2,
+}
+
+
+def test_keys_by_name_give_the_model_that_they_spell(tmp_path):
+    expected = town("gamma(shape=4, mean=6)", 1, 0.3, 2, 0.2)
+    scenario = hh.Scenario(hh.HouseholdModel, town(), seed=1)
+    scenario.write(tmp_path / "town.toml")
+    for one in scenario, hh.read_scenario(tmp_path / "town.toml"):
+        assert one.build(**CHANGES).run().equals(hh.HouseholdModel(**expected, rng=1).run())
+        row = hh.sweep(one, CHANGES, workers=1).iloc[0]
+        alone = hh.HouseholdModel(**expected, rng=int(row.seed))
+        assert row.attack_rate == alone.run().attack_rate.iloc[-1]
+        assert row.duration == alone.last_change
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("layers.schol.rate", 1, "did you mean 'school'"),
+        ("disease.immune_period", 1, "unknown entry 'recovered'"),
+        ("disease.infectious_period.mean", "long", "must be a number"),
+    ],
+)
+def test_a_wrong_key_is_explained(key, value, message):
+    with pytest.raises(hh.InputError, match=message):
+        applied({key: value}, town())
