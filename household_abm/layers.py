@@ -22,7 +22,7 @@ from household_abm.values.by_type import each_pair
 from household_abm.values.parameters import PER_TIME, About, Value
 
 MOST_LASTING = 1000
-"""With more contacts than this for one person, a ring or a group counts as random mixing."""
+"""A household, ring or group with more contacts for one person counts as random mixing."""
 
 Rate = Annotated[
     Any, About("the rate, or a matrix by type", each_pair(checks.non_negative), unit=PER_TIME)
@@ -63,7 +63,8 @@ class HouseholdLayer(Layer):
         start, others = population.household_start[home], population.sizes[home] - 1
         own_place = np.arange(population.people, dtype=np.int32) - start
         scale = _diluted(others, self.size_exponent)
-        return Contacts(start, others, own_place, 1, scale, at_home=True)
+        wide = population.sizes.max() > MOST_LASTING
+        return Contacts(start, others, own_place, 1, scale, at_home=True, wide=wide)
 
 
 def _diluted(others: np.ndarray, exponent: float) -> np.ndarray | float:

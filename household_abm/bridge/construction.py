@@ -9,6 +9,7 @@ from typing import Any
 from household_abm.bridge import mesa_compat
 from household_abm.bridge.calls import Call, Reached
 from household_abm.errors import InputError, excerpt
+from household_abm.numerics.progress import Task
 from household_abm.values.equality import same
 from household_abm.values.parameters import REQUIRED, check_all, describe, keywords_of
 
@@ -69,7 +70,8 @@ def wrap_init(cls: type) -> None:
         caller = sys._getframe(1)
         try:
             mesa_compat.review_batch(caller, model._warned)
-            _enter_outermost(enter, model, args, _with_seed(cls, call, keywords))
+            with Task(lambda: f"building {type(model).__name__}"):
+                _enter_outermost(enter, model, args, _with_seed(cls, call, keywords))
         except InputError as error:
             error.args = mesa_compat.with_batch_hint(error, caller).args
             raise

@@ -29,6 +29,7 @@ from household_abm.disease import Disease
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.errors import InputError, unknown_name, warn_once
 from household_abm.networks.network import Network
+from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
 from household_abm.values import checks
@@ -155,6 +156,8 @@ class Roster:
         with self.engine.holding(), _no_collection():
             for who in self.occupied(m.ids.argsort().tolist() if self._mortal else range(size)):
                 self.person(who)
+                if not who % 4096:
+                    checkpoint()
 
     def ask_first_durations(self, states: np.ndarray) -> None:
         """Ask how long the `states` last that people started in, where they end by themselves."""

@@ -16,6 +16,7 @@ from household_abm.bridge.roster import Roster
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
 from household_abm.interventions.programme import Programme
+from household_abm.numerics.progress import Task, checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
 
@@ -124,11 +125,18 @@ class SteppingModel(mesa_compat.Model):
         last = self._stop_at <= boundary * (1 + 1e-12)
         turns.paused = True
         try:
-            self._advance(self._stop_at if last else boundary)
+            with Task(self._status):
+                self._advance(self._stop_at if last else boundary)
+                checkpoint()
         finally:
             turns.paused = False
         self.__dict__["_boundaries_passed"] = self._boundaries_passed + whole
         self._records.collect(replace=False)
+
+    def _status(self) -> str:
+        goal = f" of {self._stop_at:g}" if self._stop_at < math.inf else ""
+        changes = self._engine.memory.changes
+        return f"simulating: time {self.clock:.6g}{goal}, after {changes:,} changes of state"
 
     def _advance(self, until: float) -> None:
         if self._discrete:
@@ -155,13 +163,14 @@ class SteppingModel(mesa_compat.Model):
         end = self._checked_end(until)
         self._stop_at, self._in_run = end, True
         try:
-            while self.clock < end and (self.running if until is None else self._may_run):
-                if until is None:
-                    self._require_an_end()
-                before = self.clock, self._boundaries_passed
-                self.step()
-                if (self.clock, self._boundaries_passed) == before and self._may_run:
-                    raise InputError(f"{type(self).__name__}.step must call super().step()")
+            with Task(self._status):
+                while self.clock < end and (self.running if until is None else self._may_run):
+                    if until is None:
+                        self._require_an_end()
+                    before = self.clock, self._boundaries_passed
+                    self.step()
+                    if (self.clock, self._boundaries_passed) == before and self._may_run:
+                        raise InputError(f"{type(self).__name__}.step must call super().step()")
         finally:
             self._stop_at, self._in_run = math.inf, False
         if until is None and self._bookings.idle and self._may_run:

@@ -112,6 +112,7 @@ def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
     if m.layers[layer].rule == SHARED:
         factor /= max(_uninfected_housemates(m, source), 1)
     total = 0.0
+    m.walked += m.reach[source, layer].count
     for number in range(m.reach[source, layer].count if factor > 0 else 0):
         target = contact(m, source, layer, number)
         if m.immune[target]:

@@ -16,6 +16,7 @@ from household_abm.engine.layout import NOBODY
 from household_abm.engine.memory import Memory
 from household_abm.engine.rules import Rules
 from household_abm.engine.supplies import Supplies
+from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.ranges import ranges
 from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
@@ -81,6 +82,7 @@ class Engine:
 
     def catch_up(self) -> None:
         """Make the calls that are due."""
+        self._resume()
         self.deliver()
         while self.agenda.next <= self.memory.now:
             self.agenda.call_next()
@@ -95,6 +97,7 @@ class Engine:
                 return
             self.agenda.call_next()
             self.deliver()
+            checkpoint()
 
     def _run_events(self, until: float, agenda: Agenda = _NO_CALLS) -> None:
         """Run the events up to `until`, or to the agenda's next call, which a hook may move."""
@@ -112,6 +115,7 @@ class Engine:
                 if chance == 1 or (chance > 0 and m.rng.random() < chance):
                     self._set_pending([(source, target, layer)])
                     self._infect_pending()
+                checkpoint()
             else:
                 self._attend()
             self.deliver()
@@ -193,7 +197,6 @@ class Engine:
 
     def _attend(self) -> None:
         """Deal with whatever made a kernel pause."""
-        limits.require_time()
         m = self.memory
         if m.has_notice:
             m.has_notice = False
@@ -208,6 +211,12 @@ class Engine:
             m.needs_attention = False
             advice = "set record_transmissions=False"
             limits.require(m.logged, limits.TRANSMISSIONS, "recorded transmissions", advice)
+        checkpoint()
+
+    def _resume(self) -> None:
+        """Attend to a pause that Ctrl-C cut short, or a kernel would overrun its supplies."""
+        if self.memory.has_notice or self.memory.needs_attention:
+            self._attend()
 
     def set_alarm(self, below: int = -1, above: int = limits.PEOPLE + 1) -> None:
         """Call `on_alarm`, once, when the number infected falls to `below` or rises to `above`."""
@@ -217,6 +226,7 @@ class Engine:
     # Changing people.
 
     def _set_pending(self, infections: np.ndarray | list[Infection]) -> None:
+        self._resume()
         m = self.memory
         m.pending[: len(infections)] = infections
         m.pending_count, m.pending_done = len(infections), 0

@@ -40,6 +40,7 @@ from household_abm.numerics.compiled import kernel, subroutine
 
 DONE, PAUSED, ASKING = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
+_CONTACTS_PER_CALL = 5_000_000
 
 
 @subroutine
@@ -61,8 +62,9 @@ def advance(address: int, until: float) -> int:
         DONE, PAUSED, or ASKING when the contact in `pending[0]` needs a transmission chance.
     """
     m = memory_at(address)
+    m.walked = 0
     for _ in range(_EVENTS_PER_CALL):
-        if m.shortlist_stale:
+        if m.shortlist_stale or m.walked > _CONTACTS_PER_CALL:
             break
         time = next_time(m)
         if time > until:

@@ -182,10 +182,12 @@ INTEGERS = (
     "turns_since_review",
     "events_since_review",
     "shortlisted",
-    "shortlist_room",  # 0 while there is no shortlist
+    "shortlist_in_use",
+    "shortlist_room",
     "shortlist_stale",
     "shortlists_clear",  # every wide layer reaches clear households alone
     "mixing_misses",
+    "walked",  # contacts that focused sources have gone through in this call
     "looks_ahead",
     "line_start",
     "line_length",

@@ -19,8 +19,8 @@ from numba.extending import intrinsic, models, register_model
 from numba.np.arrayobj import populate_array
 
 from household_abm.engine.layout import ARRAYS, FLOATS, INTEGERS
+from household_abm.numerics.compiled import GENERATOR, address_of, generator_from
 
-_GENERATOR_FIELDS = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
 _Words = ctypes.c_int64 * 4
 
 
@@ -39,22 +39,23 @@ class Memory(ctypes.Structure):
         *((f"{name}_words", _Words) for name in (*ARRAYS, "rng")),
     )
 
+    _changing: tuple | None
+
     def attach(self, **arrays: np.ndarray) -> None:
         """Give the kernels these arrays, in place of any of the same names."""
         for name, given in arrays.items():
             dtype, dimensions = ARRAYS[name]
             array = np.ascontiguousarray(given, dtype)
             assert array.ndim == dimensions, name
+            self._changing = array, getattr(self, name, None)  # Ctrl-C must free neither.
             setattr(self, name, array)
             setattr(self, f"{name}_words", (_address_of(array), *array.shape))
+        self._changing = None
 
     def attach_rng(self, rng: np.random.Generator) -> None:
         """Make the kernels draw from `rng`."""
         self.rng = rng
-        bits = rng.bit_generator.ctypes
-        functions = (bits.next_uint64, bits.next_uint32, bits.next_double)
-        addresses = (ctypes.c_int64.from_buffer(function).value for function in functions)
-        self.rng_words = _Words(bits.state_address, *addresses)
+        self.rng_words = _Words.from_address(address_of(rng))
 
     @cached_property
     def address(self) -> int:
@@ -104,7 +105,7 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(FLOATS, types.float64),
     **dict.fromkeys(INTEGERS, types.int64),
     **{name: types.Array(numba.from_dtype(d), ndim, "C") for name, (d, ndim) in ARRAYS.items()},
-    "rng": types.NumPyRandomGeneratorType("NumPyRandomGeneratorType"),
+    "rng": GENERATOR,
 }
 
 
@@ -142,13 +143,7 @@ def _get(context: Any, builder: Any, memory_type: Any, memory: Any, name: str) -
         return loaded
 
     if name == "rng":
-        bits_type = types.NumPyRandomBitGeneratorType("bit_generator")
-        bits = cgutils.create_struct_proxy(bits_type)(context, builder)
-        for number, field in enumerate(_GENERATOR_FIELDS):
-            setattr(bits, field, word(number))
-        generator = cgutils.create_struct_proxy(result_type)(context, builder)
-        generator.bit_generator = bits._getvalue()
-        return generator._getvalue()
+        return generator_from(context, builder, word)
     if name in ARRAYS:
         array = context.make_array(result_type)(context, builder)
         shape = [word(1 + axis) for axis in range(result_type.ndim)]

@@ -20,7 +20,11 @@ def shortlist_shares(m: Memory, layer: int) -> int:
 @subroutine
 def is_shortlisted(m: Memory, source: int, layer: int) -> bool:
     """Return whether a source picks its contacts in a layer from the list."""
-    return m.layers[layer].wide and 0 < shortlist_shares(m, layer) < m.reach[source, layer].count
+    return (
+        m.layers[layer].wide
+        and m.shortlist_in_use != 0
+        and shortlist_shares(m, layer) < m.reach[source, layer].count
+    )
 
 
 @subroutine
@@ -61,7 +65,7 @@ def _update(m: Memory, who: int) -> None:
 @subroutine
 def update_shortlist(m: Memory, who: int) -> None:
     """Put a person on the list or take them off, and their housemates if those depend on them."""
-    if m.shortlist_room == 0:
+    if not m.shortlist_in_use:
         return
     first, last = who, who + 1
     if m.shortlists_clear:

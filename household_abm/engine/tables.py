@@ -259,14 +259,16 @@ def fill_shortlist(m: "Memory") -> None:
     if m.shortlists_clear:
         belongs &= m.household_infected[people["household"]] == 0
     who = np.flatnonzero(belongs)
-    m.shortlist_stale = m.mixing_misses = m.shortlist_room = 0
+    m.shortlist_stale = m.mixing_misses = m.shortlist_room = m.shortlist_in_use = 0
     if 2 * len(who) + 1 < len(m.people) / 2:
-        m.shortlisted, m.shortlist_room = len(who), 2 * len(who) + 1
+        # With nobody on it there is no room, and so no contact, whatever the rate.
+        room = 2 * len(who) + 1 if len(who) else 0
         places = np.full(len(m.people), NOBODY, np.int32)
         places[who] = np.arange(len(who))
-        m.attach(shortlist=np.resize(who, m.shortlist_room), shortlist_places=places)
+        m.attach(shortlist=np.resize(who, room), shortlist_places=places)
         if not len(m.times_listed):
             _count_listings(m)
+        m.shortlisted, m.shortlist_room, m.shortlist_in_use = len(who), room, True
 
 
 def _count_listings(m: "Memory") -> None:

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import cache
 from typing import Any
 
@@ -18,6 +19,7 @@ from household_abm.interventions.vaccination import optimal_allocation
 from household_abm.model import HouseholdModel
 from household_abm.models import BallSIR, MultitypeBallSIR
 from household_abm.networks.generators import Configuration
+from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
@@ -101,12 +103,21 @@ def _by_percolation(
     def run(number: int) -> np.ndarray:
         return batches.run(Stream.BATCH.of(seed, str(number)))
 
-    # The first batch compiles the kernel and meets any error. The kernel frees the other threads.
-    parts, rest = [run(0)], range(1, -(-replicates // batches.size))
-    fit = max(1, _PEOPLE_AT_ONCE // int(parts[0][:, 0].sum()))
-    with ThreadPoolExecutor(min(workers or os.cpu_count() or 1, fit)) as pool:
+    def status() -> str:
+        return (
+            f"{min(len(parts) * batches.size, replicates):,} of {replicates:,} outbreaks are done"
+        )
+
+    parts: list[np.ndarray] = []
+    rest = range(1, -(-replicates // batches.size))
+    # The task ends first, and so stops the threads, which do not see Ctrl-C themselves.
+    with ExitStack() as threads, Task(status) as task:
+        parts.append(run(0))  # This compiles the kernel, and meets any error.
+        fit = max(1, _PEOPLE_AT_ONCE // int(parts[0][:, 0].sum()))
+        pool = threads.enter_context(ThreadPoolExecutor(min(workers or os.cpu_count() or 1, fit)))
         for first in range(0, len(rest), 1024):
-            parts += pool.map(run, rest[first : first + 1024])
+            for part in pool.map(task.in_thread(run), rest[first : first + 1024]):
+                parts.append(part)
     people, first_cases, cases = np.concatenate(parts)[:replicates].transpose(1, 0, 2)
     table = pd.DataFrame(
         {"people": people.sum(1), "first_cases": first_cases.sum(1), "cases": cases.sum(1)}

@@ -13,9 +13,11 @@ from scipy import stats
 from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.model import HouseholdModel
+from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
+from household_abm.values.by_type import per_type
 
 DIES, PERSISTS, UNCLEAR = "dies out", "persists", "unclear"
 _EDGES = np.array([1, 3, 9, 27])
@@ -28,6 +30,7 @@ _RESOLUTION = 0.02
 _SURVIVING = 0.5
 _COST_OF_A_RUN = 5000  # building and stepping, counted as infections
 _EFFORT = 10**12
+_FIRST_RUNS = 10**10
 
 
 @dataclass
@@ -109,6 +112,13 @@ class _Runs:
         self.seeds = Stream.BATCH.of(seed, "threshold")
         self.trials: dict[float, _Trial] = {}
         self.spent = 0
+        self._model: Any = None
+
+    def status(self) -> str:
+        """Say what is being run, and what has been spent."""
+        clock = self._model.clock if self._model else 0
+        made = sum(len(trial.windows) for trial in self.trials.values())
+        return f"{made} runs made, now at time {clock:.6g}; {self.spent:,} infections"
 
     def judge(self, value: float, most: int, budget: float = math.inf) -> str:
         """Double the runs at `value` until there is a verdict, up to `most` runs or the budget."""
@@ -123,7 +133,7 @@ class _Runs:
 
     def _run(self, trial: _Trial) -> None:
         steps = {} if self.cycle else {"step_size": self.until / 108}
-        model = self.build(trial.value, rng=as_seed(self.seeds), **steps)
+        model = self._model = self.build(trial.value, rng=as_seed(self.seeds), **steps)
         model.run(until=self.until)
         table = model._records.table()
         time, prevalence = table["time"].to_numpy(float), table["prevalence"].to_numpy(float)
@@ -211,7 +221,9 @@ def estimate_threshold(
         raise InputError("imported cases hide the threshold; leave them out")
 
     runs = _Runs(build, until, example._cycle or 0, seed)
-    low, high = _narrow(runs, *_bracket(runs, parameter, low, high), effort)
+    _require_affordable(example, runs.until, effort)
+    with Task(lambda: f"searching for the threshold: {runs.status()} of about {effort:,}"):
+        low, high = _narrow(runs, *_bracket(runs, parameter, low, high), effort)
     evidence = [runs.trials[value].record() for value in sorted(runs.trials)]
     found = _crossing(pd.DataFrame(evidence), low, high)
     if found["surviving"] < _SURVIVING or any(t.falls_from_a_plateau for t in runs.trials.values()):
@@ -226,6 +238,17 @@ def estimate_threshold(
     )
     table.attrs["evidence"] = evidence
     return table
+
+
+def _require_affordable(example: Any, until: float, effort: int) -> None:
+    """Refuse a search whose first few runs, which no effort cuts short, would take hours."""
+    gateway = example._gateway
+    periods = (per_type(one.period, gateway.kinds) for one in gateway.disease.transitions)
+    means = [period.mean for by_type in periods for period in by_type]
+    slowest = max((mean for mean in means if 0 < mean < math.inf), default=math.inf)
+    infections = _FEWEST_RUNS * gateway.population.people * until / slowest
+    advice = "use an earlier until or fewer people, or raise effort to that"
+    limits.require(infections, max(effort, _FIRST_RUNS), "infections in the first runs", advice)
 
 
 def _bracket(runs: _Runs, parameter: str, low: float, high: float) -> tuple[float, float]:

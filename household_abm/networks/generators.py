@@ -20,6 +20,7 @@ from household_abm.networks.checks import integers, require_contacts, whole_numb
 from household_abm.networks.kernels import pairing, wiring
 from household_abm.networks.kernels.edge_set import new_table
 from household_abm.networks.network import Network, from_ends, from_networkx, node_order, repeated
+from household_abm.numerics.compiled import address_of
 from household_abm.values import checks
 from household_abm.values.expressions import Call, build_call, register
 
@@ -94,7 +95,9 @@ class _Regular(NetworkSpec):
             )
         ends = _room(nodes * self.degree)
         paired = sizes * np.minimum(self.degree, sizes - 1 - self.degree)
-        pairing.regular(sizes, self.degree, ends, new_table(int(paired.max()) // 2), rng)
+        pairing.regular(
+            sizes, self.degree, ends, new_table(int(paired.max()) // 2), address_of(rng)
+        )
         return from_ends(nodes, ends)
 
 
@@ -142,7 +145,7 @@ class _Ring(NetworkSpec):
         if self.rewiring:
             table = new_table(int(sizes.max()) * self.reach)
             degrees = np.full(nodes, degree, np.int32)
-            wiring.rewire(sizes, degree, self.rewiring, ends, table, degrees, rng)
+            wiring.rewire(sizes, degree, self.rewiring, ends, table, degrees, address_of(rng))
             del table, degrees
         return from_ends(nodes, ends)
 
@@ -166,7 +169,7 @@ class _ErdosRenyi(NetworkSpec):
         ends = np.empty(int(expected + 10 * math.sqrt(2 * expected)) + 100, np.int32)
         used = len(ends) + 1 if self.mean_degree else 0
         while used > len(ends):
-            used = wiring.join_at_random(sizes, self.mean_degree, ends, rng)
+            used = wiring.join_at_random(sizes, self.mean_degree, ends, address_of(rng))
         require_contacts(used)
         return from_ends(nodes, ends[:used])
 
@@ -181,7 +184,7 @@ class _BarabasiAlbert(NetworkSpec):
     def _build(self, sizes: np.ndarray, nodes: int, rng: np.random.Generator) -> Network:
         self._require_size(sizes, self.links)
         ends = _room(self.links * (2 * nodes - len(sizes) * (self.links + 1)))
-        wiring.attach(sizes, self.links, ends, np.full(nodes, -1, np.int32), rng)
+        wiring.attach(sizes, self.links, ends, np.full(nodes, -1, np.int32), address_of(rng))
         return from_ends(nodes, ends)
 
 
@@ -204,7 +207,7 @@ class Configuration(NetworkSpec):
         half_edges = degrees.sum(dtype=np.float64)
         require_contacts(half_edges, HEAVY_TAIL)
         ends = np.empty(int(half_edges), np.int32)
-        used = pairing.configuration(sizes, degrees, ends, rng)
+        used = pairing.configuration(sizes, degrees, ends, address_of(rng))
         del degrees
         return from_ends(nodes, ends[:used], unpaired=len(ends) - used)
 

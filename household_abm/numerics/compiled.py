@@ -1,36 +1,44 @@
-"""Decorators for Numba kernels, with a disk cache that cannot go stale.
+"""Decorators for Numba kernels, and what a kernel can call besides other compiled code.
 
-Numba notices a change only in the file that defines a cached function, not in the files of the
-functions it calls. Each package of kernels therefore caches in a folder named after a digest of
-all its sources.
+A kernel takes numbers and arrays, and returns a number. To take or return anything else, Numba
+calls Python code without checking for errors, and Ctrl-C at that moment crashes the process. So a
+generator goes in by `address_of`, and results go into arrays that the caller made.
 """
 
-import hashlib
-import os
+import ctypes
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from functools import cache
-from pathlib import Path
+import time
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
+from household_abm.numerics import progress
+from household_abm.numerics.cache import KernelCache
+from household_abm.numerics.interrupts import at_safe_points
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+_STEP_BITS = 19
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        compiled = numba.njit(cache=folder is not None, error_model="numpy", nogil=True)(function)
-    finally:
-        numba.config.CACHE_DIR = users_choice
+    compiled = numba.njit(error_model="numpy", nogil=True)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache, compile_now = KernelCache(function), compiled.compile
+
+        def compile_with_care(signature: Any) -> Any:
+            began = time.monotonic()
+            with at_safe_points(sys._getframe()):
+                entry = compile_now(signature)
+            progress.postpone(time.monotonic() - began)
+            return entry
+
+        compiled.compile = compile_with_care
     return cast(Function, compiled)
 
 
@@ -72,28 +80,77 @@ def _widened(argument: Any) -> Any:
     )
 
 
-def _cache_roots(package: Path) -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
-    yield package / "__pycache__"
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "household-abm"
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
 
 
-@cache
-def _cache_folder(package: Path) -> Path | None:
-    """Return the first cache folder that can be written, or None to compile in every process."""
-    digest = hashlib.sha256()
-    for source in [Path(__file__), *sorted(package.glob("*.py"))]:
-        digest.update(source.read_bytes())
-    for root in _cache_roots(package):
-        folder = root / f"kernels-{digest.hexdigest()[:16]}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+def address_of(rng: np.random.Generator) -> int:
+    """Return what a kernel takes in place of a generator, which the caller must keep alive."""
+    return _capsule_pointer(rng.bit_generator.capsule, b"BitGenerator")
+
+
+def generator_from(context: Any, builder: Any, word: Callable[[int], Any]) -> Any:
+    """Emit a generator from the first four words of NumPy's `bitgen_t`."""
+    bits_type = types.NumPyRandomBitGeneratorType("bit_generator")
+    bits = cgutils.create_struct_proxy(bits_type)(context, builder)
+    for number, field in enumerate(
+        ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
+    ):
+        setattr(bits, field, word(number))
+    generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
+    generator.bit_generator = bits._getvalue()
+    return generator._getvalue()
+
+
+@intrinsic
+def generator_at(typing_context: Any, address: Any) -> Any:
+    """Inside a kernel, return the generator at an `address_of`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = builder.inttoptr(arguments[0], cgutils.intp_t.as_pointer())
+        return generator_from(
+            context, builder, lambda n: builder.load(builder.gep(words, [cgutils.intp_t(n)]))
+        )
+
+    return GENERATOR(types.int64), generate
+
+
+@intrinsic
+def _checkpoint(typing_context: Any) -> Any:
+    """Call `progress.checkpoint`. If that raises, so does the kernel."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        python = context.get_python_api(builder)
+        lock = python.gil_ensure()
+        module = python.import_module(
+            context.insert_const_string(builder.module, progress.__name__)
+        )
+        failed = cgutils.alloca_once_value(builder, cgutils.true_bit)
+        with builder.if_then(cgutils.is_not_null(builder, module)):
+            result = python.call_method(module, "checkpoint")
+            builder.store(cgutils.is_null(builder, result), failed)
+            python.decref(result)
+            python.decref(module)
+        python.gil_release(lock)
+        with builder.if_then(builder.load(failed), likely=False):
+            context.call_conv.return_exc(builder)
+
+    return types.none(), generate
+
+
+@rare_subroutine
+def _visit_python() -> None:
+    _checkpoint()
+
+
+@subroutine
+def worked(steps: int, more: int) -> int:
+    """Inside a kernel, add to a count of steps. Every so many of them, Python sees Ctrl-C."""
+    if steps >> _STEP_BITS != (steps + more) >> _STEP_BITS:
+        _visit_python()
+    return steps + more
 
 
 class _Announcer(event.Listener):

@@ -16,8 +16,10 @@ from household_abm.networks.generators import (
     NetworkSpec,
     parse_network,
 )
+from household_abm.networks.kernels.pairing import shuffle
 from household_abm.networks.mixture import parse_public_network
 from household_abm.networks.network import Network, renumbered, widened
+from household_abm.numerics.compiled import address_of
 from household_abm.population.composition import Composition, parse_composition
 from household_abm.population.multitype import check_balance, degree_matrix, typed_network
 from household_abm.population.partition import partition
@@ -119,7 +121,8 @@ def network_of_people(
     built = spec.build(people, rng)
     if spec.nodes or isinstance(spec, Configuration):
         return built
-    return renumbered(built, rng.permutation(people).astype(np.int32))
+    shuffle(numbers := np.arange(people, dtype=np.int32), address_of(rng))
+    return renumbered(built, numbers)
 
 
 def with_network(population: Population, degree: Any, rng: np.random.Generator) -> Population:
@@ -193,7 +196,7 @@ def families_and_publics(
     families = partition(people, family_size, "family_size", rng)
 
     person_on_node = np.arange(people, dtype=np.int32)
-    rng.shuffle(person_on_node)
+    shuffle(person_on_node, address_of(rng))
     try:
         network = renumbered(spec.build_within(publics, rng), person_on_node)
     except InputError as error:

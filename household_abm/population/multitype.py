@@ -9,7 +9,9 @@ from household_abm.distributions import Count, parse_count
 from household_abm.errors import InputError
 from household_abm.networks.checks import require_contacts
 from household_abm.networks.generators import HEAVY_TAIL
+from household_abm.networks.kernels.pairing import shuffle
 from household_abm.networks.network import Network, from_ends
+from household_abm.numerics.compiled import address_of
 from household_abm.population.composition import Composition, parse_composition
 
 IMBALANCE = 0.01
@@ -83,11 +85,11 @@ def typed_network(kind: np.ndarray, laws: list[list[Count]], rng: np.random.Gene
     for i, j in combinations_with_replacement(range(len(laws)), 2):
         more = np.repeat(*drawn.pop((i, j)))
         if i == j:
-            rng.shuffle(more)
+            shuffle(more, address_of(rng))
             fewer = more[(len(more) + 1) // 2 :]
         else:
             fewer, more = sorted([more, np.repeat(*drawn.pop((j, i)))], key=len)
-            rng.shuffle(more)
+            shuffle(more, address_of(rng))
         stop = used + 2 * len(fewer)
         ends[used:stop:2], ends[used + 1 : stop : 2] = fewer, more[: len(fewer)]
         used = stop

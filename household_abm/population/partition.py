@@ -4,6 +4,7 @@ import numpy as np
 
 from household_abm.distributions import Count
 from household_abm.errors import InputError
+from household_abm.numerics.compiled import address_of
 from household_abm.population.sums import draw_given_sum, draw_until_exact
 
 REDRAWN_GROUPS = 30
@@ -32,10 +33,12 @@ def partition(people: int, law: Count, what: str, rng: np.random.Generator) -> n
             cumulative /= cumulative[-1]
         typical = int(choices @ chances[choices] / chances.sum()) + 1
         window, attempts = REDRAWN_GROUPS * typical, 2 * typical + 10
-        groups = draw_until_exact(cumulative, people, window, attempts, sizes, rng)
+        groups = draw_until_exact(cumulative, people, window, attempts, sizes, address_of(rng))
         if not groups and people * len(choices) <= EXACT_WORK:
             log_hit = np.full(people + 1, -np.inf)
-            groups = draw_given_sum(choices, np.log(chances[choices]), log_hit, sizes, rng)
+            groups = draw_given_sum(
+                choices, np.log(chances[choices]), log_hit, sizes, address_of(rng)
+            )
         elif not groups:
             raise InputError(
                 f"{what} {law} hardly ever gives sizes that add up to {people:,} people; "

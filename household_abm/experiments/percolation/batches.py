@@ -12,6 +12,7 @@ from household_abm.experiments.percolation.kernel import spread
 from household_abm.interventions.vaccination import covered
 from household_abm.networks.checks import require_contacts
 from household_abm.networks.generators import HEAVY_TAIL, Configuration
+from household_abm.numerics.compiled import address_of
 from household_abm.population import Population, check_balance
 from household_abm.values import checks
 from household_abm.values.by_type import per_pair, per_type
@@ -79,7 +80,10 @@ class Batches:
 
         people = kind, first_mate, sizes.repeat(sizes), susceptibility, exposure
         rates = *self.rates, self.community_rate, susceptibility.max()
-        counts = spread(bounds, people, degrees, rates, self.first_kind, self.wanted, rng)
+        counts = np.zeros((self.size, 3, len(self.kinds)), np.int64)
+        spread(
+            bounds, people, degrees, rates, self.first_kind, self.wanted, counts, address_of(rng)
+        )
         if (counts < 0).any():
             raise InputError(
                 f"initial_infected asks for {max(self.wanted, 1):,.0f} first cases, "

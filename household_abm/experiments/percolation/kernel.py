@@ -15,9 +15,11 @@ import math
 
 import numpy as np
 
-from household_abm.numerics.compiled import kernel, subroutine
+from household_abm.numerics.compiled import generator_at, kernel, subroutine, worked
 
 _NO_PARTNER = -1
+_MANY = 1000
+"""People among whom it pays to jump from one contact to the next, and not to try each."""
 
 
 @subroutine
@@ -38,6 +40,7 @@ def _fill_pools(kind: np.ndarray, left: np.ndarray, pool: np.ndarray, ends: np.n
             ends[j, i, 0], ends[j, i, 1] = place, place + size - counts[j, i]
             place += size + 1
     for who in range(len(kind)):
+        worked(who, 1)
         for other in range(types):
             own = kind[who]
             pool[ends[own, other, 1]] += who - latest[own, other]
@@ -48,6 +51,7 @@ def _fill_pools(kind: np.ndarray, left: np.ndarray, pool: np.ndarray, ends: np.n
             owner = _NO_PARTNER
             entries = pool[ends[j, i, 0] : ends[j, i, 1]]
             for entry in range(len(entries)):
+                worked(entry, 1)
                 owner += entries[entry]
                 entries[entry] = owner
 
@@ -105,6 +109,15 @@ def _survives_thinning(
 
 
 @subroutine
+def _next_hit(last: int, end: int, hazard: float, rng: np.random.Generator) -> int:
+    """Return the next place after `last` and before `end` that a hazard strikes, or else -1."""
+    if not hazard > 0:
+        return -1
+    place = last + 1 + np.floor(rng.standard_exponential() / hazard)
+    return int(place) if place < end else -1
+
+
+@subroutine
 def _was_passed(passed: int, left: int, rng: np.random.Generator) -> bool:
     """Whether a self-loop's other end, one of `left + 1` half-edges, was among those passed."""
     return rng.random() * (left + 1) < passed
@@ -126,13 +139,24 @@ def _outbreak(
     infected, last_met = np.zeros(len(kind), np.bool_), np.full(len(kind), -1, np.int32)
     for place in range(found):
         infected[cases[place]] = True
-    done = 0
-    while done < found:
+    done = work = 0
+    while done < found and not _MANY < found == len(kind):
         source, done = cases[done], done + 1
-        own = kind[source]
+        own, home, size = kind[source], first_mate[source], mates[source]
+        work = worked(work, min(size, _MANY))
         for other in range(left.shape[1]):
-            escape = math.exp(-household_rate[own, other] * exposure[source])
-            for mate in range(first_mate[source], first_mate[source] + mates[source]):
+            hazard = household_rate[own, other] * exposure[source]
+            escape, top = math.exp(-hazard), hazard * most_susceptible
+            mate = _next_hit(home - 1, home + size, top, rng) if size > _MANY else -1
+            while mate >= 0:
+                work = worked(work, 1)
+                open_to = kind[mate] == other and not infected[mate]
+                if open_to and _survives_thinning(
+                    hazard, susceptibility[mate], most_susceptible, rng
+                ):
+                    infected[mate], cases[found], found = True, mate, found + 1
+                mate = _next_hit(mate, home + size, top, rng)
+            for mate in range(home, home + size * (size <= _MANY)):
                 open_to = kind[mate] == other and not infected[mate]
                 if open_to and _catches(escape, susceptibility[mate], rng):
                     infected[mate], cases[found], found = True, mate, found + 1
@@ -145,6 +169,7 @@ def _outbreak(
                 if jump >= left[source, other] - passed:
                     break
                 passed += int(jump)
+                work = worked(work, 1 + int(jump))
                 met = _pair(network, source, own, other, rng)
                 if met == source:
                     passed -= _was_passed(passed, left[source, other], rng)
@@ -167,16 +192,14 @@ def _outbreak(
 
         # Casual contacts: jump from one to the next at the highest chance, and thin.
         hazard = community_rate * exposure[source] / max(len(kind) - 1, 1)
-        top, position = hazard * most_susceptible, -1.0
-        while top > 0:
-            position += 1 + np.floor(rng.standard_exponential() / top)
-            if position >= len(kind):
-                break
-            met = int(position)
+        met = _next_hit(-1, len(kind), hazard * most_susceptible, rng)
+        while met >= 0:
+            work = worked(work, 1)
             if not infected[met] and _survives_thinning(
                 hazard, susceptibility[met], most_susceptible, rng
             ):
                 infected[met], cases[found], found = True, met, found + 1
+            met = _next_hit(met, len(kind), hazard * most_susceptible, rng)
     return found
 
 
@@ -188,8 +211,9 @@ def spread(
     rates: tuple,
     first_kind: int,
     wanted: float,
-    rng: np.random.Generator,
-) -> np.ndarray:
+    counts: np.ndarray,
+    rng_address: int,
+) -> None:
     """Run an outbreak in each of many populations, which lie end to end.
 
     Args:
@@ -201,17 +225,16 @@ def spread(
             susceptibility.
         first_kind: The type of the first cases, or -1 for any.
         wanted: `initial_infected`.
-        rng: The only source of randomness.
-
-    Returns:
-        Counts by [population, people or first cases or cases, type]; first cases are -1 where
-        there were too few people for them.
+        counts: Zeros, which receive counts by [population, people or first cases or cases, type].
+            First cases are -1 where there were too few people for them.
+        rng_address: The only source of randomness.
     """
+    rng = generator_at(rng_address)
     types = degrees.shape[1]
-    counts = np.zeros((len(bounds) - 1, 3, types), np.int64)
     ends = np.empty((types, types, 2), np.int64)
     for replicate in range(len(bounds) - 1):
         a, b = bounds[replicate], bounds[replicate + 1]
+        worked(a * (b - a) // 16, (b - a) ** 2 // 16)  # at worst, everyone meets everyone
         own = people[0][a:b], people[1][a:b], people[2][a:b], people[3][a:b], people[4][a:b]
         kind, left, cases = own[0], degrees[a:b], np.empty(b - a, np.int32)
         first = _first_cases(kind, first_kind, wanted, cases, rng)
@@ -226,4 +249,3 @@ def spread(
             counts[replicate, 2, kind[cases[place]]] += 1
         for who in range(b - a):
             counts[replicate, 0, kind[who]] += 1
-    return counts

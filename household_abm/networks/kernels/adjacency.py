@@ -6,7 +6,7 @@ block, which fits the processor's cache.
 
 import numpy as np
 
-from household_abm.numerics.compiled import kernel, subroutine
+from household_abm.numerics.compiled import kernel, subroutine, worked
 
 _FEWEST_BLOCK_BITS = 10
 _MOST_DIGIT_BITS = 10
@@ -18,10 +18,12 @@ def _deal(
 ) -> None:
     """List each end by block: its node within the block, and the node at the edge's other end."""
     for at in range(len(ends)):
+        worked(at, 1)
         bounds[np.uint64((ends[at] >> bits) + 2)] += 1
     for later in range(2, len(bounds)):
         bounds[later] += bounds[later - 1]
     for at in range(len(ends)):
+        worked(64 * at, 64)  # at first, each of these steps touches a new page of memory
         block = np.uint64((ends[at] >> bits) + 1)
         place = np.uint64(bounds[block])
         owners[place], others[place] = ends[at] & ((1 << bits) - 1), ends[np.uint64(at ^ 1)]
@@ -36,11 +38,13 @@ def _sorted(keys: np.ndarray, spare: np.ndarray, bits: int) -> np.ndarray:
     mask = (1 << width) - 1
     for shift in range(0, bits, width):
         places = np.zeros(mask + 2, np.uint32)
-        for key in keys:
+        for at, key in enumerate(keys):
+            worked(at, 1)
             places[np.uint64(((key >> shift) & mask) + 1)] += 1
         for place in range(mask):
             places[place + 1] += places[place]
-        for key in keys:
+        for at, key in enumerate(keys):
+            worked(at, 1)
             digit = np.uint64((key >> shift) & mask)
             spare[places[digit]] = key
             places[digit] += 1
@@ -75,8 +79,10 @@ def sort_into_rows(
         begin, count = bounds[block], bounds[block + 1] - bounds[block]
         keys, previous = np.empty(count, np.int64), -1
         for at in range(count):
+            worked(begin + at, 1)
             keys[at] = (np.int64(owners[begin + at]) << node_bits) | others[begin + at]
-        for key in _sorted(keys, np.empty_like(keys), bits + node_bits):
+        for at, key in enumerate(_sorted(keys, np.empty_like(keys), bits + node_bits)):
+            worked(at, 1)
             node, other = (block << bits) + (key >> node_bits), key & ((1 << node_bits) - 1)
             if node == other:
                 own_ends += 1

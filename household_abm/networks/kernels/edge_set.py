@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from household_abm.numerics.compiled import subroutine
+from household_abm.numerics.compiled import subroutine, worked
 
 EMPTY = -1
 
@@ -17,6 +17,7 @@ def cleared(table: np.ndarray, edges: int) -> np.ndarray:
     """Return an empty set, in the part of `table` that `edges` edges need."""
     part = table[: 2 * edges + 2]
     for slot in range(len(part)):
+        worked(slot, 1)
         part[slot] = EMPTY
     return part
 

@@ -1,9 +1,10 @@
 """Networks with given degrees, made by pairing half-edges at random."""
 
 import numpy as np
+from numba.np.random.random_methods import random_interval
 
 from household_abm.networks.kernels.edge_set import add, can_join, cleared, remove
-from household_abm.numerics.compiled import kernel, subroutine
+from household_abm.numerics.compiled import generator_at, kernel, subroutine, worked
 
 SWAPS_PER_REPAIR = 100
 SWAPS_PER_EDGE = 10
@@ -21,6 +22,7 @@ def _pair_up(ends: np.ndarray, rng: np.random.Generator) -> None:
     # With the draws out of the way, the processor can wait for many swaps at once.
     others = np.empty(_SWAPS_AT_ONCE, np.uint64)
     for first in range(1, count, 2 * _SWAPS_AT_ONCE):
+        worked(first, 2 * _SWAPS_AT_ONCE)
         swaps = min(_SWAPS_AT_ONCE, (count - first + 1) // 2)
         for swap in range(swaps):
             at = first + 2 * swap
@@ -32,13 +34,15 @@ def _pair_up(ends: np.ndarray, rng: np.random.Generator) -> None:
 
 @kernel
 def configuration(
-    sizes: np.ndarray, degrees: np.ndarray, ends: np.ndarray, rng: np.random.Generator
+    sizes: np.ndarray, degrees: np.ndarray, ends: np.ndarray, rng_address: int
 ) -> int:
     """Pair the half-edges of each block, and return how many entries of `ends` were used."""
+    rng = generator_at(rng_address)
     first = used = 0
     for size in sizes:
         begin = used
         for node in range(first, first + size):
+            worked(used, degrees[node])
             for _ in range(degrees[node]):
                 ends[used] = node
                 used += 1
@@ -54,8 +58,9 @@ def _make_simple(ends: np.ndarray, table: np.ndarray, rng: np.random.Generator) 
 
     Edges before `good` are in the table. The others wait for repair.
     """
-    good, bad = 0, 0
+    good = bad = tries = 0
     for at in range(0, len(ends), 2):
+        worked(at, 2)
         a, b = ends[at], ends[at + 1]
         if can_join(table, a, b):
             add(table, a, b)
@@ -65,6 +70,7 @@ def _make_simple(ends: np.ndarray, table: np.ndarray, rng: np.random.Generator) 
         else:
             bad += 1
     while good < len(ends):
+        tries = worked(tries, 1)
         mine = good + int(rng.random() * 2)
         a, b = ends[mine], ends[mine ^ 1]
         if can_join(table, a, b):
@@ -85,7 +91,8 @@ def _make_simple(ends: np.ndarray, table: np.ndarray, rng: np.random.Generator) 
 @subroutine
 def _mix(ends: np.ndarray, table: np.ndarray, swaps: int, rng: np.random.Generator) -> None:
     """Try random double-edge swaps, a Markov chain whose limit is uniform over simple graphs."""
-    for _ in range(swaps):
+    for swap in range(swaps):
+        worked(swap, 1)
         one, other = int(rng.random() * len(ends)), int(rng.random() * len(ends))
         a, b, c, d = ends[one], ends[one ^ 1], ends[other], ends[other ^ 1]
         if can_join(table, a, d) and can_join(table, c, b):
@@ -98,7 +105,7 @@ def _mix(ends: np.ndarray, table: np.ndarray, swaps: int, rng: np.random.Generat
 
 @kernel
 def regular(
-    sizes: np.ndarray, degree: int, ends: np.ndarray, room: np.ndarray, rng: np.random.Generator
+    sizes: np.ndarray, degree: int, ends: np.ndarray, room: np.ndarray, rng_address: int
 ) -> None:
     """Make a random simple graph in each block, in which every node has the given degree.
 
@@ -106,11 +113,14 @@ def regular(
     in proportion to the repairs, which removes their bias. A graph with more than half of all
     possible edges is the complement of one with fewer.
     """
+    rng = generator_at(rng_address)
     first = used = 0
     for size in sizes:
+        worked(SWAPS_PER_EDGE * used, SWAPS_PER_EDGE * size * degree)
         sparse = min(degree, size - 1 - degree)
         block = ends[used : used + size * sparse]
         for at in range(len(block)):
+            worked(at, 1)
             block[at] = first + at // sparse
         _pair_up(block, rng)
         edges = len(block) // 2
@@ -121,8 +131,19 @@ def regular(
             used += len(block)
         else:
             for a in range(first, first + size):
+                worked(used, size)
                 for b in range(first, a):
                     if can_join(table, a, b):
                         ends[used], ends[used + 1] = a, b
                         used += 2
         first += size
+
+
+@kernel
+def shuffle(values: np.ndarray, rng_address: int) -> None:
+    """Do just what `rng.shuffle` does, which would not see Ctrl-C."""
+    rng = generator_at(rng_address)
+    for at in range(len(values) - 1, 0, -1):
+        worked(at, 1)
+        other = np.int64(random_interval(rng.bit_generator, at))
+        values[at], values[other] = values[other], values[at]
