@@ -48,8 +48,14 @@ def check_not_input(option: str, path: Path | None, values: Iterable[Any]) -> No
 
 def save_table(table: "pd.DataFrame", path: Path) -> None:
     """Write `table` as CSV, with no text that a spreadsheet would run as a formula."""
+    save_pieces([table], path)
+
+
+def save_pieces(pieces: Iterable["pd.DataFrame"], path: Path) -> None:
+    """Write tables that have the same columns as one, holding one at a time."""
     with _replacing(path) as file:
-        inert(table).to_csv(file, index=False, lineterminator="\n")
+        for at, piece in enumerate(pieces):
+            inert(piece).to_csv(file, header=at == 0, index=False, lineterminator="\n")
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

@@ -11,9 +11,9 @@ from typing import Any
 from household_abm import limits
 from household_abm.cli.settings import apply_settings
 from household_abm.errors import InputError
+from household_abm.experiments.sizes import POINTS
 from household_abm.values.literals import parse_literal, spell_literal
 
-POINTS = 100_000
 _RANGE = re.compile(r"[-+.\deE\s]*(:[-+.\deE\s]*)+")
 
 
@@ -79,12 +79,12 @@ def _rows(file: Path) -> list[dict[str, Any]]:
             raise InputError(
                 f"{place}: line {number} needs {len(keys)} values; quote any that holds a comma"
             )
-    rows = [dict(zip(keys, map(parse_literal, row), strict=True)) for _, row in lines[1:]]
-    return _distinct(rows, place)
+    limits.require(len(lines) - 1, POINTS, "points", "vary fewer values")
+    return [dict(zip(keys, map(parse_literal, row), strict=True)) for _, row in lines[1:]]
 
 
 def _distinct(points: list[dict[str, Any]], place: str) -> list[dict[str, Any]]:
-    """Refuse a repeated point, whose runs would be copies and not further replicates."""
+    """Refuse a repeated value, whose runs would be copies and not further replicates."""
     seen = set()
     for point in points:
         key = tuple(v if isinstance(v, int | float) else repr(v) for v in point.values())

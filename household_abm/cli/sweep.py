@@ -1,9 +1,11 @@
 """The `sweep` command."""
 
 import shlex
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +14,10 @@ from household_abm.cli.choice import Choice, changed_keywords, choose
 from household_abm.cli.points import as_settings, merged, read_points
 from household_abm.cli.settings import parse_settings
 from household_abm.errors import InputError
+
+if TYPE_CHECKING:
+    from household_abm.cli.sweep_summary import Tallies
+    from household_abm.experiments.sweep import Study
 
 INTERRUPTED = 130
 
@@ -54,6 +60,9 @@ def sweep(
     plot: options.Plot = None,
     code: options.Code = None,
     as_json: options.Json = False,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Make the failed runs in --out again.")
+    ] = False,
 ) -> None:
     """Run a model many times over a range of parameters."""
     points = read_points(vary or [], points_file)
@@ -75,28 +84,35 @@ def sweep(
     with terminal.results_only():
         choice = choose(name, settings, code)
         files.check_not_input("--csv", csv, [choice.keywords, *points])
-        keywords = [_keywords(choice, point) for point in points]
         with terminal.progress(lambda: "Building the first model"), choice.naming():
-            example = choice.model_class(**keywords[0], rng=0)
+            example = choice.model_class(**_keywords(choice, points[0]), rng=0)
         until = choice.until if until is None else until
         if until is None and example.endemic:
             until = options.ENDEMIC_UNTIL
         if burn_in is None:
             burn_in = until // 2 if until and example.endemic else 0
+        # Without --out too, runs wait on disk. The context ends with the command.
+        folder = out or context.with_resource(_scratch())
+        tallies = sweep_summary.Tallies(example)
         try:
             study = Study(
                 choice.model_class,
-                [choice.keywords | with_classes(point, choice.code) for point in points],
+                (choice.keywords | with_classes(point, choice.code) for point in points),
                 replicates=replicates,
                 until=until,
                 burn_in=burn_in,
                 rng=choice.seed if seed is None else seed,
-                out=out,
+                out=folder,
                 paired=paired,
                 time_series=time_series,
             )
-            study.run(workers, scheduler)
-            rows = study.rows()
+            study.run(workers, scheduler, retry_failed)
+            with study.stage("Runs summarised", study.total) as advance:
+                for table in study.tables():
+                    tallies.add(table)
+                    advance(len(table))
+            shown = len(points) if as_json or plot else sweep_summary.SHOWN
+            found = _by_point(study, choice, points, tallies, example.endemic, shown)
         except KeyboardInterrupt:
             terminal.tell(
                 f"Interrupted. Finished runs are in {out}; the same command resumes."
@@ -105,20 +121,9 @@ def sweep(
             )
             raise typer.Exit(INTERRUPTED) from None
 
-        outcome = "mean_prevalence" if example.endemic else "attack_rate"
-        found = []
-        for at, point in enumerate(points):
-            runs = rows.iloc[at * replicates : (at + 1) * replicates]
-            theory = sweep_summary.comparable_theory(
-                choice.model_class, keywords[at], runs, example
-            )
-            found.append(
-                {"parameters": point, **sweep_summary.summarise_point(runs, outcome)}
-                | {"theory": theory}
-            )
-
-    failed = rows["error"].notna().to_numpy()
-    first = int(failed.argmax())
+    failed = tallies.errors.total()
+    first = next((at for at, point in enumerate(found) if point["failed"]), 0)
+    tally = tallies.points[study.design.points[first].key]
     if example.endemic:
         meaning = f"prevalence from time {burn_in:g} to {until:g}, zero after extinction"
         theory_name = "the steady state"
@@ -128,26 +133,27 @@ def sweep(
         theory_name = "chance of a major outbreak times its size"
     summary = {
         "model": name,
-        "seed": rows.attrs["seed"],
+        "seed": study.protocol.seed,
         "replicates": replicates,
-        "outcome": outcome,
+        "outcome": tallies.outcome,
         "meaning": meaning,
         "theory": theory_name if any(p["theory"] is not None for p in found) else None,
         "points": found,
-        "failed": int(failed.sum()),
-        "errors": rows["error"].value_counts().to_dict(),
+        "failed": failed,
+        "errors": dict(sorted(tallies.errors.items(), key=lambda item: (-item[1], item[0]))),
         "replay": _replay(
             context.find_root().info_name or "household-abm",
             [name, *(word for file in code or () for word in ("--code", str(file)))],
-            as_settings(merged(given, points[first // replicates])),
-            int(rows["seed"].iloc[first]),
+            as_settings(merged(given, points[first])),
+            (tally.first_failed if failed else tally.first_good)[1],
             until,
         ),
     }
-    title = f"{name}: {len(rows):,} runs, {replicates:,} at each point, seed {summary['seed']}"
+    title = f"{name}: {study.total:,} runs, {replicates:,} at each point, seed {summary['seed']}"
     try:
         if csv:
-            files.save_table(rows, csv)
+            with study.stage("Writing the rows"):
+                files.save_pieces(study.layout().pieces(study.tables(), replicates), csv)
         if plot:
             from household_abm.viz.figures.sweep import sweep_figure
 
@@ -157,9 +163,43 @@ def sweep(
         if as_json:
             terminal.print_json(summary)
         else:
-            sweep_summary.print_summary(title, summary)
-    if failed.any():
+            advice = study.advice(failed, "--retry-failed") if out else ""
+            sweep_summary.print_summary(title, summary, advice)
+    if failed:
         raise typer.Exit(1)
+
+
+@contextmanager
+def _scratch() -> Iterator[str]:
+    try:
+        folder = tempfile.TemporaryDirectory(prefix="household-abm-", ignore_cleanup_errors=True)
+    except OSError as error:
+        raise InputError(f"cannot make a temporary folder ({error.strerror}); give --out") from None
+    with folder as path:
+        yield path
+
+
+def _by_point(
+    study: "Study",
+    choice: Choice,
+    points: list[dict[str, Any]],
+    tallies: "Tallies",
+    endemic: bool,
+    shown: int,
+) -> list[dict[str, Any]]:
+    """Summarise each given point. Only the first `shown` get their theory, which is slow."""
+    from household_abm.cli.sweep_summary import comparable_theory
+
+    found: list[dict[str, Any]] = []
+    with study.stage("Points summarised", len(points)) as advance:
+        for given, point in zip(points, study.design.points, strict=True):
+            tally, theory = tallies.points[point.key], None
+            if len(found) < shown:
+                keywords = _keywords(choice, given)
+                theory = comparable_theory(choice.model_class, keywords, tally, endemic)
+            found.append({"parameters": given, **tally.summary(), "theory": theory})
+            advance(1)
+    return found
 
 
 def _keywords(choice: Choice, point: dict[str, Any]) -> dict[str, Any]:
@@ -173,8 +213,6 @@ def _replay(
     program: str, model: list[str], settings: Iterable[str], seed: int, until: float | None
 ) -> dict[str, str]:
     words = [*model, *(word for text in settings for word in ("--set", text)), "--seed", str(seed)]
-    end = "" if until is None else f" --until {until:.17g}"
-    return {
-        "run": f"{program} run {shlex.join(words)}{end}",
-        "serve": f"{program} serve {shlex.join(words)}",
-    }
+    end = [] if until is None else ["--until", f"{until:.17g}"]
+    commands = {"run": [*words, *end], "serve": words}
+    return {name: f"{program} {name} {shlex.join(rest)}" for name, rest in commands.items()}

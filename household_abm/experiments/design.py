@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
@@ -15,13 +15,14 @@ from household_abm import limits
 from household_abm.bridge.calls import is_plain, real_defaults, trial
 from household_abm.errors import InputError, excerpt
 from household_abm.experiments.fingerprints import Fingerprints, digest
+from household_abm.experiments.names import Name, Names, classes_in
+from household_abm.experiments.sizes import POINTS
 from household_abm.scenario.plain import plain_parameters
 from household_abm.values import checks
 from household_abm.values.dotted import applied
 from household_abm.values.equality import same
 from household_abm.values.parameters import REQUIRED, Value, describe
 
-POINTS = 1_000_000
 _REPORTERS = ("model_reporters", "agent_reporters", "agenttype_reporters")
 _OBSERVERS = (*_REPORTERS, "record_transmissions")
 _TAKE_LISTS = ("layers", "interventions", "schedule")
@@ -37,19 +38,27 @@ class Point:
 
 
 class Design:
-    """The points of a study, each checked and none repeated.
+    """The points of a study, each checked. A table may repeat one; a grid may not.
 
-    `base` holds a scenario's parameters, which those of a point replace.
+    `base` holds a scenario's parameters, which those of a point replace. `advance` is told of
+    each point that has been checked.
 
     Attributes:
         points: The points in order. In a grid, the last parameter changes fastest.
+        distinct: The first point with each key.
         columns: The parameters that the results show.
         fixed: The digest of each parameter that is not varied, defaults included.
         defaults: The model's defaults, as a results file would show them.
         fingerprints: What knows the users' code among the model and its parameters.
     """
 
-    def __init__(self, model: type, parameters: Any, base: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        model: type,
+        parameters: Any,
+        base: Mapping[str, Any],
+        advance: Callable[[int], None] = lambda _: None,
+    ) -> None:
         self._model, self._declared = model, describe(model)
         records, listed = _records(parameters)
         records = [{**base, **record} for record in records]
@@ -77,7 +86,8 @@ class Design:
         names = list(dict.fromkeys(key for record in records for key in record))
         _check_names(names)
         self.columns = [name for name in names if name not in _REPORTERS]
-        points: dict[str, Point] = {}
+        self.points: list[Point] = []
+        self.distinct: dict[str, Point] = {}
         seen: dict[str, set[str | None]] = {}
         for given in records:
             keywords = applied(given, self._defaults)
@@ -89,19 +99,38 @@ class Design:
                     if (d != self._usual.get(n) or n in own) and n not in _OBSERVERS
                 }
             )
-            if key in points:
-                shown = ", ".join(f"{n}={excerpt(given[n])}" for n in listed or given)
-                raise InputError(f"the point {shown} comes twice; keep one, and use replicates")
-            points[key] = Point(key, given, keywords)
+            self.points.append(point := Point(key, given, keywords))
+            if (first := self.distinct.setdefault(key, point)) is not point:
+                self._check_repeat(first, point, listed)
+            advance(1)
             digests = self._usual | digests
             for name in {*self._usual, *names, *(name.partition(".")[0] for name in names)}:
                 part = "." in name and name in given
                 value = self._digest(name, given[name]) if part else digests.get(name)
                 seen.setdefault(name, set()).add(value)
-        self.points = list(points.values())
+        self._names = Names(value for value, _ in self._digests.values())
+        self._named = [
+            name
+            for name in self.columns
+            if len(seen[name]) > 1 and any(classes_in(r.get(name)) for r in records)
+        ]
         varied = {*listed, *(name.partition(".")[0] for name in listed), "record_transmissions"}
         self.fixed = {n: d.pop() for n, d in seen.items() if len(d) == 1 and n not in varied}
         self.defaults = {name: self._shown_default(name) for name in self._usual}
+
+    def _check_repeat(self, first: Point, again: Point, listed: list[str]) -> None:
+        """Refuse a second point with one key, unless the runs of the first can stand for it."""
+        for name in self.fingerprints.namesakes:
+            raise InputError(
+                f"two points look alike, since two classes or functions are called {name}; "
+                "give each its own __qualname__"
+            )
+        if listed:
+            shown = ", ".join(f"{name}={excerpt(again.given[name])}" for name in listed)
+            raise InputError(f"the point {shown} comes twice; keep one, and use replicates")
+        for name in _OBSERVERS:
+            if len({self._digest(name, p.keywords.get(name)) for p in (first, again)}) > 1:
+                raise InputError(f"a point comes twice with different {name}; give both the same")
 
     def values(self, point: Point) -> dict[str, Any]:
         """Return a point's value in each of `columns`, as a subclass really passes it on."""
@@ -112,7 +141,7 @@ class Design:
                 real, changed = (call.parameters(), call.changes()) if call else ({}, {})
                 self._passed[point.key] = {n: real[n] for n in values if n in changed and n in real}
             values |= self._passed[point.key]
-        return values
+        return values | {name: self._names.of(values[name]) for name in self._named}
 
     def labels(self, point: Point) -> dict[str, Any]:
         """Return `values` as numbers and text."""
@@ -138,8 +167,8 @@ class Design:
             return value.item()
         if value is None or type(value) in (bool, int, float, str):
             return value
-        if isinstance(value, type):
-            return value.__name__
+        if isinstance(value, Name) or classes_in(value):
+            return str(self._names.of(value))
         if id(value) not in self._labels:
             try:
                 plain = plain_parameters(object, {"value": value})["value"]

@@ -47,11 +47,13 @@ class Fingerprints:
     Attributes:
         code: The digests of the code of the users' classes and functions met so far, by name.
         modules: The modules that define them.
+        namesakes: The names that stand for more than one thing, which digests cannot tell apart.
     """
 
     def __init__(self) -> None:
         self.code: dict[str, str] = {}
         self.modules: set[str] = set()
+        self.namesakes: set[str] = set()
         self._met: set[Any] = set()
 
     def of(self, value: Any) -> str:
@@ -146,7 +148,10 @@ class Fingerprints:
         else:
             found = self._function(thing)
         if thing.__name__ != "<lambda>":
-            self.code.setdefault(thing.__qualname__, digest(found))
+            name, code = thing.__qualname__, digest(found)
+            if name in self.code and (isinstance(thing, type) or self.code[name] != code):
+                self.namesakes.add(name)
+            self.code.setdefault(name, code)
 
     def _member(self, value: Any) -> Any:
         """Describe code and constants. Anything else may be state that a run changes."""

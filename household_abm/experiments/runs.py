@@ -1,6 +1,8 @@
 """One run of a study, from its seed to its row."""
 
 import copy
+import errno
+import traceback
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,15 +20,21 @@ POINT = "_point"
 OUTCOMES = ("attack_rate", "peak", "peak_time", "duration", "extinct", "mean_prevalence")
 RESERVED = (POINT, "replicate", "seed", *OUTCOMES, "error")
 
+_EXHAUSTED = ("ENOSPC", "EDQUOT", "EFBIG", "ENOMEM", "EMFILE", "ENFILE", "EIO", "ESTALE", "EROFS")
+
 Run = tuple[Point, int]
 """A point and a replicate."""
 
 
 class Result(NamedTuple):
-    """A run's row without its parameters, and its collected steps if they are wanted."""
+    """A run's row without its parameters, and its collected steps if they are wanted.
+
+    `machine_fault` marks a failure that says nothing of the run, and so is never saved.
+    """
 
     row: dict[str, Any]
     series: pd.DataFrame | None = None
+    machine_fault: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,12 +60,14 @@ class Protocol:
             try:
                 results.append(self._run(run))
             except (Exception, SystemExit) as error:
-                results.append(self.failed(run, f"{type(error).__name__}: {error}"))
+                text = f"{type(error).__name__}: {error}"
+                results.append(self.failed(run, text, _is_machine_fault(error)))
         return results
 
-    def failed(self, run: Run, error: str) -> Result:
+    def failed(self, run: Run, error: str, machine_fault: bool) -> Result:
         """Return the result of a run that gave no outcome."""
-        return Result(self._identity(run) | {"error": error.encode(errors="replace").decode()})
+        row = self._identity(run) | {"error": error.encode(errors="replace").decode()}
+        return Result(row, machine_fault=machine_fault)
 
     def _identity(self, run: Run) -> dict[str, Any]:
         return {POINT: run[0].key, "replicate": run[1], "seed": self.seed_of(*run)}
@@ -104,6 +114,19 @@ class Protocol:
     def build(self, run: Run) -> Any:
         """Return a run's model. What it does to a list or dictionary reaches no other run."""
         return self.model(**_copied(run[0].keywords), rng=self.seed_of(*run))
+
+
+def _is_machine_fault(error: BaseException | None) -> bool:
+    """Return whether memory, a disk or the cache of kernels is behind an error."""
+    met = set()
+    while error is not None and id(error) not in met:
+        met.add(id(error))
+        code = errno.errorcode.get(error.errno or 0) if isinstance(error, OSError) else None
+        modules = (f.f_globals.get("__name__") for f, _ in traceback.walk_tb(error.__traceback__))
+        if isinstance(error, MemoryError) or code in _EXHAUSTED or "numba.core.caching" in modules:
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 def _copied(value: Any) -> Any:

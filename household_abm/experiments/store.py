@@ -1,30 +1,31 @@
 """A study's results folder: a manifest, and Parquet parts that appear whole or not at all."""
 
-import json
+import errno
 import os
 import secrets
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import filelock
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from household_abm.errors import InputError
-from household_abm.experiments.runs import OUTCOMES, POINT, RESERVED, Result
-from household_abm.files.saving import real_path, replacing
+from household_abm.experiments import manifest, parts
+from household_abm.experiments.manifest import DamageWarning
+from household_abm.experiments.rows import Layout
+from household_abm.experiments.runs import POINT, RESERVED, Result
+from household_abm.experiments.saved import Saved
+from household_abm.files.saving import real_path
 
-FORMAT = 1
-MANIFEST = "manifest.json"
-_SETTINGS = ("model", "seed", "until", "burn_in", "paired", "time_series", "version")
-_TABLES = {"fixed": dict, "code": dict, "defaults": dict, "parameters": list, "points": dict}
 _PART_RUNS = 2000
 _PART_STEPS = 200_000
+_ABANDONED = 3600
+"""Seconds after which an unfinished file cannot be that of a writer whom the lock missed."""
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def load_sweep(out: str | os.PathLike[str], time_series: bool = False) -> pd.DataFrame:
@@ -33,66 +34,59 @@ def load_sweep(out: str | os.PathLike[str], time_series: bool = False) -> pd.Dat
     Args:
         out: The folder.
         time_series: Whether to return a row for each step, in place of a row for each run.
+
+    Raises:
+        InputError: If a file is damaged, and the folder has no good copy of it.
     """
     folder = Folder(out)
-    manifest = folder.manifest()
-    if manifest is None:
+    study = folder.manifest()
+    if study is None:
         raise InputError(f"{out} holds no sweep; give the folder that was sweep's out")
-    if time_series and not manifest["time_series"]:
+    if time_series and not study["time_series"]:
         raise InputError(f"{out} holds no time series; they need a sweep with time_series=True")
-    points = {
-        key: {
-            name: given.get(name, manifest["defaults"].get(name)) for name in manifest["parameters"]
-        }
-        for key, given in manifest["points"].items()
-    }
-    return tidy(folder.tables(time_series), points, manifest["seed"], time_series)
+    saved = folder.saved(study, time_series)
+    if lost := saved.lost():
+        raise InputError(
+            f"{out} has lost runs to damage in {listed(lost)}; the same sweep makes them again, "
+            "or delete each such part from runs/ to load the rest"
+        )
+    if saved.damaged:
+        _warn(f"{out} has damage in {listed(saved.damaged)}, but a good copy of the runs")
+    if saved.foreign:
+        _warn(f"{out} has runs of another study in {listed(saved.foreign)}, which are left out")
+    values = [
+        {name: given.get(name, study["defaults"].get(name)) for name in study["parameters"]}
+        for given in study["points"].values()
+    ]
+    tables = saved.steps() if time_series else saved.runs()
+    rows = Layout(list(study["points"]), values).table(tables, time_series)
+    rows.attrs["seed"] = study["seed"]
+    return rows
 
 
-def tidy(
-    tables: Iterable[pd.DataFrame], points: Mapping[str, dict], seed: int, time_series: bool
-) -> pd.DataFrame:
-    """Join results to the parameters of `points`, in their order and then by replicate."""
-    tables = [table for table in tables if len(table)]
-    first = ["replicate", "seed", *(() if time_series else OUTCOMES)]
-    rows = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=[POINT, *first])
-    place = pd.Index(list(points)).get_indexer(rows[POINT])
-    order = np.lexsort((rows["replicate"].to_numpy(int), place))
-    order = order[place[order] >= 0]
-    parameters = pd.DataFrame(list(points.values()), dtype=object)
-    for name, values in parameters.items():
-        # None must not become NaN, which no model would take back.
-        if not values.hasnans:
-            parameters[name] = pd.Series(values.tolist())
-    parameters = parameters.iloc[place[order]].reset_index(drop=True)
-    # Runs end in any order, and may differ in their columns.
-    rest = [name for name in rows.columns if name not in (*first, POINT, "error", *parameters)]
-    rows = rows.iloc[order].reset_index(drop=True)
-    present = rows[rest].notna()
-    rest.sort(key=lambda name: present[name].argmax() if len(rows) else 0)
-    rows = rows.reindex(columns=[*first, *rest, *(() if time_series else ["error"])])
-    rows = rows.infer_objects()
-    if not time_series:
-        rows["error"] = rows["error"].astype("string")
-        rows["extinct"] = rows["extinct"].astype("boolean" if rows["extinct"].hasnans else bool)
-        rows["mean_prevalence"] = rows["mean_prevalence"].astype(float)
-    result = pd.concat([parameters, rows], axis=1)
-    result.attrs["seed"] = seed
-    return result
+def listed(paths: Sequence[Path]) -> str:
+    """Return the first few of some parts, as a message names them."""
+    names = ", ".join(f"{path.parent.name}/{path.name}" for path in paths[:3])
+    return names + (f" and {len(paths) - 3:,} more" if paths[3:] else "")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DamageWarning, stacklevel=3)
 
 
 class Folder:
     """The results of one study on disk.
 
     A run is done when a file in `runs` holds it. Its steps are written first, under the same name
-    in `series`, where they count for nothing until then.
+    in `series`, where they count for nothing until then. The lock only saves work: a folder stays
+    right with two writers.
     """
 
     def __init__(self, out: Any) -> None:
         if not isinstance(out, str | os.PathLike) or not os.fspath(out):
             raise InputError(f"out must be the path of a folder, not {out!r}")
         self._shown, self._path = out, real_path(out)
-        self._points: Mapping[str, dict] = {}
+        self._study: Mapping[str, Any] = {}
         self._waiting: list[Result] = []
         self._steps = 0
         self._opened = self._written = time.monotonic()
@@ -102,36 +96,26 @@ class Folder:
 
     def manifest(self) -> dict[str, Any] | None:
         """Return what the folder says of its study, if it has one."""
-        file = Path(self._shown, MANIFEST)
-        try:
-            found = json.loads((self._path / MANIFEST).read_bytes())
-            if found["format"] > FORMAT:
-                raise InputError(f"{file} has a newer format; upgrade household-abm")
-            tables = all(isinstance(found[name], kind) for name, kind in _TABLES.items())
-            if tables and {*_SETTINGS, "python"} <= found.keys():
-                return found
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-        except OSError as error:
-            raise InputError(f"cannot read {file}: {error.strerror}") from None
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError):
-            pass
-        raise InputError(f"{file} is damaged or is not a sweep's; restore it or use another folder")
+        return manifest.read(Path(self._shown))
+
+    def saved(self, study: Mapping[str, Any], time_series: bool) -> Saved:
+        """Check the parts of the study with this manifest."""
+        return Saved(self._path, study, time_series)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Be the only writer. The system frees the lock of a process that dies."""
-        lock = filelock.FileLock(self._path / ".lock", timeout=0)
+        """Be the only writer. Most file systems free the lock of a process that dies."""
         try:
             self._path.mkdir(parents=True, exist_ok=True)
             names = [name for name in os.listdir(self._path) if not name.startswith(".")]
             if names and self.manifest() is None:
                 raise InputError(f"{self} holds other files; give out a new or empty folder")
-            lock.acquire()
-        except filelock.Timeout:
-            raise InputError(f"another sweep is writing to {self}; wait for it") from None
+            lock = self._lock()
+        except filelock.Timeout as held:
+            raise InputError(
+                f"another sweep is writing to {self}; wait for it, or if it was killed, "
+                f"delete {held.lock_file}"
+            ) from None
         except OSError as error:
             raise InputError(f"cannot use {self} as a folder: {error.strerror}") from None
         try:
@@ -139,50 +123,49 @@ class Folder:
         finally:
             lock.release()
 
+    def _lock(self) -> filelock.BaseFileLock:
+        lock: filelock.BaseFileLock = filelock.FileLock(self._path / ".lock", timeout=0)
+        try:
+            lock.acquire()
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            lock = filelock.SoftFileLock(self._path / ".writing", timeout=0)
+            lock.acquire()
+        return lock
+
     def require_same(self, old: Mapping[str, Any], study: Mapping[str, Any]) -> None:
         """Refuse a study whose runs do not belong with those of the manifest `old`."""
-        if difference := _difference(old, study):
+        if difference := manifest.difference(old, study):
             raise InputError(f"{self} holds a different study: {difference}; use another folder")
 
-    def begin(self, study: dict[str, Any]) -> None:
-        """Record a study, or add its points to the same study, and clear unfinished files."""
-        self._points = study["points"]
-        if old := self.manifest():
+    def begin(self, old: Mapping[str, Any] | None, study: dict[str, Any]) -> Saved:
+        """Record a study or add its points, set damaged files aside, and return what is saved."""
+        if old:
             self.require_same(old, study)
-            study = study | {
-                "parameters": list(dict.fromkeys(old["parameters"] + study["parameters"])),
-                "points": old["points"] | study["points"],
-                "fixed": {n: d for n, d in old["fixed"].items() if n in study["fixed"]},
-                "code": (old["code"] if old["python"] == study["python"] else {}) | study["code"],
-            }
-        if old != (study := {"format": FORMAT} | study):
-            with replacing(self._path / MANIFEST) as file:
-                file.write(json.dumps(study, indent=1).encode() + b"\n")
-        done = {part.name for part in self._parts("runs")}
-        orphans = [part for part in self._parts("series") if part.name not in done]
+        self._study = study
         try:
-            for left in [*orphans, *self._path.rglob(".*.partial")]:
-                left.unlink()
+            manifest.write(self._path, manifest.joined(old, study) if old else study)
+            for left in self._path.rglob(".*.partial"):
+                with suppress(FileNotFoundError):
+                    if time.time() - left.stat().st_mtime > _ABANDONED:
+                        left.unlink()
             for kind in ("runs", "series") if study["time_series"] else ("runs",):
                 (self._path / kind).mkdir(exist_ok=True)
+            saved = self.saved(study, study["time_series"])
+            for path in (unusable := saved.damaged + saved.stepless):
+                aside = self._path / "damaged" / path.parent.name
+                aside.mkdir(parents=True, exist_ok=True)
+                with suppress(FileNotFoundError):
+                    path.replace(aside / path.name)
         except OSError as error:
             raise InputError(f"could not write {self}: {error.strerror}") from None
-
-    def done(self) -> Iterator[tuple[str, int]]:
-        """Yield the point and replicate of each saved run."""
-        for part in self._parts("runs"):
-            table = _read(part, [POINT, "replicate"])
-            yield from zip(table[POINT].to_pylist(), table["replicate"].to_pylist(), strict=True)
-
-    def tables(self, time_series: bool) -> Iterator[pd.DataFrame]:
-        """Yield the saved runs, or their steps, a part at a time."""
-        for part in self._parts("runs"):
-            table = _read(self._path / "series" / part.name if time_series else part)
-            frame = table.to_pandas()
-            for field in table.schema:
-                if field.metadata:
-                    frame[field.name] = [json.loads(text) for text in frame[field.name]]
-            yield frame.drop(columns=json.loads(table.schema.metadata[b"parameters"]))
+        if unusable:
+            _warn(
+                f"{self} has damaged or incomplete parts, now moved to damaged/: "
+                f"{listed(unusable)}. Runs that have no good copy are made again"
+            )
+        return saved
 
     def add(self, results: Sequence[Result]) -> None:
         """Take results, and write a part when enough of them or of time has gone by."""
@@ -195,12 +178,16 @@ class Folder:
 
     def flush(self) -> None:
         """Write the results that are waiting."""
-        # Taken first: after an interruption a run may be made again, but is never written twice.
         results, self._waiting, self._steps = self._waiting, [], 0
-        if not results:
-            return
-        name = f"{secrets.token_hex(8)}.parquet"
-        if (self._path / "series").is_dir():
+        # Apart, since a failure's gaps would turn the others' whole numbers into floats for good.
+        for failed in False, True:
+            if some := [one for one in results if (one.row.get("error") is not None) == failed]:
+                self._write_part(some)
+
+    def _write_part(self, results: Sequence[Result]) -> None:
+        # Names sort by time, so that the latest of a run's failures can be told.
+        name = f"{time.time_ns():016x}{secrets.token_hex(4)}.parquet"
+        if self._study["time_series"]:
             series = [one.series for one in results if one.series is not None]
             steps = pd.concat(series) if series else pd.DataFrame(columns=list(RESERVED[:3]))
             self._write(self._path / "series" / name, steps)
@@ -209,46 +196,5 @@ class Folder:
 
     def _write(self, path: Path, rows: pd.DataFrame) -> None:
         keys = rows[POINT].unique()
-        shown = pd.DataFrame([self._points[key] for key in keys], index=keys).loc[rows[POINT]]
-        fields, arrays = zip(*(_column(*c) for c in (*shown.items(), *rows.items())), strict=True)
-        schema = pa.schema(fields, {"parameters": json.dumps(list(shown))})
-        with replacing(path) as file:
-            pq.write_table(pa.Table.from_arrays(arrays, schema=schema), file, compression="zstd")
-
-    def _parts(self, kind: str) -> list[Path]:
-        return sorted((self._path / kind).glob("[!.]*.parquet"))
-
-
-def _column(name: str, values: pd.Series) -> tuple[Any, Any]:
-    """Return a column for Parquet. Lists, tables and mixed values are kept as JSON."""
-    if values.dtype != object:
-        array = pa.array(values)
-        return pa.field(name, array.type), array
-    if all(value is None or isinstance(value, str) for value in values):
-        return pa.field(name, pa.string()), pa.array(values, pa.string())
-    texts = pa.array([json.dumps(value) for value in values], pa.string())
-    return pa.field(name, pa.string(), metadata={"encoding": "json"}), texts
-
-
-def _read(part: Path, columns: list[str] | None = None) -> Any:
-    try:
-        with pq.ParquetFile(part) as file:
-            return file.read(columns)
-    except (OSError, pa.ArrowException):
-        raise InputError(
-            f"cannot read {part}; delete runs/{part.name}, and the sweep will make its runs again"
-        ) from None
-
-
-def _difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
-    for name in _SETTINGS:
-        if old[name] != new[name]:
-            return f"its {name} is {old[name]}, not {new[name]}"
-    for name, value in old["fixed"].items():
-        if new["fixed"].get(name, value) != value:
-            return f"it has another value of {name}"
-    # Bytecode differs between versions of Python.
-    for name, value in old["code"].items() if old["python"] == new["python"] else ():
-        if new["code"].get(name, value) != value:
-            return f"the code of {name} has changed"
-    return None
+        shown = pd.DataFrame([self._study["points"][key] for key in keys], index=keys)
+        parts.write(path, shown.loc[rows[POINT]], rows, manifest.identity(self._study))

@@ -3,12 +3,11 @@
 import dataclasses
 import os
 import sys
+import threading
 import time
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from itertools import product
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from typing import Any
 
 import numpy as np
@@ -20,16 +19,22 @@ import household_abm
 from household_abm import limits
 from household_abm.errors import InputError, warn_once
 from household_abm.experiments.design import Design
+from household_abm.experiments.manifest import FORMAT
+from household_abm.experiments.rows import Layout
 from household_abm.experiments.runs import POINT, RESERVED, Protocol, Result
-from household_abm.experiments.store import Folder, tidy
+from household_abm.experiments.saved import RunSet
+from household_abm.experiments.sizes import RUNS
+from household_abm.experiments.store import Folder, listed
 from household_abm.experiments.workers import execute
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
 
-RUNS = 1_000_000_000
 _TRIAL_SECONDS = 2
+_QUIET_SECONDS = 10.0
+_FAULTS = 10_000
+"""Faults of the machine, which are held in memory, at which a study with a folder stops."""
 
 
 def sweep(
@@ -45,6 +50,7 @@ def sweep(
     paired: bool = False,
     time_series: bool = False,
     progress: bool = True,
+    retry_failed: bool = False,
 ) -> pd.DataFrame:
     """Run a model at each point of a grid or a table, and return a row for each run.
 
@@ -62,19 +68,22 @@ def sweep(
         paired: Whether a replicate has the same seed at every point.
         time_series: Whether to keep each run's steps. They go to `out`, for `load_sweep`, or
             without `out` into a column `time_series` of DataFrames.
-        progress: Whether to show a progress bar, on a terminal or in a notebook.
+        progress: Whether to show progress: a bar, or in a log an occasional line.
+        retry_failed: Whether to make again the runs that `out` holds as failed.
 
     Returns:
         The parameters, `replicate`, `seed`, the outcomes and `error`, by point and then by
         replicate. `attrs["seed"]` is the master seed.
     """
-    study = Study(model, parameters, replicates, until, burn_in, rng, out, paired, time_series)
-    study.run(workers, scheduler, progress)
+    settings = (replicates, until, burn_in, rng, out, paired, time_series, progress)
+    study = Study(model, parameters, *settings)
+    study.run(workers, scheduler, retry_failed)
     rows = study.rows()
-    if len(errors := rows["error"].dropna()):
+    first_places = ~pd.Index([point.key for point in study.design.points]).duplicated()
+    if len(errors := rows["error"][first_places.repeat(study.replicates)].dropna()):
         warnings.warn(
-            f"{len(errors):,} of {len(rows):,} runs failed, so a mean of the rest may be biased. "
-            f"The first: {errors.iloc[0]}",
+            f"{len(errors):,} of {study.total:,} runs failed, so a mean of the rest may be biased. "
+            f"{study.advice(len(errors), 'retry_failed=True')}The first: {errors.iloc[0]}",
             FailedRunsWarning,
             stacklevel=2,
         )
@@ -99,7 +108,9 @@ class Study:
         out: str | os.PathLike[str] | None = None,
         paired: bool = False,
         time_series: bool = False,
+        progress: bool = True,
     ) -> None:
+        self._lines = _Lines() if progress else None
         scenario = as_scenario(model)
         until = scenario.until if until is None else until
         rng = scenario.seed if rng is None else rng
@@ -108,12 +119,15 @@ class Study:
         burn_in = _checked("burn_in", checks.non_negative, burn_in)
         if until is not None and burn_in and burn_in >= until:
             raise InputError(f"burn_in is {burn_in:g}, which leaves nothing before until={until:g}")
-        self.design = Design(scenario.model_class, parameters, scenario.parameters)
+        with self.stage("Points checked") as advance:
+            self.design = Design(scenario.model_class, parameters, scenario.parameters, advance)
         limits.require(len(self.design.points) * self.replicates, RUNS, "runs")
+        self.total = len(self.design.distinct) * self.replicates
         for name in set(self.design.columns) & set(RESERVED):
             raise InputError(f"the results have their own column {name!r}; rename the parameter")
         self._folder = None if out is None else Folder(out)
         self._results: list[Result] = []
+        self._described: dict[str, Any] = {}
         self._seed_given = rng is not None
         self.protocol = Protocol(
             scenario.model_class,
@@ -124,9 +138,16 @@ class Study:
             _checked("time_series", checks.flag, time_series),
             self.design.columns,
         )
-        self._try_building()
+        with self.stage("Models tried") as advance:
+            self._try_building(advance)
 
-    def _try_building(self) -> None:
+    def stage(
+        self, what: str, total: int | None = None, done: int = 0
+    ) -> AbstractContextManager[Callable[[int], None]]:
+        """Return a context that shows progress, and gives the function to count it with."""
+        return _bar(what, total, done, self._lines)
+
+    def _try_building(self, advance: Callable[[int], None]) -> None:
         """Find values that do not fit together: at both ends, then elsewhere if that is quick."""
         points, started, warned = self.design.points, None, set[str]()
         for point in [points[0], *points[:0:-1]]:
@@ -143,98 +164,137 @@ class Study:
                 raise
             except (Exception, SystemExit):
                 pass  # The run will record it.
+            advance(1)
             started = started or time.monotonic()
             if time.monotonic() - started > _TRIAL_SECONDS:
                 return
 
-    def run(self, workers: int | None = None, scheduler: Any = None, progress: bool = True) -> None:
+    def run(
+        self, workers: int | None = None, scheduler: Any = None, retry_failed: bool = False
+    ) -> None:
         """Make the runs that are not yet made."""
         workers = _checked("workers", checks.optional(checks.whole(1)), workers)
+        failures = not _checked("retry_failed", checks.flag, retry_failed)
         if workers and scheduler is not None:
             raise InputError("give workers or scheduler, not both; a cluster has its own workers")
-        points, folder = self.design.points, self._folder
-        self._results = []
+        self._results, done = [], RunSet()
         with ExitStack() as stack:
-            if folder and self._is_from_another_version(folder):
-                return
-            if folder:
-                stack.enter_context(folder.locked())
-                self._adopt_seed(folder.manifest())
-                folder.begin(self._manifest())
+            if folder := self._folder:
+                with self.stage("Opening the folder"):
+                    if self._is_from_another_version(folder, failures):
+                        return
+                    stack.enter_context(folder.locked())
+                    self._adopt_seed(old := folder.manifest())
+                    self._described = self._manifest()
+                    done = folder.begin(old, self._described).held(failures)
                 stack.callback(folder.flush)
-            done, total = self._done(), len(points) * self.replicates
-            left = total - sum(flags.count(1) for flags in done.values())
+            made = self._count(done)
             # By replicate, so that an unfinished study covers every point.
             runs = (
                 (point, replicate)
                 for replicate in range(self.replicates)
-                for point in points
-                if not (point.key in done and done[point.key][replicate])
+                for point in self.design.distinct.values()
+                if not done.has(point.key, replicate)
             )
-            advance = stack.enter_context(_bar(total, total - left, progress))
+            advance = stack.enter_context(self.stage("Runs", self.total, made))
             modules = self.design.fingerprints.modules
-            batches = execute(self.protocol, runs, left, workers, scheduler, modules)
+            batches = execute(self.protocol, runs, self.total - made, workers, scheduler, modules)
             for results in stack.enter_context(closing(batches)):
-                (folder.add if folder else self._results.extend)(results)
+                self._keep(results)
                 advance(len(results))
+
+    def _keep(self, results: list[Result]) -> None:
+        self._results += [one for one in results if one.machine_fault or not self._folder]
+        if self._folder:
+            self._folder.add([one for one in results if not one.machine_fault])
+            if len(self._results) >= _FAULTS:
+                raise InputError(
+                    f"stopped after {len(self._results):,} faults of the machine; the same call "
+                    f"tries those runs again. The first: {self._results[0].row['error']}"
+                )
+
+    def advice(self, failed: int, option: str) -> str:
+        """Return how to try the `failed` runs of a folder again, given the option's spelling."""
+        faults = sum(one.machine_fault for one in self._results)
+        said = f"The machine was at fault in {faults:,}, which the same call tries again. "
+        retry = f"Add {option} to make {'the others' if faults else 'them'} again. "
+        return (said if faults else "") + (retry if self._folder and failed > faults else "")
 
     def _adopt_seed(self, saved: dict[str, Any] | None) -> None:
         if saved and not self._seed_given:
             self.protocol = dataclasses.replace(self.protocol, seed=saved["seed"])
 
-    def _done(self) -> dict[str, bytearray]:
-        """Return, for each of this study's points with a saved run, a flag for each replicate."""
-        wanted = {point.key for point in self.design.points}
-        done: dict[str, bytearray] = defaultdict(lambda: bytearray(self.replicates))
-        for key, replicate in self._folder.done() if self._folder else ():
-            if replicate < self.replicates and key in wanted:
-                done[key][replicate] = 1
-        return dict(done)
+    def _count(self, runs: RunSet) -> int:
+        return sum(runs.count(key, self.replicates) for key in self.design.distinct)
 
-    def _is_from_another_version(self, folder: Folder) -> bool:
+    def _is_from_another_version(self, folder: Folder, failures: bool) -> bool:
         """Return whether another version made every run. If it made only some, refuse."""
-        saved = folder.manifest()
-        if not saved or (version := saved["version"]) == household_abm.__version__:
+        old, ours = folder.manifest(), household_abm.__version__
+        if not old or ((version := old["version"]) == ours and old["format"] == FORMAT):
             return False
-        self._adopt_seed(saved)
-        folder.require_same(saved, self._manifest() | {"version": version})
-        made = sum(flags.count(1) for flags in self._done().values())
-        if made < (total := len(self.design.points) * self.replicates):
+        self._adopt_seed(old)
+        folder.require_same(old, self._manifest() | {"version": version})
+        self._described, saved = old, folder.saved(old, time_series=False)
+        if (made := self._count(saved.held(failures))) < self.total:
+            damage = f", and damage in {listed(saved.damaged)}" if saved.damaged else ""
             raise InputError(
-                f"{folder} holds {made:,} of these {total:,} runs, made by household-abm "
-                f"{version}. It is not continued, since {household_abm.__version__} may give "
+                f"{folder} holds {made:,} of these {self.total:,} runs"
+                f"{'' if failures else ' without failure'}, made by household-abm {version}"
+                f"{damage}. It is not continued, since {ours} may give "
                 "other results for the same seeds. load_sweep reads what it holds; finish it "
                 f"with {version}, or give a new folder to make every run again"
             )
         return True
 
+    def tables(self) -> Iterator[pd.DataFrame]:
+        """Yield each of this study's runs once, with its point's key, in no order."""
+        held = [pd.DataFrame([one.row for one in self._results])] if self._results else []
+        if not self._folder:
+            yield from held
+            return
+        count = 0
+        for table in self._folder.saved(self._described, time_series=False).runs(held):
+            ours = np.array([key in self.design.distinct for key in table[POINT].tolist()], bool)
+            if len(table := table[ours & (table["replicate"] < self.replicates)]):
+                count += len(table)
+                yield table
+        if count < self.total:
+            raise InputError(
+                f"{self.total - count:,} runs were damaged or removed in {self._folder} during "
+                "the sweep; the same call makes them again"
+            )
+
+    def layout(self) -> Layout:
+        """Return what puts `tables` in the order of the points as they were given."""
+        points = self.design.points
+        return Layout([point.key for point in points], list(map(self.design.values, points)))
+
     def rows(self) -> pd.DataFrame:
         """Return a row for each of this study's runs, whatever else its folder holds."""
-        if self._folder:
-            tables = [t[t["replicate"] < self.replicates] for t in self._folder.tables(False)]
-        else:
-            tables = [pd.DataFrame([result.row for result in self._results])]
-        points = {point.key: self.design.values(point) for point in self.design.points}
-        rows = tidy(tables, points, self.protocol.seed, time_series=False)
+        with self.stage("Loading the rows"):
+            rows = self.layout().table(self.tables())
         if self.protocol.time_series and not self._folder:
             steps = {(r.row[POINT], r.row["replicate"]): r.series for r in self._results}
             column = np.empty(len(rows), object)
-            for at, run in enumerate(product(points, range(self.replicates))):
-                if (series := steps[run]) is not None:
+            for at, replicate in enumerate(rows["replicate"]):
+                key = self.design.points[at // self.replicates].key
+                if (series := steps[key, replicate]) is not None:
                     column[at] = series.drop(columns=[POINT, "replicate", "seed"])
             rows["time_series"] = column
+        rows.attrs["seed"] = self.protocol.seed
         return rows
 
     def _manifest(self) -> dict[str, Any]:
         design, protocol = self.design, self.protocol
         settings = ("seed", "until", "burn_in", "paired", "time_series")
         return {
+            "format": FORMAT,
             "version": household_abm.__version__,
             "python": "{}.{}".format(*sys.version_info),
             "model": protocol.model.__qualname__,
             **{name: getattr(protocol, name) for name in settings},
             "parameters": design.columns,
-            "points": {point.key: design.labels(point) for point in design.points},
+            "points": {key: design.labels(point) for key, point in design.distinct.items()},
             "defaults": design.defaults,
             "fixed": dict(sorted(design.fixed.items())),
             "code": design.fingerprints.code,
@@ -246,19 +306,53 @@ def _checked(name: str, check: Callable[[Any], Any], value: Any) -> Any:
         return check(value)
 
 
+class _Lines:
+    """When a log is next told of progress: after ten seconds, then ever more seldom."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._due = self._started + _QUIET_SECONDS
+
+    def tell(self, status: Callable[[], str], ended: threading.Event) -> None:
+        while not ended.wait(max(0, self._due - time.monotonic())):
+            spent = time.monotonic() - self._started
+            self._due = time.monotonic() + min(max(_QUIET_SECONDS, spent / 4), 600)
+            print(f"household-abm: {status()} after {spent:,.0f} s", file=sys.stderr, flush=True)
+
+
 @contextmanager
-def _bar(total: int, done: int, wanted: bool) -> Iterator[Callable[[int], None]]:
+def _bar(
+    what: str, total: int | None, done: int, lines: _Lines | None
+) -> Iterator[Callable[[int], None]]:
+    """Show a stage as a bar, or else in `lines`; without those, not at all."""
     console = Console(stderr=True)
-    with bars.Progress(
-        "Runs",
+    # A notebook keeps a gap for each bar, so it gets only those with an end.
+    drawn = bool(lines) and (total is not None if console.is_jupyter else console.is_terminal)
+    counts = (bars.MofNCompleteColumn(), bars.TimeRemainingColumn(), "left") if total else ()
+    bar = bars.Progress(
+        what,
         bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeRemainingColumn(),
-        "left",
+        *(counts or [bars.TimeElapsedColumn()]),
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not (wanted and (console.is_terminal or console.is_jupyter)),
-    ) as bar:
-        task = bar.add_task("", total=total, completed=done)
-        yield lambda runs: bar.advance(task, runs)
+    )
+    task = bar.add_task("", total=total, completed=done)
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        if drawn and total:
+            bar.advance(task, count)
+
+    def status() -> str:
+        return f"{what}: {done:,} of {total:,}" if total else f"{what}: {done:,}" if done else what
+
+    with ExitStack() as stack:
+        if drawn:
+            stack.enter_context(bar)
+        elif lines:
+            ended = threading.Event()
+            stack.callback(ended.set)
+            threading.Thread(target=lines.tell, args=(status, ended), daemon=True).start()
+        yield advance

@@ -1,5 +1,6 @@
 """Where runs happen: in this process, in local workers or on a Dask cluster."""
 
+import multiprocessing
 import os
 import signal
 import sys
@@ -7,7 +8,7 @@ import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 from typing import Any
 
@@ -17,11 +18,13 @@ import loky
 import household_abm
 from household_abm.errors import InputError, excerpt
 from household_abm.experiments.runs import Protocol, Result, Run
+from household_abm.numerics.cores import available_cores
 
 _WORTH_STARTING = 10.0
 """Seconds of work left at which local workers repay their start."""
 _BATCH_SECONDS = 0.5
 _BATCH_RUNS = 200
+_CUT_OFF = (OSError, CancelledError)
 
 
 class _Local:
@@ -32,6 +35,7 @@ class _Local:
     def __init__(self, count: int) -> None:
         self._count = count
         self._executor: Any = None
+        self._lifeline = multiprocessing.Pipe(duplex=False)
 
     def size(self) -> int:
         return self._count
@@ -41,7 +45,7 @@ class _Local:
             self._executor = loky.ProcessPoolExecutor(
                 self._count,
                 initializer=_follow,
-                initargs=(os.getpid(),),
+                initargs=(self._lifeline[0],),
                 env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
             )
         try:
@@ -56,20 +60,32 @@ class _Local:
             self._executor.shutdown(kill_workers=True)
         self._executor = None
 
-    close = restart
+    def loss(self, error: Exception) -> str | None:
+        return f"lost the workers: {_reason(error)}" if isinstance(error, _CUT_OFF) else None
+
+    def close(self) -> None:
+        self.restart()
+        for end in self._lifeline:
+            end.close()
 
 
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+def _follow(lifeline: Any) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed.
+
+    Only the parent holds the other end of the pipe, which every system closes when it dies.
+    """
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _reason(error: Exception) -> str:
+    return " ".join(str(error).split()) or type(error).__name__
 
 
 class _Cluster:
@@ -87,7 +103,10 @@ class _Cluster:
                 distributed.Client(scheduler, set_as_default=False) if self._own else scheduler
             )
         except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"cannot use the scheduler {excerpt(scheduler)}: {error}") from None
+            raise InputError(
+                f"cannot use the scheduler {excerpt(scheduler)}: {_reason(error)}"
+            ) from None
+        self._address = self._client.scheduler.address
         self._executor = self._client.get_executor(pure=False)
         self._size, self._counted = 1, -float("inf")
 
@@ -102,6 +121,17 @@ class _Cluster:
 
     def restart(self) -> None:
         """Leave dead workers to the cluster."""
+
+    def loss(self, error: Exception) -> str | None:
+        if self._client.status == "running" and not isinstance(error, _CUT_OFF):
+            return None
+        reason = (
+            _reason(error) if isinstance(error, OSError) else "it stopped or cancelled the runs"
+        )
+        return (
+            f"lost the Dask scheduler at {self._address}: {reason}. "
+            "Once it is back, the same call with out makes only the missing runs"
+        )
 
     def close(self) -> None:
         self._executor.shutdown(wait=False)
@@ -127,7 +157,7 @@ def execute(
         scheduler: A Dask address, cluster or client.
         modules: Users' modules, whose code is sent since a worker may be unable to import it.
     """
-    size = min(workers or loky.cpu_count(), count)
+    size = min(workers or available_cores(), count)
     if scheduler is None and (workers is None or size == 1):
         started = time.monotonic()
         for done, run in enumerate(runs, 1):
@@ -143,8 +173,10 @@ def execute(
         with closing(_Local(size) if scheduler is None else _Cluster(scheduler)) as pool:
             try:
                 yield from _share(pool, protocol, runs, modules)
-            except (OSError, CancelledError) as error:
-                raise InputError(f"lost the workers: {error or type(error).__name__}") from None
+            except Exception as error:
+                if isinstance(error, InputError) or not (loss := pool.loss(error)):
+                    raise
+                raise InputError(loss) from None
 
 
 def _share(pool: Any, protocol: Protocol, runs: Iterator[Run], modules: Any) -> Iterator[list]:
@@ -160,7 +192,8 @@ def _share(pool: Any, protocol: Protocol, runs: Iterator[Run], modules: Any) -> 
                 pool.restart()
                 if error := submit([]).exception():
                     raise InputError(f"workers cannot start ({error}); try workers=1") from None
-        return [protocol.failed(run, "the worker died twice in this run; it may lack memory")]
+        reason = "the worker died twice in this run; it may lack memory"
+        return [protocol.failed(run, reason, machine_fault=True)]
 
     pending: dict[Future, list[Run]] = {}
     suspects: list[Run] = []
