@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,9 @@ import pytest
 
 import household_abm as hh
 from household_abm.cli.points import read_points
+from household_abm.experiments import rows as ordering
+from household_abm.experiments import store
+from household_abm.experiments.major_outbreaks import mean_share
 from household_abm.viz.figures.sweep import sweep_figure
 
 SMALL = "--set households=60 --workers 1 --replicates 3 --seed 1"
@@ -89,6 +93,55 @@ def test_failures_are_counted_and_the_rest_drawn(cli):
     assert Path("p.png").exists()
 
 
+def test_failed_runs_are_made_again_on_request(cli):
+    Path("faulty.py").write_text(
+        "import os\n" + FAULTY.replace("== 0.2", "== 0.2 and os.path.exists('fault')")
+    )
+    Path("fault").touch()
+    command = f"sweep faulty.py:Faulty {SMALL} --vary network_rate=0.1,0.2 --out study"
+    cli(command, 1)
+    Path("fault").unlink()
+    assert "Add --retry-failed" in cli(command, 1).out
+    summary = json.loads(cli(f"{command} --retry-failed --json").out)
+    assert [(point["runs"], point["failed"]) for point in summary["points"]] == [(3, 0)] * 2
+
+
+def test_copies_of_parts_change_no_summary(cli):
+    command = f"sweep ball-sir {SMALL} --vary network_rate=0,1 --out study --json"
+    before = cli(command).out
+    for part in list(Path("study/runs").iterdir()):
+        shutil.copy(part, part.with_stem(f"{part.stem} (1)"))
+    assert cli(command).out == before
+
+
+def test_repeated_points_are_streamed_in_their_order(cli, monkeypatch):
+    rates = [0.3, 0.1, 0.3, 0.2, 0.1]
+    points = [{"households": 60, "network_rate": rate} for rate in rates]
+    expected = hh.sweep(hh.BallSIR, points, 3, rng=1, workers=1)
+    monkeypatch.setattr(store, "_PART_RUNS", 2)
+    monkeypatch.setattr(ordering, "_PIECE", 4)
+    monkeypatch.setattr(ordering.Layout, "table", None)
+    pd.Series(rates, name="network_rate").to_csv("p.csv", index=False)
+    command = f"sweep ball-sir {SMALL} --points p.csv"
+    assert "ball-sir: 9 runs, 3 at each point" in cli(f"{command} --csv r.csv").out
+    assert Path("r.csv").read_text() == expected.to_csv(index=False, lineterminator="\n")
+    found = json.loads(cli(f"{command} --json").out)["points"]
+    assert [point["parameters"]["network_rate"] for point in found] == rates
+    for at, point in enumerate(found):
+        usual = mean_share(expected["attack_rate"][3 * at : 3 * at + 3])
+        assert point["runs"] == 3
+        assert [point["mean"], point["low"], point["high"]] == pytest.approx(list(usual.values()))
+
+
+def test_classes_of_people_are_saved_by_name(cli):
+    Path("people.py").write_text(
+        "import household_abm as hh\nclass A(hh.Person): pass\nclass B(hh.Person): pass"
+    )
+    Path("p.csv").write_text("agent_class\npeople.py:B\npeople.py:A\npeople.py:B\n")
+    cli(f"sweep ball-sir {SMALL} --code people.py --points p.csv --csv r.csv --plot p.png")
+    assert "".join(pd.read_csv("r.csv")["agent_class"]) == "BBBAAABBB"
+
+
 def test_an_interrupt_says_how_to_resume(cli, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
@@ -103,6 +156,8 @@ def test_an_interrupt_says_how_to_resume(cli, monkeypatch):
         ("--vary network_rate", "needs the form"),
         ("--vary network_rate=0:1", "start:stop:count"),
         ("--vary network_rate=0:1:1e9", "past the limit"),
+        ("--vary network_rate=0:1:1001 --vary household_rate=0:1:1000", "limit of 1,000,000"),
+        ("--replicates 2000000000", "past the limit"),
         ("--vary network_rate=1,,2", "empty value"),
         ("--vary network_rate=1,1.0", "comes twice"),
         ("--vary network_rate=1 --vary network_rate=2", "varied twice"),

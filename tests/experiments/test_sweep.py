@@ -1,7 +1,9 @@
 import errno
 import gc
 import json
+import os
 import shutil
+import time
 import tracemalloc
 from pathlib import Path
 
@@ -13,11 +15,13 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import household_abm as hh
-from household_abm.experiments import store
+from household_abm import viz
+from household_abm.experiments import manifest, store
 from household_abm.experiments.sweep import Study
+from household_abm.numerics.cores import available_cores
 
 GRID = {"households": 20, "network_rate": [0.1, 0.3]}
-SAVED = Path(__file__).parent / "fixtures" / "sweep_format_1"
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 class Watched(hh.BallSIR):
@@ -141,6 +145,79 @@ def test_none_stays_none(tmp_path):
     assert saved["degree"].tolist() == [3, 3, "poisson(2)", "poisson(2)"]
 
 
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_table_may_repeat_a_point(saved, tmp_path):
+    points = pd.DataFrame({"households": 20, "network_rate": [0.3, 0.7, 0.1, 0.3, 0.7]})
+    with pytest.warns(UserWarning, match="2 of 6 runs failed"):
+        rows = sweep(points, 2, time_series=True, out=tmp_path if saved else None)
+    assert len(Watched.runs) == 6
+    assert rows["network_rate"].tolist() == points["network_rate"].repeat(2).tolist()
+    assert rows["seed"][6:].tolist() == rows["seed"][:4].tolist()
+    if saved:
+        assert_frame_equal(hh.load_sweep(tmp_path), rows[:6])
+    else:
+        assert rows["time_series"][7]["attack_rate"].iloc[-1] == rows["attack_rate"][1]
+    theory = hh.theory_table(hh.BallSIR, points, "r_star")
+    assert theory["network_rate"].tolist() == points["network_rate"].tolist()
+
+
+def test_points_that_only_look_alike_are_not_repeats():
+    twins = [{"agent_class": type("Twin", (hh.Person,), {})} for _ in range(2)]
+    with pytest.raises(hh.InputError, match="called Twin"):
+        sweep(twins)
+    with pytest.raises(hh.InputError, match="different model_reporters"):
+        sweep([{"model_reporters": {name: "clock"}} for name in "ab"])
+
+
+class Careful(hh.Person):
+    pass
+
+
+def test_classes_of_people_can_be_grouped_and_drawn(tmp_path):
+    classes = [hh.Person, Careful, {"child": Careful, "adult": hh.Person}]
+    names = ["Person", "Careful", "{adult = Person, child = Careful}"]
+    rows = sweep({"households": 20, "agent_class": classes}, 2, hh.MultitypeBallSIR, out=tmp_path)
+    rows.to_csv(tmp_path / "rows.csv")
+    rows.to_pickle(tmp_path / "rows.pickle")
+    rows.to_parquet(tmp_path / "rows.parquet")
+    copies = pd.read_csv(tmp_path / "rows.csv"), pd.read_pickle(tmp_path / "rows.pickle")
+    for table in rows, hh.load_sweep(tmp_path), *copies:
+        assert table.groupby("agent_class").size().to_dict() == dict.fromkeys(names, 2)
+        axes = viz.plot_means(table, "agent_class", "peak")
+        assert [label.get_text() for label in axes.get_xticklabels()] == sorted(names)
+    axes = viz.plot_means(rows, "households", "peak", by="agent_class")
+    assert axes.get_legend_handles_labels()[1] == names
+    assert [name.value for name in rows["agent_class"][::2]] == classes
+    assert rows.index[rows["agent_class"] == Careful].tolist() == [2, 3]
+    assert rows["agent_class"][2].__name__ == "Careful"
+
+
+def test_a_log_is_told_of_long_work(monkeypatch, capsys):
+    log = []
+
+    def await_line(model):
+        while "household-abm: Runs: 0 of 1 after" not in "".join(log):
+            time.sleep(0.01)
+            log.append(capsys.readouterr().err)
+
+    monkeypatch.setattr("household_abm.experiments.sweep._QUIET_SECONDS", 0.01)
+    sweep({"households": 5}, 1, progress=False)
+    assert "Runs" not in capsys.readouterr().err
+    monkeypatch.setattr(Watched, "step", lambda self: await_line(self) or hh.BallSIR.step(self))
+    assert sweep({"households": 5}, 1)["error"].isna().all()
+    assert log
+
+
+@pytest.mark.parametrize(
+    ("task", "node", "cores"), [("4", "16", 4), ("", "16", 16), ("99", "", 32), ("0", "2(x3)", 32)]
+)
+def test_slurm_limits_the_cores(task, node, cores, monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 32)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", task)
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", node)
+    assert available_cores() == cores
+
+
 def test_paired_points_share_seeds():
     assert sweep(paired=True).groupby("seed").size().tolist() == [2, 2, 2]
 
@@ -232,19 +309,18 @@ def test_ctrl_c_keeps_finished_runs(tmp_path):
     assert_frame_equal(rows, sweep())
 
 
-@pytest.mark.parametrize("room", [2, 3])
+@pytest.mark.parametrize("room", [1, 4, 5])
 def test_a_full_disk_loses_and_doubles_nothing(room, tmp_path, monkeypatch):
-    write, writes = store.pq.write_table, []
+    sync, writes = os.fsync, []
 
-    def filling(table, file, **options):
+    def filling(file):
         writes.append(file)
         if len(writes) > room:
-            file.write(b"PAR1")
             raise OSError(errno.ENOSPC, "No space left on device")
-        write(table, file, **options)
+        sync(file)
 
     monkeypatch.setattr(store, "_PART_RUNS", 2)
-    monkeypatch.setattr(store.pq, "write_table", filling)
+    monkeypatch.setattr(os, "fsync", filling)
     with pytest.raises(hh.InputError, match="No space"):
         sweep(out=tmp_path / "a", time_series=True)
     monkeypatch.undo()
@@ -280,13 +356,15 @@ def test_memory_is_flat_with_a_folder(tmp_path, monkeypatch):
     assert study.rows()["big"].str.len().tolist() == [size] * 40
 
 
-def test_the_saved_folder_opens_and_its_seeds_still_hold(tmp_path):
-    rows = hh.load_sweep(SAVED)
+@pytest.mark.parametrize("number", range(1, manifest.FORMAT + 1))
+def test_the_saved_folder_opens_and_its_seeds_still_hold(number, tmp_path):
+    saved = FIXTURES / f"sweep_format_{number}"
+    rows = hh.load_sweep(saved)
     assert rows["network_rate"].tolist() == [0.1] * 3 + [0.3] * 3
     assert rows["seed"].tolist() == sweep()["seed"].tolist()
-    last = hh.load_sweep(SAVED, time_series=True).groupby("seed", sort=False).last()
+    last = hh.load_sweep(saved, time_series=True).groupby("seed", sort=False).last()
     assert last["attack_rate"].tolist() == rows["attack_rate"].tolist()
-    manifest = Path(shutil.copytree(SAVED, tmp_path / "newer")) / "manifest.json"
-    manifest.write_text(json.dumps({"format": store.FORMAT + 1}))
+    file = Path(shutil.copytree(saved, tmp_path / "newer")) / "manifest.json"
+    file.write_text(json.dumps({"format": manifest.FORMAT + 1}))
     with pytest.raises(hh.InputError, match="upgrade"):
-        hh.load_sweep(manifest.parent)
+        hh.load_sweep(file.parent)
