@@ -85,7 +85,8 @@ def _follow(lifeline: Any) -> None:
 
 
 def _reason(error: Exception) -> str:
-    return " ".join(str(error).split()) or type(error).__name__
+    # Dask starts its messages with the connection, in angle brackets.
+    return " ".join(str(error).rpartition(">: ")[2].split()) or type(error).__name__
 
 
 class _Cluster:
@@ -106,7 +107,7 @@ class _Cluster:
             raise InputError(
                 f"cannot use the scheduler {excerpt(scheduler)}: {_reason(error)}"
             ) from None
-        self._address = self._client.scheduler.address
+        self._address = getattr(self._client.scheduler, "address", "a closed client")
         self._executor = self._client.get_executor(pure=False)
         self._size, self._counted = 1, -float("inf")
 
