@@ -1,25 +1,90 @@
-"""Everything that differs between Mesa 3.3 and 3.5, or that reaches inside Mesa."""
+"""Everything that differs between Mesa's releases, or that reaches inside Mesa.
+
+Features came one at a time, in patch releases too, so each has a test of its own. None is inferred
+from a version or from another feature.
+"""
 
 import copy
 import sys
 from collections import deque
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from types import FrameType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import mesa
+import mesa.batchrunner
 import networkx as nx
 import numpy as np
 
 from household_abm import __version__
 from household_abm.errors import InputError, warn_once
 
-_HAS_EVENTS = hasattr(mesa.Model, "run_for")
-_WEAK_SETS = mesa.__version__.startswith("3.3.")
 _MUTABLE = (list, dict, set, deque, np.ndarray)
 _WRAP = "to pass a mapping, a matrix, a table or a graph whole, wrap it in a list"
 _VERSIONS = f"household-abm {__version__} and Mesa {mesa.__version__}"
+
+# Where Mesa counts each model's agents in a table of its own, which keeps the model alive for ever.
+_ID_COUNTERS: dict[mesa.Model, Any] = getattr(mesa.Agent, "_ids", {})
+
+
+class _Probe(mesa.Model):
+    """A plain model of one step, to see what the installed Mesa does with it."""
+
+    def __init__(self, rows_in_step: int = 1) -> None:
+        super().__init__(rng=0)
+        self.rows_in_step, self.row = rows_in_step, 0
+        self.agent = mesa.Agent(self)
+        self.agent.held = []
+        _ID_COUNTERS.pop(self, None)
+        self.datacollector = mesa.DataCollector({"row": "row"}, {"held": "held"})
+        self.datacollector.collect(self)
+
+    def step(self) -> None:
+        for _ in range(self.rows_in_step):
+            self.row += 1
+            self.datacollector.collect(self)
+        self.running = False
+
+
+def _files_rows_by_time() -> bool:
+    """Return whether agents' records are keyed by `model.time`, and not by `model.steps`."""
+    probe = _Probe()
+    probe.time = 0.5
+    probe.datacollector.collect(probe)
+    return 0.5 in probe.datacollector._agent_records
+
+
+def _copies_reported_values() -> bool:
+    """Return whether an agent's record holds a copy of a list, and not the agent's own."""
+    probe = _Probe()
+    return probe.datacollector._agent_records[0][0][-1] is not probe.agent.held
+
+
+def _registers_in_weak_sets() -> bool:
+    """Return whether a model holds its agents in a dictionary, beside sets of weak references."""
+    probe = _Probe()
+    return hasattr(probe, "_agents") and isinstance(probe.agents._agents, WeakKeyDictionary)
+
+
+@cache
+def _batch_reports_last_row() -> bool:
+    """Return whether batch_run reports row `steps`, and not `steps - 1`."""
+    (found,) = mesa.batchrunner._model_run_func(_Probe, (0, 0, {}), 9, -1)
+    return found["row"] == 1
+
+
+@cache
+def _batch_finds_rows_by_step() -> bool:
+    """Return whether batch_run looks a step's row up, and does not count on one row a step."""
+    probe = _Probe(rows_in_step=2)
+    probe.step()
+    return mesa.batchrunner._collect_data(probe, 1)[0]["row"] == 2
+
+
+_ROW_KEY = "time" if _files_rows_by_time() else "steps"
+_REGISTERS_IN_WEAK_SETS = _registers_in_weak_sets()
 
 
 class Model(mesa.Model):
@@ -52,7 +117,7 @@ class Model(mesa.Model):
     def running(self) -> bool:
         """Whether there is more to simulate. Setting it to False stops the model."""
         running = self._may_run and self._is_running()
-        if not _HAS_EVENTS and _is_batch_run(caller := sys._getframe(1)):
+        if _is_batch_run(caller := sys._getframe(1)):
             self._prepare_rows(running, caller.f_locals["max_steps"])
         return running
 
@@ -61,14 +126,14 @@ class Model(mesa.Model):
         self._may_run = bool(value)
 
     def _prepare_rows(self, running: bool, max_steps: int) -> None:
-        """Mesa 3.3's batch_run reports row `steps - 1`, as if models collected before a step."""
-        if self._rows() > self.steps + 1:
+        """Make up for a batch_run that expects one row a step, collected before the step."""
+        if not _batch_finds_rows_by_step() and self._rows() > self.steps + 1:
             warn_once(
                 self._warned,
                 "this model collects more than one row in a step, so this version of batch_run "
                 "does not report its last; collect once in a step, or use sweep",
             )
-        if not running and self.steps <= max_steps:
+        if not _batch_reports_last_row() and not running and self.steps <= max_steps:
             self.steps += 1
 
     def reset_rng(self, rng: Any = None) -> None:
@@ -97,16 +162,22 @@ class Model(mesa.Model):
             self._warn_of_events("schedule_event")
             return super().schedule_event(*args, **keywords)
 
+    if hasattr(mesa.Model, "schedule_recurring"):
+
         def schedule_recurring(self, *args: Any, **keywords: Any) -> Any:
             """Schedule events by Mesa's count of steps; `call_later` goes by the clock."""
             self._warn_of_events("schedule_recurring")
             return super().schedule_recurring(*args, **keywords)
+
+    if hasattr(mesa.Model, "run_until"):
 
         def run_until(self, end_time: float) -> None:
             """Run to a number of steps; `run(until=...)` goes by the clock."""
             self._prepare_step()
             super().run_until(end_time)
             self._warn_of_steps("run_until")
+
+    if hasattr(mesa.Model, "run_for"):
 
         def run_for(self, duration: float) -> None:
             """Run for a number of steps; `run(until=...)` goes by the clock."""
@@ -160,15 +231,14 @@ class Model(mesa.Model):
         self.__dict__.update(state)
 
     def _register(self, agent: mesa.Agent, unique_id: int) -> None:
-        if _WEAK_SETS and (same_class := self._agents_by_type.get(type(agent))) is not None:
-            # All that Mesa 3.3 does, without a log message for each of many thousands.
+        same_class = self._agents_by_type.get(type(agent))
+        if _REGISTERS_IN_WEAK_SETS and same_class is not None:
+            # All that Mesa does, without a log message for each of many thousands.
             self._agents[agent] = self._all_agents._agents[agent] = same_class._agents[agent] = None
         else:
             super().register_agent(agent)
         agent.unique_id = unique_id
-        if not _HAS_EVENTS:
-            # Mesa 3.3's counter of ids would keep the model alive for ever.
-            mesa.Agent._ids.pop(self, None)
+        _ID_COUNTERS.pop(self, None)
 
 
 class DataCollector(mesa.DataCollector):
@@ -178,7 +248,7 @@ class DataCollector(mesa.DataCollector):
         super().__init__(**reporters)
         self._validated = True
 
-    if not _HAS_EVENTS:  # Mesa 3.3 would keep the agent's own list in every row.
+    if not _copies_reported_values():
 
         def _record_agents(self, model: Any) -> Any:
             return map(_copied, super()._record_agents(model))
@@ -211,7 +281,7 @@ def keep_rows(collector: mesa.DataCollector, rows: int) -> None:
 
 def file_last_row(collector: mesa.DataCollector, model: Model, earlier: Any) -> Any:
     """Return the step under which a collector's last row is filed: `earlier`, if that is given."""
-    key = model.time if _HAS_EVENTS else model.steps
+    key = getattr(model, _ROW_KEY)
     if earlier is None or earlier == key:
         return key
     for records in collector._agent_records, collector._agenttype_records:
