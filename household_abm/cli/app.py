@@ -1,13 +1,12 @@
 """The commands put together, and the exit status of each way to fail."""
 
+import errno
 import gc
 import os
 import sys
-import sysconfig
 import traceback
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,8 +22,15 @@ from household_abm.cli.serve import serve
 from household_abm.cli.sweep import sweep
 from household_abm.cli.theory import theory
 from household_abm.errors import InputError
+from household_abm.values.origins import passed_through_users_code
 
-BAD_INPUT = 2
+FAILED, BAD_INPUT = 1, 2
+# How C++ and the loader of shared libraries say it, in errors of other classes.
+_NO_MEMORY = (
+    "std::bad_alloc",
+    "failed to map segment from shared object",
+    "Cannot allocate memory",
+)
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["--help", "-h"]})
 app.command()(models)
@@ -63,8 +69,10 @@ def main(arguments: Sequence[str] | None = None, program: str = "household-abm")
     if arguments is None:
         gc.set_threshold(50_000)  # Collecting during the imports takes a fifth of a short run.
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    terminal.escape_what_cannot_be_encoded()
     try:
         with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")  # Figures say it once.
             warnings.showwarning = lambda message, *_, **__: terminal.tell(f"note: {message}")
             return typer.main.get_command(app).main(words, program, standalone_mode=False) or 0
     except typer.TyperException as error:
@@ -72,9 +80,15 @@ def main(arguments: Sequence[str] | None = None, program: str = "household-abm")
         command = usage.command_path if usage else program
         terminal.tell(f"error: {error.format_message()} (see: {command} --help)")
     except InputError as error:
-        if _passed_through_users_code(error):
+        if passed_through_users_code(error):
             raise
         terminal.tell(f"error: {error}")
+    except Exception as error:
+        if not _ran_out_of_memory(error):
+            raise
+        traceback.clear_frames(error.__traceback__)  # They hold the memory that printing needs.
+        terminal.tell("error: out of memory; use fewer people, steps or workers, or allow more")
+        return FAILED
     return BAD_INPUT
 
 
@@ -91,17 +105,13 @@ def main_from_checkout() -> int:
     return 0
 
 
-def _passed_through_users_code(error: InputError) -> bool:
-    """Whether a hook, a reporter or the like caused `error`, so that its line needs showing.
-
-    A subclass's `__init__` does not count: every bad `--set` value passes through it.
-    """
-    libraries = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        file = frame.f_globals.get("__file__")
-        ours = frame.f_globals.get("__name__", "").partition(".")[0] == "household_abm"
-        if ours or not file or frame.f_code.co_name == "__init__":
-            continue
-        if not any(Path(file).is_relative_to(folder) for folder in libraries):
-            return True
-    return False
+def _ran_out_of_memory(error: BaseException | None) -> bool:
+    """Return whether `error`, or one that it was raised from, says that memory ran out."""
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    if any(sign in str(error) for sign in _NO_MEMORY):
+        return True
+    hidden = error.__suppress_context__
+    return _ran_out_of_memory(error.__cause__ if hidden else error.__context__)

@@ -1,5 +1,6 @@
 """Printing: results go to stdout, all else to stderr, and no text is read as markup."""
 
+import io
 import json
 import math
 import sys
@@ -12,6 +13,12 @@ from rich.live import Live
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
+
+
+def escape_what_cannot_be_encoded() -> None:
+    """Let stdout, like stderr, print an escape for a character that its encoding lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say(line: str = "", style: str = "") -> None:
@@ -28,7 +35,7 @@ def heading(line: str) -> None:
 
 def tell(message: str) -> None:
     """Print one line on stderr."""
-    print(_text(" ".join(message.splitlines())).plain, file=sys.stderr)
+    print(_text(" ".join(message.splitlines()), stderr=True).plain, file=sys.stderr)
 
 
 def table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
@@ -36,7 +43,8 @@ def table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
     rows = list(rows)
     grid = Table(box=None, show_header=bool(header), pad_edge=False)
     for column in range(len(header or rows[0])):
-        grid.add_column(header[column] if header else "", overflow="fold", no_wrap=column == 0)
+        title = _text(header[column] if header else "")
+        grid.add_column(title, overflow="fold", no_wrap=column == 0)
     for row in rows:
         grid.add_row(*map(_text, row))
     Console().print(Padding(grid, (0, 0, 0, 2), expand=False))
@@ -69,7 +77,9 @@ def progress(status: Callable[[], str]) -> Iterator[None]:
     if not console.is_terminal:
         yield
         return
-    with Live(console=console, transient=True, get_renderable=lambda: _text(status(), "dim")):
+    with Live(
+        console=console, transient=True, get_renderable=lambda: _text(status(), "dim", stderr=True)
+    ):
         yield
 
 
@@ -78,8 +88,8 @@ def results_only() -> redirect_stdout:
     return redirect_stdout(sys.stderr)
 
 
-def _text(line: str, style: str = "") -> Text:
+def _text(line: str, style: str = "", *, stderr: bool = False) -> Text:
     """Escape control characters, and those that the terminal's encoding lacks."""
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-    encoding = sys.stdout.encoding or "utf-8"
+    encoding = (sys.stderr if stderr else sys.stdout).encoding or "utf-8"
     return Text(shown.encode(encoding, "backslashreplace").decode(encoding), style=style)

@@ -8,6 +8,7 @@ from household_abm.files.spreadsheets import inert
 from household_abm.model import HouseholdModel
 from household_abm.scenario import Scenario
 from household_abm.scenario.reading import with_classes
+from household_abm.values.origins import passed_through_users_code
 from household_abm.values.parameters import describe
 from household_abm.viz.app.fields import SEED, Field, fields_of, read
 from household_abm.viz.app.launch import Launch, build
@@ -138,12 +139,6 @@ class Session:
 
 def explain(error: BaseException) -> str:
     """Return the message of the package's own refusal, and otherwise the traceback."""
-    modules = (
-        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)
-    )
-    ours = all(
-        name.partition(".")[0] in ("household_abm", "mesa", "contextlib") for name in modules
-    )
-    if isinstance(error, InputError) and ours:
+    if isinstance(error, InputError) and not passed_through_users_code(error):
         return str(error)
     return "".join(traceback.format_exception(error))
