@@ -1,14 +1,14 @@
 """What `run.py` does when it is given no arguments."""
 
-import shlex
-
 from household_abm.cli import terminal
+from household_abm.values import shell
 
 _OUTBREAK = "run ball-sir --set households=2000 --set initial_infected=10 --seed 1"
+_ENSEMBLE = "--replicates 2000 --seed 1"
 
 COMMANDS = [
-    shlex.split(f"{_OUTBREAK} --set step_size=0.25 --plot epidemic.png"),
-    shlex.split("outbreaks ball-sir --replicates 2000 --seed 1 --plot final-sizes.png"),
+    f"{_OUTBREAK} --set step_size=0.25 --plot epidemic.png".split(),
+    f"outbreaks ball-sir {_ENSEMBLE} --plot final-sizes.png".split(),
 ]
 
 SUGGESTIONS = {
@@ -28,4 +28,4 @@ def suggest(program: str) -> None:
     terminal.heading("What to try next")
     for purpose, command in SUGGESTIONS.items():
         terminal.say(f"  {purpose}:")
-        terminal.say(f"    {program} {command}", style="cyan")
+        terminal.say(f"    {program} {shell.command(command.split())}", style="cyan")

@@ -8,6 +8,7 @@ import typer
 
 from household_abm.cli import options, terminal
 from household_abm.cli.choice import choose
+from household_abm.values import shell
 
 
 def models(
@@ -37,7 +38,8 @@ def models(
         terminal.heading("Every model also takes")
         _print_parameters(shared)
     program = context.find_root().info_name
-    terminal.say(f"To run one: {program} run {model or 'MODEL'} --set KEY=VALUE")
+    words = ["run", model or "MODEL", "--set", "KEY=VALUE"]
+    terminal.say(f"To run one: {program} {shell.command(words)}")
 
 
 def _entry(name: str) -> dict[str, Any]:

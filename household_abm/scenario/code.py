@@ -3,7 +3,6 @@
 import hashlib
 import importlib.util
 import os
-import shlex
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,6 +13,7 @@ from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.files.saving import real_path
 from household_abm.model import HouseholdModel
 from household_abm.models import MODELS
+from household_abm.values import shell
 
 GENERAL = "general"
 NAMED_MODELS = MODELS | {GENERAL: HouseholdModel}
@@ -68,8 +68,8 @@ class Code:
         if path not in self._allowed:
             shown = relative(path, Path.cwd())
             raise InputError(
-                f"would run the code in {shown}; if you trust it, add --code {shlex.quote(shown)} "
-                f"(in Python, code={shown!r})"
+                f"would run the code in {shown}; if you trust it, add "
+                f"{shell.command(['--code', shown])} (in Python, code={shown!r})"
             )
         if path not in self._modules:
             self._modules[path] = _import(path, file)
