@@ -37,16 +37,14 @@ def colors(names: Iterable[str]) -> dict[str, str]:
 
 
 def finish(axes: Axes, title: str, ylabel: str, legend: Mapping[str, Artist]) -> None:
-    """Label a chart against time, with its legend beside the data and its names as plain text."""
-    axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
+    """Label a chart against time, with its legend beside the data."""
+    axes.set_title(title, loc="left", fontsize="medium")
     axes.set_ylabel(ylabel)
     axes.set_ylim(bottom=0)
     axes.margins(x=0)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="0.9")
     axes.set_axisbelow(True)
-    box = axes.legend(
+    axes.legend(
         list(legend.values()), list(legend), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
     )
-    for text in box.get_texts():
-        text.set_parse_math(False)

@@ -15,6 +15,7 @@ from household_abm.analysis.shares import prevalence_by_type
 from household_abm.analysis.timeline import timeline
 from household_abm.errors import InputError
 from household_abm.viz import style
+from household_abm.viz.lettering import literal
 
 _MOST_BARS = 200
 _THEORY_POINTS = 400
@@ -44,7 +45,7 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     periods = timeline(model)
     heights = [2.4] * (3 if kinds else 2) + ([0.5 + 0.25 * len(periods)] if periods else [])
     figure = Figure(figsize=(8, 0.8 + sum(heights)), layout="constrained")
-    figure.suptitle(type(model).__name__ if title is None else title, parse_math=False)
+    figure.suptitle(type(model).__name__ if title is None else title)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
 
     theory = _theory(model, time.iloc[-1])
@@ -67,7 +68,7 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     if periods:
         _interventions(axes[-1], periods, time.iloc[-1])
     axes[-1].set_xlabel("Time")
-    return figure
+    return literal(figure)
 
 
 def _theory(model: Any, end: float) -> _Line | None:
@@ -138,7 +139,7 @@ def _interventions(axes: Axes, periods: Mapping[str, list], end: float) -> None:
     for row, spans in enumerate(periods.values()):
         bars = [(start, (end if stop is None else stop) - start) for start, stop in spans]
         axes.broken_barh(bars, (row - 0.3, 0.6), color="0.45")
-    axes.set_yticks(range(len(periods)), list(periods), parse_math=False)
+    axes.set_yticks(range(len(periods)), list(periods))
     axes.yaxis.tick_right()
     axes.tick_params(axis="y", length=0, pad=10)
     axes.set_ylim(len(periods) - 0.5, -0.5)

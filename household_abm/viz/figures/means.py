@@ -5,14 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryFormatter
 from matplotlib.cbook import normalize_kwargs
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from scipy import stats
 
 from household_abm.errors import InputError
 from household_abm.values import checks
+from household_abm.viz.lettering import make_plain
 from household_abm.viz.style import SERIES
+
+_NAMED = "_household_abm_named"
 
 
 def plot_means(
@@ -53,14 +59,31 @@ def plot_means(
         name = levels[number] if isinstance(levels[number], str) else f"{by} {levels[number]}"
         own: dict[str, Any] = {"color": SERIES[number % len(SERIES)], "label": name}
         own |= style | ({"label": None} if "label" in style and by else {})
-        ax.errorbar(found.index, found["mean"], half if half.notna().any() else None, **own)
+        _draw(ax, found.index, found["mean"], half if half.notna().any() else None, **own)
     if by and style.get("label"):
         style["color"] = "0.4"
-        ax.errorbar([], [], **style)
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
+        _draw(ax, [], [], **style)
+    texts = [ax.set_xlabel(x), ax.set_ylabel(y), *_legend(ax)]
+    if isinstance(ax.xaxis.get_major_formatter(), StrCategoryFormatter):
+        texts += ax.get_xticklabels()
+    make_plain(texts)
     ax.spines[["top", "right"]].set_visible(False)
-    if ax.get_legend_handles_labels()[0]:
-        for text in ax.legend(frameon=False, fontsize="small").get_texts():
-            text.set_parse_math(False)
     return ax
+
+
+def _draw(ax: Axes, *data: Any, **style: Any) -> None:
+    drawn = ax.errorbar(*data, **style)
+    vars(drawn)[_NAMED] = style["label"] not in (None, "", "_nolegend_")
+
+
+def _legend(ax: Axes) -> list[Text]:
+    """Draw the legend. Left to itself, Matplotlib drops each name that starts with `_`."""
+    usual = ax.get_legend_handles_labels()[0]
+    handles: list[Any] = [one for one in usual if not isinstance(one, Container)]
+    handles += [
+        one for one in ax.containers if vars(one).get(_NAMED) or any(one is u for u in usual)
+    ]
+    if not handles:
+        return []
+    labels = [one.get_label() for one in handles]
+    return ax.legend(handles, labels, frameon=False, fontsize="small").get_texts()

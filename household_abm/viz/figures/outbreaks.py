@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from household_abm.viz import style
+from household_abm.viz.lettering import literal
 
 
 def final_size_histogram(table: pd.DataFrame, summary: Mapping[str, Any], title: str) -> Figure:
@@ -29,9 +30,9 @@ def final_size_histogram(table: pd.DataFrame, summary: Mapping[str, Any], title:
     if size := summary["theory"]["final_size"]:
         axes.axvline(size, color=style.BLACK, linestyle="--", label="final size in theory")
     axes.set(xlabel="Attack rate", ylabel="Share of outbreaks", xlim=(0, 1))
-    axes.set_title(title, parse_math=False)
+    axes.set_title(title)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_formatter(PercentFormatter(1))
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    return figure
+    return literal(figure)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from household_abm.viz import style
+from household_abm.viz.lettering import literal
 
 _ACROSS, _PANELS, _BARS = 3, 12, 60
 
@@ -27,7 +28,7 @@ def distributions(summary: Mapping[str, Any], title: str) -> Figure:
         title, panels = f"{title} (the first {_PANELS} of {len(panels)} layers)", panels[:_PANELS]
     rows, columns = -(-len(panels) // _ACROSS), min(len(panels), _ACROSS)
     figure = Figure(figsize=(max(4 * columns, 8), 3.5 * rows), layout="constrained")
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(title)
     for place, (name, found, what, unit) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, place)
         values, shares = list(found["shares"]), list(found["shares"].values())
@@ -35,8 +36,8 @@ def distributions(summary: Mapping[str, Any], title: str) -> Figure:
         edges = np.arange(values[0] - 0.5, values[-1] + width, width)
         axes.hist(values, edges.tolist(), weights=shares, rwidth=0.85, color=style.SKY)
         axes.set(xlabel=what, ylabel=f"Share of {unit}", xlim=(edges[0] - 0.4, edges[-1] + 0.4))
-        axes.set_title(f"{name}, mean {found['mean']:,.2f}", parse_math=False, fontsize="medium")
+        axes.set_title(f"{name}, mean {found['mean']:,.2f}", fontsize="medium")
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.spines[["top", "right"]].set_visible(False)
-    return figure
+    return literal(figure)

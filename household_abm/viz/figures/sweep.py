@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from household_abm.values.literals import spell_literal
 from household_abm.viz import style
+from household_abm.viz.lettering import literal
 
 Points = Sequence[Mapping[str, Any]]
 _TICKS = 12
@@ -27,14 +27,13 @@ def sweep_figure(points: Points, outcome: str, theory: str, title: str) -> Figur
         title: The figure's title.
     """
     keys = list(points[0]["parameters"])
-    with rc_context({"text.parse_math": False}):
-        figure = Figure(figsize=(8, 4.5), layout="constrained")
-        if len(keys) == 1:
-            _curve(figure.subplots(), points, keys[0], outcome, theory)
-        else:
-            _maps(figure, points, keys, outcome, theory)
-        figure.suptitle(title)
-    return figure
+    figure = Figure(figsize=(8, 4.5), layout="constrained")
+    if len(keys) == 1:
+        _curve(figure.subplots(), points, keys[0], outcome, theory)
+    else:
+        _maps(figure, points, keys, outcome, theory)
+    figure.suptitle(title)
+    return literal(figure)
 
 
 def _column(points: Points, name: str) -> np.ndarray:
