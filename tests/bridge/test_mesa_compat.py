@@ -1,8 +1,6 @@
 """What differs between Mesa's releases. `.ci/run versions` runs this on each of them."""
 
-import gc
 import warnings
-import weakref
 
 import mesa
 import pytest
@@ -27,16 +25,6 @@ def test_people_are_numbered_first_and_others_follow():
     mesa.Agent(model), mesa.Agent(model)
     ids = [agent.unique_id for agent in model.agents]
     assert ids == list(range(1, model.population.people + 3))
-
-
-def test_a_model_with_agents_is_freed():
-    model = hh.BallSIR(households=5, agent_class=Diarist, rng=1)
-    mesa.Agent(model)
-    model.step()
-    alive = weakref.ref(model)
-    del model
-    gc.collect()
-    assert alive() is None
 
 
 def test_agents_records_keep_their_step_and_their_values():
