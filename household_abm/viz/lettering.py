@@ -3,11 +3,12 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.font_manager import FontEntry, FontProperties, fontManager
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
@@ -83,7 +84,14 @@ def _candidates(letter: str) -> Iterator[str]:
         if not entry.name.replace(" ", "").lstrip(".").startswith("LastResort"):
             with suppress(OSError, RuntimeError):
                 if FT2Font(entry.fname).get_char_index(ord(letter)):
+                    _offer_as_regular(entry)
                     yield entry.name
+
+
+def _offer_as_regular(entry: FontEntry) -> None:
+    """Matplotlib complains whenever it looks up a family that has no regular weight."""
+    if not any(one.name == entry.name and one.weight == 400 for one in fontManager.ttflist):
+        fontManager.ttflist.append(replace(entry, weight=400))
 
 
 @cache

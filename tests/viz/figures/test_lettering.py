@@ -60,7 +60,7 @@ def install(monkeypatch, tmp_path):
         font.setupHorizontalMetrics(dict.fromkeys([".notdef", "shape"], (900, 0)))
         font.setupHorizontalHeader(ascent=800, descent=-200)
         font.setupNameTable({"familyName": "Triangles", "styleName": "Regular"})
-        font.setupOS2()
+        font.setupOS2(usWeightClass=500)
         font.setupPost()
         font.save(tmp_path / "triangles.ttf")
 
@@ -74,11 +74,12 @@ def install(monkeypatch, tmp_path):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-def test_a_newly_installed_font_fills_in(install):
+def test_a_newly_installed_font_fills_in(install, caplog):
     install("漢")
     axes = means(["a漢"])
     axes.figure.savefig(io.BytesIO())
     assert axes.get_legend().get_texts()[0].get_fontfamily() == ["sans-serif", "Triangles"]
+    assert "findfont" not in caplog.text
 
 
 def test_missing_letters_are_told_once(install):
