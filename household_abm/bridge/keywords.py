@@ -13,6 +13,7 @@ from household_abm.population import Population
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import each
+from household_abm.values.names import Name
 from household_abm.values.parameters import TIME, About
 
 
@@ -29,6 +30,10 @@ def given_population(value: Any) -> Population:
     from household_abm.population.reading import parse_population
 
     return parse_population(value)
+
+
+def _agent_class(value: Any) -> Any:
+    return each(_person_class)(value.value if isinstance(value, Name) else value)
 
 
 Seed = Annotated[Any, About("the seed, which fixes the whole run", as_seed)]
@@ -49,7 +54,7 @@ StepSize = Annotated[
 ]
 AgentClass = Annotated[
     type[Person] | Mapping[str, type[Person]],
-    About("a Person subclass, or one for each type", each(_person_class), python_only=True),
+    About("a Person subclass, or one for each type", _agent_class, python_only=True),
 ]
 Vaccine = Annotated[
     Vaccination | Mapping[str, Any] | None,

@@ -46,7 +46,7 @@ def outbreaks(
         choice = choose(name, settings, code)
         files.check_not_input("--out", out, choice.keywords.values())
         seed = choice.seed if seed is None else seed
-        with choice.naming():
+        with terminal.progress(lambda: "Simulating", detailed=True), choice.naming():
             table = final_sizes(choice.model_class, replicates, seed, workers, **choice.keywords)
             theory = choice.model_class.theory_for(**choice.keywords, rng=table.attrs["seed"])
         summary = {"model": name, **summarise_outbreaks(table, theory, cutoff)}

@@ -1,6 +1,5 @@
 """The `sweep` command."""
 
-import shlex
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from household_abm.cli.choice import Choice, changed_keywords, choose
 from household_abm.cli.points import as_settings, merged, read_points
 from household_abm.cli.settings import parse_settings
 from household_abm.errors import InputError
+from household_abm.values import shell
 
 if TYPE_CHECKING:
     from household_abm.cli.sweep_summary import Tallies
@@ -215,4 +215,4 @@ def _replay(
     words = [*model, *(word for text in settings for word in ("--set", text)), "--seed", str(seed)]
     end = [] if until is None else ["--until", f"{until:.17g}"]
     commands = {"run": [*words, *end], "serve": words}
-    return {name: f"{program} {name} {shlex.join(rest)}" for name, rest in commands.items()}
+    return {name: f"{program} {name} {shell.command(rest)}" for name, rest in commands.items()}

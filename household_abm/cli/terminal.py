@@ -14,6 +14,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from household_abm.numerics.progress import Task
+
 
 def escape_what_cannot_be_encoded() -> None:
     """Let stdout, like stderr, print an escape for a character that its encoding lacks."""
@@ -71,15 +73,18 @@ def plain(value: Any) -> Any:
 
 
 @contextmanager
-def progress(status: Callable[[], str]) -> Iterator[None]:
-    """Keep `status()` on show if stderr is a terminal."""
+def progress(status: Callable[[], str], *, detailed: bool = False) -> Iterator[None]:
+    """Keep `status()` on show if stderr is a terminal; if `detailed`, what the work says itself."""
     console = Console(stderr=True)
     if not console.is_terminal:
         yield
         return
-    with Live(
-        console=console, transient=True, get_renderable=lambda: _text(status(), "dim", stderr=True)
-    ):
+    task = Task(None)
+
+    def line() -> Text:
+        return _text((detailed and task.detail()) or status(), "dim", stderr=True)
+
+    with task, Live(console=console, transient=True, get_renderable=line):
         yield
 
 

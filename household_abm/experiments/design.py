@@ -15,12 +15,12 @@ from household_abm import limits
 from household_abm.bridge.calls import is_plain, real_defaults, trial
 from household_abm.errors import InputError, excerpt
 from household_abm.experiments.fingerprints import Fingerprints, digest
-from household_abm.experiments.names import Name, Names, classes_in
 from household_abm.experiments.sizes import POINTS
 from household_abm.scenario.plain import plain_parameters
 from household_abm.values import checks
 from household_abm.values.dotted import applied
 from household_abm.values.equality import same
+from household_abm.values.names import Name, Names, classes_in
 from household_abm.values.parameters import REQUIRED, Value, describe
 
 _REPORTERS = ("model_reporters", "agent_reporters", "agenttype_reporters")

@@ -1,6 +1,5 @@
 """The distribution of an outbreak's final size."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +18,7 @@ from household_abm.interventions.vaccination import optimal_allocation
 from household_abm.model import HouseholdModel
 from household_abm.models import BallSIR, MultitypeBallSIR
 from household_abm.networks.generators import Configuration
+from household_abm.numerics.cores import available_cores
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
@@ -114,7 +114,7 @@ def _by_percolation(
     with ExitStack() as threads, Task(status) as task:
         parts.append(run(0))  # This compiles the kernel, and meets any error.
         fit = max(1, _PEOPLE_AT_ONCE // int(parts[0][:, 0].sum()))
-        pool = threads.enter_context(ThreadPoolExecutor(min(workers or os.cpu_count() or 1, fit)))
+        pool = threads.enter_context(ThreadPoolExecutor(min(workers or available_cores(), fit)))
         for first in range(0, len(rest), 1024):
             for part in pool.map(task.in_thread(run), rest[first : first + 1024]):
                 parts.append(part)

@@ -6,8 +6,6 @@ import hashlib
 import inspect
 import json
 import os
-import sys
-import sysconfig
 from collections.abc import Iterator, Mapping, Set
 from functools import partial
 from numbers import Integral, Real
@@ -22,8 +20,8 @@ from household_abm.agents import Person
 from household_abm.distributions.base import Distribution
 from household_abm.errors import InputError
 from household_abm.networks.generators import NetworkSpec
+from household_abm.values.origins import is_library
 
-_INSTALLED = tuple(sysconfig.get_path(part) for part in ("stdlib", "purelib", "platlib"))
 _CONSTANT = (bool, int, float, str, type(None))
 
 
@@ -33,10 +31,7 @@ def digest(data: Any) -> str:
 
 
 def _is_users(thing: Any) -> bool:
-    name = thing.__module__ or ""
-    if name.partition(".")[0] in ("household_abm", *sys.stdlib_module_names):
-        return False
-    return not (getattr(sys.modules.get(name), "__file__", None) or "").startswith(_INSTALLED)
+    return not is_library(thing.__module__ or "")
 
 
 class Fingerprints:

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from household_abm.errors import InputError
-from household_abm.experiments.names import Name
 from household_abm.experiments.runs import OUTCOMES, POINT
+from household_abm.values.names import Name
 
 _PIECE = 50_000
 """Rows that are sorted in memory at once."""

@@ -3,21 +3,19 @@
 import dataclasses
 import os
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from rich import progress as bars
-from rich.console import Console
 
 import household_abm
 from household_abm import limits
 from household_abm.errors import InputError, warn_once
+from household_abm.experiments import stages
 from household_abm.experiments.design import Design
 from household_abm.experiments.manifest import FORMAT
 from household_abm.experiments.rows import Layout
@@ -32,7 +30,6 @@ from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
 
 _TRIAL_SECONDS = 2
-_QUIET_SECONDS = 10.0
 _FAULTS = 10_000
 """Faults of the machine, which are held in memory, at which a study with a folder stops."""
 
@@ -110,7 +107,7 @@ class Study:
         time_series: bool = False,
         progress: bool = True,
     ) -> None:
-        self._lines = _Lines() if progress else None
+        self._lines = stages.Lines() if progress else None
         scenario = as_scenario(model)
         until = scenario.until if until is None else until
         rng = scenario.seed if rng is None else rng
@@ -145,7 +142,7 @@ class Study:
         self, what: str, total: int | None = None, done: int = 0
     ) -> AbstractContextManager[Callable[[int], None]]:
         """Return a context that shows progress, and gives the function to count it with."""
-        return _bar(what, total, done, self._lines)
+        return stages.stage(what, total, done, self._lines)
 
     def _try_building(self, advance: Callable[[int], None]) -> None:
         """Find values that do not fit together: at both ends, then elsewhere if that is quick."""
@@ -304,55 +301,3 @@ class Study:
 def _checked(name: str, check: Callable[[Any], Any], value: Any) -> Any:
     with checks.naming(name):
         return check(value)
-
-
-class _Lines:
-    """When a log is next told of progress: after ten seconds, then ever more seldom."""
-
-    def __init__(self) -> None:
-        self._started = time.monotonic()
-        self._due = self._started + _QUIET_SECONDS
-
-    def tell(self, status: Callable[[], str], ended: threading.Event) -> None:
-        while not ended.wait(max(0, self._due - time.monotonic())):
-            spent = time.monotonic() - self._started
-            self._due = time.monotonic() + min(max(_QUIET_SECONDS, spent / 4), 600)
-            print(f"household-abm: {status()} after {spent:,.0f} s", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def _bar(
-    what: str, total: int | None, done: int, lines: _Lines | None
-) -> Iterator[Callable[[int], None]]:
-    """Show a stage as a bar, or else in `lines`; without those, not at all."""
-    console = Console(stderr=True)
-    # A notebook keeps a gap for each bar, so it gets only those with an end.
-    drawn = bool(lines) and (total is not None if console.is_jupyter else console.is_terminal)
-    counts = (bars.MofNCompleteColumn(), bars.TimeRemainingColumn(), "left") if total else ()
-    bar = bars.Progress(
-        what,
-        bars.BarColumn(),
-        *(counts or [bars.TimeElapsedColumn()]),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-    )
-    task = bar.add_task("", total=total, completed=done)
-
-    def advance(count: int) -> None:
-        nonlocal done
-        done += count
-        if drawn and total:
-            bar.advance(task, count)
-
-    def status() -> str:
-        return f"{what}: {done:,} of {total:,}" if total else f"{what}: {done:,}" if done else what
-
-    with ExitStack() as stack:
-        if drawn:
-            stack.enter_context(bar)
-        elif lines:
-            ended = threading.Event()
-            stack.callback(ended.set)
-            threading.Thread(target=lines.tell, args=(status, ended), daemon=True).start()
-        yield advance

@@ -19,6 +19,7 @@ import household_abm
 from household_abm.errors import InputError, excerpt
 from household_abm.experiments.runs import Protocol, Result, Run
 from household_abm.numerics.cores import available_cores
+from household_abm.numerics.progress import Task
 
 _WORTH_STARTING = 10.0
 """Seconds of work left at which local workers repay their start."""
@@ -256,4 +257,5 @@ def _work(version: str, packed: bytes) -> tuple[list[Result], float]:
     except ImportError as error:
         raise InputError(f"a worker cannot load the model ({error}); install that there") from None
     started = time.monotonic()
-    return protocol.run_all(runs), time.monotonic() - started
+    with Task(None):
+        return protocol.run_all(runs), time.monotonic() - started

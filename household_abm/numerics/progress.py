@@ -31,16 +31,24 @@ class Task:
 
     def __init__(self, status: Callable[[], str] | None) -> None:
         self._status, self._over = status, False
+        self._inner: Task | None = None
         self._began = time.monotonic()
         self._due = self._began + FIRST_SECONDS
 
     def __enter__(self) -> Self:
-        if _current() is None:
+        if (outer := _current()) is None:
             _outermost.set(weakref.ref(self))
+        elif outer._inner is None or outer._inner._over:
+            outer._inner = self
         return self
 
     def __exit__(self, *_: object) -> None:
         self._over = True
+
+    def detail(self) -> str | None:
+        """Return what the task next within this one would say, if there is one."""
+        inner = self._inner
+        return inner._status() if inner and inner._status and not inner._over else None
 
     def in_thread(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """Return `function` for another thread, where it reports here and ends with this task."""

@@ -200,7 +200,7 @@ def test_a_log_is_told_of_long_work(monkeypatch, capsys):
             time.sleep(0.01)
             log.append(capsys.readouterr().err)
 
-    monkeypatch.setattr("household_abm.experiments.sweep._QUIET_SECONDS", 0.01)
+    monkeypatch.setattr("household_abm.experiments.stages._QUIET_SECONDS", 0.01)
     sweep({"households": 5}, 1, progress=False)
     assert "Runs" not in capsys.readouterr().err
     monkeypatch.setattr(Watched, "step", lambda self: await_line(self) or hh.BallSIR.step(self))
