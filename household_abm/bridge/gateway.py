@@ -12,7 +12,7 @@ import numpy as np
 
 from household_abm.disease import Disease
 from household_abm.distributions import Period
-from household_abm.engine.driver import Engine
+from household_abm.engine.driver import Engine, Season
 from household_abm.engine.supplies import Source
 from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
@@ -41,6 +41,8 @@ class Totals(NamedTuple):
     isolated: int
     isolation_time: float
     doses: int
+    detections: int
+    traced: int
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:
@@ -139,6 +141,8 @@ class Gateway:
             m.isolated,
             m.isolation_time + m.isolated * (m.now - m.isolation_counted),
             m.doses,
+            m.detections,
+            m.traced,
         )
 
     @property
@@ -146,6 +150,17 @@ class Gateway:
         """The infections so far (`layout.TRANSMISSION`), or None if they are not recorded."""
         m = self._memory
         return _read_only(m.log[: m.logged]) if m.recording else None
+
+    @property
+    def history(self) -> np.ndarray | None:
+        """What befell the cases in `log` (`layout.MILESTONE`), or None if that is not recorded."""
+        m = self._memory
+        return _read_only(m.history[: m.milestones]) if m.recording else None
+
+    @property
+    def entries(self) -> np.ndarray:
+        """How often each state has been entered, indexed [type, state]."""
+        return _read_only(self._memory.states["entries"])
 
     # Agents, which are built on first use.
 
@@ -266,6 +281,10 @@ class Gateway:
     def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
         """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
         self._writing().scale_layer(layer, factor, owner)
+
+    def set_season(self, layer: int, season: Season | None, owner: Hashable) -> None:
+        """Set or lift one owner's seasonal factor on a layer's rates. They all multiply."""
+        self._writing().set_season(layer, season, owner)
 
     def set_rates(self, layer: int, rates: np.ndarray) -> None:
         """Change a layer's rates, indexed [source type, target type]."""

@@ -4,7 +4,7 @@ import math
 
 from household_abm.engine.contacts import alert_watchers, plan
 from household_abm.engine.isolation import end_isolation
-from household_abm.engine.layout import DETECTION, HOUSEHOLD_CLOCK, NOBODY
+from household_abm.engine.layout import DETECTION, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import is_set, set_timer
 from household_abm.engine.shortlist import update_shortlist
@@ -97,6 +97,17 @@ def _id(m: Memory, who: int) -> int:
 
 
 @subroutine
+def record_milestone(m: Memory, who: int, state: int) -> None:
+    """Log that a case has entered a state, or was detected."""
+    if m.recording:
+        row = m.history[m.milestones]
+        row.time, row.person, row.infections, row.state = m.now, _id(m, who), m.logged, state
+        m.milestones += 1
+        if m.milestones == len(m.history):
+            m.needs_attention = True
+
+
+@subroutine
 def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
     """Move a person to a state, and draw when it ends. Every count stays true."""
     person = m.people[who]
@@ -104,11 +115,14 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
     before, after = m.states[person.kind, old], m.states[person.kind, new]
     before.count -= 1
     after.count += 1
+    after.entries += 1
     if before.infected != after.infected:
         _count_infected(m, person.household, 1 if after.infected else -1)
     m.changes += 1
     if before.infected or after.infected:
         m.last_change = m.now
+        if layer == NOT_AN_INFECTION:
+            record_milestone(m, who, new)
     if before.absent or after.absent:
         _vacate_or_fill(m, who, after.absent)
     person.entered = m.now

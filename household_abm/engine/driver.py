@@ -12,7 +12,7 @@ from household_abm import limits
 from household_abm.disease import Disease
 from household_abm.engine import by_hand, kernels, synchronous, tables
 from household_abm.engine.agenda import Agenda
-from household_abm.engine.layout import NOBODY
+from household_abm.engine.layout import NOBODY, SEASON
 from household_abm.engine.memory import Memory
 from household_abm.engine.rules import Rules
 from household_abm.engine.supplies import Supplies
@@ -24,6 +24,8 @@ from household_abm.population import Population
 _NO_CALLS = Agenda()
 Infection = tuple[int, int, int]
 """Source, target and layer."""
+Season = tuple[float, float, float]
+"""Amplitude, period and peak (`layout.SEASON`)."""
 
 
 class Listener(Protocol):
@@ -65,6 +67,7 @@ class Engine:
         self._supplies = Supplies(m, periods, Stream.PERIODS.of(seed))
         self.rules = Rules(m, self._supplies, self._attend)
         self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
+        self._seasons: dict[tuple[int, Hashable], Season] = {}
         self._notices: deque[list[int]] = deque()
         self._holding = 1  # until `begin`
         who = 0 if m.states["last_exit"][:, 0].any() else population.people
@@ -208,6 +211,8 @@ class Engine:
                 self.agenda.add(m.now, self.on_alarm)
             if m.logged == len(m.log):
                 m.attach(log=np.concatenate([m.log, tables.zeros("log", m.logged // 2)]))
+            if m.milestones == len(m.history):
+                m.attach(history=np.concatenate([m.history, tables.zeros("history", m.milestones)]))
             m.needs_attention = False
             advice = "set record_transmissions=False"
             limits.require(m.logged, limits.TRANSMISSIONS, "recorded transmissions", advice)
@@ -350,6 +355,18 @@ class Engine:
             m.layers["factor"][layer] = product
             if m.top_rates[layer].any():
                 self._refresh_sources()
+
+    def set_season(self, layer: int, season: Season | None, owner: Hashable) -> None:
+        """Set or lift one owner's seasonal factor on a layer's rates. They all multiply."""
+        m = self.memory
+        if self._seasons.get((layer, owner)) == season:
+            return
+        self._seasons.pop((layer, owner), None)
+        self._seasons |= {(layer, owner): season} if season else {}
+        m.attach(seasons=np.array([(*one, at) for (at, _), one in self._seasons.items()], SEASON))
+        amplitudes = m.seasons["amplitude"][m.seasons["layer"] == layer]
+        m.layers["crest"][layer] = np.prod(1 + amplitudes) if len(amplitudes) else 0
+        self._refresh_sources()
 
     def set_rates(self, layer: int, rates: np.ndarray) -> None:
         """Change a layer's rates, indexed [source type, target type]."""

@@ -65,6 +65,7 @@ the people themselves, in a ring.
 LAYER = _record(
     factor="f8",  # multiplies every rate; 0 while the layer is closed
     scale="f8",  # multiplies them too; where it differs by source it is in `scales` instead
+    crest="f8",  # the most that its seasons multiply its rates by; 0 if it has none
     scaled="?",
     rule="i1",
     listed="?",
@@ -80,12 +81,21 @@ STATE = _record(
     susceptibility="f8",
     infectivity="f8",
     count="i8",
+    entries="i8",  # how often it has been entered
+    first_knot="i4",  # knots first_knot, ..., last_knot - 1 are its profile, if it has one
+    last_knot="i4",
     first_exit="i2",  # transitions first_exit, ..., last_exit - 1 compete to end the state
     last_exit="i2",
     infected="?",
     immune="?",  # neither it nor any state that can follow can be infected
     absent="?",  # the place is empty: entering the state is a death, and leaving it a birth
 )
+
+KNOT = _record(age="f8", height="f8", area="f8")
+"""A point of a profile: a time since the state began, the factor then, and its integral so far."""
+
+SEASON = _record(amplitude="f8", period="f8", peak="f8", layer="i4")
+"""A factor on a layer's rates: 1 + amplitude * cos(2 pi (time - peak) / period)."""
 
 RULE = _record(
     duration="f8",  # of the isolation that follows detection
@@ -105,6 +115,12 @@ It ends in detection, and so has a timer, only if `draw` is below the rule's cha
 
 INFECTION = _record(source="i4", target="i4", layer="i4")
 TRANSMISSION = _record(time="f8", source="i8", target="i8", layer="i4")
+MILESTONE = _record(time="f8", person="i8", infections="i4", state="i4")
+"""A case enters a state other than by infection, or is DETECTED.
+
+`person` is an id. Their case is the last of theirs among the first `infections` of the log.
+"""
+DETECTED = -1
 ENTRY = _record(time="f8", slot="i8")
 LINE = 32
 """Room in the line of timers: a power of two."""
@@ -131,6 +147,8 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("rates", "f8", 3),  # [layer, source type, target type]
         ("top_rates", "f8", 2),  # [layer, source type]
         ("states", STATE, 2),  # [type, state]
+        ("knots", KNOT, 1),
+        ("seasons", SEASON, 1),
         ("branches", "f8", 2),  # [transition, next state], cumulative probabilities
         ("periods", "f8", 2),  # [transition, draw], drawn ahead
         ("periods_used", "i8", 1),
@@ -145,6 +163,7 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("places", "i4", 1),  # [slot], where it is in one of those; 0 if unset
         ("pending", INFECTION, 1),
         ("log", TRANSMISSION, 1),
+        ("history", MILESTONE, 1),
         ("cases", "i4", 1),  # this and the next three serve synchronous updates
         ("exposed", "i4", 1),
         ("strongest", "f8", 1),  # [person], the greatest strength of their sources
@@ -195,6 +214,7 @@ INTEGERS = (
     "pending_done",
     "recording",
     "logged",
+    "milestones",
     "case_count",
     "cases_to_check",
     "last_id",
@@ -206,6 +226,8 @@ INTEGERS = (
     "changes",
     "has_notice",
     "doses",
+    "detections",
+    "traced",
     "alarm_above",  # the alarm rings when this many are infected, or more
     "alarm_below",
     "alarm",

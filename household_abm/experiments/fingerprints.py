@@ -20,6 +20,7 @@ from household_abm.agents import Person
 from household_abm.distributions.base import Distribution
 from household_abm.errors import InputError
 from household_abm.networks.generators import NetworkSpec
+from household_abm.values.equality import same
 from household_abm.values.origins import is_library
 
 _CONSTANT = (bool, int, float, str, type(None))
@@ -108,6 +109,9 @@ class Fingerprints:
             fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
             if any(map(_is_users, type(value).__mro__)):
                 fields |= getattr(value, "__dict__", {})
+            for f in dataclasses.fields(value):
+                if f.metadata.get("added") and same(fields[f.name], f.default):
+                    del fields[f.name]
             return type(value), fields
         reduce = copyreg.dispatch_table.get(type(value))
         parts = reduce(value) if reduce else value.__reduce_ex__(4)

@@ -1,5 +1,6 @@
 """Parameters declared once, in annotations, for checking, help, forms and files alike."""
 
+import dataclasses
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -127,6 +128,15 @@ def _checked_fields(cls: Any) -> dict[str, Parameter]:
             if (about := _about(field.type)).check:
                 found[field.name] = Parameter(**vars(about), name=field.name, default=field.default)
     return found
+
+
+def added(default: Any) -> Any:
+    """Declare a field of a class that was released without it.
+
+    It is given by keyword, so a subclass's own fields keep their places. At its default it is left
+    out of digests, so saved sweeps keep their points and seeds.
+    """
+    return dataclasses.field(default=default, kw_only=True, metadata={"added": True})
 
 
 class Value:
