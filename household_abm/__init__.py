@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from household_abm.experiments.threshold import estimate_threshold as estimate_threshold
     from household_abm.fitting import fit_final_sizes as fit_final_sizes
     from household_abm.interventions import CaseIsolation as CaseIsolation
+    from household_abm.interventions import ContactTracing as ContactTracing
     from household_abm.interventions import HouseholdQuarantine as HouseholdQuarantine
     from household_abm.interventions import ImportedCases as ImportedCases
     from household_abm.interventions import Intervention as Intervention
@@ -59,7 +60,7 @@ _EXPORTS = {
     "layers": ("CommunityLayer", "GroupLayer", "HouseholdLayer", "NetworkLayer"),
     "interventions": (
         *("CaseIsolation", "HouseholdQuarantine", "ImportedCases", "Intervention"),
-        *("ScaleLayer", "Schedule", "VaccinationCampaign"),
+        *("ContactTracing", "ScaleLayer", "Schedule", "VaccinationCampaign"),
     ),
     "population.random_households": ("RandomHouseholds",),
     "experiments.final_sizes": ("final_sizes",),

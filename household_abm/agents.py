@@ -9,6 +9,7 @@ import numpy as np
 
 from household_abm.errors import InputError, RefusedWrite
 from household_abm.numerics.seeds import Stream
+from household_abm.vaccination import Vaccine
 from household_abm.values import checks
 
 if TYPE_CHECKING:
@@ -127,7 +128,7 @@ class Person(mesa.Agent):
         """Where this person lives."""
         return self._gateway.households[self._read("household")]
 
-    @_refused("call isolate(duration)")
+    @_refused("call isolate(duration) or release()")
     def isolated(self) -> bool:
         """Whether this person is in isolation or quarantine."""
         return self._read("isolated")
@@ -174,20 +175,30 @@ class Person(mesa.Agent):
         return self._alive and bool(self._gateway.infect([self._index]))
 
     def vaccinate(
-        self, susceptibility: float = 0, infectivity: float = 1, efficacy: float = 1
+        self,
+        susceptibility: float = 0,
+        infectivity: float = 1,
+        efficacy: float = 1,
+        *,
+        delay: Any = None,
+        duration: Any = None,
+        dose: int | str = 1,
+        interval: float = 0,
     ) -> bool:
         """Give a dose which, with probability `efficacy`, multiplies the two factors by these.
 
+        The other arguments are those of `Vaccination`.
+
         Returns:
-            False if this person has had a dose before; nothing changes then.
+            False if this person is not due that dose, as for a first after a first. Nothing
+            changes then.
         """
-        susceptibility = _checked("susceptibility", checks.non_negative, susceptibility)
-        infectivity = _checked("infectivity", checks.non_negative, infectivity)
-        efficacy = _checked("efficacy", checks.probability, efficacy)
-        if self.vaccinated or not self._alive:
+        vaccine = Vaccine(susceptibility, infectivity, efficacy, delay, duration, dose, interval)
+        gateway, place = self._gateway, np.array([self._index])
+        if not (self._alive and gateway.is_due(place, vaccine)[0]):
             return False
-        responds = self._gateway.stream(Stream.VACCINATION).random(1) < efficacy
-        self._gateway.vaccinate(np.array([self._index]), responds, susceptibility, infectivity)
+        responds = gateway.stream(Stream.VACCINATION).random(1) < vaccine.efficacy
+        gateway.vaccinate(place, responds, vaccine)
         return True
 
     def isolate(self, duration: float) -> None:
@@ -198,6 +209,11 @@ class Person(mesa.Agent):
         duration = _checked("duration", checks.duration, duration)
         if self._alive:
             self._gateway.isolate(range(self._index, self._index + 1), duration)
+
+    def release(self) -> None:
+        """End this person's isolation or quarantine now, if they are in one."""
+        if self._alive and self._read("isolated"):
+            self._gateway.release(self._index)
 
     def remove(self) -> None:
         """People cannot be removed by hand: the engine would go on simulating them."""

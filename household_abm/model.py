@@ -169,7 +169,7 @@ class HouseholdModel(AssignableModel):
         if vaccination is not None:
             plan = Vaccination._parse(vaccination)
             due = doses_due(plan, self, self._gateway.stream(Stream.VACCINATION))
-            self._engine.vaccinate(*due, plan.susceptibility, plan.infectivity)
+            self._engine.vaccinate(*due, plan._vaccine)
         self._programme = Programme(self)
         self._programme.add([*schedule, *interventions])
         self._engine.infect(start.first_cases(self._candidates()))

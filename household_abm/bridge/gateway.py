@@ -12,10 +12,12 @@ import numpy as np
 
 from household_abm.disease import Disease
 from household_abm.distributions import Period
+from household_abm.engine import doses
 from household_abm.engine.driver import Engine, Season
 from household_abm.engine.supplies import Source
 from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
+from household_abm.vaccination import Vaccine
 from household_abm.values.code import members
 
 if TYPE_CHECKING:
@@ -118,6 +120,26 @@ class Gateway:
     def lasting_layers(self) -> list[int]:
         """The layers of lasting contacts: neither at home nor random mixing."""
         return self._engine.lasting_layers
+
+    @property
+    def traceable_layers(self) -> list[int]:
+        """The layers in which each person has contacts of their own, however many."""
+        layers, passes_self = self._memory.layers, self._memory.reach["gap_size"][0] > 0
+        grouped = layers["at_home"] | (layers["listed"] & passes_self)
+        return np.flatnonzero(~layers["wide"] | grouped).tolist()
+
+    @property
+    def detects(self) -> bool:
+        """Whether there is a rule that detects cases."""
+        return len(self._memory.rules) > 0
+
+    def doses(self, places: np.ndarray) -> np.ndarray:
+        """Return how many doses people have had."""
+        return doses.had(self._memory, places)
+
+    def is_due(self, places: np.ndarray, vaccine: Vaccine) -> np.ndarray:
+        """Return whether each person may have a dose of a vaccine now."""
+        return doses.due(self._memory, places, vaccine)
 
     def of_layers(self, field: str) -> np.ndarray:
         """Return a field of `layout.LAYER`, such as "factor", for each layer."""
@@ -268,11 +290,13 @@ class Gateway:
         """Infect, from outside, those whose state allows it. Return how many."""
         return self._writing("cases were added by hand").infect(places)
 
-    def vaccinate(
-        self, places: np.ndarray, responds: np.ndarray, susceptibility: float, infectivity: float
-    ) -> None:
-        """Give each a dose, and multiply the factors of those who respond."""
-        self._writing().vaccinate(places, responds, susceptibility, infectivity)
+    def vaccinate(self, places: np.ndarray, responds: np.ndarray, vaccine: Vaccine) -> None:
+        """Give a dose to people who are due one. Those who respond will have its factors."""
+        self._writing().vaccinate(places, responds, vaccine)
+
+    def release(self, who: int) -> None:
+        """End a person's isolation."""
+        self._writing().release(who)
 
     def isolate(self, places: range, duration: float) -> None:
         """Cut people's contacts outside the home for `duration`."""
@@ -300,9 +324,21 @@ class Gateway:
         self._writing("a rate was changed").set_periods(disease, self.kinds)
         self.disease = disease
 
-    def add_rule(self, state: int, draws: Source, delays: Source, *, household: bool) -> int:
+    def add_rule(self, states: list[int], draws: Source, delays: Source, *, household: bool) -> int:
         """Add a rule that detects cases and isolates them (`layout.RULE`). Return its number."""
-        return self._writing().rules.add(state, draws, delays, household=household)
+        return self._writing().rules.add(states, draws, delays, household=household)
+
+    def watch(self, rule: int, states: list[int]) -> None:
+        """Say in which states a rule's delay begins; with none, it begins with infectiousness."""
+        self._writing().rules.watch(rule, states)
+
+    def add_lead(self, layer: int) -> int:
+        """Add a way to trace contacts in a layer (`layout.LEAD`). Return its number."""
+        return self._writing().rules.add_lead(layer)
+
+    def change_lead(self, lead: int, delay: Period, vaccine: Vaccine | None, **fields: Any) -> None:
+        """Set the fields of a lead."""
+        self._writing().rules.change_lead(lead, delay, vaccine, **fields)
 
     def change_rule(self, rule: int, **fields: Any) -> None:
         """Set fields of a rule."""

@@ -2,9 +2,12 @@
 
 from household_abm.engine.contacts import alert_watchers, contact, plan
 from household_abm.engine.course import begin_delay, enter_state, record_infection
+from household_abm.engine.errands import slot_of
+from household_abm.engine.isolation import begin_isolation, release
 from household_abm.engine.kernels import DONE, PAUSED
-from household_abm.engine.layout import DETECTION, NOBODY, NOT_AN_INFECTION
+from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
+from household_abm.engine.protection import give_dose
 from household_abm.engine.queue import set_timer
 from household_abm.engine.shortlist import update_shortlist
 from household_abm.numerics.compiled import kernel, rare_subroutine
@@ -61,11 +64,44 @@ def refresh_pending(address: int, as_source: bool) -> None:
 def start_delay(address: int, who: int, rule: int) -> None:
     """Let a case that has just begun wait for a rule that has just been added."""
     m = memory_at(address)
-    set_timer(m, (DETECTION + rule) * len(m.people) + who, begin_delay(m, who, rule))
+    set_timer(m, m.rules[rule].timer * len(m.people) + who, begin_delay(m, who, rule))
 
 
 @kernel
 def detect_at(address: int, who: int, rule: int, time: float) -> None:
     """Say when a rule detects a case; infinity is never."""
     m = memory_at(address)
-    set_timer(m, (DETECTION + rule) * len(m.people) + who, time)
+    set_timer(m, m.rules[rule].timer * len(m.people) + who, time)
+
+
+@kernel
+def retime_errand(address: int, number: int, time: float) -> None:
+    """Say when an errand is due."""
+    m = memory_at(address)
+    set_timer(m, slot_of(m, number), time)
+
+
+@kernel
+def isolate(address: int, first: int, last: int, duration: float) -> None:
+    """Keep the people from `first` to before `last` at home."""
+    for who in range(first, last):
+        begin_isolation(memory_at(address), who, duration, duration)
+
+
+@kernel
+def let_out(address: int, who: int) -> None:
+    """End a person's isolation."""
+    release(memory_at(address), who)
+
+
+@kernel
+def dose_pending(address: int) -> int:
+    """Give the first vaccine to the pending targets. A `source` of 1 marks a responder."""
+    m = memory_at(address)
+    while m.pending_done < m.pending_count:
+        one = m.pending[m.pending_done]
+        m.pending_done += 1
+        give_dose(m, one.target, 0, one.source == 1)
+        if m.needs_attention:
+            return PAUSED
+    return DONE

@@ -4,7 +4,7 @@ import math
 
 from household_abm.engine.contacts import alert_watchers, plan
 from household_abm.engine.isolation import end_isolation
-from household_abm.engine.layout import DETECTION, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION
+from household_abm.engine.layout import HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import is_set, set_timer
 from household_abm.engine.shortlist import update_shortlist
@@ -24,7 +24,8 @@ def _count_infected(m: Memory, household: int, change: int) -> None:
 
 
 @subroutine
-def _next_period(m: Memory, row: int) -> float:
+def next_period(m: Memory, row: int) -> float:
+    """Use up a number that was drawn ahead."""
     used = m.periods_used[row]
     m.periods_used[row] = used + 1
     if used + 1 == m.periods.shape[1]:
@@ -40,7 +41,7 @@ def draw_exit(m: Memory, who: int) -> None:
     person.due = math.inf
     person.transition = state.first_exit
     for transition in range(state.first_exit, state.last_exit):
-        due = m.now + _next_period(m, transition)
+        due = m.now + next_period(m, transition)
         if due < person.due:
             person.due, person.transition = due, transition
 
@@ -56,8 +57,8 @@ def wind_household_clock(m: Memory, household: int) -> None:
 def begin_delay(m: Memory, who: int, number: int) -> float:
     """Start a case's wait for the rule of this number, and return when it is detected."""
     delay, row = m.delays[number, who], m.rules[number].draws
-    delay.began, delay.draw = m.now, _next_period(m, row)
-    delay.ends = m.now + _next_period(m, row + 1)
+    delay.began, delay.draw = m.now, next_period(m, row)
+    delay.ends = m.now + next_period(m, row + 1)
     return delay.ends if delay.draw < m.rules[number].chance else math.inf
 
 
@@ -68,13 +69,19 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
     turns_infectious = states[old].infectivity == 0 and states[new].infectivity > 0
     for number in range(len(m.rules)):
         rule, time = m.rules[number], math.inf
-        if rule.state == new or (rule.state == NOBODY and turns_infectious):
+        watched = m.rule_states[number]
+        enters = watched[new] and (old == new or not watched[old])
+        if enters if rule.by_state else turns_infectious:
             time = begin_delay(m, who, number)
         elif states[new].infected:
             continue
         else:
             m.delays[number, who].ends = -math.inf
-        set_timer(m, (DETECTION + number) * len(m.people) + who, time)
+        set_timer(m, rule.timer * len(m.people) + who, time)
+    if not states[new].infected:
+        m.care[who].detected = False
+        if m.care[who].overtime:
+            set_timer(m, RELEASE * len(m.people) + who, m.now)
 
 
 @rare_subroutine
@@ -86,13 +93,18 @@ def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
     person = m.people[who]
     person.susceptibility = person.infectivity = 1.0
     person.ever_infected = person.vaccinated = False
+    if len(m.shields):
+        m.shields[who].doses = m.shields[who].dose = 0
+    if len(m.care):
+        m.care[who].traced = False
     m.ever_lived[person.kind] += 1
     m.last_id += 1
     m.ids[who] = m.last_id
 
 
 @subroutine
-def _id(m: Memory, who: int) -> int:
+def id_of(m: Memory, who: int) -> int:
+    """Return the `unique_id` of whoever is in a place."""
     return m.ids[who] if m.mortal else who + 1
 
 
@@ -101,7 +113,7 @@ def record_milestone(m: Memory, who: int, state: int) -> None:
     """Log that a case has entered a state, or was detected."""
     if m.recording:
         row = m.history[m.milestones]
-        row.time, row.person, row.infections, row.state = m.now, _id(m, who), m.logged, state
+        row.time, row.person, row.infections, row.state = m.now, id_of(m, who), m.logged, state
         m.milestones += 1
         if m.milestones == len(m.history):
             m.needs_attention = True
@@ -168,8 +180,8 @@ def record_infection(m: Memory, source: int, target: int, layer: int) -> None:
     person.ever_infected = True
     if m.recording:
         row = m.log[m.logged]
-        row.time, row.target, row.layer = m.now, _id(m, target), layer
-        row.source = NOBODY if source == NOBODY else _id(m, source)
+        row.time, row.target, row.layer = m.now, id_of(m, target), layer
+        row.source = NOBODY if source == NOBODY else id_of(m, source)
         m.logged += 1
         if m.logged == len(m.log):
             m.needs_attention = True

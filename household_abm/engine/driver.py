@@ -10,16 +10,18 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.disease import Disease
-from household_abm.engine import by_hand, kernels, synchronous, tables
+from household_abm.engine import by_hand, doses, kernels, synchronous, tables
 from household_abm.engine.agenda import Agenda
 from household_abm.engine.layout import NOBODY, SEASON
 from household_abm.engine.memory import Memory
 from household_abm.engine.rules import Rules
 from household_abm.engine.supplies import Supplies
+from household_abm.engine.timers import Timers
 from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.ranges import ranges
 from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
+from household_abm.vaccination import Vaccine
 
 _NO_CALLS = Agenda()
 Infection = tuple[int, int, int]
@@ -65,7 +67,8 @@ class Engine:
         self.agenda = Agenda()
         self.on_alarm: Callable[[], None] | None = None
         self._supplies = Supplies(m, periods, Stream.PERIODS.of(seed))
-        self.rules = Rules(m, self._supplies, self._attend)
+        self._timers = Timers(m, self._supplies, seed)
+        self.rules = Rules(m, self._supplies, self._timers, self._attend)
         self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
         self._seasons: dict[tuple[int, Hashable], Season] = {}
         self._notices: deque[list[int]] = deque()
@@ -151,6 +154,7 @@ class Engine:
         """Keep the past, and draw the future from another seed."""
         self.memory.attach_rng(Stream.CONTACTS.of(seed))
         self._supplies.redraw(Stream.PERIODS.of(seed))
+        self._timers.reseed(seed)
         kernels.redraw_clocks(self.memory.address)
 
     def _confirm(self, proposed: list[Infection]) -> list[Infection]:
@@ -206,6 +210,8 @@ class Engine:
             self._notices.append(m.notice.tolist())
         if m.needs_attention:
             self._supplies.refill()
+            if m.errands_out:
+                self._timers.make_room()
             if m.alarm and self.on_alarm:
                 self.set_alarm()
                 self.agenda.add(m.now, self.on_alarm)
@@ -324,25 +330,32 @@ class Engine:
             if m.infected:
                 kernels.refresh_everyone(m.address)
 
-    def vaccinate(
-        self, people: np.ndarray, responds: np.ndarray, susceptibility: float, infectivity: float
-    ) -> None:
-        """Mark `people` as vaccinated, and multiply the factors of those who respond."""
+    def vaccinate(self, people: np.ndarray, responds: np.ndarray, vaccine: Vaccine) -> None:
+        """Give a dose to people who are due one. Those who respond will have its factors."""
         m = self.memory
-        m.columns["vaccinated"][people] = True
-        m.doses += len(people)
+        if not vaccine._is_plain:
+            doses.offer(m, self._timers, 0, vaccine)
+            self._set_targets(people)
+            m.pending["source"][: len(people)] = responds
+            while by_hand.dose_pending(m.address) != kernels.DONE:
+                self._attend()
+            return
         responders = people[responds]
-        m.columns["susceptibility"][responders] *= susceptibility
-        m.columns["infectivity"][responders] *= infectivity
-        if susceptibility > 1:
+        doses.give_plain(m, people, responders, vaccine)
+        as_source, as_target = vaccine.infectivity != 1, vaccine.susceptibility > 1
+        if as_target:
             self._raise_ceiling(m.columns["susceptibility"][responders].max(initial=0))
-        if m.infected and (susceptibility > 1 or infectivity != 1):
+        if m.infected and (as_source or as_target):
             for who in responders.tolist():
-                kernels.refresh(m.address, who, infectivity != 1, susceptibility > 1)
+                kernels.refresh(m.address, who, as_source, as_target)
 
     def isolate(self, people: range, duration: float) -> None:
         """Cut people's contacts outside the home for `duration` from now."""
-        kernels.isolate(self.memory.address, people.start, people.stop, duration)
+        by_hand.isolate(self.memory.address, people.start, people.stop, duration)
+
+    def release(self, who: int) -> None:
+        """End a person's isolation."""
+        by_hand.let_out(self.memory.address, who)
 
     # Changing the rules.
 

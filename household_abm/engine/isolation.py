@@ -2,11 +2,11 @@
 
 import math
 
-from household_abm.engine.contacts import replan
+from household_abm.engine.contacts import alert_watchers, replan
 from household_abm.engine.layout import RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import set_timer, timer
-from household_abm.numerics.compiled import subroutine
+from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
 @subroutine
@@ -18,18 +18,42 @@ def _count_isolated(m: Memory, change: int) -> None:
 
 
 @subroutine
-def begin_isolation(m: Memory, first: int, last: int, duration: float) -> None:
-    """Keep the people from `first` to before `last` at home, unless they already stay longer."""
-    for who in range(first, last if duration > 0 else first):
-        person, slot = m.people[who], RELEASE * len(m.people) + who
-        if m.states[person.kind, person.state].absent:
-            continue
-        if not person.isolated or m.now + duration > timer(m, slot):
-            set_timer(m, slot, m.now + duration)
-        if not person.isolated:
-            person.isolated = True
-            _count_isolated(m, 1)
-            replan(m, who)
+def _is_infected(m: Memory, who: int) -> bool:
+    return m.states[m.people[who].kind, m.people[who].state].infected
+
+
+@rare_subroutine
+def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
+    """Keep a person at home for `duration`, or after `least` only while they are infected.
+
+    No stay that they have begun is shortened.
+    """
+    person, slot = m.people[who], RELEASE * len(m.people) + who
+    if duration == 0 or m.states[person.kind, person.state].absent:
+        return
+    if least == 0 and not _is_infected(m, who):
+        return
+    ends, overtime = m.now + min(duration, least), False
+    if len(m.care):
+        care = m.care[who]
+        overtime, care.overtime = care.overtime, False
+        care.latest = max(care.latest, m.now + duration)
+    if not person.isolated or overtime or ends > timer(m, slot):
+        set_timer(m, slot, ends)
+    if not person.isolated:
+        person.isolated = True
+        _count_isolated(m, 1)
+        replan(m, who)
+
+
+@subroutine
+def stays_on(m: Memory, who: int) -> bool:
+    """Keep in someone who could leave now if they were not infected. Return whether they stay."""
+    if not (len(m.care) and m.now < m.care[who].latest and _is_infected(m, who)):
+        return False
+    m.care[who].overtime = True
+    set_timer(m, RELEASE * len(m.people) + who, m.care[who].latest)
+    return True
 
 
 @subroutine
@@ -39,3 +63,13 @@ def end_isolation(m: Memory, who: int) -> None:
         m.people[who].isolated = False
         _count_isolated(m, -1)
         set_timer(m, RELEASE * len(m.people) + who, math.inf)
+        if len(m.care):
+            m.care[who].latest, m.care[who].overtime = 0.0, False
+
+
+@subroutine
+def release(m: Memory, who: int) -> None:
+    """Let a person out, and redraw the contacts that this makes stale."""
+    end_isolation(m, who)
+    replan(m, who)
+    alert_watchers(m, who)

@@ -4,8 +4,6 @@ A kernel stops after any event that leaves a notice or uses up a supply. All its
 memory, so calling it again carries on, and where it stopped has no effect on what follows.
 """
 
-import math
-
 from household_abm.engine.contacts import (
     alert_watchers,
     infectivity,
@@ -24,34 +22,23 @@ from household_abm.engine.course import (
     wind_household_clock,
 )
 from household_abm.engine.foresight import look_ahead
-from household_abm.engine.isolation import begin_isolation, end_isolation
+from household_abm.engine.isolation import release, stays_on
 from household_abm.engine.layout import (
     COURSE,
-    DETECTION,
     HOUSEHOLD_CLOCK,
     NOBODY,
     NOT_AN_INFECTION,
     RELEASE,
 )
-from household_abm.engine.memory import Memory, memory_at
+from household_abm.engine.memory import memory_at
 from household_abm.engine.queue import fire, is_set, next_time, set_timer
 from household_abm.engine.shortlist import update_shortlist
-from household_abm.numerics.compiled import kernel, subroutine
+from household_abm.engine.tracing import fire_added
+from household_abm.numerics.compiled import kernel
 
 DONE, PAUSED, ASKING = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
 _CONTACTS_PER_CALL = 5_000_000
-
-
-@subroutine
-def _detect(m: Memory, who: int, number: int) -> None:
-    rule, first, last = m.rules[number], who, who + 1
-    m.delays[number, who].ends = -math.inf
-    if rule.household:
-        home = m.people[who].household
-        first, last = m.household_start[home], m.household_start[home + 1]
-    if rule.opens <= m.now < rule.closes:
-        begin_isolation(m, first, last, rule.duration)
 
 
 @kernel
@@ -86,13 +73,12 @@ def advance(address: int, until: float) -> int:
         elif which == COURSE:
             changing = who
         elif which == RELEASE:
-            end_isolation(m, who)
-            replan(m, who)
-            alert_watchers(m, who)
+            if not stays_on(m, who):
+                release(m, who)
         elif which == HOUSEHOLD_CLOCK:
             changing = ring_household_clock(m, who)
         else:
-            _detect(m, who, which - DETECTION)
+            fire_added(m, which, who)
         if changing != NOBODY:
             if source == NOBODY:
                 new = next_state(m, changing)
@@ -161,9 +147,3 @@ def redraw_clocks(address: int) -> None:
             m, HOUSEHOLD_CLOCK * len(m.people) + household
         ):
             wind_household_clock(m, household)
-
-
-@kernel
-def isolate(address: int, first: int, last: int, duration: float) -> None:
-    """Keep the people from `first` to before `last` at home."""
-    begin_isolation(memory_at(address), first, last, duration)

@@ -24,8 +24,11 @@ RELEASE = 1
 """The end of a person's isolation."""
 HOUSEHOLD_CLOCK = 2
 """The next exit from the state that has one clock for the whole household."""
-DETECTION = 3
-"""The detection of a case by the first rule. Each further rule has the next timer."""
+ADDED = DETECTION = 3
+"""The first of the timers that interventions add: one for each rule, and some for errands."""
+
+# What an errand is for.
+IDLE, SEARCH, REACH_CONTACT, PROTECT, WANE = range(5)
 
 
 def _record(**fields: str) -> np.dtype:
@@ -97,15 +100,79 @@ KNOT = _record(age="f8", height="f8", area="f8")
 SEASON = _record(amplitude="f8", period="f8", peak="f8", layer="i4")
 """A factor on a layer's rates: 1 + amplitude * cos(2 pi (time - peak) / period)."""
 
+_RESPONSE = {
+    "duration": "f8",  # of the isolation that follows
+    "least": "f8",  # from this long into it, whoever is not infected is let out
+    "adherence": "f8",  # the chance that a person does as they are asked
+    "opens": "f8",  # it applies to detections from this time on
+    "closes": "f8",  # and before this one
+}
+
 RULE = _record(
-    duration="f8",  # of the isolation that follows detection
+    **_RESPONSE,
     chance="f8",  # that a case is detected when its delay ends
-    opens="f8",  # cases are detected from this time on
-    closes="f8",  # and before this one
+    timer="i4",
     draws="i2",  # the row of `periods` with uniform numbers; the next row has the delays
-    state="i1",  # whose start begins the delay, or NOBODY for the start of infectiousness
+    by_state="?",  # the delay begins in `rule_states`, and else with infectiousness
     household="?",  # the whole household is isolated
 )
+
+LEAD = _record(
+    **_RESPONSE,
+    chance="f8",  # that a contact is reached
+    delay="f8",  # until then, unless it is drawn from the row `delay_row` of `periods`
+    delay_row="i4",
+    layer="i4",
+    offers_dose="?",  # of the vaccine whose number is one more than this lead's
+)
+"""How the contacts of detected cases are traced in one layer."""
+
+CARE = _record(
+    latest="f8",  # when their isolation ends if they are still infected
+    overtime="?",  # only their infection keeps them in it
+    detected="?",  # in their present infection
+    traced="?",
+)
+"""What detection and tracing know of a person."""
+
+VACCINE = _record(
+    susceptibility="f8",
+    infectivity="f8",
+    efficacy="f8",
+    interval="f8",  # the least time since the dose before
+    delay="f8",  # until protection; this and `lasts` are drawn instead if they have a row
+    lasts="f8",
+    delay_row="i4",
+    lasts_row="i4",
+    dose="i4",  # which of a person's doses it is; 0 for whichever is next
+)
+"""A dose on offer. The first is the one that Python is giving."""
+
+SHIELD = _record(
+    susceptibility="f8",  # the vaccine's factors
+    infectivity="f8",
+    own_susceptibility="f8",  # the person's, before those
+    own_infectivity="f8",
+    dosed="f8",  # the time of the last dose
+    doses="i4",
+    dose="i4",  # the last whose protection has begun; 0 if none, when the factors are unset
+)
+"""A person's doses, and the protection that they have from them."""
+
+ERRAND = _record(
+    began="f8",
+    susceptibility="f8",  # this and the next three describe the protection to come
+    infectivity="f8",
+    lasts="f8",
+    lasts_row="i4",
+    row="i4",  # of `periods`, from which its wait was drawn, or NOBODY
+    id="i8",  # of the person, whose place may have gone to another by then
+    who="i4",  # in an idle errand, the next idle one
+    number="i4",  # of a lead, or of a dose
+    position="i4",  # the contact with which a search goes on
+    task="i1",
+)
+"""Something to do for a person at a time. Any number can wait for one person."""
 
 DELAY = _record(began="f8", ends="f8", draw="f8")
 """A case's wait for one rule; `ends` is -inf if there is none.
@@ -143,6 +210,14 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("targets", "i4", 1),
         ("weights", "f8", 1),  # for each of `targets`, as a share of its person's largest
         ("rules", RULE, 1),
+        ("rule_states", "?", 2),  # [rule, state]
+        ("leads", LEAD, 1),
+        ("care", CARE, 1),  # [person], once there is a rule
+        ("vaccines", VACCINE, 1),
+        ("shields", SHIELD, 1),  # [person], once there is a vaccine
+        ("errands", ERRAND, 1),  # in blocks with one for each person
+        ("errand_timers", "i4", 1),  # [block]
+        ("timer_uses", "i4", 1),  # [timer - ADDED], a rule, or -1 - a block of errands
         ("delays", DELAY, 2),  # [rule, person]
         ("rates", "f8", 3),  # [layer, source type, target type]
         ("top_rates", "f8", 2),  # [layer, source type]
@@ -228,6 +303,10 @@ INTEGERS = (
     "doses",
     "detections",
     "traced",
+    "tosses",  # the state of the generator that decides who is traced, and who adheres
+    "errands_out",
+    "errands_used",  # those from here on have never been out
+    "idle_errand",
     "alarm_above",  # the alarm rings when this many are infected, or more
     "alarm_below",
     "alarm",

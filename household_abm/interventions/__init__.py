@@ -5,13 +5,15 @@ from household_abm.interventions.measures import (
     CaseIsolation,
     HouseholdQuarantine,
     ImportedCases,
-    ScaleLayer,
 )
+from household_abm.interventions.scaling import ScaleLayer
 from household_abm.interventions.schedule import Schedule
+from household_abm.interventions.tracing import ContactTracing
 from household_abm.interventions.vaccination import VaccinationCampaign
 
 __all__ = [
     "CaseIsolation",
+    "ContactTracing",
     "HouseholdQuarantine",
     "ImportedCases",
     "Intervention",

@@ -168,6 +168,20 @@ class Intervention(Value):
         """Forget the random numbers drawn ahead, for a fork."""
         vars(self).pop("rng", None)
 
+    def _offers(self) -> Any:
+        """Return which dose of a vaccine this gives, if any."""
+
+    def _window(self) -> dict[str, float]:
+        """Return when this is next in force, for the engine, which detects before it switches."""
+        opens, closes, trigger, stop = math.inf, math.inf, self._awaited, self.stop
+        if self.active:
+            opens = self.periods[-1][0]
+        elif trigger and not trigger.on_prevalence:
+            opens = max(trigger.value, self.model.clock)
+        if stop and not stop.on_prevalence:
+            closes = stop.value + (opens if stop.kind == "after" else 0)
+        return {"opens": opens, "closes": closes}
+
     def _imports_end(self) -> float:
         """Return the time up to which this may still bring infection from outside."""
         due = self._awaited

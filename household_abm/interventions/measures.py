@@ -1,4 +1,4 @@
-"""The interventions that come ready, apart from vaccination."""
+"""Isolation of cases, and cases from outside."""
 
 import math
 from dataclasses import dataclass
@@ -7,13 +7,41 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from household_abm.distributions import parse_period
-from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.scaling import ScaleLayer as ScaleLayer
 from household_abm.interventions.triggers import Trigger
 from household_abm.values import checks
-from household_abm.values.parameters import PER_TIME, TIME, About
+from household_abm.values.code import has_own_meaning
+from household_abm.values.parameters import PER_TIME, TIME, About, added
+
+Adherence = Annotated[float, About("chance that a person does as asked", checks.probability)]
+ReleaseAfter = Annotated[
+    float | None,
+    About(
+        "time in isolation from which the uninfected are let out",
+        checks.optional(checks.duration),
+        unit=TIME,
+    ),
+]
+
+
+def response(given: Any) -> dict[str, float]:
+    """Return what the engine needs to know of the isolation that an intervention asks for."""
+    fields = {"adherence": given.adherence, "release_after": given.release_after}
+    for name, unused in ("adherence", 1), ("release_after", None):
+        if isinstance(given, CaseIsolation) and has_own_meaning(type(given), name):
+            fields[name] = unused
+            given._gateway.warn(
+                f"{type(given).__name__} defines and uses its own {name}, so the built-in {name} "
+                "is not applied on top of it; rename yours to have both, or to end this warning"
+            )
+    least = given.duration if fields["release_after"] is None else fields["release_after"]
+    return {"duration": given.duration, "least": least, "adherence": fields["adherence"]}
+
+
+def _states(value: Any) -> Any:
+    return checks.name(value) if isinstance(value, str) else checks.names(value)
 
 
 @dataclass
@@ -24,7 +52,11 @@ class CaseIsolation(Intervention):
         duration: How long the isolation lasts, from detection.
         detection: The chance that a case is detected when its delay ends.
         delay: The period from the start of infectiousness, or of `state`, to detection.
-        state: The state in which cases can be found, such as a symptomatic one.
+        state: The state in which cases can be found, such as a symptomatic one, or a list of
+            states, of which the first to be entered begins the delay.
+        adherence: The chance that a person who is asked to stay at home does.
+        release_after: From this long into an isolation, a person leaves it as soon as they are
+            not infected. With 0, a case leaves on recovery.
     """
 
     _type = "case_isolation"
@@ -33,23 +65,23 @@ class CaseIsolation(Intervention):
     detection: Annotated[float, About("chance of detection", checks.probability)] = 1
     delay: Annotated[Any, About("period until detection", parse_period, unit=TIME)] = 0
     state: Annotated[
-        str | None, About("the state whose start begins the delay", checks.optional(checks.name))
+        Any, About("the state or states whose start begins the delay", checks.optional(_states))
     ] = None
+    adherence: Adherence = added(1)
+    release_after: ReleaseAfter = added(None)
 
     def _prepare(self) -> None:
         gateway, whole = self._gateway, self._whole_household
         gateway.bypass("isolate")
-        self._rule = gateway.add_rule(self._state(), self._draws, self._delays, household=whole)
-        gateway.change_rule(self._rule, duration=self.duration, chance=self.detection)
+        self._rule = gateway.add_rule(self._states(), self._draws, self._delays, household=whole)
+        gateway.change_rule(self._rule, chance=self.detection, **response(self))
 
-    def _state(self) -> int:
-        if self.state is None:
-            return NOBODY
-        disease = self._gateway.disease
-        number = checks.index("state", self.state, disease.states)
-        if self.state not in disease.infected_states:
+    def _states(self) -> list[int]:
+        disease, names = self._gateway.disease, checks.names(self.state) if self.state else ()
+        numbers = [checks.index("state", name, disease.states) for name in names]
+        if not set(names) <= set(disease.infected_states):
             raise InputError(f"state must be one of {', '.join(disease.infected_states)}")
-        return number
+        return numbers
 
     def _draws(self, size: int) -> np.ndarray:
         return self.rng.random(size)
@@ -58,8 +90,8 @@ class CaseIsolation(Intervention):
         return self.delay.sample(self.rng, size)
 
     def _follow(self, name: str, old: Any) -> None:
-        fields = {"state": self._state(), "duration": self.duration, "chance": self.detection}
-        self._gateway.change_rule(self._rule, **fields)
+        self._gateway.watch(self._rule, self._states())
+        self._gateway.change_rule(self._rule, chance=self.detection, **response(self))
         if name == "delay":
             self._gateway.redraw_rule(self._rule, self.delay, self.rng)
 
@@ -68,16 +100,8 @@ class CaseIsolation(Intervention):
         self._gateway.redraw_rule(self._rule, self.delay, self.rng)
 
     def _await(self, trigger: Trigger | None) -> None:
-        """Give the engine the times, since it detects before it starts or stops anything."""
         super()._await(trigger)
-        opens, closes, stop = math.inf, math.inf, self.stop
-        if self.active:
-            opens = self.periods[-1][0]
-        elif trigger and not trigger.on_prevalence:
-            opens = max(trigger.value, self.model.clock)
-        if stop and not stop.on_prevalence:
-            closes = stop.value + (opens if stop.kind == "after" else 0)
-        self._gateway.change_rule(self._rule, opens=opens, closes=closes)
+        self._gateway.change_rule(self._rule, **self._window())
 
 
 @dataclass

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from household_abm import limits
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.schedule import Schedule, Timetable
+from household_abm.vaccination import NEXT
 from household_abm.values import checks
 from household_abm.values.code import is_users, members, slips
 from household_abm.values.equality import same
@@ -124,6 +125,11 @@ class Programme:
         """Draw the future from the model's new seed."""
         for one in self.all:
             one._reseed()
+
+    def offers(self, dose: int) -> bool:
+        """Return whether an intervention, or the user's own code, may give people this dose."""
+        users = any(map(is_users, [*self.gateway.classes, *map(type, self.all)]))
+        return users or any(one._offers() in (dose, NEXT) for one in self.all)
 
     def imports_end(self) -> float:
         """Return the time up to which cases may still come from outside."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.strategies import STRATEGIES, Setting
 from household_abm.population import Population
-from household_abm.vaccination import Vaccination
+from household_abm.vaccination import NEXT, Vaccination, Vaccine
 from household_abm.values import checks
+from household_abm.values.by_type import per_type
 from household_abm.values.parameters import PER_TIME, About
 
 if TYPE_CHECKING:
@@ -28,7 +29,12 @@ def doses_due(
     plan: Vaccination, model: "HouseholdModel", rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return those in a model who are due a dose, in order, and whether each would respond."""
-    return _still_due(model._gateway, *_covered_in(model, plan, rng))
+    if plan.dose not in (1, NEXT):
+        raise InputError(
+            f"vaccination: nobody has had a dose before the start, so none can have dose "
+            f"{plan.dose}; give further doses in a VaccinationCampaign"
+        )
+    return _still_due(model._gateway, plan._vaccine, *_covered_in(model, plan, rng))
 
 
 def _covered_in(
@@ -64,6 +70,11 @@ def covered(
     responds = rng.random(population.people) < plan.efficacy
     with checks.naming(f"vaccination: strategy {plan.strategy}"):
         queue = STRATEGIES[plan.strategy](Setting(eligible, population, gateway, allocation, rng))
+    if isinstance(plan.coverage, list | dict):
+        queue = _within_coverage(
+            plan, population, queue, everyone, np.intersect1d(everyone, reached)
+        )
+        return queue, responds[queue]
     doses = max(round(plan.coverage * len(everyone)) - (len(everyone) - len(eligible)), 0)
     if plan.strategy == "households":
         begun = np.isin(population.household_of[queue], population.household_of[reached])
@@ -74,11 +85,34 @@ def covered(
     return queue[:doses], responds[queue[:doses]]
 
 
+def _within_coverage(
+    plan: Vaccination, population: Population, queue: np.ndarray, pool: np.ndarray, done: np.ndarray
+) -> np.ndarray:
+    """Return the first in a queue who, with those `done`, make up the coverage of a pool."""
+    if not isinstance(shares := plan.coverage, list | dict):
+        return queue[: max(round(shares * len(pool)) - len(done), 0)]
+    kinds, kind = population.kinds, population.kind
+    with checks.naming("vaccination: coverage"):
+        if isinstance(shares, dict):
+            for name in shares:
+                checks.index("type", name, kinds)
+            shares = dict.fromkeys(kinds, 0) | shares
+        shares = per_type(shares, kinds)
+        for name, share in zip(kinds, shares, strict=True):
+            if share and plan.among and name not in plan.among:
+                raise InputError(f"covers {name}, which among leaves out")
+    kept = np.zeros(len(queue), bool)
+    for number, share in enumerate(shares):
+        wanted = round(share * np.sum(kind[pool] == number)) - np.sum(kind[done] == number)
+        kept[np.flatnonzero(kind[queue] == number)[: max(wanted, 0)]] = True
+    return queue[kept]
+
+
 def _still_due(
-    gateway: "Gateway", queue: np.ndarray, responds: np.ndarray
+    gateway: "Gateway", vaccine: Vaccine, queue: np.ndarray, responds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Leave out those who have had a dose, and empty places."""
-    due = ~gateway.people["vaccinated"][queue] & ~gateway.of_state("absent", queue)
+    """Leave out those who cannot have this dose, and empty places."""
+    due = gateway.is_due(queue, vaccine)
     return queue[due], responds[due]
 
 
@@ -86,7 +120,8 @@ def _still_due(
 class VaccinationCampaign(Intervention):
     """Gives doses once in each unit of time, from its start until the plan's coverage is met.
 
-    People get them in the strategy's order, whatever their state of infection.
+    People get them in the strategy's order, whatever their state of infection. The coverage of
+    a second or later dose is a share of those who have had the one before, and grows with them.
 
     Attributes:
         vaccination: The strategy, the coverage and the vaccine.
@@ -99,6 +134,7 @@ class VaccinationCampaign(Intervention):
 
     def _prepare(self) -> None:
         self._reached: list[np.ndarray] = []
+        self._given = 0
         self._line_up()
         self._days, self._owed, self._giving = 0, 0.0, False
         self._set_pace()
@@ -106,7 +142,17 @@ class VaccinationCampaign(Intervention):
     def _line_up(self) -> None:
         """Draw the order of those whose turn is still to come, and who of them would respond."""
         reached = np.concatenate([_NOBODY, *self._reached])
-        self._queue, self._responds = _covered_in(self.model, self.vaccination, self.rng, reached)
+        plan = self.vaccination
+        if self._follows_doses:
+            _within_coverage(plan, self._gateway.population, _NOBODY, _NOBODY, _NOBODY)  # checks it
+            plan, reached = replace(plan, coverage=1), _NOBODY
+        self._calls_per_time = float(self._follows_doses)
+        self._queue, self._responds = _covered_in(self.model, plan, self.rng, reached)
+
+    @property
+    def _follows_doses(self) -> bool:
+        """Whether people wait in the queue until they have had the dose before."""
+        return self.vaccination.dose not in (1, NEXT)
 
     def _set_pace(self) -> None:
         eligible = len(self._gateway.population._of_types(self.vaccination.among))
@@ -136,6 +182,9 @@ class VaccinationCampaign(Intervention):
         else:
             self._line_up()
 
+    def _offers(self) -> Any:
+        return self.vaccination.dose
+
     def on_start(self) -> None:
         self._plan_doses(self.model.clock)
 
@@ -148,15 +197,37 @@ class VaccinationCampaign(Intervention):
             math.floor(self._owed + self._daily * (self._days + d) + 1e-9) for d in (0, 1)
         )
         self._days, self._giving = self._days + 1, False
-        wanted, plan = after - before, self.vaccination
-        while wanted and len(self._queue):
-            self._reached.append(self._queue[:wanted].copy())
-            chosen = _still_due(self._gateway, self._queue[:wanted], self._responds[:wanted])
-            self._queue, self._responds = self._queue[wanted:], self._responds[wanted:]
-            self._gateway.vaccinate(*chosen, plan.susceptibility, plan.infectivity)
-            wanted -= len(chosen[0])
+        (self._give_further if self._follows_doses else self._give_in_turn)(after - before)
         if len(self._queue):
             self._plan_doses(self.model.clock + 1)
+
+    def _give_in_turn(self, wanted: int) -> None:
+        gateway, vaccine = self._gateway, self.vaccination._vaccine
+        while wanted and len(self._queue):
+            self._reached.append(self._queue[:wanted].copy())
+            chosen = _still_due(gateway, vaccine, self._queue[:wanted], self._responds[:wanted])
+            self._queue, self._responds = self._queue[wanted:], self._responds[wanted:]
+            gateway.vaccinate(*chosen, vaccine)
+            wanted, self._given = wanted - len(chosen[0]), self._given + len(chosen[0])
+            if not (len(self._queue) or self._given) and gateway.doses(self._reached[0]).any():
+                gateway.warn(
+                    "VaccinationCampaign gave no doses, since all whom it covers have had one"
+                    + ("; for a booster, set dose=2" if vaccine.dose == 1 else " within interval")
+                )
+
+    def _give_further(self, wanted: int) -> None:
+        gateway, plan, queue = self._gateway, self.vaccination, self._queue
+        vaccine, there = plan._vaccine, ~gateway.of_state("absent", queue)
+        short = np.where(there, int(plan.dose) - gateway.doses(queue), 2)
+        ready = queue[gateway.is_due(queue, vaccine)]
+        pool, done = queue[short <= 1], queue[short <= 0]
+        chosen = _within_coverage(plan, gateway.population, ready, pool, done)[:wanted]
+        gateway.vaccinate(chosen, self.rng.random(len(chosen)) < plan.efficacy, vaccine)
+        if not len(pool) and not self._programme.offers(int(plan.dose) - 1):
+            gateway.warn(
+                f"VaccinationCampaign gives dose {plan.dose}, but nobody whom it covers has had "
+                "the one before, and no other intervention gives it"
+            )
 
 
 def optimal_allocation(found: Any) -> pd.DataFrame:

@@ -66,6 +66,15 @@ def methods(classes: Iterable[type]) -> list[FunctionType]:
     return [found for cls in classes for _, one in members(cls) if (found := plain(one))]
 
 
+def has_own_meaning(cls: type, name: str) -> bool:
+    """Return whether users' code gives a class an attribute, and a method of theirs uses it."""
+    own = [one for one in methods([cls]) if one.__code__.co_filename != "<string>"]
+    starts = [one for one in own if one.__name__ in ("__init__", "__post_init__")]
+    declared = any(name in vars(c).get("__annotations__", ()) for c in cls.__mro__ if is_users(c))
+    defined = declared or name in dict(members(cls)) or name in mentioned(starts)
+    return defined and name in mentioned(one for one in own if one not in starts)
+
+
 def enclosed(function: FunctionType) -> dict[str, Any]:
     """Return the variables that a function takes from around it."""
     found = {name: function.__globals__.get(name) for name in _names(function.__code__)}

@@ -1,0 +1,64 @@
+"""Vaccines, as Python offers them to the kernels (`layout.VACCINE`)."""
+
+import numpy as np
+
+from household_abm.engine import tables
+from household_abm.engine.memory import Memory
+from household_abm.engine.timers import Timers
+from household_abm.vaccination import NEXT, Vaccine
+
+
+def make_room(m: Memory) -> None:
+    """See that everyone has a record of doses."""
+    if not len(m.shields):
+        m.attach(shields=tables.room("shields", len(m.people)))
+
+
+def offer(m: Memory, timers: Timers, number: int, vaccine: Vaccine) -> None:
+    """Make a vaccine the one of this number."""
+    make_room(m)
+    timers.make_room()
+    if number >= len(m.vaccines):
+        vaccines = tables.zeros("vaccines", number + 1)
+        vaccines[: len(m.vaccines)] = m.vaccines
+        m.attach(vaccines=vaccines)
+    fields = {
+        **{
+            n: getattr(vaccine, n)
+            for n in ("susceptibility", "infectivity", "efficacy", "interval")
+        },
+        **timers.wait("delay", vaccine.delay, 0),
+        **timers.wait("lasts", vaccine.duration, np.inf),
+        "dose": 0 if vaccine.dose == NEXT else vaccine.dose,
+    }
+    for name, value in fields.items():
+        m.vaccines[name][number] = value
+
+
+def due(m: Memory, people: np.ndarray, vaccine: Vaccine) -> np.ndarray:
+    """Return whether each of some people may have a dose now."""
+    there = ~m.states["absent"][0][m.columns["state"][people]]
+    if vaccine.dose == 1:
+        return there & ~m.columns["vaccinated"][people]
+    make_room(m)
+    count = had(m, people)
+    rested = (count == 0) | (m.now >= m.shields["dosed"][people] + vaccine.interval)
+    return there & rested & (vaccine.dose == NEXT or count + 1 == vaccine.dose)
+
+
+def had(m: Memory, people: np.ndarray) -> np.ndarray:
+    """Return how many doses each of some people has had."""
+    return m.shields["doses"][people] if len(m.shields) else np.zeros(len(people), int)
+
+
+def give_plain(m: Memory, people: np.ndarray, responders: np.ndarray, vaccine: Vaccine) -> None:
+    """Give first doses that protect at once and for good, which needs no kernel."""
+    make_room(m)
+    m.columns["vaccinated"][people] = True
+    m.shields["doses"][people], m.shields["dosed"][people] = 1, m.now
+    m.shields["dose"][responders] = 1
+    m.doses += len(people)
+    for name in "susceptibility", "infectivity":
+        own, factor = m.columns[name][responders], getattr(vaccine, name)
+        m.shields[name][responders], m.shields[f"own_{name}"][responders] = factor, own
+        m.columns[name][responders] = own * factor
