@@ -12,10 +12,11 @@ import networkx as nx
 from household_abm import limits
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.periods import Constant, Exponential
+from household_abm.distributions.profiles import parse_profiles
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 from household_abm.values.by_type import each
-from household_abm.values.parameters import About, Value
+from household_abm.values.parameters import About, Value, added
 
 
 def period_at(rate: float) -> Period:
@@ -31,6 +32,11 @@ def period_at(rate: float) -> Period:
 def _may_be_zero(period: Any) -> bool:
     periods = period.values() if isinstance(period, dict) else period
     return any(p.mean == 0 for p in ([period] if isinstance(period, Period) else periods))
+
+
+def _given(profile: Any) -> dict[str, Any]:
+    """Pass a profile on only if there is one, since a subclass's `__init__` may take none."""
+    return {} if profile is None else {"profile": profile}
 
 
 def _by_state(check: Any) -> Any:
@@ -74,6 +80,9 @@ class Disease(Value):
         infectivity: The factor on outgoing rates in each infectious state.
         susceptibility: The factor on incoming rates in each state that can be infected; by default
             1 in the first state.
+        profile: For an infectious state, a further factor that varies with the time since entering
+            it: the density of a law, or a table of points, linear between them and 0 outside. It
+            may differ by type. One given without a state is that of "infected".
     """
 
     states: Annotated[Sequence[str], About("the names of the states", checks.names)]
@@ -84,6 +93,9 @@ class Disease(Value):
     susceptibility: Annotated[
         Any, About("by state", checks.optional(_by_state(checks.non_negative)))
     ] = None
+    profile: Annotated[
+        Any, About("infectivity over time, by state", checks.optional(parse_profiles))
+    ] = added(None)  # noqa: RUF009
 
     _absent: ClassVar[str | None] = None
 
@@ -97,6 +109,11 @@ class Disease(Value):
         used = [state for t in self.transitions for state in (t.source, *t.target)]
         for state in (*used, *self.infectivity, *self.susceptibility):
             checks.index("state", state, self.states)
+        for state in self.profile or ():
+            with checks.naming("profile"):
+                checks.index("state", state, self.states)
+                if state not in self.infectivity:
+                    raise InputError(f"{state} is not infectious; give it an infectivity too")
         if clash := [
             s for s in self.infected_states if s in {self.states[0], *self.susceptibility}
         ]:
@@ -116,38 +133,43 @@ class Disease(Value):
             return super()._parse(value)
         given = dict(value)
         make = getattr(cls, checks.OneOf("sir", "sis", "seir", "sirs")(given.pop("type")))
-        needed = list(inspect.signature(make).parameters)
+        known = list(inspect.signature(make).parameters)
         for name in given:
-            checks.index("parameter", name, needed)
-        if len(given) < len(needed):
+            checks.index("parameter", name, known)
+        needed = [name for name in known if name != "profile"]
+        if not given.keys() >= set(needed):
             raise InputError(f"{value['type']} needs {' and '.join(needed)}")
         return make(**given)
 
     @classmethod
-    def sir(cls, infectious_period: Any) -> "Disease":
+    def sir(cls, infectious_period: Any, *, profile: Any = None) -> "Disease":
         """Susceptible, infected, recovered."""
         recovery = Transition("infected", "recovered", infectious_period)
-        return cls(("susceptible", "infected", "recovered"), [recovery])
+        return cls(("susceptible", "infected", "recovered"), [recovery], **_given(profile))
 
     @classmethod
-    def sis(cls, infectious_period: Any) -> "Disease":
+    def sis(cls, infectious_period: Any, *, profile: Any = None) -> "Disease":
         """Susceptible, infected, and susceptible again."""
         recovery = Transition("infected", "susceptible", infectious_period)
-        return cls(("susceptible", "infected"), [recovery])
+        return cls(("susceptible", "infected"), [recovery], **_given(profile))
 
     @classmethod
-    def seir(cls, latent_period: Any, infectious_period: Any) -> "Disease":
+    def seir(cls, latent_period: Any, infectious_period: Any, *, profile: Any = None) -> "Disease":
         """Susceptible, exposed (infected but not yet infectious), infected, recovered."""
         onset = Transition("exposed", "infected", latent_period)
         recovery = Transition("infected", "recovered", infectious_period)
-        return cls(("susceptible", "exposed", "infected", "recovered"), [onset, recovery])
+        return cls(
+            ("susceptible", "exposed", "infected", "recovered"),
+            [onset, recovery],
+            **_given(profile),
+        )
 
     @classmethod
-    def sirs(cls, infectious_period: Any, immune_period: Any) -> "Disease":
+    def sirs(cls, infectious_period: Any, immune_period: Any, *, profile: Any = None) -> "Disease":
         """Susceptible, infected, recovered, and susceptible again when immunity wanes."""
         recovery = Transition("infected", "recovered", infectious_period)
         waning = Transition("recovered", "susceptible", immune_period)
-        return cls(("susceptible", "infected", "recovered"), [recovery, waning])
+        return cls(("susceptible", "infected", "recovered"), [recovery, waning], **_given(profile))
 
     @cached_property
     def infected_states(self) -> tuple[str, ...]:

@@ -4,6 +4,8 @@ import math
 import re
 from typing import Any
 
+from household_abm.interventions.scaling import ScaleLayer
+
 
 def timeline(model: Any) -> dict[str, list[tuple[float, float | None]]]:
     """Return each intervention's periods under a name of its own. An open period ends in None."""
@@ -15,8 +17,9 @@ def timeline(model: Any) -> dict[str, list[tuple[float, float | None]]]:
         label, number = name, 1
         while label in found:
             label = f"{name} ({(number := number + 1)})"
+        scales = isinstance(intervention, ScaleLayer)
         found[label] = [
             (start, None if stop in (None, math.inf) else stop)
-            for start, stop in intervention.periods
+            for start, stop in (intervention._periods_felt() if scales else intervention.periods)
         ]
     return found

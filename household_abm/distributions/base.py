@@ -70,6 +70,10 @@ class Period(Distribution, ABC):
         """Return what is left of periods that have outlasted all that a float can tell."""
         return np.zeros_like(chance)
 
+    def _density(self, t: Floats) -> Floats | None:
+        """Return the density at each `t` of the support, or None if the law has none."""
+        return None
+
     @abstractmethod
     def _sf(self, t: Floats) -> Floats: ...
 

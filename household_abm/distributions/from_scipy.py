@@ -26,6 +26,9 @@ class ScipyPeriod(Period):
     def _sf(self, t: Floats) -> Floats:
         return self.frozen.sf(t)
 
+    def _density(self, t: Floats) -> Floats | None:
+        return None if hasattr(self.frozen, "pmf") else self.frozen.pdf(t)
+
     def _isf(self, q: Floats) -> Floats:
         return np.maximum(self.frozen.isf(q), self._shortest)
 

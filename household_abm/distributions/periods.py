@@ -34,6 +34,9 @@ class Exponential(Period):
     def _sf(self, t: Floats) -> Floats:
         return np.exp(-t / self.mean)
 
+    def _density(self, t: Floats) -> Floats:
+        return self._sf(t) / self.mean
+
     def _isf(self, q: Floats) -> Floats:
         return -self.mean * np.log(q)
 
@@ -54,6 +57,10 @@ class Gamma(Period):
     def _sf(self, t: Floats) -> Floats:
         return special.gammaincc(self.shape, t / self.scale)
 
+    def _density(self, t: Floats) -> Floats:
+        x = t / self.scale
+        return np.exp(special.xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)) / self.scale
+
     def _isf(self, q: Floats) -> Floats:
         return self.scale * special.gammainccinv(self.shape, q)
 
@@ -71,6 +78,10 @@ class Lognormal(Period):
     def _sf(self, t: Floats) -> Floats:
         return special.ndtr((self.mu - np.log(t)) / self.sigma)
 
+    def _density(self, t: Floats) -> Floats:
+        bell = np.exp(-(((np.log(t) - self.mu) / self.sigma) ** 2) / 2)
+        return np.where(t > 0, bell / (t * self.sigma * math.sqrt(2 * math.pi)), 0.0)
+
     def _isf(self, q: Floats) -> Floats:
         return np.exp(self.mu - self.sigma * special.ndtri(q))
 
@@ -87,6 +98,9 @@ class Weibull(Period):
 
     def _sf(self, t: Floats) -> Floats:
         return np.exp(-((t / self.scale) ** self.shape))
+
+    def _density(self, t: Floats) -> Floats:
+        return self.shape / self.scale * (t / self.scale) ** (self.shape - 1) * self._sf(t)
 
     def _isf(self, q: Floats) -> Floats:
         return self.scale * (-np.log(q)) ** (1 / self.shape)

@@ -16,7 +16,9 @@ import math
 
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, SHARED
 from household_abm.engine.memory import Memory
+from household_abm.engine.profiles import area_left, has_profile, time_of_area
 from household_abm.engine.queue import set_timer
+from household_abm.engine.seasons import out_of_season
 from household_abm.engine.shortlist import is_shortlisted, pick_shortlisted, shortlist_shares
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
@@ -63,11 +65,11 @@ def infectivity(m: Memory, source: int) -> float:
 
 @subroutine
 def openness(m: Memory, source: int, layer: int) -> float:
-    """Return the factor on a source's rates in one layer."""
+    """Return the factor on a source's rates in one layer, at the crest of any seasons."""
     if m.people[source].isolated and not m.layers[layer].at_home:
         return 0.0
     scale = m.scales[source, layer] if m.layers[layer].scaled else m.layers[layer].scale
-    return m.layers[layer].factor * scale
+    return m.layers[layer].factor * scale * max(m.layers[layer].crest, 1.0)
 
 
 @subroutine
@@ -153,6 +155,13 @@ def _aim_at_home(m: Memory, source: int, housemates: int) -> None:
 
 
 @subroutine
+def _draw_time(m: Memory, source: int, rate: float) -> float:
+    """Return when a source's clock next rings, at a rate that is before its infectivity."""
+    wait = m.rng.standard_exponential() / (rate * infectivity(m, source))
+    return time_of_area(m, source, wait) if has_profile(m, source) else m.now + wait
+
+
+@subroutine
 def _draw_contact(m: Memory, source: int) -> float:
     """Aim the next contact of a source that is not focused, and return its time."""
     rate, housemates = bound(m, source, 0), 0
@@ -162,7 +171,7 @@ def _draw_contact(m: Memory, source: int) -> float:
     for layer in range(1, len(m.layers)):
         m.running_rates[layer - 1] = rate
         rate += bound(m, source, layer)
-    time = m.now + m.rng.standard_exponential() / (rate * infectivity(m, source))
+    time = _draw_time(m, source, rate)
     if not time < m.people[source].due:
         m.people[source].entry = 0  # so that no old aim is loaded ahead
         return math.inf
@@ -184,7 +193,7 @@ def _set_course(m: Memory, source: int) -> None:
     person = m.people[source]
     time = math.inf
     if person.contact_rate > 0 and person.focused:
-        time = m.now + m.rng.standard_exponential() / (person.contact_rate * infectivity(m, source))
+        time = _draw_time(m, source, person.contact_rate)
     elif person.contact_rate > 0:
         time = _draw_contact(m, source)
     set_timer(m, source, min(person.due, time))
@@ -274,6 +283,8 @@ def _note_miss(m: Memory, source: int) -> None:
     person.misses = min(person.misses + 1, _MOST_MISSES)
     # A state with no end of its own may end at any time, by the household's clock.
     left = person.due - m.now if person.due < math.inf else 0.0
+    if has_profile(m, source):
+        left = area_left(m, source)
     to_come = person.contact_rate * infectivity(m, source) * left
     if person.misses > _PATIENCE or to_come > _MANY_TO_COME:
         contacts = 0
@@ -311,8 +322,12 @@ def make_contact(m: Memory, source: int) -> tuple[int, int]:
     person = m.people[source]
     if person.focused:
         target, layer = _focused_contact(m, source)
-        if layer == NOBODY or not m.layers[layer].wide:
+        if layer == NOBODY:
             return target, layer
+        if not m.layers[layer].wide:
+            return NOBODY if out_of_season(m, layer) else target, layer
+    if out_of_season(m, person.layer):  # which is no miss: focusing would not spare it
+        return NOBODY, int(person.layer)
     target = _try_contact(m, source)
     if target == NOBODY:
         _note_miss(m, source)

@@ -16,12 +16,14 @@ from household_abm.engine.course import change_state, next_state, take_pending
 from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
+from household_abm.engine.seasons import share_of_crest
 from household_abm.numerics.compiled import kernel, prefetch, subroutine
 
 
 @subroutine
 def _strength(m: Memory, source: int, layer: int) -> float:
-    return infectivity(m, source) * openness(m, source, layer)
+    strength = infectivity(m, source) * openness(m, source, layer)
+    return strength * share_of_crest(m, layer) if m.layers[layer].crest > 0 else strength
 
 
 @subroutine

@@ -10,6 +10,7 @@ import numpy as np
 
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
+from household_abm.distributions.profiles import knots
 from household_abm.engine.layout import (
     ARRAYS,
     BUCKET,
@@ -24,6 +25,7 @@ from household_abm.networks.checks import require_contacts
 from household_abm.population import Population
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
+from household_abm.values.points import Points
 
 if TYPE_CHECKING:
     from household_abm.engine.memory import Memory
@@ -144,7 +146,30 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
     m.infection_state = 1
     m.ceiling = states["susceptibility"].max()
     m.attach(states=states, announce=zeros("announce", len(kinds), len(names), len(names)))
+    if disease.profile:
+        _fill_profiles(m, disease, kinds)
     return fill_transitions(m, disease, kinds)
+
+
+def _fill_profiles(m: "Memory", disease: Disease, kinds: Sequence[str]) -> None:
+    """Fill in the knots of each profile, once however many types share it."""
+    if m.synchronous:
+        raise InputError("a profile needs continuous time, and this model moves in whole steps")
+    parts, spans, count = [], {}, 0
+    for name, given in disease.profile.items():
+        with checks.naming(f"profile of {name}"):
+            by_type = [given] * len(kinds) if isinstance(given, Points) else per_type(given, kinds)
+        for kind, profile in enumerate(by_type):
+            if id(profile) not in spans:
+                ages, heights, areas = knots(profile)
+                part = zeros("knots", len(ages))
+                part["age"], part["height"], part["area"] = ages, heights, areas
+                parts.append(part)
+                spans[id(profile)] = count, count + len(part)
+                count += len(part)
+            state = m.states[kind, disease.states.index(name)]
+            state["first_knot"], state["last_knot"] = spans[id(profile)]
+    m.attach(knots=np.concatenate(parts))
 
 
 def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> list[Period]:

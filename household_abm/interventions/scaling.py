@@ -1,20 +1,41 @@
 """Rates that change with the calendar."""
 
+import math
+from bisect import bisect_right
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from household_abm.interventions.base import Intervention
+from household_abm.interventions.factors import parse_factor, season_of
 from household_abm.values import checks
 from household_abm.values.parameters import About
+from household_abm.values.points import Points
 
 
 @dataclass
 class ScaleLayer(Intervention):
-    """Multiplies the rates of a layer. The default factor, 0, closes it."""
+    """Multiplies the rates of a layer. The default factor, 0, closes it.
+
+    Attributes:
+        layer: The layer's name.
+        factor: A number; or a factor from each time on, and 1 before the first, as a mapping,
+            pairs, a Series or a file; or "seasonal(amplitude=, period=, peak=)", which is
+            1 + amplitude cos(2 pi (t - peak) / period). Times are the model's, whatever `start`
+            is, and dates count in days from the first.
+    """
 
     _type = "scale_layer"
     layer: Annotated[str, About("the layer's name", checks.name)]
-    factor: Annotated[float, About("factor on its rates", checks.non_negative)] = 0
+    factor: Annotated[
+        Any, About("factor on its rates: a number, a table by time or seasonal(...)", parse_factor)
+    ] = 0
+
+    _turns = cast(tuple[float, ...], ())  # An annotation would make it a field.
+    """The times at which a table's factor became 1, and ceased to be, in turn."""
+
+    def _join(self, programme: Any, key: str) -> None:
+        vars(self).pop("_turns", None)
+        super()._join(programme, key)
 
     def _prepare(self) -> None:
         checks.index("layer", self.layer, self._gateway.layers)
@@ -24,7 +45,43 @@ class ScaleLayer(Intervention):
         if self.active and name == "layer":
             self.scale_layer(old, 1)
         if self.active and name in ("layer", "factor"):
-            self.scale_layer(self.layer, self.factor)
+            self._plan += 1
+            self._apply()
 
     def on_start(self) -> None:
-        self.scale_layer(self.layer, self.factor)
+        self._apply()
+
+    def scale_layer(self, layer: str, factor: float) -> None:
+        """Multiply a layer's rates by `factor`, in place of this one's last factor or season."""
+        super().scale_layer(layer, factor)
+        self._gateway.set_season(self._gateway.layers.index(layer), None, self._key)
+
+    def _apply(self) -> None:
+        """Put the present factor to work, and plan the next."""
+        gateway, factor, idle = self._gateway, self.factor, False
+        if isinstance(factor, str):
+            self.scale_layer(self.layer, 1)
+            gateway.set_season(gateway.layers.index(self.layer), season_of(factor), self._key)
+        elif isinstance(factor, Points):
+            passed = bisect_right(factor.times, gateway.now)
+            present = factor[factor.times[passed - 1]] if passed else 1
+            self.scale_layer(self.layer, present)
+            idle = present == 1
+            if passed < len(factor):
+                self._at(factor.times[passed], self._apply)
+        else:
+            self.scale_layer(self.layer, factor)
+        if idle != len(self._turns) % 2:
+            self._turns += (gateway.now,)
+
+    def _periods_felt(self) -> list[Any]:
+        """Return `periods`, without the times in which a table's factor was 1."""
+        if not self._turns:
+            return self.periods
+        edges = [-math.inf, *self._turns, math.inf]
+        overlaps = (
+            (max(start, first), min(math.inf if stop is None else stop, last))
+            for start, stop in self.periods
+            for first, last in zip(edges[::2], edges[1::2], strict=False)
+        )
+        return [(start, stop) for start, stop in overlaps if start < stop]

@@ -1,8 +1,10 @@
 """Parameters as plain data, from which the same model can be built again."""
 
 import dataclasses
+import datetime
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -13,9 +15,11 @@ import pandas as pd
 from household_abm.agents import Person
 from household_abm.distributions.base import Distribution
 from household_abm.distributions.from_scipy import is_scipy
+from household_abm.distributions.profiles import parse_profiles
 from household_abm.errors import InputError
 from household_abm.files.saving import real_path
 from household_abm.interventions.base import Intervention
+from household_abm.interventions.factors import is_factor_file, parse_factor
 from household_abm.interventions.triggers import Trigger
 from household_abm.layers import Layer
 from household_abm.networks.generators import NetworkSpec, is_file
@@ -24,9 +28,11 @@ from household_abm.population.composition import PERSON, _is_path
 from household_abm.scenario import code
 from household_abm.values import checks
 from household_abm.values.parameters import Value, describe
+from household_abm.values.points import Points, is_pandas
 
 NONE = {"none": True}
 """Stands for None, which TOML lacks, where leaving the key out would mean something else."""
+_BY_TIME: dict[str, Any] = {"factor": parse_factor, "profile": parse_profiles}
 
 
 def plain_parameters(
@@ -65,6 +71,8 @@ def names_file(key: object, value: object) -> bool:
         return not value.strip().isdecimal()  # AlternatingSIS has a number of people
     if key in ("network", "degree", "public_network"):
         return is_file(value)
+    if key == "factor":
+        return is_factor_file(value)
     return key == "composition" and _is_path(value)
 
 
@@ -76,6 +84,11 @@ def _plain(value: Any, folder: Path | None, key: str = "") -> Any:
         return dict(NONE)
     if key == "composition" and not isinstance(value, str | Real | Distribution):
         value = _composition(value)
+    if key in _BY_TIME and _holds_series(value):
+        with suppress(InputError):  # A user's own class may mean something else by the name.
+            value = _BY_TIME[key](value)
+    if isinstance(value, Points):
+        value = {repr(time).removesuffix(".0"): one for time, one in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     elif isinstance(value, pd.DataFrame) and key not in ("population", "people", "contacts"):
@@ -98,6 +111,20 @@ def _plain(value: Any, folder: Path | None, key: str = "") -> Any:
     if isinstance(value, Trigger) and value.kind == "at":
         return value.value
     return _text(value)
+
+
+def _is_series(value: Any) -> bool:
+    """Return whether a value is a table by time in a form that a file cannot hold as it is."""
+    if isinstance(value, Mapping):
+        return not all(isinstance(time, str) for time in value)
+    if isinstance(value, list | tuple):
+        return any(checks.is_list(p) and len(p) and isinstance(p[0], datetime.date) for p in value)
+    return is_pandas(value)
+
+
+def _holds_series(value: Any) -> bool:
+    parts = value.values() if isinstance(value, Mapping) else value if type(value) is list else ()
+    return _is_series(value) or any(map(_holds_series, parts))
 
 
 def _composition(value: Any) -> Any:

@@ -1,13 +1,16 @@
 """Nested values, changed by keys such as `vaccination.coverage` or `layers.school.rate`."""
 
 import dataclasses
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
 from household_abm.errors import InputError, unknown_name
 from household_abm.values import checks
 from household_abm.values.expressions import known_call, with_argument
+from household_abm.values.points import Points, as_time, pairs_of, parse_points
 
 _PERIODS = {
     "latent_period": "exposed",
@@ -33,6 +36,10 @@ def replaced(whole: Any, path: list[str], value: Any) -> Any:
     """Return a copy of `whole` with `value` at `path`: a field, an entry or a law's argument."""
     if not path:
         return value
+    if isinstance(whole, Points):
+        if (time := as_time(".".join(path))) is None:
+            raise InputError(f"a table's entries are named by their times, not {path[0]!r}")
+        return Points(dict(sorted({**whole, time: value}.items())))
     if isinstance(whole, list | tuple):
         at = _position(path[0], whole)
         entry = replaced(whole[at] if at < len(whole) else None, path[1:], value)
@@ -44,6 +51,10 @@ def replaced(whole: Any, path: list[str], value: Any) -> Any:
     table = {} if law else _fields(whole)
     if path[0] in _PERIODS and "transitions" in table:
         path = ["transitions", _PERIODS[path[0]], "period", *path[1:]]
+    if path[0] == "profile" and len(path) > 1 and table.keys() & {"transitions", *_PERIODS}:
+        table["profile"], path = _by_state(table.get("profile"), path)
+    if path[0] == "factor" and len(path) > 1 and table.get("type") == "scale_layer":
+        table["factor"] = _as_points(table.get("factor"))
     known = list(table)
     table[path[0]] = replaced(table.get(path[0]), path[1:], value)
     if law or not dataclasses.is_dataclass(whole):
@@ -55,6 +66,29 @@ def replaced(whole: Any, path: list[str], value: Any) -> Any:
     if path[0] not in known:
         raise unknown_name("field", path[0], known)
     return type(whole)(**table)  # type: ignore[misc]
+
+
+def _as_points(given: Any) -> Any:
+    """Return a table by time in the form in which a key can name a time, and all else as it is."""
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and not known_call(given)):
+        raise InputError("only a table or seasonal(...) has parts to set; give the whole value")
+    with suppress(InputError):
+        return parse_points(pairs_of(given), checks.non_negative, dates=True)
+    return given
+
+
+def _by_state(profile: Any, path: list[str]) -> tuple[Any, list[str]]:
+    """Let `profile.mean` and `profile.infected.mean` mean the same, however it was given."""
+    if known_call(profile := _as_points(profile)) or isinstance(profile, Points):
+        profile = {"infected": profile}
+    elif isinstance(profile, Mapping):
+        profile = {state: _as_points(one) for state, one in profile.items()}
+    held = profile.get("infected") if isinstance(profile, Mapping) else None
+    if held is not None and path[1] not in profile:
+        law = known_call(held)
+        if with_argument(law, path[1:], 1) if law else as_time(".".join(path[1:])) is not None:
+            path = ["profile", "infected", *path[1:]]
+    return profile, path
 
 
 def _position(part: str, entries: list | tuple) -> int:

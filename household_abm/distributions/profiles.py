@@ -1,0 +1,104 @@
+"""How infectiousness varies with the time since a state began: a law's density, or points."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from household_abm.distributions.base import Floats, Period
+from household_abm.distributions.parsing import parse_period
+from household_abm.errors import InputError, excerpt
+from household_abm.values import checks
+from household_abm.values.by_type import each
+from household_abm.values.points import Fixed, Points, as_time, is_pandas, pairs_of, parse_points
+
+TOLERANCE = 1e-9
+"""How far a tabulated law's distribution function may be from the true one."""
+_MOST_KNOTS = 100_000
+_TAIL = np.logspace(-10, -1, 10)
+_FIRST_KNOTS = np.concatenate([[1], 1 - _TAIL, np.linspace(0.2, 0.8, 7), _TAIL])
+"""The chances of outlasting the knots from which a table is refined."""
+_PROBES = np.array([[0.25], [0.5], [0.75]])
+
+
+def parse_profiles(value: Any) -> Fixed:
+    """Return a profile, or one for each type, by state. One alone is that of "infected"."""
+    if not isinstance(value, Mapping) or _is_table(value):
+        return Fixed({"infected": _by_type(value)})
+    return Fixed(each(_by_type)(value))
+
+
+def _by_type(value: Any) -> Any:
+    if _is_table(value):
+        return _profile(value)
+    checked = each(_profile)(value)
+    if isinstance(checked, dict):
+        return Fixed(checked)
+    return tuple(checked) if isinstance(checked, list) else checked
+
+
+def _is_table(value: Any) -> bool:
+    """Tell a table of points from a mapping or a list of profiles."""
+    if isinstance(value, Mapping):
+        return any(isinstance(v, Real) or as_time(v) is not None for v in value.values())
+    if checks.is_list(value):
+        return any(
+            isinstance(one, Real) or (checks.is_list(one) and any(isinstance(v, Real) for v in one))
+            for one in value
+        )
+    return is_pandas(value)
+
+
+def _profile(value: Any) -> Period | Points:
+    if isinstance(value, Mapping) or checks.is_list(value) or is_pandas(value):
+        points = parse_points(pairs_of(value), checks.non_negative)
+        if len(points) < 2:
+            raise InputError("must have at least two points, since it is 0 outside them")
+        with checks.naming("a time since the state began"):
+            checks.non_negative(points.times[0])
+            checks.non_negative(points.times[-1])
+        return points
+    if callable(value) and not hasattr(value, "rvs"):
+        raise InputError("must be a law or a table of points, not a function; give its values")
+    law = parse_period(value)
+    _tabulated(law)
+    return law
+
+
+def knots(profile: Period | Points) -> tuple[Floats, Floats, Floats]:
+    """Return increasing ages, a profile's height at each, and its integral up to each."""
+    if isinstance(profile, Period):
+        return _tabulated(profile)
+    ages, heights = np.array(profile.times), np.array(list(profile.values()))
+    areas = np.cumsum(np.diff(ages) * (heights[:-1] + heights[1:]) / 2)
+    return ages, heights, np.append(0.0, areas)
+
+
+@lru_cache(maxsize=64)
+def _tabulated(law: Period) -> tuple[Floats, Floats, Floats]:
+    """Halve the gaps between knots until a straight density spreads each gap's mass rightly.
+
+    The areas are the law's own, so errors do not add up from gap to gap.
+    """
+    with np.errstate(all="ignore"):
+        ages = np.unique(law.isf(np.append(_FIRST_KNOTS, 0)))
+        ages = ages[np.isfinite(ages)]
+        while len(ages) < _MOST_KNOTS:
+            heights = law._density(ages)
+            if heights is None or len(ages) < 2 or not np.isfinite(heights).all():
+                raise InputError(
+                    f"{excerpt(str(law))} has no bounded density; use a law that has, such as a "
+                    "gamma with a shape of 1 or more, or a table of points"
+                )
+            areas = np.maximum.accumulate(np.append(0.0, 1 - law.sf(ages[1:])))
+            tilts = np.nan_to_num(np.diff(heights) / (heights[:-1] + heights[1:]))
+            drawn = areas[:-1] + np.diff(areas) * _PROBES * (1 + tilts * (_PROBES - 1))
+            probes = ages[:-1] + np.diff(ages) * _PROBES
+            rough = ~(np.abs(drawn - (1 - law.sf(probes))).max(axis=0) <= TOLERANCE / 2)
+            finer = np.union1d(ages, probes[1, rough])
+            if len(finer) == len(ages):
+                return ages, heights, areas
+            ages = finer
+    raise InputError(f"{excerpt(str(law))} is too rough to tabulate; give a table of points")
