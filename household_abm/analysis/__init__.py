@@ -5,6 +5,7 @@ from household_abm.analysis.cases import (
     offspring_distribution,
     reproduction_number,
     secondary_attack_rate,
+    serial_intervals,
     transmission_tree,
 )
 
@@ -13,5 +14,6 @@ __all__ = [
     "offspring_distribution",
     "reproduction_number",
     "secondary_attack_rate",
+    "serial_intervals",
     "transmission_tree",
 ]

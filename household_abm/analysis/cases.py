@@ -8,6 +8,7 @@ illnesses, so the statistics use only the cases infected before the earliest unf
 """
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
@@ -15,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
+from household_abm.bridge.line_list import Episodes
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 
@@ -83,8 +85,11 @@ class _Cases:
         """How many cases each case has caused."""
         return np.bincount(self.infector[self.counted], minlength=len(self.time))
 
-    def between(self, start: Any, stop: Any) -> np.ndarray:
-        """Return whether each case was infected in a period. All who were must have finished."""
+    def between(self, start: Any, stop: Any, awaited: Any = False) -> np.ndarray:
+        """Return whether each case was infected in a period. All who were must have finished.
+
+        A case marked in `awaited` has not, because one of its offspring has yet to show.
+        """
         with checks.naming("start"):
             start = checks.non_negative(start)
         with checks.naming("stop"):
@@ -92,11 +97,13 @@ class _Cases:
         if stop is not None and stop <= start:
             raise InputError(f"stop must be later than start, {start:g}, not {stop:g}")
         later = self.time >= start
-        horizon = self.time[later & self.unfinished].min(initial=math.inf)
+        horizon = self.time[later & (self.unfinished | awaited)].min(initial=math.inf)
         chosen = later & (self.time < (horizon if stop is None else stop))
         if horizon < math.inf and (not chosen.any() if stop is None else horizon < stop):
+            infects = self.unfinished[self.time == horizon].any()
+            why = "may still infect others" if infects else "infected one whose onset may yet come"
             raise InputError(
-                f"a case infected at time {horizon:g} may still infect others; "
+                f"a case infected at time {horizon:g} {why}; "
                 "run for longer, or limit the follow-up with `within`"
             )
         return chosen
@@ -197,6 +204,48 @@ def generation_times(
     columns = {
         "generation_time": cases.interval[rows],
         "infector_time": cases.time[cases.infector[rows]],
+        "layer": cases.layer[rows],
+    }
+    return pd.DataFrame(columns, index=pd.Index(rows, name="case"))
+
+
+def serial_intervals(
+    model: "HouseholdModel",
+    state: str | Sequence[str] | None = None,
+    *,
+    start: float = 0,
+    stop: float | None = None,
+    within: float | None = None,
+) -> pd.DataFrame:
+    """Return the times from a case's onset to the onset of each case that it caused.
+
+    An interval may be negative. A pair in which either case has no onset is left out. An infector
+    is unfinished while any of its offspring is infected and has had no onset.
+
+    Args:
+        model: A model that has recorded its transmissions.
+        state: The state whose start is the onset, or "detected"; of a list, the first to come. By
+            default, a case's first infectious state.
+        start: Use the infectors who were infected from this time on.
+        stop: And before this time; by default, before the earliest unfinished case.
+        within: Follow each case for only this long, which cuts off later infections and onsets.
+
+    Returns:
+        A row for each case caused, indexed as in `transmissions`, with `serial_interval`,
+        `infector_time` (when the infector was infected), `infector_onset` and `layer`.
+    """
+    cases = _Cases(model, within)
+    with checks.naming("state"):
+        onset = Episodes(model._gateway).onsets(state)
+    seen = onset <= (cases.time + cases.within) * _ROUNDING
+    awaited = np.isin(cases.number, cases.infector[cases.counted & cases.unfinished & ~seen])
+    used = cases.between(start, stop, awaited) & seen
+    rows = np.flatnonzero(cases.counted & seen & used[cases.infector])
+    infector = cases.infector[rows]
+    columns = {
+        "serial_interval": onset[rows] - onset[infector],
+        "infector_time": cases.time[infector],
+        "infector_onset": onset[infector],
         "layer": cases.layer[rows],
     }
     return pd.DataFrame(columns, index=pd.Index(rows, name="case"))

@@ -53,6 +53,8 @@ class Records:
         self._model, self.standard = model, standard
         self._seen: tuple | None = None
         rows_of(standard)
+        # batch_run would write a column over the parameter of the same name.
+        standard.reserve(model._call.given_or_default, model._gateway)
 
     @property
     def own(self) -> Any:
@@ -66,9 +68,11 @@ class Records:
         """Add a row to each collector."""
         self._seen = None
         self.standard.collect(self._model, replace=replace)  # type: ignore[call-arg]
-        if rows := rows_of(own := self.own):
+        if (own := self.own) is None:
+            return
+        if rows := rows_of(own):
             rows(self._model, replace=replace)
-        elif own is not None:
+        else:
             own.collect(self._model)
 
     def begin(self) -> None:
@@ -93,13 +97,17 @@ class Records:
     def columns(self, suffix: str = "_reported") -> dict[str, list[Any]]:
         """Return every column. The user's own collector's get `suffix` if a name is taken."""
         self.refresh()
-        columns = dict(self.standard.model_vars)
-        if rows := rows_of(self.own):
-            for name, values in rows.collector.model_vars.items():
-                by_time = dict(zip(rows.times, values, strict=False))
-                free = f"{name}{suffix}" if name in self.standard.model_vars else name
-                columns[free] = [by_time.get(time) for time in self.standard.model_vars["time"]]
-        return columns
+        standard, rows = self.standard, rows_of(self.own)
+        if not rows:
+            return dict(standard.model_vars)
+        standard.reserve(rows.collector.model_vars, self._model._gateway)
+        columns = dict(standard.model_vars)
+        last = {name: columns.pop(name) for name in standard.surveillance.names}
+        for name, values in rows.collector.model_vars.items():
+            by_time = dict(zip(rows.times, values, strict=False))
+            free = f"{name}{suffix}" if name in standard.model_vars else name
+            columns[free] = [by_time.get(time) for time in standard.model_vars["time"]]
+        return columns | last
 
     def table(self, suffix: str = "_reported") -> pd.DataFrame:
         """Return `columns` as a table."""

@@ -1,7 +1,7 @@
 """The columns that every model collects, and the user's own beside them."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from operator import attrgetter
 from types import MethodType
@@ -13,6 +13,7 @@ import pandas as pd
 
 from household_abm.bridge import mesa_compat
 from household_abm.bridge.gateway import Gateway, Totals
+from household_abm.bridge.surveillance import Surveillance
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
@@ -55,6 +56,10 @@ class Collector(mesa_compat.DataCollector):
     """Mesa's DataCollector, which fills the standard columns all at once.
 
     It pickles if the user's reporters do.
+
+    Attributes:
+        standard: The names of the columns that it fills itself.
+        surveillance: The last of those, which come after the user's and give way to them.
     """
 
     def __init__(
@@ -74,27 +79,40 @@ class Collector(mesa_compat.DataCollector):
         )
         self.standard: tuple[str, ...] = ()
         self.model_vars: dict[str, list] = {name: [] for name in ("time", *own)}
-        self._name_columns(gateway, ["time", *own])
+        self._reserved: set[str] = set()
+        self._name_columns(gateway)
 
-    def _name_columns(self, gateway: Gateway, others: list[str]) -> None:
+    def _name_columns(self, gateway: Gateway) -> None:
         """Make the standard columns. That of a layer added in mid-run had no infections before."""
-        self._layers, self.standard = gateway.layers, tuple(_names(gateway))
-        before, self.model_vars = self.model_vars, {}
-        for name in (others[0], *self.standard, *others[1:]):
-            if name in self.model_vars:
+        before, columns = self.model_vars, {}
+        own = [n for n in before if n in self.model_reporters or n not in self.standard]
+        self._layers, self._reporters = gateway.layers, len(self.model_reporters)
+        self._fixed = tuple(_names(gateway))
+        for name in (own[0], *self._fixed, *own[1:]):
+            if name in columns:
                 raise InputError(
                     f"two columns would be named {name!r}; "
                     "rename the reporter, state, type or layer"
                 )
-            self.model_vars[name] = before.get(name, [0] * len(before["time"]))
+            columns[name] = before.get(name, [0] * len(before["time"]))
+        self.surveillance = Surveillance(gateway, {*columns, *self._reserved})
+        self.model_vars = columns | {name: before.get(name, []) for name in self.surveillance.names}
+        self.standard = (*self._fixed, *self.surveillance.names)
+
+    def reserve(self, names: Iterable[str], gateway: Gateway) -> None:
+        """Do without the columns of surveillance whose names the user has for something else."""
+        if taken := self.surveillance.names.keys() & names:
+            self._reserved |= taken
+            self._name_columns(gateway)
 
     def collect(self, model: "HouseholdModel") -> None:
         """Add a row."""
         gateway = model._gateway
-        if gateway.layers != self._layers:
-            self._name_columns(gateway, [n for n in self.model_vars if n not in self.standard])
-        columns = self.model_vars
-        for name, value in zip(self.standard, _values(gateway.totals()), strict=True):
+        if gateway.layers != self._layers or len(self.model_reporters) != self._reporters:
+            self._name_columns(gateway)
+        columns, totals = self.model_vars, gateway.totals()
+        row = _values(totals) + self.surveillance.values(totals, gateway.entries, columns)
+        for name, value in zip(self.standard, row, strict=True):
             columns[name].append(value)
         super().collect(model)
 
@@ -182,10 +200,16 @@ def _values(totals: Totals) -> list[float]:
     return row
 
 
+def recorded(rows: np.ndarray | None) -> np.ndarray:
+    """Return the gateway's `log` or `history`, or say how to have it."""
+    if rows is None:
+        raise InputError("transmissions were not recorded; set record_transmissions=True")
+    return rows
+
+
 def transmissions(model: "HouseholdModel") -> pd.DataFrame:
     """Return a row for each infection so far."""
-    if (log := model._gateway.log) is None:
-        raise InputError("transmissions were not recorded; set record_transmissions=True")
+    log = recorded(model._gateway.log)
     source = np.array(log["source"])
     return pd.DataFrame(
         {

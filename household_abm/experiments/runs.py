@@ -90,8 +90,10 @@ class Protocol:
         }
         taken = {*RESERVED, *self.parameters} - {"attack_rate"}
         names = {name: f"{name}_reported" if name in taken else name for name in table.columns}
+        per_step = model._records.standard.surveillance.per_step
         for name, values in model._records.columns().items():
-            row[names[name]] = _cell(values[-1])
+            if name not in per_step:
+                row[names[name]] = _cell(values[-1])
         if not self.time_series:
             return Result(row)
         for name in table.columns[table.dtypes == np.dtype(object)]:

@@ -19,6 +19,8 @@ def test_columns():
         *("time", "susceptible", "infected", "recovered", "prevalence", "attack_rate"),
         *("cumulative_infections", "infected_households"),
         *("infections_household", "infections_network", "isolated", "isolation_days", "doses"),
+        *("detections", "traced"),
+        *("new_infections", "new_susceptible", "new_infected", "new_recovered"),
     ]
 
 
