@@ -33,10 +33,13 @@ def move_pending(address: int, new: int, counted: bool) -> int:
             if counted:
                 layer = NOBODY
                 record_infection(m, NOBODY, who, layer)
+                if m.recording:
+                    m.log[m.logged - 1].state = new
             if m.synchronous:
                 m.cases[m.case_count] = who
                 m.case_count += 1
         enter_state(m, who, new, NOBODY, layer)
+        states[new].entries -= not counted
         if was_immune and not m.immune[who]:
             _expose_again(m, who)
         if m.has_notice or m.needs_attention:

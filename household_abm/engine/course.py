@@ -123,6 +123,8 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
         m.last_change = m.now
         if layer == NOT_AN_INFECTION:
             record_milestone(m, who, new)
+    elif person.ever_infected and before.susceptibility == 0 and not before.absent:
+        record_milestone(m, who, new)
     if before.absent or after.absent:
         _vacate_or_fill(m, who, after.absent)
     person.entered = m.now
@@ -169,6 +171,7 @@ def record_infection(m: Memory, source: int, target: int, layer: int) -> None:
     if m.recording:
         row = m.log[m.logged]
         row.time, row.target, row.layer = m.now, _id(m, target), layer
+        row.place, row.state = target, m.infection_state
         row.source = NOBODY if source == NOBODY else _id(m, source)
         m.logged += 1
         if m.logged == len(m.log):

@@ -114,7 +114,8 @@ It ends in detection, and so has a timer, only if `draw` is below the rule's cha
 """
 
 INFECTION = _record(source="i4", target="i4", layer="i4")
-TRANSMISSION = _record(time="f8", source="i8", target="i8", layer="i4")
+TRANSMISSION = _record(time="f8", source="i8", target="i8", place="i4", layer="i2", state="i2")
+"""An infection. People are ids; `place` is the target's, and `state` the one that they entered."""
 MILESTONE = _record(time="f8", person="i8", infections="i4", state="i4")
 """A case enters a state other than by infection, or is DETECTED.
 
