@@ -44,6 +44,9 @@ if TYPE_CHECKING:
     from household_abm.population import Population as Population
     from household_abm.population import read_composition as read_composition
     from household_abm.population.random_households import RandomHouseholds as RandomHouseholds
+    from household_abm.population.readers.contact_matrices import (
+        read_contact_matrix as read_contact_matrix,
+    )
     from household_abm.population.reading import read_population as read_population
     from household_abm.scenario import Scenario as Scenario
     from household_abm.scenario import read_scenario as read_scenario
@@ -70,6 +73,7 @@ _EXPORTS = {
     "experiments.sweep": ("sweep",),
     "experiments.threshold": ("estimate_threshold",),
     "population.reading": ("read_population",),
+    "population.readers.contact_matrices": ("read_contact_matrix",),
     "errors": ("InputError", "LimitError"),
     "vaccination": ("Vaccination",),
     "model": ("HouseholdModel",),

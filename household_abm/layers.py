@@ -1,6 +1,7 @@
 """The layers in which people meet, and the rate of infection in each."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -15,11 +16,11 @@ from household_abm.networks.generators import NetworkSpec, given_graph, parse_de
 from household_abm.networks.network import Network
 from household_abm.numerics.ranges import ranges
 from household_abm.numerics.seeds import Stream
-from household_abm.population import Population
+from household_abm.population import Population, mixing
 from household_abm.population.builders import network_of_people, random_groups
 from household_abm.values import checks
-from household_abm.values.by_type import each_pair
-from household_abm.values.parameters import PER_TIME, About, Value
+from household_abm.values.by_type import each_pair, per_pair
+from household_abm.values.parameters import PER_TIME, About, Value, added
 
 MOST_LASTING = 1000
 """A household, ring or group with more contacts for one person counts as random mixing."""
@@ -45,6 +46,14 @@ class Layer(Value, ABC):
     @abstractmethod
     def _contacts(self, population: Population) -> Contacts:
         """Return whom each person meets."""
+
+    def _weights(self, population: Population) -> np.ndarray | None:
+        """Return the factors on `rate`, indexed [source type, target type], if there are any."""
+        return None
+
+    def _doubts(self, population: Population) -> Iterator[str]:
+        """Yield a warning for each sign that this layer is not what was meant."""
+        yield from ()
 
 
 @dataclass(frozen=True)
@@ -181,10 +190,42 @@ def _between_households(network: Network, population: Population) -> Contacts:
 
 @dataclass(frozen=True)
 class CommunityLayer(Layer):
-    """An infectious person makes contacts at `rate` in all, each with anyone else at random."""
+    """An infectious person makes contacts at `rate` in all, each with anyone else at random.
+
+    Attributes:
+        contacts: `contacts[i][j]` is a type-i person's contacts with type j in a unit of time, and
+            `rate` is then the hazard for each. It is nested lists or an array in the order of the
+            types, a DataFrame or mapping by their names, or a file for `read_contact_matrix`: a
+            path, or a mapping of `file`, `transpose` and `labels`.
+    """
 
     _type = "community"
     name: Name = "community"
+    contacts: Annotated[
+        Any,
+        About("each type's contacts with each type", checks.optional(mixing.parse_contacts)),
+    ] = added(None)  # noqa: RUF009, RUF100
+
+    def _matrix(self, population: Population) -> np.ndarray:
+        with checks.naming("contacts"):
+            return mixing.in_order(self.contacts, population.kinds)
+
+    def _weights(self, population: Population) -> np.ndarray | None:
+        if self.contacts is None:
+            return None
+        return mixing.pair_weights(self._matrix(population), population)
+
+    def _doubts(self, population: Population) -> Iterator[str]:
+        if self.contacts is not None:
+            yield from mixing.contact_doubts(self._matrix(population), population)
+        elif not isinstance(self.rate, float) and mixing.looks_like_contacts(
+            np.array(per_pair(self.rate, population.kinds)), population
+        ):
+            yield (
+                "rate looks like a contact matrix, but a rate is multiplied by the share of people "
+                "of the infectee's type, which leaves far fewer contacts; for a contact matrix, "
+                "give CommunityLayer(hazard, contacts=matrix)"
+            )
 
     def _contacts(self, population: Population) -> Contacts:
         others = population.people - 1

@@ -11,7 +11,7 @@ import pandas as pd
 from mesa.space import NetworkGrid
 
 from household_abm.agents import Household, Person
-from household_abm.bridge import keywords, reporters, starting
+from household_abm.bridge import differences, keywords, reporters, starting
 from household_abm.bridge.assignments import AssignableModel, Default
 from household_abm.bridge.bookings import Bookings
 from household_abm.bridge.calls import Parameters, is_plain
@@ -20,7 +20,7 @@ from household_abm.bridge.construction import wrap_init
 from household_abm.bridge.everyone import Everyone
 from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.graphs import graph_doubts
-from household_abm.bridge.rates import Rates
+from household_abm.bridge.rates import Rates, lay_out
 from household_abm.bridge.records import Records
 from household_abm.bridge.roster import Roster
 from household_abm.bridge.stepping import SteppingModel
@@ -37,7 +37,7 @@ from household_abm.population.random_households import RandomHouseholds
 from household_abm.theory.base import NoTheory, Theory
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
-from household_abm.values.by_type import per_pair, per_type
+from household_abm.values.by_type import per_type
 from household_abm.values.code import is_users, slips
 from household_abm.values.parameters import About, check_all
 
@@ -60,8 +60,10 @@ def _theory_of(cls: Any, checked: Mapping[str, Any]) -> Theory:
     reason = outside_formulas(checked["agent_class"])
     if cls.step is not SteppingModel.step:
         reason = f"{cls.__name__} overrides step, so its rules may differ"
-    if checked["initial_states"] or isinstance(checked["initial_infected"], tuple):
+    if checked["initial_states"] or isinstance(checked["initial_infected"], tuple | str):
         reason = "the formulas are for first cases at random, with everyone else susceptible"
+    if differences.any_given(checked):
+        reason = differences.NO_FORMULA
     if checked["schedule"] or checked["interventions"]:
         reason = "no formula covers a schedule or an intervention"
     return NoTheory(reason) if reason else cls._published()._theory(checked)
@@ -112,6 +114,8 @@ class HouseholdModel(AssignableModel):
         initial_states: keywords.InitialStates = None,
         agenttype_reporters: keywords.TypeReporters = None,
         tables: keywords.Tables = None,
+        infectivity: keywords.Infectivity = None,
+        susceptibility: keywords.Susceptibility = None,
     ) -> None:
         early = dict(vars(self))
         super().__init__(rng)
@@ -119,13 +123,7 @@ class HouseholdModel(AssignableModel):
         self._call.seed = self._seed_in_use = rng
         if not isinstance(population, Population):
             population = population(Stream.POPULATION.of(rng))
-        contacts, rates = [], []
-        for layer in layers:
-            with checks.naming(f"layer {layer.name}"):
-                population = layer._extend(population, rng)
-                contacts.append(layer._contacts(population))
-            with checks.naming(f"{layer.name}_rate"):
-                rates.append(per_pair(layer.rate, population.kinds))
+        population, contacts, rates, self._weighted = lay_out(layers, population, rng, self._warn)
         self.population, self.disease = population, disease
         for doubt in graph_doubts(self._checked[self._package_class()], population, self._discrete):
             self._warn(doubt)
@@ -137,7 +135,7 @@ class HouseholdModel(AssignableModel):
             population,
             disease,
             contacts,
-            np.array(rates, float),
+            rates,
             rng,
             discrete=self._discrete,
             recording=not disease.reinfects
@@ -162,10 +160,12 @@ class HouseholdModel(AssignableModel):
         for state, people in starting.grouped(self._initial_states):
             self._engine.set_state(people, state, counted=False)
             self._gateway.departure = "people start in other states, which no formula covers"
+        differences.draw(self._gateway, self._roster.class_laws)
         self._roster.review()
         # A subclass's __init__ may set multipliers, which the vaccine then multiplies.
         if set(classes) != {Person} or any(self._roster.starts):
             self._roster.build()
+        self._roster.vary({"infectivity": infectivity, "susceptibility": susceptibility})
         if vaccination is not None:
             plan = Vaccination._parse(vaccination)
             due = doses_due(plan, self, self._gateway.stream(Stream.VACCINATION))
@@ -238,6 +238,13 @@ class HouseholdModel(AssignableModel):
     def everyone(self) -> Everyone:
         """All people as arrays, as in `everyone.susceptibility[mask] = 0.5`."""
         return Everyone(self._gateway)
+
+    @Default
+    def line_list(self) -> pd.DataFrame:
+        """A row for each case, with the time of each state, their household, type and source."""
+        from household_abm.bridge.line_list import line_list  # type: ignore[import, unused-ignore]
+
+        return line_list(self)
 
     @property
     def last_change(self) -> float:

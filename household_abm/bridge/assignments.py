@@ -6,11 +6,12 @@ from numbers import Real
 from typing import Any
 
 from household_abm.bridge.calls import Call
+from household_abm.bridge.differences import FACTORS, is_law
 from household_abm.bridge.rates import Rates
 from household_abm.bridge.records import rows_of
 from household_abm.bridge.stepping import SteppingModel
 from household_abm.errors import InputError, RefusedWrite, warn_once
-from household_abm.values.code import is_users, members, plain
+from household_abm.values.code import is_users, members, mentioned, methods, plain
 from household_abm.values.equality import same
 from household_abm.values.parameters import Parameter, describe
 
@@ -187,6 +188,8 @@ class AssignableModel(SteppingModel):
         harmless = same(value, present) or same(value, call.passed.get(name, present))
         if name == "initial_states":  # a name that subclasses have used for their own ends
             harmless |= not (isinstance(value, Mapping) and value and {*value} <= {*gateway.states})
+        if name in FACTORS and call.passed.get(name) is None:  # and so have these
+            harmless |= not is_law(value) or name in mentioned(methods(gateway.classes))
         if not (harmless or (self._building and name in call.passed)):
             self._warn(
                 f"{name} {_FIXED}, so assigning it changes nothing in the epidemic; pass it as a "

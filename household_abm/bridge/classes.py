@@ -6,12 +6,12 @@ from operator import attrgetter
 from typing import Any
 
 from household_abm.agents import Person
+from household_abm.bridge.differences import FACTORS, check_factor
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 from household_abm.values.code import members, slips
 
 HOOKS = ("step", "on_infected", "on_state_change", "transmission_chance", "duration")
-FACTORS = ("susceptibility", "infectivity")
 _READ_ONLY = ("kind", "household", "isolated", "vaccinated")
 _OWN = {name: vars(Person)[name] for name in (*HOOKS, *FACTORS, "state", *_READ_ONLY)}
 _DEFAULTS = {hook: _OWN[hook].default for hook in HOOKS}
@@ -76,12 +76,12 @@ def starting_values(cls: type[Person], states: Sequence[str], warn: Warn) -> dic
         if name in FACTORS and hasattr(type(value), "__get__"):
             raise InputError(
                 f"{field} is a {type(value).__name__}, which the engine would never ask; give the "
-                f"class a number to start with, assign self.{name} whenever it changes, or "
-                "override transmission_chance"
+                f"class a number or a law to start with, assign self.{name} whenever it changes, "
+                "or override transmission_chance"
             )
         if name in FACTORS or (name == "state" and isinstance(value, str) and value in states):
             with checks.naming(field):
-                found[name] = checks.non_negative(value) if name in FACTORS else value
+                found[name] = check_factor(value) if name in FACTORS else value
             setattr(cls, name, Starting(name, value, owner is cls))
         elif value is True:
             raise InputError(f"{field} cannot be set; call self.{name[:-1]}(...) in __init__")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, TypedDict
 
 from household_abm.agents import Person
+from household_abm.bridge.differences import check_factors
 from household_abm.bridge.reporters import check_by_class, check_reporters, check_tables
 from household_abm.bridge.starting import check_first_cases, check_shares
 from household_abm.errors import InputError, excerpt
@@ -40,7 +41,8 @@ Seed = Annotated[Any, About("the seed, which fixes the whole run", as_seed)]
 FirstCases = Annotated[
     Any,
     About(
-        "first cases: a share of people if below 1, a count, or a list of ids", check_first_cases
+        "first cases: a share of people if below 1, a count, a list of ids, or one_per_household",
+        check_first_cases,
     ),
 ]
 InitialStates = Annotated[
@@ -48,6 +50,14 @@ InitialStates = Annotated[
     About(
         "shares who start in other states, as in {recovered = 0.3}", checks.optional(check_shares)
     ),
+]
+Infectivity = Annotated[
+    Any,
+    About("each person's factor on infecting others: a number or a law, or by type", check_factors),
+]
+Susceptibility = Annotated[
+    Any,
+    About("each person's factor on being infected: a number or a law, or by type", check_factors),
 ]
 StepSize = Annotated[
     float, About("time between collected rows; the dynamics stay exact", checks.positive, "", TIME)
@@ -110,3 +120,5 @@ class Common(TypedDict, total=False):
     initial_states: InitialStates
     agenttype_reporters: TypeReporters
     tables: Tables
+    infectivity: Infectivity
+    susceptibility: Susceptibility

@@ -1,15 +1,17 @@
 """A running model's rates, read and changed at any instant."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, MutableMapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from household_abm.bridge.gateway import Gateway
 from household_abm.disease import period_at
+from household_abm.engine.tables import Contacts
 from household_abm.errors import RefusedWrite, unknown_name
 from household_abm.layers import Layer
+from household_abm.population import Population
 from household_abm.values import checks
 from household_abm.values.by_type import each_pair, per_pair, per_type
 from household_abm.values.parameters import Parameter
@@ -64,10 +66,41 @@ def _shown(values: np.ndarray, kinds: Sequence[str]) -> Any:
     return values.item(0) if (values == values.flat[0]).all() else ByType(values, kinds)
 
 
+class Weighted(NamedTuple):
+    """The rate of a layer whose rates in the engine are that times a weight by pair of types."""
+
+    rate: np.ndarray
+    weights: np.ndarray
+
+
+def lay_out(
+    layers: Sequence[Layer], population: Population, seed: int, warn: Callable[[str], None]
+) -> tuple[Population, list[Contacts], np.ndarray, dict[str, Weighted]]:
+    """Return the population with what layers generate, their contacts, and the engine's rates.
+
+    The last value has those layers whose rates in the engine are not their own `rate`.
+    """
+    contacts, rates, weighted = [], [], {}
+    for layer in layers:
+        with checks.naming(f"layer {layer.name}"):
+            population = layer._extend(population, seed)
+            contacts.append(layer._contacts(population))
+            weights = layer._weights(population)
+        with checks.naming(f"{layer.name}_rate"):
+            rate = np.array(per_pair(layer.rate, population.kinds), float)
+        if weights is not None:
+            weighted[layer.name] = Weighted(rate, weights)
+        rates.append(rate if weights is None else rate * weights)
+        for doubt in layer._doubts(population):
+            warn(f"layer {layer.name}: {doubt}")
+    return population, contacts, np.array(rates, float), weighted
+
+
 class Rates(MutableMapping):
     """Each layer's rate by its name, before any intervention's factor. Assign one to change it.
 
-    A rate is a number, or a matrix [infector][infectee] where types differ.
+    A rate is a number, or a matrix [infector][infectee] where types differ. With a matrix of
+    `contacts`, it is the hazard for each contact.
     """
 
     def __init__(self, model: Any) -> None:
@@ -100,6 +133,8 @@ class Rates(MutableMapping):
 
     def __getitem__(self, layer: str) -> Any:
         layers = self._gateway.layers
+        if layer in self._model._weighted:
+            return _shown(self._model._weighted[layer].rate, self._gateway.kinds)
         if layer in layers:
             return _shown(self._gateway.rates(layers.index(layer)), self._gateway.kinds)
         if layer in self._dormant:
@@ -122,6 +157,9 @@ class Rates(MutableMapping):
     def _set(self, layer: str, rate: Any) -> None:
         gateway = self._gateway
         rates = np.array(per_pair(rate, gateway.kinds), float)
+        if weighted := self._model._weighted.get(layer):
+            self._model._weighted[layer] = weighted._replace(rate=rates)
+            rates = rates * weighted.weights
         if layer not in gateway.layers:
             if not rates.any():
                 return

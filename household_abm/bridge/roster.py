@@ -1,7 +1,7 @@
 """The agents, households and grid of one model, built on first use, and the calls to hooks."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from mesa.space import NetworkGrid
 
 from household_abm import limits
 from household_abm.agents import Household, Person
+from household_abm.bridge import differences
 from household_abm.bridge.classes import (
     FACTORS,
     doubts,
@@ -81,6 +82,8 @@ class Roster:
         self._hears_changes = self._mortal = bool(m.mortal)
         self._timed[:, self._absent] = False
         self.starts = [starting_values(cls, self.states, self.warn) for cls in classes]
+        self.class_laws = differences.from_classes(self.starts)
+        self._laws: differences.Laws = {}
         self._fields: list[tuple] | None = None
         for cls in filter(is_users, dict.fromkeys(classes)):
             for doubt in doubts(cls, self.states, [type(model), *classes]):
@@ -159,6 +162,14 @@ class Roster:
                 if not who % 4096:
                     checkpoint()
 
+    def vary(self, keywords: Mapping[str, Any]) -> None:
+        """Multiply everyone's factors, and those of newborns, by what the model's keywords give."""
+        laws = differences.from_keywords(keywords, self.kinds)
+        if laws and self._mortal:
+            self.build()  # The engine stops at a birth only when there are agents.
+        differences.draw(self.model._gateway, laws)
+        self._laws = laws
+
     def ask_first_durations(self, states: np.ndarray) -> None:
         """Ask how long the `states` last that people started in, where they end by themselves."""
         asked = self._timed & np.array(["duration" in hooks for hooks in self.hooks])[:, None]
@@ -184,13 +195,18 @@ class Roster:
         person = self.people[who] = cls.__new__(cls, self.model)
         person._gateway, person._index = gateway, who
         for name, value in (starts := self.starts[kind]).items():
-            if name != "state" and value != 1:
+            if isinstance(value, float) and value != 1:
                 setattr(person, name, value)
+        newborn = self._mortal and self.engine.memory.ids.item(who) > len(self.people)
+        if newborn and self.class_laws:
+            differences.draw(gateway, self.class_laws, np.array([who]))
         initialise(
             person,
             self.model,
             lambda: self.columns_of(who) | {n: getattr(person, n) for n in starts},
         )
+        if newborn and self._laws:
+            differences.draw(gateway, self._laws, np.array([who]))
         if person.unique_id != self.engine.memory.ids.item(who):
             self.warn(
                 f"{cls.__name__} sets its own unique_id, but transmissions and initial_infected go "

@@ -1,5 +1,7 @@
 """Who starts in which state: the first cases, and those with prior immunity or the like."""
 
+import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,10 +13,33 @@ from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
 from household_abm.values import checks
 from household_abm.values.by_type import each, per_type
+from household_abm.values.expressions import Call, build_call, register
+
+
+def _one_per_household(households: float = math.inf) -> float:
+    """Return the share of households if below 1, or else their number, which by default is all."""
+    if households == math.inf:
+        return households
+    with checks.naming("one_per_household"):
+        return _share_or_count(households, "households")
+
+
+_DESIGNS = {"one_per_household": _one_per_household}
+register(_DESIGNS)
+
+
+def _households(text: str) -> float:
+    name, bracket, rest = text.partition("(")
+    name = re.sub(r"[-\s]+", "_", name.strip().lower())
+    checks.index("choice", name, list(_DESIGNS))
+    return build_call(name + bracket + rest, _DESIGNS, "choice")
 
 
 def check_first_cases(value: Any) -> Any:
-    """Check a share, a count, or a list of people, which is returned as a tuple."""
+    """Check a share, a count, a list of people (as a tuple), or `one_per_household` (as text)."""
+    if isinstance(value, str) and value.strip().lower().startswith("one"):
+        households = _households(value)
+        return str(Call("one_per_household", () if households == math.inf else (households,), {}))
     if isinstance(value, set | frozenset):
         value = sorted(value, key=str)
     if checks.is_list(value) or getattr(value, "ndim", 0) == 1:
@@ -23,11 +48,15 @@ def check_first_cases(value: Any) -> Any:
         if len(set(people)) < len(people):
             raise InputError(f"must name each person once, not be {excerpt(value)}")
         return tuple(people)
+    return _share_or_count(value, "people")
+
+
+def _share_or_count(value: Any, of: str) -> float:
     number = checks.non_negative(value)
     if number < 1:
         return number
     if not number.is_integer():
-        raise InputError(f"must be a share below 1 or a whole number of people, not {number:g}")
+        raise InputError(f"must be a share below 1 or a whole number of {of}, not {number:g}")
     return int(number)
 
 
@@ -80,7 +109,9 @@ class Start:
                     "initial_type or not in a state that can be infected"
                 )
             return self._chosen
-        count = max(round(wanted * len(candidates)), 1) if 0 < wanted < 1 else int(wanted)
+        if isinstance(wanted, str):
+            return self._one_in_each(_households(wanted), candidates)
+        count = _count(wanted, len(candidates))
         if gateway.departure:
             candidates = candidates[gateway.of_state("susceptibility", candidates) > 0]
         if count > len(candidates):
@@ -89,6 +120,23 @@ class Start:
                 f"but there are only {len(candidates):,} people to choose from"
             )
         return Stream.FIRST_CASES.of(self._seed).choice(candidates, count, replace=False)
+
+    def _one_in_each(self, households: float, candidates: np.ndarray) -> np.ndarray:
+        """Draw households, each as likely whatever its size, and one who can be a case in each."""
+        gateway, rng = self._gateway, Stream.FIRST_CASES.of(self._seed)
+        shuffled = rng.permutation(candidates[gateway.of_state("susceptibility", candidates) > 0])
+        _, first = np.unique(gateway.population.household_of[shuffled], return_index=True)
+        count = max(len(first), 1) if households == math.inf else _count(households, len(first))
+        if count > len(first):
+            raise InputError(
+                f"initial_infected asks for a first case in each of {count:,} households, "
+                f"but only {len(first):,} have somebody who can be one"
+            )
+        return np.sort(rng.choice(shuffled[first], count, replace=False))
+
+
+def _count(wanted: float, among: int) -> int:
+    return max(round(wanted * among), 1) if 0 < wanted < 1 else int(wanted)
 
 
 def grouped(states: np.ndarray | None) -> Iterator[tuple[int, np.ndarray]]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from household_abm.cli import files, options, terminal
+from household_abm.cli import files, matrices, options, terminal
 from household_abm.cli.settings import apply_settings, parse_settings
 from household_abm.errors import InputError, LimitError
 
@@ -24,6 +24,7 @@ class Form(StrEnum):
     PEOPLE = "people"
     CONTACTS = "contacts"
     COMPOSITION = "composition"
+    MATRIX = "matrix"
 
 
 _TITLES = {
@@ -73,6 +74,12 @@ def inspect(
     if keywords.keys() & {"people", "contacts"}:
         raise InputError("--set takes no files; give people as FILE, and contacts with --contacts")
     files.check_output("--plot", plot, files.FIGURE_FORMATS)
+
+    if file and form is Form.MATRIX:
+        if layers or out or plot:
+            raise InputError("a contact matrix lists no people; drop --contacts, --out and --plot")
+        matrices.show(file, keywords, as_json=as_json)
+        return
 
     from household_abm.population.composition import read_composition
     from household_abm.population.reading import parse_population

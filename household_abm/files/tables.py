@@ -76,6 +76,15 @@ def read_table(path: str | os.PathLike[str], byte_limit: int) -> Table:
     Raises:
         InputError: If the file cannot be read, is past `byte_limit`, or is not a table.
     """
+    table = read_rows(path, byte_limit)
+    header, rows = _split_header(table.rows)
+    if not rows:
+        raise table.error(None, "the file has no rows of data")
+    return without_index(_squared(Table(table.source, header, rows, table.delimiter)))
+
+
+def read_rows(path: str | os.PathLike[str], byte_limit: int) -> Table:
+    """Read every row but comments and empty ones, of whatever width, and take none as a header."""
     source = name_of(path)
     text, delimiter = text_of(path, byte_limit, [])
     lines = [line.removesuffix("\n") for line in io.StringIO(text, newline=None)]
@@ -83,10 +92,7 @@ def read_table(path: str | os.PathLike[str], byte_limit: int) -> Table:
         lines[0] = ""
     delimiter = delimiter or find_delimiter(lines)
     blank = Table(source, None, [], delimiter)
-    header, rows = _split_header(list(split_rows(lines, blank)))
-    if not rows:
-        raise blank.error(None, "the file has no rows of data")
-    return without_index(_squared(Table(source, header, rows, delimiter)))
+    return Table(source, None, list(split_rows(lines, blank)), delimiter)
 
 
 def without_index(table: Table) -> Table:
@@ -114,6 +120,11 @@ def is_comment(line: str) -> bool:
     """Return whether a line is a comment."""
     line = line.lstrip(' \t"')
     return line.startswith(("#", "```")) and not _MISSING.match(line)
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell is a mark for a missing number, such as NA."""
+    return bool(_MISSING.fullmatch(cell))
 
 
 def _is_value(cell: str) -> bool:

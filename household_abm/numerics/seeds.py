@@ -26,6 +26,8 @@ class Stream(IntEnum):
     FORK = 8
     BATCH = 9
     INITIAL_STATES = 10
+    INFECTIVITY = 11
+    SUSCEPTIBILITY = 12
 
     def of(self, seed: int, name: str = "") -> np.random.Generator:
         """Return this stream of `seed`, or its branch of this name."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
+from household_abm.bridge import differences
 from household_abm.errors import InputError
 from household_abm.experiments.percolation.kernel import spread
 from household_abm.interventions.vaccination import covered
@@ -46,6 +47,7 @@ class Batches:
         with checks.naming("initial_type"):
             first = p.get("initial_type")
             self.first_kind = -1 if first is None else checks.index("type", first, kinds)
+        self.laws = differences.from_keywords(p, kinds)
         check_balance(self.composition, self.degrees)
         people = self.households * self.composition.mean_size
         limits.require(people, limits.PEOPLE, "people", "use fewer or smaller households")
@@ -71,11 +73,15 @@ class Batches:
         require_contacts(degrees.sum(dtype=np.float64), HEAVY_TAIL)
 
         susceptibility = np.ones(len(kind))
+        for name, factors in ("susceptibility", susceptibility), ("infectivity", exposure):
+            if name in self.laws:
+                with checks.naming(name):
+                    factors *= differences.sample(self.laws[name], kind, rng)
         for replicate in range(self.size if self.plan else 0):
             homes = start[replicate * self.households : (replicate + 1) * self.households + 1]
             population = Population(homes - homes[0], kind[homes[0] : homes[-1]], self.kinds)
             chosen, responds = covered(self.plan, population, None, self.allocation, rng)
-            susceptibility[homes[0] + chosen[responds]] = self.plan.susceptibility
+            susceptibility[homes[0] + chosen[responds]] *= self.plan.susceptibility
             exposure[homes[0] + chosen[responds]] *= self.plan.infectivity
 
         people = kind, first_mate, sizes.repeat(sizes), susceptibility, exposure

@@ -1,0 +1,107 @@
+"""Differences between people: an infectivity and a susceptibility for each, drawn from a law."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from household_abm.distributions import Period, parse_period
+from household_abm.distributions.base import Distribution
+from household_abm.distributions.from_scipy import is_scipy
+from household_abm.errors import InputError, excerpt
+from household_abm.numerics.seeds import Stream
+from household_abm.values import checks
+from household_abm.values.by_type import each, per_type
+
+if TYPE_CHECKING:
+    from household_abm.bridge.gateway import Gateway
+
+FACTORS = ("susceptibility", "infectivity")
+NO_FORMULA = "people have their own infectivity or susceptibility, which no formula covers"
+
+Factor = float | Period
+Laws = dict[str, list[Factor]]
+"""For each factor that is not 1 for everyone, a number or a law for each type."""
+
+
+def _meant_as_law(value: Any) -> bool:
+    """Return whether a value is meant as a law, and not as a number."""
+    return (
+        isinstance(value, Distribution) or is_scipy(value) or (type(value) is str and "(" in value)
+    )
+
+
+def check_factor(value: Any) -> Factor:
+    """Check a number or a law."""
+    if _meant_as_law(value):
+        try:
+            return parse_period(value)
+        except InputError as error:  # The laws are those of periods, but these are none.
+            message = str(error).replace("period distribution", "law")
+            raise type(error)(message.replace("a period", "a factor")) from None
+    with suppress(InputError):
+        return checks.non_negative(value)
+    raise InputError(
+        "must be a finite number, 0 or more, or a law such as 'gamma(shape=0.2, mean=1)', "
+        f"not {excerpt(value)}"
+    )
+
+
+def is_law(value: Any) -> bool:
+    """Return whether a value is a law that people's factors could be drawn from."""
+    with suppress(InputError):
+        return isinstance(check_factor(value), Period)
+    return False
+
+
+check_factors = checks.optional(each(check_factor))
+
+
+def any_given(checked: Mapping[str, Any]) -> bool:
+    """Return whether a model's checked keywords give anybody a factor other than 1."""
+    return any(checked.get(name) not in (None, 1) for name in FACTORS)
+
+
+def from_keywords(checked: Mapping[str, Any], kinds: Sequence[str]) -> Laws:
+    """Return the laws in a model's checked keywords. A type that is left out has the factor 1."""
+    laws = {}
+    for name in FACTORS:
+        if (given := checked.get(name)) not in (None, 1):
+            with checks.naming(name):
+                if isinstance(given, Mapping):
+                    for kind in given:
+                        checks.index("type", kind, kinds)
+                    given = dict.fromkeys(kinds, 1.0) | dict(given)
+                laws[name] = per_type(given, kinds)
+    return laws
+
+
+def from_classes(starts: Sequence[Mapping[str, Any]]) -> Laws:
+    """Return the laws among each type's starting values. The roster sets those that are numbers."""
+    return {
+        name: [law if isinstance(law := values.get(name), Period) else 1.0 for values in starts]
+        for name in FACTORS
+        if any(isinstance(values.get(name), Period) for values in starts)
+    }
+
+
+def sample(laws: Sequence[Factor], kind: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return a factor for each of the people of these types."""
+    values = np.empty(len(kind))
+    for own, law in enumerate(laws):
+        if count := np.count_nonzero(who := kind == own):
+            values[who] = law.sample(rng, int(count)) if isinstance(law, Period) else law
+    checks.non_negative(float(values.max(initial=0)))
+    return values
+
+
+def draw(gateway: "Gateway", laws: Laws, places: np.ndarray | None = None) -> None:
+    """Multiply the factors of the people in these places by a fresh draw for each."""
+    for name, by_type in laws.items():
+        who = np.arange(gateway.population.people) if places is None else places
+        with checks.naming(name):
+            rng = gateway.stream(Stream[name.upper()])
+            values = sample(by_type, gateway.people["kind"][who], rng)
+        gateway.departure = gateway.departure or NO_FORMULA
+        gateway.set_factors(name, who, gateway.people[name][who] * values)
