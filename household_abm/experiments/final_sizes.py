@@ -87,6 +87,7 @@ def _obstacle(model_class: type, p: Mapping[str, Any]) -> str | None:
         "a schedule or an intervention": p["schedule"] or p["interventions"],
         "initial_states": p["initial_states"],
         "chosen first cases": isinstance(p["initial_infected"], tuple),
+        "one first case in each household": isinstance(p["initial_infected"], str),
         "a given population": p["population"],
         "a given network": one_type and not isinstance(p["degree"], Configuration),
         "a network of households": one_type and p["links"] == "households",
