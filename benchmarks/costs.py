@@ -103,3 +103,14 @@ def cliffs(options: Options) -> Iterator[Row]:
         yield ratio(f"Time for an infection: {name} / W1", extreme, usual, unit="ns")
     models = options.size(10_000, least=100)
     yield figure(f"Memory growth over {models:,} models", fresh(_growth, models), "MB", "flat")
+
+
+def policies(options: Options) -> Iterator[Row]:
+    """The tutorial's town, with and without a profile, seasons and tracing."""
+    import ours
+
+    works = ours.town, partial(ours.town, realistic=True)
+    plain, full = in_turn(*((work, options.size(100_000), options.repeats) for work in works))
+    note = f"attack rates {full['attack rate'].mean():.2f} and {plain['attack rate'].mean():.2f}"
+    name = "Time for an infection: with a profile, seasons and tracing / without"
+    yield ratio(name, full["each"], plain["each"], "3 or less", note, "ns")

@@ -127,3 +127,37 @@ def alternating(people: int, seed: int) -> Run:
     table = hh.AlternatingSIS(people=people, initial_infected=0.01, rng=seed).run(until=UPDATES)
     prevalence = table["infected"].iloc[-100:].mean() / people
     return {"total": perf_counter() - start, "prevalence": prevalence}
+
+
+def town(people: int, seed: int, *, realistic: bool = False) -> Run:
+    """The tutorial's town, and the same with a profile, seasons and tracing."""
+    families = [
+        {"child": 0, "adult": 1, "share": 0.25},
+        {"child": 0, "adult": 2, "share": 0.35},
+        {"child": 2, "adult": 2, "share": 0.40},
+    ]
+    # A density integrates to 1, so the rates rise to keep an outbreak of about the same size.
+    profile, strength = ("gamma(shape=3, mean=1.5)", 4.5) if realistic else (None, 1)
+    measures = [
+        hh.ScaleLayer("community", "seasonal(amplitude=0.3, period=365, peak=30)"),
+        hh.CaseIsolation(7, detection=0.3, delay="gamma(shape=2, mean=3)"),
+        hh.ContactTracing(7, chance={"household": 1, "school": 0.2, "work": 0.2}, delay=1),
+    ]
+    model = hh.HouseholdModel(
+        hh.RandomHouseholds(round(people / 2.55), families),
+        hh.Disease.seir("gamma(shape=3, mean=2)", "gamma(shape=4, mean=4)", profile=profile),
+        [
+            hh.HouseholdLayer(0.1 * strength),
+            hh.GroupLayer(0.025 * strength, "school", size=25, among="child"),
+            hh.GroupLayer(0.01 * strength, "work", size="poisson(12)", among="adult"),
+            hh.CommunityLayer(0.1 * strength),
+        ],
+        schedule=hh.Schedule(7, {"school": (0, 5), "work": (0, 5)}),
+        interventions=measures if realistic else (),
+        initial_infected=0.004,
+        rng=seed,
+    )
+    start = perf_counter()
+    last = model.run().iloc[-1]
+    seconds = perf_counter() - start
+    return {"each": 1e9 * seconds / last.cumulative_infections, "attack rate": last.attack_rate}

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
@@ -12,11 +12,15 @@ import networkx as nx
 from household_abm import limits
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.periods import Constant, Exponential
-from household_abm.distributions.profiles import parse_profiles
+from household_abm.distributions.profiles import parse_profiles, share_kept
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
-from household_abm.values.by_type import each
+from household_abm.values.by_type import each, per_type
 from household_abm.values.parameters import About, Value, added
+from household_abm.values.points import Points
+
+_MOSTLY = 0.9
+"""The share of a profile below which its loss is worth a warning."""
 
 
 def period_at(rate: float) -> Period:
@@ -95,7 +99,7 @@ class Disease(Value):
     ] = None
     profile: Annotated[
         Any, About("infectivity over time, by state", checks.optional(parse_profiles))
-    ] = added(None)  # noqa: RUF009
+    ] = added(None)
 
     _absent: ClassVar[str | None] = None
 
@@ -170,6 +174,19 @@ class Disease(Value):
         recovery = Transition("infected", "recovered", infectious_period)
         waning = Transition("recovered", "susceptible", immune_period)
         return cls(("susceptible", "infected", "recovered"), [recovery, waning], **_given(profile))
+
+    def _doubts(self, kinds: Sequence[str]) -> Iterator[str]:
+        """Yield a warning for each law whose profile is cut short by the end of its state."""
+        for state, given in (self.profile or {}).items():
+            ways = [per_type(t.period, kinds) for t in self.transitions if t.source == state]
+            for kind, law in enumerate(() if isinstance(given, Points) else per_type(given, kinds)):
+                periods = [way[kind] for way in ways]
+                if isinstance(law, Period) and (kept := share_kept(law, periods)) < _MOSTLY:
+                    yield (
+                        f"the state {state} ends with {1 - kept:.0%} of its profile still to come, "
+                        "so a case's total hazard is that much below each rate; if that is not "
+                        "meant, give the state a longer period"
+                    )
 
     @cached_property
     def infected_states(self) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ from household_abm.bridge.construction import wrap_init
 from household_abm.bridge.everyone import Everyone
 from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.graphs import graph_doubts
+from household_abm.bridge.line_list import line_list
 from household_abm.bridge.rates import Rates, lay_out
 from household_abm.bridge.records import Records
 from household_abm.bridge.roster import Roster
@@ -142,6 +143,8 @@ class HouseholdModel(AssignableModel):
             if record_transmissions is None
             else record_transmissions,
         )
+        for doubt in disease._doubts(population.kinds):
+            self._warn(doubt)
         classes = self._classes(agent_class, population.kinds)
         self._roster = Roster(self, population, disease, self.layers, classes)
         self._gateway = Gateway(self._engine, self._roster, rng)
@@ -242,8 +245,6 @@ class HouseholdModel(AssignableModel):
     @Default
     def line_list(self) -> pd.DataFrame:
         """A row for each case, with the time of each state, their household, type and source."""
-        from household_abm.bridge.line_list import line_list  # type: ignore[import, unused-ignore]
-
         return line_list(self)
 
     @property

@@ -138,3 +138,9 @@ def warned(match, action):
     (one,) = (one for one in caught if re.search(match, str(one.message)))
     assert "tests" in Path(one.filename).parts
     return result
+
+
+def outcome(table):
+    """Return the last row, with the counts for each step summed over the run."""
+    new = table.filter(regex="^new_")
+    return table.assign(**new.cumsum()).iloc[-1]

@@ -245,3 +245,10 @@ def test_a_fault_in_a_file_names_its_line(tmp_path):
 def test_theory_declines_a_calendar():
     model = hh.BallSIR(households=10, interventions=[hh.ScaleLayer("network", SEASON)])
     assert not model.theory.applies
+
+
+def test_a_law_that_its_state_cuts_short_warns():
+    disease = hh.Disease.sir("exponential(mean=2.85)", profile="gamma(shape=9, mean=2.85)")
+    lost = 1 - (1 + 1 / 9) ** -9
+    with pytest.warns(UserWarning, match=f"ends with {lost:.0%} of its profile"):
+        hh.HouseholdModel(hh.RandomHouseholds(5, 2), disease, [hh.HouseholdLayer(1)])

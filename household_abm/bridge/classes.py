@@ -16,6 +16,8 @@ _READ_ONLY = ("kind", "household", "isolated", "vaccinated")
 _OWN = {name: vars(Person)[name] for name in (*HOOKS, *FACTORS, "state", *_READ_ONLY)}
 _DEFAULTS = {hook: _OWN[hook].default for hook in HOOKS}
 _NOTHING = object()
+_YIELDING = ("release",)
+"""Methods that give way to a table's column, since 0.1.0 left these names to users."""
 
 Warn = Callable[[str], None]
 
@@ -130,6 +132,8 @@ def names_for(column: str, classes: Sequence[type[Person]]) -> tuple[str, ...]:
     """
     values = [inspect.getattr_static(cls, column, _NOTHING) for cls in classes]
     values = [value for value in values if value is not _NOTHING]
+    if column in _YIELDING and all(value is vars(Person)[column] for value in values):
+        return (column,)
     code = any(callable(value) or hasattr(type(value), "__get__") for value in values)
     if code or column in ("model", "unique_id", "pos", *_OWN) or hasattr(Person, column):
         return (f"{column}_",)

@@ -1,6 +1,6 @@
 """The line list: a row for each case, with the times of what befell it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -75,7 +75,7 @@ def _latest_cases(targets: np.ndarray, people: np.ndarray, among: np.ndarray) ->
     return np.where(person == people, case, -1)
 
 
-def _free(name: str, states: tuple[str, ...]) -> str:
+def _free(name: str, states: Sequence[str]) -> str:
     """Return a name for one of our columns. A state keeps its own."""
     return _free(f"case_{name}", states) if name in states else name
 

@@ -156,8 +156,8 @@ def _intervention_rows(summary: Summary) -> Rows:
         yield intervention["name"], ", ".join(periods) or "never started"
     if summary["isolation_days"]:
         yield "Person-days in isolation", _time(summary["isolation_days"])
-    if summary["doses"]:
-        yield "Doses given", f"{summary['doses']:,}"
+    counts = {"detections": "Cases detected", "traced": "People traced", "doses": "Doses given"}
+    yield from ((title, f"{summary[name]:,}") for name, title in counts.items() if summary[name])
 
 
 def _advice(summary: Summary) -> Iterator[str]:

@@ -51,6 +51,8 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
         "states": {str(state): int(last[state]) for state in model._gateway.states},
         "isolation_days": last["isolation_days"],
         "doses": int(last["doses"]),
+        "detections": model._gateway.totals().detections,
+        "traced": model._gateway.totals().traced,
         "interventions": [
             {"name": name, "periods": periods} for name, periods in timeline(model).items()
         ],

@@ -1,6 +1,6 @@
 """How infectiousness varies with the time since a state began: a law's density, or points."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -65,6 +65,13 @@ def _profile(value: Any) -> Period | Points:
     law = parse_period(value)
     _tabulated(law)
     return law
+
+
+def share_kept(law: Period, periods: Iterable[Period]) -> float:
+    """Return the mean share of a law's profile that passes before the first of `periods` ends."""
+    ages, _, areas = _tabulated(law)
+    lasts = np.prod([one.sf((ages[:-1] + ages[1:]) / 2) for one in periods], axis=0)
+    return float(np.sum(np.diff(areas) * lasts))
 
 
 def knots(profile: Period | Points) -> tuple[Floats, Floats, Floats]:

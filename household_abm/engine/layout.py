@@ -24,7 +24,7 @@ RELEASE = 1
 """The end of a person's isolation."""
 HOUSEHOLD_CLOCK = 2
 """The next exit from the state that has one clock for the whole household."""
-ADDED = DETECTION = 3
+ADDED = 3
 """The first of the timers that interventions add: one for each rule, and some for errands."""
 
 # What an errand is for.

@@ -12,10 +12,10 @@ from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
 from household_abm.distributions.profiles import knots
 from household_abm.engine.layout import (
+    ADDED,
     ARRAYS,
     BUCKET,
     CLEAR_HOUSEHOLDS,
-    DETECTION,
     LINE,
     NOBODY,
     PAIRWISE,
@@ -109,13 +109,13 @@ def fill_people(m: "Memory", population: Population) -> None:
         household_infected=zeros("household_infected", population.households),
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
-        heap=room("heap", DETECTION * size),
+        heap=room("heap", ADDED * size),
         wheel=room("wheel", buckets * BUCKET),
         filled=zeros("filled", buckets),
         shortlist=zeros("shortlist", 0),
         shortlist_places=zeros("shortlist_places", 0),
         line=zeros("line", LINE),
-        places=zeros("places", DETECTION * size),
+        places=zeros("places", ADDED * size),
         pending=room("pending", size),
         **{name: zeros(name, listed) for name in ("cases", "exposed", "strongest", "draws")},
         log=zeros("log", 2 + size * m.recording),

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import household_abm as hh
-from tests.small_models import SMALL, Meddler, Watcher, every_model, history, small
+from tests.small_models import SMALL, Meddler, Watcher, every_model, history, outcome, small
 
 seeds = st.integers(0, 2**70)
 step_sizes = st.sampled_from([0.07, 0.3, 1, 2.5, 100])
@@ -23,14 +23,14 @@ def timing(cls, step_size):
 @given(seeds, step_sizes, st.sampled_from([hh.Person, Watcher]), st.booleans(), st.integers(0, 6))
 def test_a_seed_fixes_the_trajectory(cls, seed, step_size, agent_class, look, pause):
     plain = small(cls, rng=seed)
-    last = plain.run(until=6).iloc[-1]
+    last = outcome(plain.run(until=6))
 
     other = small(cls, rng=seed, agent_class=agent_class, **timing(cls, step_size))
     other.run(until=pause)
     if look:
         other.agents.shuffle()
         assert len(other.grid.G) == len(other.households)
-    assert other.run(until=6).iloc[-1].equals(last)
+    assert outcome(other.run(until=6)).equals(last)
     assert history(other) == history(plain)
     assert other.peak == plain.peak
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import pytest
 
 import household_abm as hh
-from tests.small_models import every_model, history, small, town
+from tests.small_models import every_model, history, outcome, small, town
 
 NOTHING = [
     hh.Intervention(start="prevalence(above=0.05)", stop="after(0.3)", repeat=True),
@@ -26,7 +26,8 @@ def test_interventions_that_do_nothing_leave_the_trajectory(cls):
         interventions=[*NOTHING, hh.ScaleLayer(layer, 1, start=0.7, stop=2)],
         schedule=hh.Schedule(0.7, {layer: [(0, 0.3), (0.3, 0.7)]}),
     )
-    assert plain.run(until=8).drop(columns="doses").equals(idle.run(until=8).drop(columns="doses"))
+    a, b = (one.run(until=8).drop(columns=["doses", "detections"]) for one in (plain, idle))
+    assert a.equals(b)
     assert history(plain) == history(idle)
     assert not idle.theory.applies
 
@@ -40,7 +41,7 @@ def test_closing_a_layer_without_transmission_does_nothing():
 @pytest.mark.parametrize("step_size", [0.13, 7, 100])
 def test_the_step_size_changes_nothing(step_size):
     a, b = town(), town(step_size=step_size)
-    assert a.run(until=40).iloc[-1].equals(b.run(until=40).iloc[-1])
+    assert outcome(a.run(until=40)).equals(outcome(b.run(until=40)))
     assert history(a) == history(b)
     assert [i.periods for i in a.interventions] == [i.periods for i in b.interventions]
 

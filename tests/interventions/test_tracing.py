@@ -77,7 +77,7 @@ def test_only_detections_while_it_is_in_force_are_traced(start, stop, traced):
 
 
 def test_more_notices_than_people_and_than_numbers_drawn_ahead():
-    tracing = hh.ContactTracing(1, delay="uniform(1, 2)")
+    tracing = hh.ContactTracing(1, delay="gamma(shape=30, mean=1.5)")
     model = town(FOUND, tracing, size=1200, initial_infected=30, record_transmissions=True)
     model.run(until=1)
     assert model._engine.memory.errands_out == 30 * 1199
@@ -107,7 +107,11 @@ def test_fields_change_in_mid_run():
 
 
 def policy(duration=2):
-    vaccine = {"susceptibility": 0.3, "delay": "exponential(mean=1)", "duration": "uniform(0, 4)"}
+    vaccine = {
+        "susceptibility": 0.3,
+        "delay": "exponential(mean=1)",
+        "duration": "gamma(shape=2, mean=2)",
+    }
     return [
         hh.CaseIsolation(duration, 0.6, "exponential(mean=0.2)", adherence=0.8, release_after=0),
         hh.ContactTracing(

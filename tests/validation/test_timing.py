@@ -126,6 +126,7 @@ def infection_bins(model):
     ],
     ids=["gamma", "points", "exponential", "uniform"],
 )
+@pytest.mark.filterwarnings("ignore:the state infected ends")
 def test_a_housemate_is_infected_at_the_rate_of_the_profile(profile, height, focused):
     """The profile starts with its state, and is cut off where that ends."""
     model = homes(2, hh.Disease.seir(0.75, 3.5, profile=profile), [at_home(1.2)], focused)

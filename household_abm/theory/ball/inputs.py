@@ -80,6 +80,8 @@ def ball(
             f"the {plan.strategy} strategy depends on the network; "
             f"the formulas cover {', '.join(COVERED)}"
         )
+    if plan and plan._outside_formulas:
+        raise NoTheoryError(f"no formula covers {plan._outside_formulas}")
     degrees = [[degree_of(law) for law in row] for row in laws]
     local = _rates("household_rate", household_rate, kinds)
     network = _rates("network_rate", network_rate, kinds)

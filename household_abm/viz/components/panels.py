@@ -10,7 +10,7 @@ from household_abm.viz import style
 from household_abm.viz.components import predictions, svg
 
 _MOST_BARS = 120
-_MEASURES = {"isolated": "People in isolation", "doses": "Doses given"}
+_MEASURES = {"isolated": "People in isolation", "traced": "People traced", "doses": "Doses given"}
 
 
 def epidemic(model: Any) -> str:
@@ -83,7 +83,7 @@ def own_reporters(model: Any) -> str:
     """Draw each numeric reporter of the user's, and isolation and doses if there were any."""
     collected = model._records.columns()
     standard = {"time", *model._records.standard.standard}
-    titles = {name: title for name, title in _MEASURES.items() if any(collected[name])}
+    titles = {n: title for n, title in _MEASURES.items() if n in standard and any(collected[n])}
     titles |= {name: str(name) for name in collected if name not in standard}
     charts = []
     for name, title in titles.items():

@@ -177,7 +177,7 @@ class Scene:
         if (log := gateway.log) is None:
             return "source not recorded"
         rows = log[log["target"] == gateway.ids[who]]
-        time, source, _, layer = rows[-1].item()
+        time, source, layer = rows[["time", "source", "layer"]].item(-1)
         when = f"{'last ' if len(rows) > 1 else ''}infected at time {time:.4g}"
         if source == NOBODY:
             return f"{when} from outside" if time else "a first case"
