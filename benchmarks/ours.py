@@ -137,7 +137,7 @@ def town(people: int, seed: int, *, realistic: bool = False) -> Run:
         {"child": 2, "adult": 2, "share": 0.40},
     ]
     # A density integrates to 1, so the rates rise to keep an outbreak of about the same size.
-    profile, strength = ("gamma(shape=3, mean=1.5)", 4.5) if realistic else (None, 1)
+    profile, strength = ("gamma(shape=3, mean=1.3)", 4.5) if realistic else (None, 1)
     measures = [
         hh.ScaleLayer("community", "seasonal(amplitude=0.3, period=365, peak=30)"),
         hh.CaseIsolation(7, detection=0.3, delay="gamma(shape=2, mean=3)"),

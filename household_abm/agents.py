@@ -81,8 +81,9 @@ class Person(mesa.Agent):
         if not self._joined:
             self._joined = True
             super().__init__(model)
-            for name, value in self._gateway.columns_of(self._index).items():
-                setattr(self, name, value)
+            if self._gateway.has_table:
+                for name, value in self._gateway.columns_of(self._index).items():
+                    setattr(self, name, value)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.unique_id}: {self.kind}, {self.state}>"

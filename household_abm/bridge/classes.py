@@ -153,8 +153,6 @@ def initialise(person: Person, model: Any, known: Callable[[], dict[str, Any]]) 
         )
     else:
         init(person, model)
-    if not person._joined:
-        raise InputError(f"{cls.__name__}.__init__ must call super().__init__(model)")
 
 
 def _is_generated(init: Any) -> bool:

@@ -68,13 +68,16 @@ class Gateway:
         self._engine, self._memory, self._roster = engine, engine.memory, roster
         self.population, self.disease = roster.population, roster.disease
         self.states, self.kinds, self.layers = roster.states, roster.kinds, roster.layers
+        self.has_table = roster.population._attributes is not None
         self.writes, self.edited = 0, False
         self.departure: str | None = None
         self.reseed(seed)
 
     def __getstate__(self) -> dict[str, Any]:
         # A copied view would be an array of its own.
-        return {name: value for name, value in vars(self).items() if name != "people"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("people", "entries")
+        }
 
     # Reading.
 
@@ -179,7 +182,7 @@ class Gateway:
         m = self._memory
         return _read_only(m.history[: m.milestones]) if m.recording else None
 
-    @property
+    @cached_property
     def entries(self) -> np.ndarray:
         """How often each state has been entered, indexed [type, state]."""
         return _read_only(self._memory.states["entries"])

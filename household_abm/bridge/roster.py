@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import is_dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -83,6 +84,10 @@ class Roster:
         self._timed[:, self._absent] = False
         self.starts = [starting_values(cls, self.states, self.warn) for cls in classes]
         self.class_laws = differences.from_classes(self.starts)
+        self._needs_care = [
+            bool(starts) or is_dataclass(cls)
+            for starts, cls in zip(self.starts, classes, strict=True)
+        ]
         self._laws: differences.Laws = {}
         self._fields: list[tuple] | None = None
         for cls in filter(is_users, dict.fromkeys(classes)):
@@ -190,14 +195,33 @@ class Roster:
         person = self.people[who]
         if person is not None:
             return person
-        gateway, kind = self.model._gateway, self.engine.memory.columns["kind"].item(who)
+        model, m = self.model, self.engine.memory
+        kind = m.columns["kind"].item(who)
         cls: Any = self.classes[kind]
-        person = self.people[who] = cls.__new__(cls, self.model)
-        person._gateway, person._index = gateway, who
+        person = self.people[who] = cls.__new__(cls, model)
+        person._gateway, person._index = model._gateway, who
+        unique_id = m.ids.item(who) if self._mortal else who + 1
+        if self._needs_care[kind] or self._mortal:
+            self._prepare(person, kind, newborn=unique_id > len(self.people))
+        else:
+            cls.__init__(person, model)
+        if not person._joined:
+            raise InputError(f"{cls.__name__}.__init__ must call super().__init__(model)")
+        if person.unique_id != unique_id:
+            self.warn(
+                f"{cls.__name__} sets its own unique_id, but transmissions and initial_infected go "
+                "by the model's numbers; keep your id under another name"
+            )
+        if "step" in self.hooks[kind]:
+            self.turns.watch(person)
+        return person
+
+    def _prepare(self, person: Person, kind: int, *, newborn: bool) -> None:
+        """Give a person their starting values around their `__init__`."""
+        gateway, who = person._gateway, person._index
         for name, value in (starts := self.starts[kind]).items():
             if isinstance(value, float) and value != 1:
                 setattr(person, name, value)
-        newborn = self._mortal and self.engine.memory.ids.item(who) > len(self.people)
         if newborn and self.class_laws:
             differences.draw(gateway, self.class_laws, np.array([who]))
         initialise(
@@ -207,14 +231,6 @@ class Roster:
         )
         if newborn and self._laws:
             differences.draw(gateway, self._laws, np.array([who]))
-        if person.unique_id != self.engine.memory.ids.item(who):
-            self.warn(
-                f"{cls.__name__} sets its own unique_id, but transmissions and initial_infected go "
-                "by the model's numbers; keep your id under another name"
-            )
-        if "step" in self.hooks[kind]:
-            self.turns.watch(person)
-        return person
 
     def among(self, places: Sequence[int]) -> list[Person]:
         """Return the agents in these places."""

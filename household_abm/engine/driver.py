@@ -208,6 +208,8 @@ class Engine:
         if m.has_notice:
             m.has_notice = False
             self._notices.append(m.notice.tolist())
+            if m.changes & 63 and not m.needs_attention:  # Hooks are too many to check after each.
+                return
         if m.needs_attention:
             self._supplies.refill()
             if m.errands_out:

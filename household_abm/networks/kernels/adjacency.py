@@ -10,6 +10,7 @@ from household_abm.numerics.compiled import kernel, subroutine, worked
 
 _FEWEST_BLOCK_BITS = 10
 _MOST_DIGIT_BITS = 10
+_STRETCH = 4096
 
 
 @subroutine
@@ -17,17 +18,19 @@ def _deal(
     ends: np.ndarray, bits: int, bounds: np.ndarray, owners: np.ndarray, others: np.ndarray
 ) -> None:
     """List each end by block: its node within the block, and the node at the edge's other end."""
-    for at in range(len(ends)):
-        worked(at, 1)
-        bounds[np.uint64((ends[at] >> bits) + 2)] += 1
+    for first in range(0, len(ends), _STRETCH):
+        worked(first, _STRETCH)
+        for end in ends[first : first + _STRETCH]:
+            bounds[np.uint64((end >> bits) + 2)] += 1
     for later in range(2, len(bounds)):
         bounds[later] += bounds[later - 1]
-    for at in range(len(ends)):
-        worked(64 * at, 64)  # at first, each of these steps touches a new page of memory
-        block = np.uint64((ends[at] >> bits) + 1)
-        place = np.uint64(bounds[block])
-        owners[place], others[place] = ends[at] & ((1 << bits) - 1), ends[np.uint64(at ^ 1)]
-        bounds[block] += 1
+    for first in range(0, len(ends), _STRETCH):
+        worked(64 * first, 64 * _STRETCH)  # at first, each end touches a new page of memory
+        for at in range(np.uint64(first), np.uint64(min(first + _STRETCH, len(ends)))):
+            block = np.uint64((ends[at] >> bits) + 1)
+            place = np.uint64(bounds[block])
+            owners[place], others[place] = ends[at] & ((1 << bits) - 1), ends[at ^ np.uint64(1)]
+            bounds[block] += 1
 
 
 @subroutine
@@ -37,14 +40,13 @@ def _sorted(keys: np.ndarray, spare: np.ndarray, bits: int) -> np.ndarray:
     width = -(-bits // passes)
     mask = (1 << width) - 1
     for shift in range(0, bits, width):
+        worked(0, len(keys))
         places = np.zeros(mask + 2, np.uint32)
-        for at, key in enumerate(keys):
-            worked(at, 1)
+        for key in keys:
             places[np.uint64(((key >> shift) & mask) + 1)] += 1
         for place in range(mask):
             places[place + 1] += places[place]
-        for at, key in enumerate(keys):
-            worked(at, 1)
+        for key in keys:
             digit = np.uint64((key >> shift) & mask)
             spare[places[digit]] = key
             places[digit] += 1
@@ -78,11 +80,10 @@ def sort_into_rows(
     for block in range((nodes >> bits) + 1):
         begin, count = bounds[block], bounds[block + 1] - bounds[block]
         keys, previous = np.empty(count, np.int64), -1
+        worked(begin, count)
         for at in range(count):
-            worked(begin + at, 1)
             keys[at] = (np.int64(owners[begin + at]) << node_bits) | others[begin + at]
-        for at, key in enumerate(_sorted(keys, np.empty_like(keys), bits + node_bits)):
-            worked(at, 1)
+        for key in _sorted(keys, np.empty_like(keys), bits + node_bits):
             node, other = (block << bits) + (key >> node_bits), key & ((1 << node_bits) - 1)
             if node == other:
                 own_ends += 1
