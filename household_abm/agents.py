@@ -1,6 +1,6 @@
 """People as Mesa agents, and their households. Both are views of the engine's arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -58,7 +58,7 @@ def _refused(remedy: str) -> Callable[[Callable[[Any], Any]], Any]:
     return make
 
 
-_LIVES = "who lives where is given by the population"
+_LIVES = "use person.move_to(household)"
 
 
 class Person(mesa.Agent):
@@ -77,11 +77,14 @@ class Person(mesa.Agent):
 
     def __init__(self, model: "HouseholdModel") -> None:
         if not hasattr(self, "_index"):
-            raise InputError("a model makes its own people; give your class as agent_class")
+            raise InputError(
+                "a model makes its own people; give your class as agent_class, and call "
+                "model.add_person(household) for a new one"
+            )
         if not self._joined:
             self._joined = True
             super().__init__(model)
-            if self._gateway.has_table:
+            if self._gateway.has_table or self._gateway.writes:
                 for name, value in self._gateway.columns_of(self._index).items():
                     setattr(self, name, value)
 
@@ -117,17 +120,21 @@ class Person(mesa.Agent):
         if self._alive:
             self._gateway.set_state(np.array([self._index]), number)
         elif number != self._read("state"):
-            raise RefusedWrite(f"person {self.unique_id} has died, and their state cannot change")
+            raise RefusedWrite(f"person {self.unique_id} is gone, and their state cannot change")
 
-    @_refused("types are given by the population")
+    @property
     def kind(self) -> str:
-        """The name of this person's type, such as "child"."""
+        """The name of this person's type, such as "child". Assign one to change it now."""
         return self._gateway.kinds[self._read("kind")]
+
+    @kind.setter
+    def kind(self, name: str) -> None:
+        self._gateway.edits.set_kind(self, name)
 
     @_refused(_LIVES)
     def household(self) -> "Household":
         """Where this person lives."""
-        return self._gateway.households[self._read("household")]
+        return self._gateway.homes.all[self._read("household")]
 
     @_refused("call isolate(duration) or release()")
     def isolated(self) -> bool:
@@ -164,6 +171,8 @@ class Person(mesa.Agent):
     def contacts(self, layer: str) -> list["Person"]:
         """Return the people whom this person meets in a layer, whether or not it is open now."""
         number = checks.index("layer", layer, self._gateway.layers)
+        if self._remains is not None and self._gateway.people["gone"][self._index]:
+            return []
         met = np.unique(self._gateway.contacts(np.array([self._index]), number)[1])
         return self._gateway.agents(met[met != self._index].tolist())
 
@@ -209,18 +218,44 @@ class Person(mesa.Agent):
         """
         duration = _checked("duration", checks.duration, duration)
         if self._alive:
-            self._gateway.isolate(range(self._index, self._index + 1), duration)
+            self._gateway.isolate([self._index], duration)
 
     def release(self) -> None:
         """End this person's isolation or quarantine now, if they are in one."""
         if self._alive and self._read("isolated"):
             self._gateway.release(self._index)
 
+    def link(self, other: "Person", layer: str | None = None, weight: float = 1) -> bool:
+        """Link this person to another in a network, or give their link a new weight.
+
+        If the network joins households, this links theirs. `layer` can be left out where there is
+        one network.
+
+        Returns:
+            Whether the link is new.
+        """
+        weight = _checked("weight", checks.non_negative, weight)
+        return not self._gateway.edits.link(self, other, layer, weight)
+
+    def unlink(self, other: "Person", layer: str | None = None) -> bool:
+        """End the link to another person. Return whether there was one."""
+        return self._gateway.edits.link(self, other, layer, None)
+
+    def get_group(self, layer: str | None = None) -> int | None:
+        """Return the number of this person's group in a layer of groups, or None."""
+        return self._gateway.edits.group(self, layer)
+
+    def set_group(self, group: "int | Person | None", layer: str | None = None) -> None:
+        """Move to the group of this number, which may be new; to another person's; or to none."""
+        self._gateway.edits.set_group(self, group, layer)
+
+    def move_to(self, household: "Household | int | None" = None) -> "Household":
+        """Move to a household, or by default to a new one, and return it."""
+        return self._gateway.edits.move(self, household)
+
     def remove(self) -> None:
-        """People cannot be removed by hand: the engine would go on simulating them."""
-        raise InputError(
-            "a Person cannot be removed; set their susceptibility and infectivity to 0 instead"
-        )
+        """Leave the model for good, with every contact. The agent keeps its last values."""
+        self._gateway.edits.remove(self)
 
     @_hook
     def step(self) -> None:
@@ -268,6 +303,8 @@ class Household:
                 f"a household's {name} is only your own attribute, which the engine does not "
                 "read; change each of its members, or keep your own under another name"
             )
+        if name == "pos" and value != self.pos:
+            raise RefusedWrite("Household.pos cannot be assigned; use model.grid.move_agent")
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
@@ -277,7 +314,7 @@ class Household:
 
     @cached_property
     def unique_id(self) -> int:
-        """The household's place in `model.households`."""
+        """The household's first place in `model.households`."""
         return self._number
 
     @cached_property
@@ -291,7 +328,7 @@ class Household:
         return self._gateway.model.random
 
     @property
-    def _places(self) -> range:
+    def _places(self) -> Sequence[int]:
         return self._gateway.places(self._number)
 
     @_refused(_LIVES)
@@ -304,17 +341,25 @@ class Household:
         """The number of members."""
         return len(self._gateway.occupied(self._places))
 
-    @_refused("links are given by the layers")
+    @_refused("use person.link, or edit the edges of model.grid.G")
     def neighbors(self) -> list["Household"]:
         """The households with which this one has a lasting contact."""
-        households = self._gateway.households
-        return [households[pos] for pos in self._gateway.neighbors(self._number)]
+        homes = self._gateway.homes
+        return [homes.all[pos] for pos in homes.neighbors(self._number)]
 
     def count(self, state: str) -> int:
         """Return the number of members in a state."""
         number, places = checks.index("state", state, self._gateway.states), self._places
         states = self._gateway.people["state"]
-        return states[places.start : places.stop].tolist().count(number)
+        return [states.item(who) for who in places].count(number)
+
+    def join(self, other: "Household") -> None:
+        """Move all the members of another household into this one, as in a support bubble.
+
+        The other stays, empty, so that they can move back. In a network of households, this one
+        takes on its links.
+        """
+        self._gateway.edits.join(self, other)
 
     def quarantine(self, duration: float) -> None:
         """Isolate every member for `duration` from now. They still infect one another."""

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from household_abm.distributions import parse_count
+from household_abm.engine import editors
 from household_abm.engine.tables import Contacts
 from household_abm.errors import InputError, unknown_name
 from household_abm.networks.checks import require_contacts
@@ -47,8 +48,8 @@ class Layer(Value, ABC):
     def _contacts(self, population: Population) -> Contacts:
         """Return whom each person meets."""
 
-    def _weights(self, population: Population) -> np.ndarray | None:
-        """Return the factors on `rate`, indexed [source type, target type], if there are any."""
+    def _matrix(self, population: Population) -> np.ndarray | None:
+        """Return each type's contacts with each type, if `rate` is the hazard for each of those."""
         return None
 
     def _doubts(self, population: Population) -> Iterator[str]:
@@ -73,7 +74,8 @@ class HouseholdLayer(Layer):
         own_place = np.arange(population.people, dtype=np.int32) - start
         scale = _diluted(others, self.size_exponent)
         wide = population.sizes.max() > MOST_LASTING
-        return Contacts(start, others, own_place, 1, scale, at_home=True, wide=wide)
+        editor = editors.Housemates(self.size_exponent)
+        return Contacts(start, others, own_place, 1, scale, at_home=True, wide=wide, editor=editor)
 
 
 def _diluted(others: np.ndarray, exponent: float) -> np.ndarray | float:
@@ -117,7 +119,9 @@ class GroupLayer(Layer):
         own_place = np.argsort(in_order) - start
         scale = _diluted(others, self.size_exponent)
         wide = others.max() > MOST_LASTING
-        return Contacts(start, others, own_place, 1, scale, in_order.astype(np.int32), wide=wide)
+        targets = in_order.astype(np.int32)
+        editor = editors.Groups(population, self.name, self.size_exponent)
+        return Contacts(start, others, own_place, 1, scale, targets, wide=wide, editor=editor)
 
 
 def _network(value: Any) -> NetworkSpec:
@@ -161,10 +165,14 @@ class NetworkLayer(Layer):
             fixed = Contacts(network.start[:-1], network.degrees, targets=network.neighbors)
             node: Any = slice(None)
             per_entry: Any = 1
+            editor = editors.Links(weighted=self.weighted)
         else:
             network = population.household_networks[self.name]
             fixed = _between_households(network, population)
             node, per_entry = population.household_of, population.sizes[network.neighbors]
+            editor = editors.HouseholdLinks(population, self.name, weighted=self.weighted)
+        annealed = editors.Annealed(of_households=self.name not in population.networks)
+        fixed = replace(fixed, editor=annealed if self.annealed else editor)
         ends = 0 if fixed.targets is None else len(fixed.targets)
         if self.weighted and network.weights is not None and ends:
             if self.annealed:
@@ -175,7 +183,7 @@ class NetworkLayer(Layer):
             shares = network.weights / np.where(largest > 0, largest, 1)[owner]
             return replace(fixed, scale=largest[node], weights=shares.repeat(per_entry))
         if self.annealed and ends:
-            return Contacts(0, ends, scale=fixed.count / ends, targets=fixed.targets, wide=True)
+            return replace(fixed, start=0, count=ends, scale=fixed.count / ends, wide=True)
         return fixed
 
 
@@ -206,18 +214,15 @@ class CommunityLayer(Layer):
         About("each type's contacts with each type", checks.optional(mixing.parse_contacts)),
     ] = added(None)  # noqa: RUF009, RUF100
 
-    def _matrix(self, population: Population) -> np.ndarray:
+    def _matrix(self, population: Population) -> np.ndarray | None:
+        if self.contacts is None:
+            return None
         with checks.naming("contacts"):
             return mixing.in_order(self.contacts, population.kinds)
 
-    def _weights(self, population: Population) -> np.ndarray | None:
-        if self.contacts is None:
-            return None
-        return mixing.pair_weights(self._matrix(population), population)
-
     def _doubts(self, population: Population) -> Iterator[str]:
-        if self.contacts is not None:
-            yield from mixing.contact_doubts(self._matrix(population), population)
+        if (matrix := self._matrix(population)) is not None:
+            yield from mixing.contact_doubts(matrix, population)
         elif not isinstance(self.rate, float) and mixing.looks_like_contacts(
             np.array(per_pair(self.rate, population.kinds)), population
         ):
@@ -229,9 +234,10 @@ class CommunityLayer(Layer):
 
     def _contacts(self, population: Population) -> Contacts:
         others = population.people - 1
-        return shared_among(0, others, np.arange(population.people), 1, wide=True)
+        return shared_among(0, others, np.arange(population.people), 1, editors.Mixing())
 
 
-def shared_among(start: Any, count: Any, gap: Any, gap_size: Any, *, wide: bool) -> Contacts:
+def shared_among(start: Any, count: Any, gap: Any, gap_size: Any, by: editors.Editor) -> Contacts:
     """Return contacts among whom a source's rate is divided evenly."""
-    return Contacts(start, count, gap, gap_size, scale=1 / np.maximum(count, 1), wide=wide)
+    wide = isinstance(by, editors.Mixing) or bool(np.max(count) > MOST_LASTING)
+    return Contacts(start, count, gap, gap_size, 1 / np.maximum(count, 1), wide=wide, editor=by)

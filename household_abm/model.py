@@ -152,6 +152,8 @@ class HouseholdModel(AssignableModel):
         reporting = model_reporters, agent_reporters, agenttype_reporters, tables
         self._records = Records(self, reporters.Collector(self._gateway, *reporting))
         self._rates = Rates(self)
+        if self._weighted:
+            self._gateway.followers.append(self._rates._follow_numbers)
         self._factors_seen = copy.deepcopy((disease.infectivity, disease.susceptibility))
         if is_users(type(self)):
             self._adopt_attributes(early)
@@ -201,9 +203,21 @@ class HouseholdModel(AssignableModel):
         self._records.begin()
         self._building = False
 
+    def _agents_are_missing(self) -> bool:
+        absent = self._gateway.disease._absent
+        people = self._gateway.present
+        if absent:
+            people -= self._gateway.totals().counts[0][self._gateway.states.index(absent)]
+        return len(self._all_agents) < people + len(self._roster.turns.others)
+
     def _review(self) -> None:
         self._roster.review()
         self._programme.review()
+        if self._roster.people and self._agents_are_missing():
+            self._warn(
+                "agents were taken out of model.agents, but they are still in the model and in the "
+                "epidemic; call agent.remove(), or work on a copy from model.agents.select()"
+            )
         disease = self._gateway.disease
         if (disease.infectivity, disease.susceptibility) != self._factors_seen:
             self._warn(
@@ -334,14 +348,14 @@ class HouseholdModel(AssignableModel):
         return list(self.agents_by_type)
 
     @property
-    def households(self) -> tuple[Household, ...]:
+    def households(self) -> Sequence[Household]:
         """Every household, built on first use."""
-        return self._roster.households
+        return self._gateway.homes.all
 
     @property
     def grid(self) -> NetworkGrid:
         """A node for each household, and an edge where two are in lasting contact."""
-        return self._roster.grid
+        return self._gateway.homes.grid
 
     def register_agent(self, agent: mesa.Agent) -> None:
         """Register an agent; Mesa calls this. People are numbered first, from 1."""
@@ -352,7 +366,9 @@ class HouseholdModel(AssignableModel):
             )
         m = self._engine.memory
         if isinstance(agent, Person):
-            self._register(agent, m.ids.item(agent._index) if m.mortal else agent._index + 1)
+            if agent._remains is not None:
+                raise InputError("a removed person cannot come back; use model.add_person")
+            self._register(agent, m.ids.item(agent._index))
         else:
             self._roster.build()
             m.last_id += 1
@@ -363,9 +379,41 @@ class HouseholdModel(AssignableModel):
                 self._roster.turns.watch(agent)
 
     def deregister_agent(self, agent: mesa.Agent) -> None:
-        """Forget an agent; Mesa calls this."""
+        """Forget an agent; Mesa calls this. A person leaves the epidemic too."""
+        if isinstance(agent, Person) and agent._remains is None:
+            self._gateway.edits.remove(agent)
+            return
         super().deregister_agent(agent)
         self._roster.turns.others.pop(agent, None)
+
+    # Changing the population.
+
+    def add_person(
+        self,
+        household: Household | int | None = None,
+        kind: str | None = None,
+        state: str | None = None,
+        **attributes: Any,
+    ) -> Person:
+        """Add a person, who has no links and is in no group, and return them.
+
+        Args:
+            household: Where they live; by default in a new household.
+            kind: Their type, which can be left out where there is one.
+            state: By default their class's, or else the first. An infected state that is given
+                here counts as an infection from outside.
+            **attributes: Their `susceptibility`, `infectivity` and attributes of your own.
+        """
+        return self._gateway.edits.add(household, kind, state, attributes)
+
+    def add_household(self) -> Household:
+        """Add an empty household on a new node of the grid, and return it."""
+        return self._gateway.edits.add_household()
+
+    def remove_all_agents(self) -> None:
+        """Remove every person, and every other agent."""
+        self._roster.build()
+        super().remove_all_agents()
 
     # Intervening and branching.
 

@@ -17,6 +17,7 @@ import pandas as pd
 
 from household_abm import limits
 from household_abm.bridge.line_list import Episodes
+from household_abm.bridge.reporters import recorded
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 
@@ -117,6 +118,31 @@ def _roots(parent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return parent, depth
 
 
+def _households_then(
+    model: "HouseholdModel",
+    household: np.ndarray,
+    person: np.ndarray,
+    first: np.ndarray,
+    primary: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each household's size at its first case, and whether each case lived in it then."""
+    gateway = model._gateway
+    when, who, old, new = gateway.moves.T
+    primary_of = np.full(gateway.household_count + 1, -1)  # The last entry stands for no home.
+    primary_of[household[first]] = first
+    sizes = np.zeros(len(primary_of), np.int64)
+    sizes[: gateway.population.households] = gateway.population.sizes
+    np.add.at(sizes, new[when <= primary_of[new]], 1)
+    np.add.at(sizes, old[when <= primary_of[old]], -1)
+    # A person's first move after that says where they came from.
+    width = len(person) + 1
+    order = np.argsort(who * width + when, kind="stable")
+    after = (who * width + when)[order].searchsorted(person * width + primary, "right")
+    moved_since = np.append(who[order], -1)[after] == person
+    lived_there = ~moved_since | (np.append(old[order], -1)[after] == household)
+    return sizes[household[first]], lived_there
+
+
 def secondary_attack_rate(
     model: "HouseholdModel",
     *,
@@ -127,7 +153,8 @@ def secondary_attack_rate(
     """Return the share of primary cases' housemates who were infected, pooled over households.
 
     A household's primary case is its first ever. A household whose first cases came at the same
-    instant is left out. Every housemate is a contact, vaccinated or not, and counts once.
+    instant is left out. Every housemate at that instant is a contact, vaccinated or not, and
+    counts once, if infected while living there.
 
     Args:
         model: A model that has recorded its transmissions.
@@ -152,11 +179,12 @@ def secondary_attack_rate(
             "count='any' has no end while people are infected; give a follow-up, as in within=14"
         )
 
-    household = model._gateway.population.household_of[cases.person - 1]
+    household = recorded(model._gateway.log)["household"]
     _, first, home = np.unique(household, return_index=True, return_inverse=True)
     primary = first[home]
     since = cases.time[primary]
-    housemate = cases.person != cases.person[primary]
+    sizes, lived_there = _households_then(model, household, cases.person, first, primary)
+    housemate = lived_there & (cases.person != cases.person[primary])
 
     if count == "any":
         linked = np.ones(len(home), bool)
@@ -169,7 +197,6 @@ def secondary_attack_rate(
         linked = _roots(at_home)[0] == primary
         unfinished = cases.infected & linked
 
-    sizes = model._gateway.population.sizes[household[first]]
     used = sizes > 1 if size is None else sizes == size
     used[home[housemate & (cases.time == since)]] = False
     waiting = unfinished & used[home] & ~cases.followed[primary]

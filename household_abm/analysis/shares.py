@@ -7,12 +7,13 @@ import pandas as pd
 
 def prevalence_by_type(model: Any, table: pd.DataFrame) -> dict[str, pd.Series]:
     """Return the share of each type that is infected in each row, if there are several types."""
-    types, infected = (
-        model._gateway.population.summary()["types"],
-        model._gateway.disease.infected_states,
-    )
+    gateway = model._gateway
+
+    def people(states: Any, kind: str) -> pd.Series:
+        return table[[f"{state}_{kind}" for state in states]].sum(axis=1)
+
     return {
-        kind: table[[f"{state}_{kind}" for state in infected]].sum(axis=1) / people
-        for kind, people in types.items()
-        if len(types) > 1
+        kind: people(gateway.disease.infected_states, kind) / people(gateway.states, kind)
+        for kind in gateway.kinds
+        if len(gateway.kinds) > 1
     }

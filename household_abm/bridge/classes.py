@@ -16,7 +16,7 @@ _READ_ONLY = ("kind", "household", "isolated", "vaccinated")
 _OWN = {name: vars(Person)[name] for name in (*HOOKS, *FACTORS, "state", *_READ_ONLY)}
 _DEFAULTS = {hook: _OWN[hook].default for hook in HOOKS}
 _NOTHING = object()
-_YIELDING = ("release",)
+_YIELDING = ("release", "link", "unlink", "move_to", "get_group", "set_group")
 """Methods that give way to a table's column, since 0.1.0 left these names to users."""
 
 Warn = Callable[[str], None]

@@ -99,7 +99,7 @@ def sample(laws: Sequence[Factor], kind: np.ndarray, rng: np.random.Generator) -
 def draw(gateway: "Gateway", laws: Laws, places: np.ndarray | None = None) -> None:
     """Multiply the factors of the people in these places by a fresh draw for each."""
     for name, by_type in laws.items():
-        who = np.arange(gateway.population.people) if places is None else places
+        who = gateway.census._of_types(None) if places is None else places
         with checks.naming(name):
             rng = gateway.stream(Stream[name.upper()])
             values = sample(by_type, gateway.people["kind"][who], rng)

@@ -13,7 +13,12 @@ from household_abm.values import checks
 
 _WRITTEN = ("state", "susceptibility", "infectivity")
 _READ = ("unique_id", "kind", "household", "isolated", "vaccinated")
-_REMEDIES = {"isolated": "call isolate on people", "vaccinated": "call vaccinate on people"}
+_REMEDIES = {
+    "isolated": "call isolate on people",
+    "vaccinated": "call vaccinate on people",
+    "kind": "assign each person's kind",
+    "household": "call move_to on people",
+}
 
 
 class Everyone:
@@ -35,7 +40,7 @@ class Everyone:
         return type(self), (self._gateway,)
 
     def __len__(self) -> int:
-        return self._gateway.population.people
+        return self._gateway.present
 
     def __repr__(self) -> str:
         return f"<everyone: {len(self):,} people, with {', '.join(_WRITTEN + _READ)}>"
@@ -47,8 +52,8 @@ class Everyone:
         if name.startswith("_"):
             raise AttributeError(name)
         if name in _WRITTEN:
-            return Column(self._gateway, name, range(len(self)))
-        return _read(self._gateway, name)
+            return Column(self._gateway, name)
+        return _read(self._gateway, name, self._gateway.living)
 
     def __setattr__(self, name: str, values: Any) -> None:
         if name not in _WRITTEN:
@@ -58,14 +63,17 @@ class Everyone:
         getattr(self, name)[:] = values
 
 
-def _read(gateway: Gateway, name: str, places: Any = slice(None)) -> Any:
+def _read(gateway: Gateway, name: str, places: Any) -> Any:
+    if isinstance(places, range):
+        stop = places.stop if places.stop >= 0 else None
+        places = slice(places.start, stop, places.step) if places else slice(0)
     if name == "unique_id":
-        return gateway.ids[places]
-    if name in ("state", "kind"):
+        values = gateway.ids[places]
+    elif name in ("state", "kind"):
         names = np.array(gateway.states if name == "state" else gateway.kinds)
         values = names[gateway.people[name][places]]
     elif name in _WRITTEN + _READ:
-        return gateway.people[name][places]
+        values = gateway.people[name][places]
     else:
         values = gateway.attribute(name)
     if isinstance(values, np.ndarray):
@@ -76,21 +84,21 @@ def _read(gateway: Gateway, name: str, places: Any = slice(None)) -> Any:
 class Column(NDArrayOperatorsMixin):
     """One field of some people. It acts as a NumPy array whose writes reach the engine."""
 
-    def __init__(self, gateway: Gateway, name: str, places: range) -> None:
-        self._gateway, self._name, self._places = gateway, name, places
+    def __init__(self, gateway: Gateway, name: str, chosen: Any = None) -> None:
+        self._gateway, self._name, self._chosen = gateway, name, chosen
+
+    @property
+    def _places(self) -> Any:
+        return self._gateway.living if self._chosen is None else self._chosen
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        places = self._places
-        part = slice(places.start, places.stop if places.stop >= 0 else None, places.step)
-        return np.array(
-            _read(self._gateway, self._name, part if places else slice(0)), dtype, copy=copy
-        )
+        return np.array(_read(self._gateway, self._name, self._places), dtype, copy=copy)
 
     def __deepcopy__(self, memo: dict) -> Any:
         """Stay live in a copy of the model. Copied alone, as by a reporter, keep the values."""
         if id(self._gateway.model) not in memo:
             return np.array(self)
-        return Column(copy.deepcopy(self._gateway, memo), self._name, self._places)
+        return Column(copy.deepcopy(self._gateway, memo), self._name, self._chosen)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -118,7 +126,9 @@ class Column(NDArrayOperatorsMixin):
 
     def __setitem__(self, index: Any, values: Any) -> None:
         whole = self._places
-        places = np.atleast_1d(np.arange(whole.start, whole.stop, whole.step)[index])
+        if isinstance(whole, range):
+            whole = np.arange(whole.start, whole.stop, whole.step)
+        places = np.atleast_1d(whole[index])
         given = np.array(values)
         if given.size != 1 and given.shape != places.shape:
             raise InputError(

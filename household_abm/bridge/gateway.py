@@ -10,24 +10,31 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from household_abm.bridge.edits import Edits
+from household_abm.bridge.homes import Homes
 from household_abm.disease import Disease
 from household_abm.distributions import Period
 from household_abm.engine import doses
+from household_abm.engine.changes import Changes
 from household_abm.engine.driver import Engine, Season
+from household_abm.engine.editors import Editor, Groups, Housemates
 from household_abm.engine.supplies import Source
 from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
+from household_abm.population.census import Census, Residents
 from household_abm.vaccination import Vaccine
 from household_abm.values.code import members
 
 if TYPE_CHECKING:
-    from household_abm.agents import Household, Person
+    from household_abm.agents import Person
     from household_abm.bridge.roster import Roster
 
 _FIELDS = (
     *("state", "entered", "kind", "household", "susceptibility", "infectivity"),
-    *("isolated", "vaccinated", "ever_infected"),
+    *("isolated", "vaccinated", "ever_infected", "gone"),
 )
+_TRIES = 50
+_VIEWS = ("people", "entries", "living", "census")
 
 
 class Totals(NamedTuple):
@@ -57,9 +64,12 @@ class Gateway:
     """Reads the engine, finds the agents, and makes every change that is not the disease's own.
 
     Attributes:
-        population: The model's own, as are `disease` and the names of `states`, `kinds` and
-            `layers`. A subclass may use the model's attributes of these names for other things.
+        population: The one that the model began with; `census` has the present one. A subclass may
+            use the model's attribute of this name for other things, and so too `disease`, `states`,
+            `kinds` and `layers`.
         writes: How many changes were made through this gateway.
+        revision: How many of them were to the population or its contacts.
+        followers: What to call after each of those.
         departure: Why no formula covers the run any longer, or None.
         edited: Whether a rate or an intervention was changed from outside the model's own code.
     """
@@ -71,13 +81,14 @@ class Gateway:
         self.has_table = roster.population._attributes is not None
         self.writes, self.edited = 0, False
         self.departure: str | None = None
+        self.revision = 0
+        self.followers: list[Callable[[], None]] = []
+        self.homes, self.edits = Homes(self), Edits(self)
         self.reseed(seed)
 
     def __getstate__(self) -> dict[str, Any]:
         # A copied view would be an array of its own.
-        return {
-            name: value for name, value in vars(self).items() if name not in ("people", "entries")
-        }
+        return {name: one for name, one in vars(self).items() if name not in _VIEWS}
 
     # Reading.
 
@@ -104,12 +115,62 @@ class Gateway:
     def of_state(self, field: str, places: Any = slice(None)) -> Any:
         """Return a field of `layout.STATE`, such as "infected", for people's present states."""
         people = self.people
-        return self._memory.states[field][people["kind"][places], people["state"][places]]
+        values = self._memory.states[field][people["kind"][places], people["state"][places]]
+        if self._memory.loose and field == "absent":
+            return values | people["gone"][places]
+        return values * ~people["gone"][places] if self._memory.loose else values
 
-    def places(self, household: int) -> range:
+    @property
+    def present(self) -> int:
+        """The number of people now, or of sites where those can be empty."""
+        return self._memory.present
+
+    @property
+    def by_kind(self) -> np.ndarray:
+        """How many of those `present` are of each type."""
+        return self._memory.counts.sum(axis=1)
+
+    @cached_property
+    def living(self) -> range | np.ndarray:
+        """The places of those `present`, in order."""
+        m = self._memory
+        return range(m.used) if m.used == m.present else np.flatnonzero(~m.columns["gone"])
+
+    @property
+    def household_count(self) -> int:
+        """The number of households, the empty ones included."""
+        return (self._engine.changes or self.population).households
+
+    @cached_property
+    def census(self) -> Residents:
+        """Who lives where now, and of what type."""
+        if not (m := self._memory).loose:
+            return self.population
+        sizes = (m.household_end - m.household_start)[: self.household_count]
+        kind, home = (m.columns[name][: m.used].copy() for name in ("kind", "household"))
+        return Census(self.kinds, kind, home, sizes, np.flatnonzero(~m.columns["gone"]))
+
+    @property
+    def moves(self) -> np.ndarray:
+        """A row for each change of home (`Changes.moves`), if infections are recorded."""
+        changes = self._engine.changes
+        return np.array(changes.moves if changes else [], np.int64).reshape(-1, 4)
+
+    def places(self, household: int) -> Sequence[int]:
         """Return the places of a household."""
-        start = self._memory.household_start
-        return range(start.item(household), start.item(household + 1))
+        m = self._memory
+        start, end = m.household_start.item(household), m.household_end.item(household)
+        return m.targets[start:end].tolist() if m.loose else range(start, end)
+
+    def random_place(self, kinds: list[int], rng: np.random.Generator) -> int | None:
+        """Return one of those `present` who are of these types, each as likely, if there is any."""
+        people = self.people
+        for _ in range(_TRIES):
+            who = int(rng.integers(self._memory.used))
+            if people["kind"].item(who) in kinds and not people["gone"].item(who):
+                return who
+        found = np.flatnonzero(np.isin(people["kind"], kinds) & ~people["gone"])
+        return int(rng.choice(found)) if len(found) else None
 
     def occupied(self, places: Sequence[int]) -> Sequence[int]:
         """Return those of `places` in which somebody lives."""
@@ -119,6 +180,21 @@ class Gateway:
         """Return every pair of one of `places` and a contact of theirs, as two arrays."""
         return self._engine.contacts(places, layer)
 
+    def met(self, who: int, layer: int) -> list[int]:
+        """Return one person's contacts in a layer of lasting contacts."""
+        m = self._memory
+        if not m.layers["listed"][layer]:
+            return self.contacts(np.array([who]), layer)[1].tolist()
+        start, count, gap, passed = m.reach.item(who, layer)
+        found = m.targets[start : start + count + passed].tolist()
+        del found[gap : gap + passed]
+        return found if count else []
+
+    @property
+    def editors(self) -> list[Editor]:
+        """Each layer's editor. Change one only between `changes` and `settle`."""
+        return self._engine.editors
+
     @property
     def lasting_layers(self) -> list[int]:
         """The layers of lasting contacts: neither at home nor random mixing."""
@@ -127,9 +203,9 @@ class Gateway:
     @property
     def traceable_layers(self) -> list[int]:
         """The layers in which each person has contacts of their own, however many."""
-        layers, passes_self = self._memory.layers, self._memory.reach["gap_size"][0] > 0
-        grouped = layers["at_home"] | (layers["listed"] & passes_self)
-        return np.flatnonzero(~layers["wide"] | grouped).tolist()
+        wide = self._memory.layers["wide"].tolist()
+        grouped = [isinstance(editor, Housemates | Groups) for editor in self.editors]
+        return [layer for layer in range(len(wide)) if grouped[layer] or not wide[layer]]
 
     @property
     def detects(self) -> bool:
@@ -159,7 +235,7 @@ class Gateway:
             m.counts.tolist(),
             m.ever_infected.tolist(),
             m.ever_lived.tolist(),
-            m.infected / len(m.people),
+            m.infected / (m.present or 1),
             m.infections,
             m.infected_households,
             m.layer_infections.tolist(),
@@ -193,15 +269,25 @@ class Gateway:
         """Return those who live in these places."""
         return self._roster.among(places)
 
-    @property
-    def households(self) -> tuple["Household", ...]:
-        """Every household, in order."""
-        return self._roster.households
+    def is_taken(self, who: int) -> bool:
+        """Return whether somebody lives in a place, or has yet to hear of their death."""
+        return bool(self.occupied([who])) or self._roster.people[who] is not None
 
-    def neighbors(self, household: int) -> list[int]:
-        """Return the households with which one has a lasting contact."""
-        links = self._roster.links
-        return links.neighbors[links.start[household] : links.start[household + 1]].tolist()
+    def welcome(self, who: int, state: str | None, attributes: dict[str, Any]) -> "Person":
+        """Make the agent of a person who has been added, and put them in their state."""
+        with self._engine.holding():
+            if self.of_state("absent", who):
+                self.set_state(np.array([who]), 0)
+            person = self._roster.welcome(who, attributes)
+            if (start := self._roster.starts[person._read("kind")].get("state")) and not state:
+                self._writing().set_state(np.array([who]), self.states.index(start), counted=False)
+            elif state:
+                person.state = state
+        return person
+
+    def dismiss(self, person: "Person") -> None:
+        """Take out of Mesa the agent of a person who is about to be removed."""
+        self._roster.dismiss(person)
 
     @property
     def model(self) -> Any:
@@ -268,7 +354,8 @@ class Gateway:
 
     def set_state(self, places: np.ndarray, state: int) -> None:
         """Put people, each given once, in a state. Turning infected counts as an infection."""
-        if len(places := places[self.people["state"][places] != state]):
+        people = self.people
+        if len(places := places[(people["state"][places] != state) & ~people["gone"][places]]):
             self._writing().set_state(places, state)
 
     def set_states(self, places: np.ndarray, states: np.ndarray) -> None:
@@ -279,7 +366,8 @@ class Gateway:
 
     def set_factors(self, field: str, places: np.ndarray, values: np.ndarray) -> None:
         """Change the "susceptibility" or the "infectivity" of people, each given once."""
-        self._writing().set_factors(field, places, values)
+        there = ~self.people["gone"][places] if self._memory.loose else slice(None)
+        self._writing().set_factors(field, places[there], values[there])
 
     def set_susceptibility(self, who: int, value: float) -> None:
         """Change the factor on a person's incoming rates."""
@@ -301,9 +389,43 @@ class Gateway:
         """End a person's isolation."""
         self._writing().release(who)
 
-    def isolate(self, places: range, duration: float) -> None:
+    def isolate(self, places: Sequence[int], duration: float) -> None:
         """Cut people's contacts outside the home for `duration`."""
         self._writing().isolate(places, duration)
+
+    def changes(self) -> Changes:
+        """Return what changes the population and its contacts. `settle` must follow each change."""
+        changes = self._writing("the population or its contacts were changed").loosen()
+        self._forget_views()
+        return changes
+
+    def _forget_views(self) -> None:
+        known = vars(self)
+        known.pop("living", None)
+        known.pop("census", None)
+        if len(self.people["state"]) != len(self._memory.people):
+            del known["people"]
+
+    def settle(self, homes: Sequence[int]) -> None:
+        """Bring clocks and objects up to date with a change to these households."""
+        self._engine.loosen().settle()
+        self.revision += 1
+        self._forget_views()
+        self.homes.follow(homes)
+        self._roster.follow(homes)
+        for follower in self.followers:
+            follower()
+
+    def set_kind(self, who: int, kind: int) -> None:
+        """Change a person's type."""
+        self.changes()
+        self._engine.set_kind(who, kind)
+        self.settle(())
+        self._roster.retype(who, kind)
+
+    def nudge_rates(self, layer: int, rates: np.ndarray) -> None:
+        """Change the rates of random mixing a little, to follow the numbers of people."""
+        self._engine.nudge_rates(layer, rates)
 
     def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
         """Set one owner's factor on a layer's rates. The factors of all owners multiply."""

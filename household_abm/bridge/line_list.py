@@ -23,8 +23,8 @@ class Episodes:
     detection belongs to the person's latest case, even if that has ended.
 
     Attributes:
-        place: Where each case lives, or lived.
-        kind: The number of each case's type.
+        household: Where each case lived when infected.
+        kind: The number of each case's type then.
         names: The states, and last a name for detection.
         times: When each of those first came, indexed [case, name]; NaN if it has not.
     """
@@ -32,8 +32,7 @@ class Episodes:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
         log, history = recorded(gateway.log), recorded(gateway.history)
-        self.place = log["place"]
-        self.kind = gateway.people["kind"][self.place]
+        self.household, self.kind = log["household"], log["kind"]
         self.names = (*gateway.states, _free("detected", gateway.states))
 
         case = _latest_cases(log["target"], history["person"], history["infections"])
@@ -90,7 +89,7 @@ def line_list(model: "HouseholdModel") -> pd.DataFrame:
     log, episodes = transmissions(model), Episodes(gateway)
     facts = {
         "person": log["target"],
-        "household": gateway.people["household"][episodes.place].astype(np.int64),
+        "household": episodes.household.astype(np.int64),
         "kind": pd.Categorical.from_codes(episodes.kind, list(gateway.kinds)),
         **{name: log[name] for name in ("source", "layer", "time")},
     }

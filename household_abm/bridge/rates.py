@@ -12,6 +12,7 @@ from household_abm.engine.tables import Contacts
 from household_abm.errors import RefusedWrite, unknown_name
 from household_abm.layers import Layer
 from household_abm.population import Population
+from household_abm.population.mixing import pair_weights
 from household_abm.values import checks
 from household_abm.values.by_type import each_pair, per_pair, per_type
 from household_abm.values.parameters import Parameter
@@ -66,16 +67,20 @@ def _shown(values: np.ndarray, kinds: Sequence[str]) -> Any:
     return values.item(0) if (values == values.flat[0]).all() else ByType(values, kinds)
 
 
-class Weighted(NamedTuple):
-    """The rate of a layer whose rates in the engine are that times a weight by pair of types."""
+class PerContact(NamedTuple):
+    """The rate of a layer with a contact matrix, from which the engine's rates follow."""
 
     rate: np.ndarray
-    weights: np.ndarray
+    contacts: np.ndarray
+
+    def among(self, people: np.ndarray) -> np.ndarray:
+        """Return the engine's rates, when there are so many people of each type."""
+        return self.rate * pair_weights(self.contacts, people)
 
 
 def lay_out(
     layers: Sequence[Layer], population: Population, seed: int, warn: Callable[[str], None]
-) -> tuple[Population, list[Contacts], np.ndarray, dict[str, Weighted]]:
+) -> tuple[Population, list[Contacts], np.ndarray, dict[str, PerContact]]:
     """Return the population with what layers generate, their contacts, and the engine's rates.
 
     The last value has those layers whose rates in the engine are not their own `rate`.
@@ -85,12 +90,13 @@ def lay_out(
         with checks.naming(f"layer {layer.name}"):
             population = layer._extend(population, seed)
             contacts.append(layer._contacts(population))
-            weights = layer._weights(population)
+            matrix = layer._matrix(population)
         with checks.naming(f"{layer.name}_rate"):
             rate = np.array(per_pair(layer.rate, population.kinds), float)
-        if weights is not None:
-            weighted[layer.name] = Weighted(rate, weights)
-        rates.append(rate if weights is None else rate * weights)
+        if matrix is not None:
+            weighted[layer.name] = PerContact(rate, matrix)
+            rate = weighted[layer.name].among(np.bincount(population.kind, minlength=len(rate)))
+        rates.append(rate)
         for doubt in layer._doubts(population):
             warn(f"layer {layer.name}: {doubt}")
     return population, contacts, np.array(rates, float), weighted
@@ -154,12 +160,18 @@ class Rates(MutableMapping):
         self.update(changes)
         return self
 
+    def _follow_numbers(self) -> None:
+        """Keep each type's contacts as its matrix gives them, now that the people are others."""
+        gateway = self._gateway
+        for layer, weighted in self._model._weighted.items():
+            gateway.nudge_rates(gateway.layers.index(layer), weighted.among(gateway.by_kind))
+
     def _set(self, layer: str, rate: Any) -> None:
         gateway = self._gateway
         rates = np.array(per_pair(rate, gateway.kinds), float)
         if weighted := self._model._weighted.get(layer):
-            self._model._weighted[layer] = weighted._replace(rate=rates)
-            rates = rates * weighted.weights
+            weighted = self._model._weighted[layer] = weighted._replace(rate=rates)
+            rates = weighted.among(gateway.by_kind)
         if layer not in gateway.layers:
             if not rates.any():
                 return

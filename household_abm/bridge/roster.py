@@ -1,4 +1,4 @@
-"""The agents, households and grid of one model, built on first use, and the calls to hooks."""
+"""The agents of one model, built on first use, and the calls to hooks."""
 
 import gc
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,16 +7,15 @@ from dataclasses import is_dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
-from mesa.space import NetworkGrid
 
 from household_abm import limits
-from household_abm.agents import Household, Person
+from household_abm.agents import Person
 from household_abm.bridge import differences
 from household_abm.bridge.classes import (
     FACTORS,
+    HOOKS,
     doubts,
     fields_of,
     hooks_of,
@@ -25,12 +24,10 @@ from household_abm.bridge.classes import (
     require_unchanged,
     starting_values,
 )
-from household_abm.bridge.grid import Grid
 from household_abm.bridge.turns import Turns
 from household_abm.disease import Disease
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.errors import InputError, unknown_name, warn_once
-from household_abm.networks.network import Network
 from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
@@ -80,7 +77,9 @@ class Roster:
         if m.household_clock_state != NOBODY:
             self._timed[:, m.household_clock_state] = True
         self._absent = m.states["absent"][0].copy()
-        self._hears_changes = self._mortal = bool(m.mortal)
+        self._hears_changes = self._mortal = self._changing = bool(m.mortal)
+        self._given: dict[int, dict[str, Any]] = {}
+        self._departed: list[int] = []
         self._timed[:, self._absent] = False
         self.starts = [starting_values(cls, self.states, self.warn) for cls in classes]
         self.class_laws = differences.from_classes(self.starts)
@@ -156,13 +155,14 @@ class Roster:
         """Make an agent for everyone, unless that is done or under way."""
         if self.people:
             return
-        size = self.population.people
+        size = self.engine.memory.used
         limits.require(size, limits.AGENTS, "agents", "use fewer people, or no agents or hooks")
         self.people = [None] * size
         m = self.engine.memory
         m.announce[:, self._absent] = m.announce[:, :, self._absent] = True
         with self.engine.holding(), _no_collection():
-            for who in self.occupied(m.ids.argsort().tolist() if self._mortal else range(size)):
+            order = m.ids[:size].argsort().tolist() if self._mortal else range(size)
+            for who in self.occupied(order):
                 self.person(who)
                 if not who % 4096:
                     checkpoint()
@@ -178,17 +178,18 @@ class Roster:
     def ask_first_durations(self, states: np.ndarray) -> None:
         """Ask how long the `states` last that people started in, where they end by themselves."""
         asked = self._timed & np.array(["duration" in hooks for hooks in self.hooks])[:, None]
-        columns = self.engine.memory.columns
-        still = asked[columns["kind"], states] & (columns["state"] == states)
+        people = self.engine.memory.people[: len(states)]
+        still = asked[people["kind"], states] & (people["state"] == states) & ~people["gone"]
         for who in np.flatnonzero(still).tolist():
             self.ask_duration(who, states.item(who))
 
     def occupied(self, places: Sequence[int]) -> Sequence[int]:
         """Return those of `places` in which somebody lives."""
-        if not self._mortal:
+        if not self._changing:
             return places
-        states = self.engine.memory.columns["state"]
-        return [who for who in places if not self._absent[states[who]]]
+        people, absent = self.engine.memory.columns, self._absent
+        states, gone = people["state"], people["gone"]
+        return [who for who in places if not (gone.item(who) or absent.item(states.item(who)))]
 
     def person(self, who: int) -> Person:
         """Return the agent in a place. An `__init__` may ask for one that is yet to be made."""
@@ -200,9 +201,9 @@ class Roster:
         cls: Any = self.classes[kind]
         person = self.people[who] = cls.__new__(cls, model)
         person._gateway, person._index = model._gateway, who
-        unique_id = m.ids.item(who) if self._mortal else who + 1
-        if self._needs_care[kind] or self._mortal:
-            self._prepare(person, kind, newborn=unique_id > len(self.people))
+        unique_id = m.ids.item(who) if self._changing else who + 1
+        if self._needs_care[kind] or self._changing:
+            self._prepare(person, kind, newborn=unique_id > self.population.people)
         else:
             cls.__init__(person, model)
         if not person._joined:
@@ -265,63 +266,84 @@ class Roster:
         return {name: table[column].tolist() for name, column in self._names.items()}
 
     def columns_of(self, who: int) -> dict[str, Any]:
-        """Return a person's row; a newborn has none."""
-        if not self._names or self.engine.memory.ids[who] > len(self.people):
-            return {}
+        """Return a person's row. A newcomer has only what they were given."""
+        if not self._names or self.engine.memory.ids[who] > self.population.people:
+            return self._given.get(who, {})
         return {name: values[who] for name, values in self._columns.items()}
 
     def attribute(self, name: str) -> np.ndarray:
-        """Return an attribute for each place, with None where it is missing."""
-        if not self.people and name in self._names:
+        """Return an attribute of each of the living, with None where it is missing."""
+        if not self.people and name in self._names and not self.model._gateway.revision:
             return self.population._attributes[self._names[name]].to_numpy(copy=True)
-        if any(hasattr(person, name) for person in self.people if person is not None):
-            return pd.Series([getattr(person, name, None) for person in self.people]).to_numpy(
-                copy=True
-            )
+        if name in self._names:
+            self.build()
+        people = [self.people[who] for who in self.model._gateway.living] if self.people else []
+        if any(hasattr(person, name) for person in people if person is not None):
+            return pd.Series([getattr(person, name, None) for person in people]).to_numpy(copy=True)
         known = [*FACTORS, "state", "kind", "household", "isolated", "vaccinated", *self._names]
         raise AttributeError(str(unknown_name("attribute of everyone", name, known)))
 
-    # Households.
+    # A population that changes.
 
-    @cached_property
-    def households(self) -> tuple[Household, ...]:
-        """Every household, in order."""
-        count = self.population.households
-        limits.require(count, limits.AGENTS, "Household objects")
-        return tuple(Household(self.model._gateway, pos) for pos in range(count))
+    def welcome(self, who: int, attributes: dict[str, Any]) -> Person:
+        """Make the agent of a person who was added. The `attributes` outlast their `__init__`."""
+        own = {name: value for name, value in attributes.items() if name not in FACTORS}
+        self._given[who] = own
+        try:
+            person = self.person(who)
+        except BaseException:
+            self.model._gateway.edits.remove(self.person(who))
+            raise
+        finally:
+            del self._given[who]
+        for name, value in attributes.items():
+            setattr(person, name, value)
+        kind = person._read("kind")
+        if "duration" in self.hooks[kind] and self._timed[kind, 0] and not self._mortal:
+            self.ask_duration(who, 0)
+        return person
 
-    @cached_property
-    def links(self) -> Network:
-        """The network of households in lasting contact. Random mixing makes no link."""
-        population = self.population
-        ends = [np.empty((2, 0), np.int32)]
-        for layer in self.engine.lasting_layers:
-            pairs = self.engine.contacts(np.arange(population.people, dtype=np.int32), layer)
-            homes = population.household_of[np.array(pairs)]
-            ends.append(homes[:, homes[0] < homes[1]])
-        return Network.from_edges(population.households, *np.concatenate(ends, axis=1))
+    def dismiss(self, person: Person) -> None:
+        """Let a person leave Mesa. Until the next step, hooks that are yet to run can name them."""
+        if person.pos is not None and "grid" in vars(homes := self.model._gateway.homes):
+            homes.grid._shift(person, person.pos, None)
+        self._departed.append(person._index)
+        person._die()
 
-    @cached_property
-    def grid(self) -> NetworkGrid:
-        """The households on the nodes of their network."""
-        graph: nx.Graph = self.links.to_networkx()
-        grid = Grid(graph)
-        for pos, household in enumerate(self.households):
-            household.pos = None  # type: ignore[assignment]  # or Mesa warns of a second placing
-            grid.place_agent(household, pos)
-        return grid
+    def follow(self, homes: Sequence[int]) -> None:
+        """Take in a change to the people of these households."""
+        m, gateway = self.engine.memory, self.model._gateway
+        self._changing = True
+        if self.people:
+            self.people += [None] * (m.used - len(self.people))
+        for home in homes if self.people and "grid" in vars(gateway.homes) else ():
+            for who in gateway.places(home):
+                if getattr(person := self.people[who], "pos", None) not in (None, home):
+                    gateway.homes.grid._shift(person, person.pos, home)  # type: ignore[union-attr]
+
+    def retype(self, who: int, kind: int) -> None:
+        """Keep calling the hooks of a person who now has another type."""
+        person = self.person(who)
+        self.listen(kind, hooks_of(type(person)) | {*HOOKS} & vars(person).keys())
+        if type(person) is not self.classes[kind]:
+            self.warn(
+                f"a {type(person).__name__} whose kind becomes {self.kinds[kind]} keeps their "
+                f"class and hooks, and does not become a {self.classes[kind].__name__}; for rules "
+                "that follow the type, use one class that reads self.kind"
+            )
 
     # Calling hooks.
 
     def step(self, gateway: "Gateway") -> None:
         """Step, in random order, the people who have a `step` and have not had their turn."""
         stepping = ["step" in hooks for hooks in self.hooks]
+        while self._departed:
+            self.people[self._departed.pop()] = None
         if any(stepping):
-            places = np.flatnonzero(np.array(stepping)[self.population.kind])
+            places = np.flatnonzero(np.array(stepping)[gateway.census.kind])
+            places = places[~gateway.people["gone"][places]] if self._changing else places
             people = self.among(gateway.stream(Stream.STEP_ORDER).permutation(places).tolist())
-            self.turns.take(
-                (one for one in people if one._remains is None) if self._mortal else people
-            )
+            self.turns.take(one for one in people if one._remains is None)
 
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
         """Call a person's hooks for one change of state."""
@@ -350,14 +372,14 @@ class Roster:
                     observer.on_state_change(person, self.states[old], self.states[new])
         finally:
             if self._mortal and self._absent[new]:
-                self.people[person._index] = None
-                person._die()
+                self.dismiss(person)
+                self.people[self._departed.pop()] = None
 
     def ask_duration(self, who: int, state: int) -> None:
         """Let a person say how long a state lasts, if they are still in it."""
         person = self.person(who)
         answer = person.duration(self.states[state])
-        if answer is not None and person._read("state") == state:
+        if answer is not None and person._remains is None and person._read("state") == state:
             with checks.naming(f"the value of {type(person).__name__}.duration"):
                 answer = checks.duration(answer)
             self.engine.set_duration(who, answer)

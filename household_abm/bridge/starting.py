@@ -125,7 +125,7 @@ class Start:
         """Draw households, each as likely whatever its size, and one who can be a case in each."""
         gateway, rng = self._gateway, Stream.FIRST_CASES.of(self._seed)
         shuffled = rng.permutation(candidates[gateway.of_state("susceptibility", candidates) > 0])
-        _, first = np.unique(gateway.population.household_of[shuffled], return_index=True)
+        _, first = np.unique(gateway.people["household"][shuffled], return_index=True)
         count = max(len(first), 1) if households == math.inf else _count(households, len(first))
         if count > len(first):
             raise InputError(

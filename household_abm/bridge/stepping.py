@@ -211,5 +211,5 @@ class SteppingModel(mesa_compat.Model):
         collector = self._records.standard
         if collector.agent_reporters or collector.agenttype_reporters:
             advice = "use fewer people or steps, or no agent_reporters"
-            records = rows * self._gateway.population.people
+            records = rows * self._gateway.present
             limits.require(records, limits.AGENT_RECORDS, "agent records", advice)

@@ -59,9 +59,7 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
         "theory": _theory(model),
     }
     if model._gateway.disease._absent:
-        summary["alive"] = model._gateway.population.people - int(
-            last[model._gateway.disease._absent]
-        )
+        summary["alive"] = model._gateway.present - int(last[model._gateway.disease._absent])
     if model.endemic:
         by_type = {
             kind: mean_prevalence(table.assign(prevalence=share), model._cycle)["mean_prevalence"]

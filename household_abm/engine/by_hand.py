@@ -85,10 +85,9 @@ def retime_errand(address: int, number: int, time: float) -> None:
 
 
 @kernel
-def isolate(address: int, first: int, last: int, duration: float) -> None:
-    """Keep the people from `first` to before `last` at home."""
-    for who in range(first, last):
-        begin_isolation(memory_at(address), who, duration, duration)
+def isolate(address: int, who: int, duration: float) -> None:
+    """Keep a person at home."""
+    begin_isolation(memory_at(address), who, duration, duration)
 
 
 @kernel

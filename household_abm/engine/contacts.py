@@ -14,7 +14,7 @@ among the person's own contacts.
 
 import math
 
-from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, SHARED
+from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, OUTSIDERS, SHARED
 from household_abm.engine.memory import Memory
 from household_abm.engine.profiles import area_left, has_profile, time_of_area
 from household_abm.engine.queue import set_timer
@@ -88,7 +88,7 @@ def receptiveness(m: Memory, source: int, target: int, layer: int) -> float:
 @subroutine
 def _uninfected_housemates(m: Memory, source: int) -> int:
     home = m.people[source].household
-    return m.household_start[home + 1] - m.household_start[home] - m.household_infected[home]
+    return m.household_end[home] - m.household_start[home] - m.household_infected[home]
 
 
 @subroutine
@@ -222,10 +222,19 @@ def plan(m: Memory, source: int) -> None:
 @rare_subroutine
 def replan(m: Memory, source: int) -> None:
     """Plan again only if the contact rate has changed, so that an idle change draws nothing."""
-    rate = 0.0 if m.synchronous else _contact_rate(m, source)
+    if m.synchronous:
+        return
+    rate = _contact_rate(m, source)
     if rate != m.people[source].contact_rate:
         m.people[source].contact_rate = rate
         _set_course(m, source)
+
+
+@subroutine
+def redraw(m: Memory, source: int) -> None:
+    """Do what `plan` does, without a copy of its code."""
+    m.people[source].contact_rate = -1  # which no rate equals
+    replan(m, source)
 
 
 @subroutine
@@ -254,6 +263,17 @@ def _pick_uninfected_housemate(m: Memory, source: int, layer: int) -> int:
     return NOBODY
 
 
+@rare_subroutine
+def _share_of_bound(m: Memory, source: int, target: int, layer: int) -> float:
+    """Return the part of a pair's bound that is true, in random mixing among changing numbers."""
+    home, others = m.people[source].household, m.present - 1
+    if m.layers[layer].mixes == OUTSIDERS:
+        if m.people[target].household == home:
+            return 0.0
+        others = m.present - (m.household_end[home] - m.household_start[home])
+    return 1 / (max(others, 1) * m.scales[source, layer])
+
+
 @subroutine
 def _try_contact(m: Memory, source: int) -> int:
     """Return whom a source has aimed at, if thinning accepts the contact."""
@@ -266,6 +286,8 @@ def _try_contact(m: Memory, source: int) -> int:
         target, strength = aimed_at(m, source), _weight(m, layer, m.people[source].entry)
     if target == NOBODY:
         return NOBODY
+    if m.layers[layer].mixes:
+        strength = _share_of_bound(m, source, target, layer)
     rate = strength * receptiveness(m, source, target, layer)
     top = m.top_rates[layer, m.people[source].kind] * m.ceiling
     if rate == 0 or (rate < top and m.rng.random() * top >= rate):

@@ -7,12 +7,13 @@ from household_abm.engine.isolation import end_isolation
 from household_abm.engine.layout import HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import is_set, set_timer
-from household_abm.engine.shortlist import update_shortlist
+from household_abm.engine.shortlist import resident, update_shortlist
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
 @subroutine
-def _count_infected(m: Memory, household: int, change: int) -> None:
+def count_infected(m: Memory, household: int, change: int) -> None:
+    """Count one more or one fewer infected."""
     before = m.household_infected[household]
     m.household_infected[household] = before + change
     m.infected_households += (before + change > 0) - (before > 0)
@@ -105,7 +106,7 @@ def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
 @subroutine
 def id_of(m: Memory, who: int) -> int:
     """Return the `unique_id` of whoever is in a place."""
-    return m.ids[who] if m.mortal else who + 1
+    return m.ids[who] if m.mortal or m.loose else who + 1
 
 
 @subroutine
@@ -129,7 +130,7 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
     after.count += 1
     after.entries += 1
     if before.infected != after.infected:
-        _count_infected(m, person.household, 1 if after.infected else -1)
+        count_infected(m, person.household, 1 if after.infected else -1)
     m.changes += 1
     if before.infected or after.infected:
         m.last_change = m.now
@@ -183,7 +184,7 @@ def record_infection(m: Memory, source: int, target: int, layer: int) -> None:
     if m.recording:
         row = m.log[m.logged]
         row.time, row.target, row.layer = m.now, id_of(m, target), layer
-        row.place, row.state = target, m.infection_state
+        row.household, row.kind, row.state = person.household, person.kind, m.infection_state
         row.source = NOBODY if source == NOBODY else id_of(m, source)
         m.logged += 1
         if m.logged == len(m.log):
@@ -199,7 +200,8 @@ def take_pending(m: Memory) -> tuple[int, int, int]:
     infection = m.pending[m.pending_done]
     m.pending_done += 1
     source, target, layer = infection.source, infection.target, infection.layer
-    if m.states[m.people[target].kind, m.people[target].state].susceptibility == 0:
+    person = m.people[target]
+    if m.states[person.kind, person.state].susceptibility == 0 or person.gone:
         return NOBODY, NOBODY, NOBODY
     record_infection(m, source, target, layer)
     return source, target, layer
@@ -230,16 +232,16 @@ def _waits_for_household(m: Memory, who: int) -> bool:
 @subroutine
 def ring_household_clock(m: Memory, household: int) -> int:
     """Return a random member of those who wait for this clock, or NOBODY, and set it again."""
-    first, last = m.household_start[household], m.household_start[household + 1]
+    first, last = m.household_start[household], m.household_end[household]
     waiting = 0
-    for member in range(first, last):
-        waiting += _waits_for_household(m, member)
+    for entry in range(first, last):
+        waiting += _waits_for_household(m, resident(m, entry))
     if waiting > 1:
         wind_household_clock(m, household)
     to_pass = int(m.rng.random() * waiting)
-    for member in range(first, last):
-        if _waits_for_household(m, member):
+    for entry in range(first, last):
+        if _waits_for_household(m, resident(m, entry)):
             if to_pass == 0:
-                return member
+                return resident(m, entry)
             to_pass -= 1
     return NOBODY

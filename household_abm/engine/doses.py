@@ -37,7 +37,7 @@ def offer(m: Memory, timers: Timers, number: int, vaccine: Vaccine) -> None:
 
 def due(m: Memory, people: np.ndarray, vaccine: Vaccine) -> np.ndarray:
     """Return whether each of some people may have a dose now."""
-    there = ~m.states["absent"][0][m.columns["state"][people]]
+    there = ~m.states["absent"][0][m.columns["state"][people]] & ~m.columns["gone"][people]
     if vaccine.dose == 1:
         return there & ~m.columns["vaccinated"][people]
     make_room(m)

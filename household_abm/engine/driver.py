@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -12,11 +12,14 @@ from household_abm import limits
 from household_abm.disease import Disease
 from household_abm.engine import by_hand, doses, kernels, synchronous, tables
 from household_abm.engine.agenda import Agenda
-from household_abm.engine.layout import NOBODY, SEASON
+from household_abm.engine.changes import Changes
+from household_abm.engine.editors import Editor
+from household_abm.engine.layout import NOBODY, OUTSIDERS, SEASON
 from household_abm.engine.memory import Memory
 from household_abm.engine.rules import Rules
 from household_abm.engine.supplies import Supplies
 from household_abm.engine.timers import Timers
+from household_abm.numerics.interrupts import uninterrupted
 from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.ranges import ranges
 from household_abm.numerics.seeds import Stream
@@ -24,6 +27,7 @@ from household_abm.population import Population
 from household_abm.vaccination import Vaccine
 
 _NO_CALLS = Agenda()
+_SLACK = 1.15
 Infection = tuple[int, int, int]
 """Source, target and layer."""
 Season = tuple[float, float, float]
@@ -70,6 +74,8 @@ class Engine:
         self._timers = Timers(m, self._supplies, seed)
         self.rules = Rules(m, self._supplies, self._timers, self._attend)
         self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
+        self.editors = [layer.editor or Editor() for layer in contacts]
+        self.changes: Changes | None = None
         self._seasons: dict[tuple[int, Hashable], Season] = {}
         self._notices: deque[list[int]] = deque()
         self._holding = 1  # until `begin`
@@ -351,13 +357,27 @@ class Engine:
             for who in responders.tolist():
                 kernels.refresh(m.address, who, as_source, as_target)
 
-    def isolate(self, people: range, duration: float) -> None:
+    def isolate(self, people: Iterable[int], duration: float) -> None:
         """Cut people's contacts outside the home for `duration` from now."""
-        by_hand.isolate(self.memory.address, people.start, people.stop, duration)
+        for who in people:
+            by_hand.isolate(self.memory.address, who, duration)
 
     def release(self, who: int) -> None:
         """End a person's isolation."""
         by_hand.let_out(self.memory.address, who)
+
+    def loosen(self) -> Changes:
+        """Return what changes the population and its contacts."""
+        self._resume()
+        if self.changes is None:
+            with uninterrupted():
+                self.changes = Changes(self.memory, self.editors, self._resume)
+        return self.changes
+
+    def set_kind(self, who: int, kind: int) -> None:
+        """Change a person's type. `changes.settle` must follow."""
+        self.loosen().set_kind(who, kind)
+        self._raise_ceiling(self.memory.columns["susceptibility"].item(who))
 
     # Changing the rules.
 
@@ -390,6 +410,14 @@ class Engine:
         if m.layers["factor"][layer]:
             self._refresh_sources()
 
+    def nudge_rates(self, layer: int, rates: np.ndarray) -> None:
+        """Change the rates of random mixing a little. Clocks keep some slack, to outlast this."""
+        m, tops = self.memory, rates.max(axis=1)
+        m.rates[layer] = rates
+        if (tops > m.top_rates[layer]).any() or (tops * _SLACK**2 < m.top_rates[layer]).any():
+            m.top_rates[layer] = tops * _SLACK
+            self._refresh_sources()
+
     def _refresh_sources(self) -> None:
         if self.memory.infected and not self.memory.synchronous:
             kernels.refresh_everyone(self.memory.address)
@@ -398,6 +426,9 @@ class Engine:
         """Add a layer of random mixing, at rate 0."""
         tables.add_layer(self.memory, contacts)
         self._factors.append({})
+        self.editors.append(contacts.editor or Editor())
+        if self.changes:
+            self.changes.take_layer(len(self.editors) - 1)
 
     def set_periods(self, disease: Disease, kinds: Sequence[str]) -> None:
         """Take the periods of a disease that differs from the present one in nothing else."""
@@ -415,7 +446,13 @@ class Engine:
         starts = np.column_stack([reach["start"], reach["start"] + before + reach["gap_size"]])
         entries = ranges(starts.ravel(), np.column_stack([before, reach["count"] - before]).ravel())
         met = m.targets[entries] if m.layers["listed"][layer] else entries % len(m.people)
-        return people.repeat(reach["count"]), met
+        who, homes = people.repeat(reach["count"]), m.columns["household"]
+        if m.loose and m.layers["wide"][layer]:
+            kept = ~m.columns["gone"][met]
+            if m.layers["mixes"][layer] == OUTSIDERS:
+                kept &= homes[who] != homes[met]
+            return who[kept], met[kept]
+        return who, met
 
     @property
     def lasting_layers(self) -> list[int]:

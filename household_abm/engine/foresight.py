@@ -38,7 +38,7 @@ def look_ahead(m: Memory) -> None:
     home = m.line[in_line(m, _LIST)].slot - HOUSEHOLD_CLOCK * len(m.people)
     if 0 <= home < len(m.household_infected):
         first = m.household_start[home]
-        for member in range(first, min(m.household_start[home + 1], first + 6)):
+        for member in range(first, min(m.household_end[home], first + 6)):
             _load_person(m, member)
     source = _who(m, _LIST)
     prefetch(m.targets, m.people[source].entry * m.layers[m.people[source].layer].listed)

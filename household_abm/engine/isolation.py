@@ -18,7 +18,8 @@ def _count_isolated(m: Memory, change: int) -> None:
 
 
 @subroutine
-def _is_infected(m: Memory, who: int) -> bool:
+def is_infected(m: Memory, who: int) -> bool:
+    """Return whether a person's state counts in prevalence."""
     return m.states[m.people[who].kind, m.people[who].state].infected
 
 
@@ -31,7 +32,7 @@ def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
     person, slot = m.people[who], RELEASE * len(m.people) + who
     if duration == 0 or m.states[person.kind, person.state].absent:
         return
-    if least == 0 and not _is_infected(m, who):
+    if least == 0 and not is_infected(m, who):
         return
     ends, overtime = m.now + min(duration, least), False
     if len(m.care):
@@ -49,7 +50,7 @@ def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
 @subroutine
 def stays_on(m: Memory, who: int) -> bool:
     """Keep in someone who could leave now if they were not infected. Return whether they stay."""
-    if not (len(m.care) and m.now < m.care[who].latest and _is_infected(m, who)):
+    if not (len(m.care) and m.now < m.care[who].latest and is_infected(m, who)):
         return False
     m.care[who].overtime = True
     set_timer(m, RELEASE * len(m.people) + who, m.care[who].latest)

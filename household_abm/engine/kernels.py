@@ -10,6 +10,7 @@ from household_abm.engine.contacts import (
     make_contact,
     plan,
     plan_next_contact,
+    redraw,
     replan,
 )
 from household_abm.engine.course import (
@@ -134,6 +135,15 @@ def refresh_everyone(address: int) -> None:
     for who in range(len(m.people)):
         if infectivity(m, who) > 0:
             replan(m, who)
+
+
+@kernel
+def redraw_sources(address: int) -> None:
+    """Redraw every contact, since the lists that they were aimed at have changed."""
+    m = memory_at(address)
+    for who in range(len(m.people)):
+        if infectivity(m, who) > 0:
+            redraw(m, who)
 
 
 @kernel

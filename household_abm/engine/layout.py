@@ -17,6 +17,9 @@ SHARED = 1
 CLEAR_HOUSEHOLDS = 2
 """Only members of a household with nobody infected can be infected."""
 
+# Among whom a layer of random mixing shares a source's rate, once the population has changed.
+ANYONE, OUTSIDERS = 1, 2
+
 # Each timer's slot in the queue is `timer * people + person` (or `+ household`).
 COURSE = 0
 """A person's next contact or change of state, whichever is first."""
@@ -54,6 +57,7 @@ PERSON = _record(
     own_duration="?",  # `due` was set from outside
     ever_infected="?",
     vaccinated="?",
+    gone="?",  # the place is spare, or its person was removed
 )
 """One person, in exactly one cache line."""
 
@@ -71,6 +75,7 @@ LAYER = _record(
     crest="f8",  # the most that its seasons multiply its rates by; 0 if it has none
     scaled="?",
     rule="i1",
+    mixes="i1",  # ANYONE, OUTSIDERS or 0
     listed="?",
     weighted="?",
     at_home="?",  # isolation leaves it open
@@ -181,8 +186,10 @@ It ends in detection, and so has a timer, only if `draw` is below the rule's cha
 """
 
 INFECTION = _record(source="i4", target="i4", layer="i4")
-TRANSMISSION = _record(time="f8", source="i8", target="i8", place="i4", layer="i2", state="i2")
-"""An infection. People are ids; `place` is the target's, and `state` the one that they entered."""
+TRANSMISSION = _record(
+    time="f8", source="i8", target="i8", household="i4", layer="i2", kind="i1", state="i1"
+)
+"""An infection. People are ids. The rest is the target's at that time, with the state entered."""
 MILESTONE = _record(time="f8", person="i8", infections="i4", state="i4")
 """A case enters a state other than by infection, or is DETECTED.
 
@@ -201,7 +208,8 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("people", PERSON, 1),
         ("ids", "i8", 1),
         ("immune", "?", 1),  # [person], in a state that is
-        ("household_start", "i4", 1),
+        ("household_start", "i4", 1),  # its members are these places; once `loose`, these `targets`
+        ("household_end", "i4", 1),
         ("household_infected", "i4", 1),
         ("ever_infected", "i8", 1),  # [type]
         ("ever_lived", "i8", 1),  # [type]
@@ -270,6 +278,9 @@ INTEGERS = (
     "household_clock_state",
     "household_clock_exit",
     "mortal",
+    "loose",  # the population has changed (`changes.py`)
+    "used",  # places; the others are spare
+    "present",  # places that are not `gone`
     "in_heap",
     "on_wheel",
     "buckets",

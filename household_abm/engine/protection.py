@@ -1,6 +1,6 @@
 """Doses, and protection that begins late, wanes, or gives way to that of a later dose."""
 
-from household_abm.engine.contacts import alert_watchers, infectivity, replan
+from household_abm.engine.contacts import alert_watchers, infectivity, redraw, replan
 from household_abm.engine.errands import ever_ends, send
 from household_abm.engine.layout import NOBODY, PROTECT, WANE
 from household_abm.engine.memory import Memory
@@ -30,8 +30,7 @@ def _set_shield(m: Memory, who: int, incoming: float, outgoing: float) -> None:
     person.susceptibility = own_in * incoming
     if person.infectivity != own_out * outgoing:
         person.infectivity = own_out * outgoing
-        person.contact_rate = -1  # which no rate equals, so that the clock is drawn again
-        replan(m, who)
+        redraw(m, who)
     if not raised:
         return
     needed = 0.0

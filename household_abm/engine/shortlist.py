@@ -12,6 +12,12 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
 @subroutine
+def resident(m: Memory, entry: int) -> int:
+    """Return who is at an entry from a household's start to its end."""
+    return m.targets[entry] if m.loose else entry
+
+
+@subroutine
 def shortlist_shares(m: Memory, layer: int) -> int:
     """Return how many of a layer's entries the list stands for."""
     return m.shortlist_room * m.layers[layer].most_listed
@@ -67,9 +73,9 @@ def update_shortlist(m: Memory, who: int) -> None:
     """Put a person on the list or take them off, and their housemates if those depend on them."""
     if not m.shortlist_in_use:
         return
-    first, last = who, who + 1
+    if m.people[who].gone or not m.shortlists_clear:
+        _update(m, who)
     if m.shortlists_clear:
         home = m.people[who].household
-        first, last = m.household_start[home], m.household_start[home + 1]
-    for member in range(first, last):
-        _update(m, member)
+        for entry in range(m.household_start[home], m.household_end[home]):
+            _update(m, resident(m, entry))

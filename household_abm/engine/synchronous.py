@@ -49,7 +49,7 @@ def _expose_contacts(m: Memory, layer: int) -> float:
         strength, reach = _strength(m, source, layer), m.reach[source, layer]
         greatest = max(greatest, strength)
         if m.layers[layer].listed:
-            for entry in range(reach.start, reach.start + reach.count):
+            for entry in range(reach.start, reach.start + reach.count + reach.gap_size):
                 _expose(m, m.targets[np.uint64(entry)], strength)
         else:  # a household; to expose the source as well does no harm
             for member in range(reach.start, reach.start + reach.count + 1):

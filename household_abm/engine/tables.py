@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from household_abm import limits
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
 from household_abm.distributions.profiles import knots
@@ -28,6 +29,7 @@ from household_abm.values.by_type import per_type
 from household_abm.values.points import Points
 
 if TYPE_CHECKING:
+    from household_abm.engine.editors import Editor
     from household_abm.engine.memory import Memory
 
 _CACHE_LINE = 64
@@ -42,6 +44,7 @@ class Contacts:
     """Whom each person meets in one layer. `layout.REACH` and `layout.LAYER` explain the fields.
 
     `scale` multiplies a source's rates. Contact must be mutual, unless the layer is `wide`.
+    The `editor` keeps the layer true when the population changes.
     """
 
     start: np.ndarray | int
@@ -54,6 +57,7 @@ class Contacts:
     rule: int = PAIRWISE
     at_home: bool = False
     wide: bool = False
+    editor: "Editor | None" = None
 
 
 def _aligned(make: Callable[..., np.ndarray], dtype: np.dtype, shape: tuple) -> np.ndarray:
@@ -88,6 +92,16 @@ def _blank_person() -> np.ndarray:
 _BLANK_PERSON = _blank_person()
 
 
+def buckets_for(people: int) -> int:
+    """Return the most buckets that the wheel of timers may have."""
+    return min(1 << (people // 4).bit_length(), _MOST_BUCKETS)
+
+
+def needs_foresight(m: "Memory") -> bool:
+    """Return whether it pays to load people ahead of their events."""
+    return len(m.people) > _PEOPLE_IN_CACHE and not m.synchronous
+
+
 def fill_people(m: "Memory", population: Population) -> None:
     """Put everyone in the first state, with no timer running."""
     size = population.people
@@ -97,15 +111,16 @@ def fill_people(m: "Memory", population: Population) -> None:
         people[some].view(np.uint8).reshape(-1, len(_BLANK_PERSON))[:] = _BLANK_PERSON
         people["kind"][some] = population.kind[some]
         people["household"][some] = population.household_of[some]
-    m.looks_ahead = size > _PEOPLE_IN_CACHE and not m.synchronous
-    m.last_id, m.alarm_above, m.alarm_below = size, size + 1, -1
-    buckets = min(1 << (size // 4).bit_length(), _MOST_BUCKETS)
+    m.last_id = m.used = m.present = size
+    m.alarm_above, m.alarm_below = limits.PEOPLE + 1, -1
+    buckets = buckets_for(size)
     listed = size + 1 if m.synchronous else 0
     m.attach(
         people=people,
         immune=zeros("immune", size),
         ids=np.arange(1, size + 1),
         household_start=population.household_start,
+        household_end=population.household_start[1:],
         household_infected=zeros("household_infected", population.households),
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
@@ -127,6 +142,7 @@ def fill_people(m: "Memory", population: Population) -> None:
         delays=zeros("delays", 0, size),
         notice=zeros("notice", 5),
     )
+    m.looks_ahead = needs_foresight(m)
 
 
 def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[Period]:
@@ -215,7 +231,7 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     require_contacts(sum(map(len, lists)))
     listed_before = 0
     weighted = any(layer.weights is not None for layer in contacts)
-    weights = zeros("weights", sum(map(len, lists)) * weighted)
+    weights = np.ones(sum(map(len, lists)) * weighted)
     scaled = [np.ndim(layer.scale) > 0 for layer in contacts]
     scales = zeros("scales", len(m.people) * any(scaled), len(contacts))
     layers["scaled"] = scaled
@@ -264,7 +280,7 @@ def add_layer(m: "Memory", layer: Contacts) -> None:
     assert layer.targets is None
     row, reach = zeros("layers", 1), zeros("reach", len(m.people), 1)
     row["factor"], row["most_listed"], row["wide"], row["scale"] = 1, 1, True, layer.scale
-    for field in reach.dtype.names or ():
+    for field in () if m.loose else reach.dtype.names or ():  # or else its editor fills them
         reach[field][:, 0] = getattr(layer, field)
     m.shortlists_clear = False
     vars(m).pop("layer_infections", None)
@@ -303,7 +319,12 @@ def _count_listings(m: "Memory") -> None:
     """Count each person's entries in the wide, listed layers."""
     times = zeros("times_listed", len(m.people), len(m.layers))
     for number in np.flatnonzero(m.layers["wide"] & m.layers["listed"]).tolist():
-        reach = m.reach[:, number]
+        reach = m.reach[m.reach["count"][:, number] > 0, number]
+        if m.layers["most_listed"][number] > len(m.targets):
+            continue  # Its editor has ruled the shortlist out.
+        if not len(reach) or reach["gap_size"].any():  # Households or groups list each member once.
+            times[:, number] = 1
+            continue
         ends = (reach["start"] + reach["count"] + reach["gap_size"]).max()
         entries = m.targets[reach["start"].min() : ends]
         times[:, number] = np.bincount(entries, minlength=len(m.people))

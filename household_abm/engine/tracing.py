@@ -11,6 +11,7 @@ from household_abm.engine.isolation import begin_isolation
 from household_abm.engine.layout import ADDED, DETECTED, NOBODY, PROTECT, REACH_CONTACT, SEARCH
 from household_abm.engine.memory import Memory
 from household_abm.engine.protection import give_dose, is_due, protect, wane
+from household_abm.engine.shortlist import resident
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
@@ -27,7 +28,9 @@ def _happens(m: Memory, chance: float) -> bool:
 
 @subroutine
 def _is_there(m: Memory, who: int) -> bool:
-    return not (m.mortal and m.states[m.people[who].kind, m.people[who].state].absent)
+    if not (m.mortal or m.loose):
+        return True
+    return not (m.people[who].gone or m.states[m.people[who].kind, m.people[who].state].absent)
 
 
 @rare_subroutine
@@ -64,9 +67,10 @@ def _detect(m: Memory, who: int, number: int) -> None:
         return
     if rule.household:
         home = m.people[who].household
-        first, last = m.household_start[home], m.household_start[home + 1]
-    for member in range(first, last):
+        first, last = m.household_start[home], m.household_end[home]
+    for entry in range(first, last):
         if _happens(m, rule.adherence):
+            member = resident(m, entry) if rule.household else who
             begin_isolation(m, member, rule.duration, rule.least)
     if m.care[who].detected:
         return

@@ -163,6 +163,6 @@ def _by_engine(
         )
     cases = rows["cumulative_infections"]
     passed_on = rows[[f"infections_{layer}" for layer in example._gateway.layers]].sum(axis=1)
-    people = rows[list(example._gateway.states)].sum(axis=1)
+    people = rows[list(example._gateway.states)].sum(axis=1)  # at the end
     table = pd.DataFrame({"people": people, "first_cases": cases - passed_on, "cases": cases})
     return table.astype(int).join(rows.filter(regex="^attack_rate")).reset_index(drop=True)

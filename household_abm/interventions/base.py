@@ -144,6 +144,9 @@ class Intervention(Value):
     def _follow(self, name: str, old: Any) -> None:
         """Put the new value of a field to work. Check it before anything is changed."""
 
+    def _follow_people(self) -> None:
+        """Take in a change to the population."""
+
     def _retime(self, name: str, old: Any) -> None:
         """Be in force from now on just when the new triggers say so."""
         now, start, stop = self.model.clock, self.start, self.stop

@@ -128,8 +128,16 @@ class ImportedCases(Intervention):
     among: Annotated[Any, About("the exposed types", checks.optional(checks.names))] = None
 
     def _prepare(self) -> None:
-        self._exposed = self._gateway.population._of_types(self.among)
-        self._calls_per_time = self.rate if len(self._exposed) else 0
+        gateway = self._gateway
+        self._kinds = [checks.index("type", n, gateway.kinds) for n in self.among or gateway.kinds]
+        self._exposed = None if gateway.revision else gateway.population._of_types(self.among)
+        self._calls_per_time = self.rate if gateway.by_kind[self._kinds].any() else 0
+
+    def _follow_people(self) -> None:
+        before = self._calls_per_time
+        ImportedCases._prepare(self)
+        if self._calls_per_time != before:
+            self._draw_again()
 
     def _imports_end(self) -> float:
         coming = self.active or (self._awaited is not None and self._awaited.kind != "above")
@@ -166,8 +174,14 @@ class ImportedCases(Intervention):
 
     def _expose(self) -> None:
         gateway, people = self._gateway, self._gateway.people
-        who, draw = self._exposed[self.rng.integers(len(self._exposed))], self.rng.random()
+        if gateway.revision or self._exposed is None:
+            who = gateway.random_place(self._kinds, self.rng)
+        else:
+            who = self._exposed[self.rng.integers(len(self._exposed))]
+        draw = self.rng.random()
         self._plan_next()
+        if who is None:
+            return
         chance = people["susceptibility"][who] * gateway.of_state("susceptibility", who)
         if draw < chance and not people["isolated"][who]:
             gateway.infect([who])

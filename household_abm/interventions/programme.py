@@ -35,6 +35,8 @@ class Programme:
         self.model, self.gateway = model, model._gateway
         self.all: list[Intervention] = []
         self._originals: list[tuple[Intervention, dict[str, Any]]] = []
+        self._told = False
+        self.gateway.followers.append(self._hear_of_people)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_originals": []}
@@ -98,9 +100,21 @@ class Programme:
                         "the model works on a copy; change the one in model.interventions"
                     )
 
+    def _hear_of_people(self) -> None:
+        """Tell the interventions that the population has changed, once for this instant."""
+        if self.all and not self._told:
+            self._told = True
+            self.gateway.call_at(self.gateway.now, self._follow_people)
+
+    def _follow_people(self) -> None:
+        self._told = False
+        for one in self.all:
+            one._follow_people()
+        self.check_prevalence()
+
     def check_prevalence(self) -> None:
         """Switch one intervention whose level is met, or else set the alarm for the nearest."""
-        people = self.gateway.population.people
+        people = self.gateway.present
         infected, below, above = self.gateway.infected, -1, people + 1
         for one in self.all:
             if (trigger := one._awaited) is None or not trigger.on_prevalence:

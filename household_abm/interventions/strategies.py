@@ -9,7 +9,7 @@ import pandas as pd
 
 from household_abm.errors import InputError
 from household_abm.networks.network import Network
-from household_abm.population import Population
+from household_abm.population.census import Residents
 
 if TYPE_CHECKING:
     from household_abm.bridge.gateway import Gateway
@@ -25,7 +25,7 @@ class Setting:
     """
 
     eligible: np.ndarray
-    population: Population
+    population: Residents
     gateway: "Gateway"
     allocation: Callable[[], pd.DataFrame]
     rng: np.random.Generator
@@ -109,13 +109,13 @@ def _outside_contacts(s: Setting) -> tuple[np.ndarray, np.ndarray]:
     return who[apart], met[apart]
 
 
-def _household_and_type(population: Population) -> np.ndarray:
+def _household_and_type(population: Residents) -> np.ndarray:
     """Return each person's place in a flat array by [household, type]."""
     return population.household_of * np.int64(len(population.kinds)) + population.kind
 
 
 def _doses_by_household(
-    allocation: pd.DataFrame, population: Population, rng: np.random.Generator
+    allocation: pd.DataFrame, population: Residents, rng: np.random.Generator
 ) -> np.ndarray:
     """Divide the households of each kind among its rows. Return doses by [household, type]."""
     kinds = list(population.kinds)

@@ -11,7 +11,7 @@ import pandas as pd
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.strategies import STRATEGIES, Setting
-from household_abm.population import Population
+from household_abm.population.census import Residents
 from household_abm.vaccination import NEXT, Vaccination, Vaccine
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
@@ -48,12 +48,12 @@ def _covered_in(
 
     gateway = model._gateway
     gateway.bypass("vaccinate")
-    return covered(plan, gateway.population, gateway, allocation, rng, reached)
+    return covered(plan, gateway.census, gateway, allocation, rng, reached)
 
 
 def covered(
     plan: Vaccination,
-    population: Population,
+    population: Residents,
     gateway: Any,
     allocation: Callable[[], pd.DataFrame],
     rng: np.random.Generator,
@@ -86,7 +86,7 @@ def covered(
 
 
 def _within_coverage(
-    plan: Vaccination, population: Population, queue: np.ndarray, pool: np.ndarray, done: np.ndarray
+    plan: Vaccination, population: Residents, queue: np.ndarray, pool: np.ndarray, done: np.ndarray
 ) -> np.ndarray:
     """Return the first in a queue who, with those `done`, make up the coverage of a pool."""
     if not isinstance(shares := plan.coverage, list | dict):
@@ -144,9 +144,10 @@ class VaccinationCampaign(Intervention):
         reached = np.concatenate([_NOBODY, *self._reached])
         plan = self.vaccination
         if self._follows_doses:
-            _within_coverage(plan, self._gateway.population, _NOBODY, _NOBODY, _NOBODY)  # checks it
+            _within_coverage(plan, self._gateway.census, _NOBODY, _NOBODY, _NOBODY)  # checks it
             plan, reached = replace(plan, coverage=1), _NOBODY
         self._calls_per_time = float(self._follows_doses)
+        self._revision = self._gateway.revision
         self._queue, self._responds = _covered_in(self.model, plan, self.rng, reached)
 
     @property
@@ -155,7 +156,7 @@ class VaccinationCampaign(Intervention):
         return self.vaccination.dose not in (1, NEXT)
 
     def _set_pace(self) -> None:
-        eligible = len(self._gateway.population._of_types(self.vaccination.among))
+        eligible = len(self._gateway.census._of_types(self.vaccination.among))
         self._daily = self.rate * eligible if self.rate < 1 else self.rate
 
     @property
@@ -192,7 +193,21 @@ class VaccinationCampaign(Intervention):
         self._giving = True
         self._at(time, self._give)
 
+    def _take_in_changes(self) -> None:
+        """Line up the people that there are now, as far as the strategy can."""
+        if self._is_committed:
+            self._gateway.warn(
+                "the optimal strategy keeps the allocation that it began with, although the "
+                "population has changed; use another strategy to follow it"
+            )
+            return
+        self._line_up()
+        self._owed, self._days = self._owed + self._daily * self._days, 0
+        self._set_pace()
+
     def _give(self) -> None:
+        if self._revision != self._gateway.revision:
+            self._take_in_changes()
         before, after = (
             math.floor(self._owed + self._daily * (self._days + d) + 1e-9) for d in (0, 1)
         )
@@ -221,7 +236,7 @@ class VaccinationCampaign(Intervention):
         short = np.where(there, int(plan.dose) - gateway.doses(queue), 2)
         ready = queue[gateway.is_due(queue, vaccine)]
         pool, done = queue[short <= 1], queue[short <= 0]
-        chosen = _within_coverage(plan, gateway.population, ready, pool, done)[:wanted]
+        chosen = _within_coverage(plan, gateway.census, ready, pool, done)[:wanted]
         gateway.vaccinate(chosen, self.rng.random(len(chosen)) < plan.efficacy, vaccine)
         if not len(pool) and not self._programme.offers(int(plan.dose) - 1):
             gateway.warn(

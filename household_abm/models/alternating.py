@@ -100,14 +100,16 @@ class AlternatingSIS(HouseholdModel):
             `degree_distribution`, an array of the shares of people with 0, 1, ... neighbours.
         """
         checks.index("layer", layer, (*self._gateway.layers, "both"))
-        everyone = np.arange(self._gateway.population.people, dtype=np.int32)
+        everyone = np.arange(self._gateway.census.people, dtype=np.int32)
         pairs = [
             self._gateway.contacts(everyone, number)
             for number, name in enumerate(self._gateway.layers)
             if layer in (name, "both")
         ]
         u, v = (np.concatenate(side) for side in zip(*pairs, strict=True))
-        return network_statistics(Network.from_edges(len(everyone), u[u < v], v[u < v]))
+        living = self._gateway.census._of_types(None)
+        ends = living.searchsorted(u[u < v]), living.searchsorted(v[u < v])
+        return network_statistics(Network.from_edges(len(living), *ends))
 
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> Theory:

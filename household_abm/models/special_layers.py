@@ -5,10 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
+from household_abm.engine import editors
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, SHARED
 from household_abm.engine.tables import Contacts
 from household_abm.layers import (
-    MOST_LASTING,
     CommunityLayer,
     HouseholdLayer,
     NetworkLayer,
@@ -31,11 +31,13 @@ class SharedHouseholdLayer(HouseholdLayer):
 class ClearHouseholdLayer(NetworkLayer):
     """An infectious person infects each neighbouring household at `rate`, while it has no case.
 
-    All households have one size.
+    All households begin with one size.
     """
 
     def _contacts(self, population: Population) -> Contacts:
         contacts = super()._contacts(population)
+        if isinstance(contacts.editor, editors.HouseholdLinks):
+            contacts.editor.rate_for = "household"
         return replace(contacts, rule=CLEAR_HOUSEHOLDS, scale=contacts.scale / population.sizes[0])
 
 
@@ -49,8 +51,8 @@ class OtherHouseholdsLayer(CommunityLayer):
         home, first = population.household_of, population.household_start.astype(np.int64)
         own, people, households = population.sizes[home], population.people, population.households
         if self.reach is None or 2 * self.reach + 1 >= households:
-            return shared_among(0, people - own, first[home], own, wide=True)
+            return shared_among(0, people - own, first[home], own, editors.Mixing(outside=True))
         start = first[(home - self.reach) % households]
         count = (first[(home + self.reach + 1) % households] - start) % people - own
-        wide = count.max() > MOST_LASTING
-        return shared_among(start, count, (first[home] - start) % people, own, wide=wide)
+        ring = editors.HouseholdLinks(population, self.reach, rate_for="all")
+        return shared_among(start, count, (first[home] - start) % people, own, ring)

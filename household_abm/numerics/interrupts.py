@@ -1,4 +1,4 @@
-"""Ctrl-C while a kernel is loaded or compiled."""
+"""Ctrl-C while a kernel is loaded or compiled, or while the engine's arrays are replaced."""
 
 import _thread
 import signal
@@ -43,3 +43,20 @@ def at_safe_points(outermost: FrameType) -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
         if retries:
             retries[-1].join()  # One that was still held back arrives here.
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until the end of a block that must not be left half done."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    held: list[FrameType | None] = []
+    signal.signal(signal.SIGINT, lambda number, frame: held.append(frame))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if held:
+        usual(signal.SIGINT, held[0])

@@ -100,16 +100,15 @@ def _people(population: Population) -> np.ndarray:
     return np.bincount(population.kind, minlength=len(population.kinds))
 
 
-def _others(population: Population) -> np.ndarray:
+def _others(people: np.ndarray) -> np.ndarray:
     """Return how many people of each type there are to meet, indexed [own type, their type]."""
-    people = _people(population)
     return (people - np.eye(len(people))) * (people > 0)[:, None]
 
 
-def pair_weights(contacts: np.ndarray, population: Population) -> np.ndarray:
-    """Return the factors by which random mixing gives each person these contacts with each type."""
-    others = _others(population)
-    return np.where(others > 0, contacts * (population.people - 1) / np.maximum(others, 1), 0)
+def pair_weights(contacts: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """Return the factors by which random mixing gives these contacts, among so many by type."""
+    others = _others(people)
+    return np.where(others > 0, contacts * (people.sum() - 1) / np.maximum(others, 1), 0)
 
 
 def _unreturned(matrix: np.ndarray, people: np.ndarray) -> float:
@@ -121,7 +120,7 @@ def _unreturned(matrix: np.ndarray, people: np.ndarray) -> float:
 def contact_doubts(contacts: np.ndarray, population: Population) -> Iterator[str]:
     """Yield a warning for each way in which a contact matrix does not suit a population."""
     people = _people(population)
-    lost = ((_others(population) == 0) & (contacts > 0))[people > 0].any(axis=0)
+    lost = ((_others(people) == 0) & (contacts > 0))[people > 0].any(axis=0)
     if lost.any():
         names = excerpt([kind for kind, gone in zip(population.kinds, lost, strict=True) if gone])
         yield f"contacts with {names} are not made where there is nobody else of that type to meet"

@@ -4,10 +4,12 @@ Every rate is 0 or so high that a contact is certain within a step, so what the 
 follows from the people, rates and interventions as they read.
 """
 
+import contextlib
 import copy
 import pickle
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -53,6 +55,7 @@ class Writes(RuleBasedStateMachine):
     def __init__(self, cls):
         super().__init__()
         self.model = cls(**MODELS[cls], initial_infected=1, rng=1)
+        self.on_ring = cls is hh.GhoshalSIS
         self.sure = 1 if cls is hh.AlternatingSIS else SURE
         self.layers = [*self.model.layers, *["community"] * (cls is hh.BallSIR)]
         self.model.rates.update(dict.fromkeys(self.model.layers, 0))
@@ -62,6 +65,9 @@ class Writes(RuleBasedStateMachine):
     def person(self, place):
         people = [person for household in self.model.households for person in household.members]
         return people[place % len(people)] if people else None
+
+    def rows(self, chosen):
+        return np.array([row for row in chosen if row < len(self.model.everyone)], int)
 
     def pick(self, choices, number):
         return choices[number % len(choices)]
@@ -80,11 +86,13 @@ class Writes(RuleBasedStateMachine):
 
     @rule(chosen=st.lists(places), name=factors, value=levels)
     def set_factors(self, chosen, name, value):
+        chosen = self.rows(chosen)
         getattr(self.model.everyone, name)[chosen] = value
         assert (getattr(self.model.everyone, name)[chosen] == value).all()
 
     @rule(chosen=st.lists(places), number=places)
     def set_states(self, chosen, number):
+        chosen = self.rows(chosen)
         self.model.everyone.state[chosen] = state = self.pick(self.model.disease.states, number)
         assert (self.model.everyone.state[chosen] == state).all()
 
@@ -111,6 +119,102 @@ class Writes(RuleBasedStateMachine):
     )
     def go_on_with_a_copy(self, how):
         self.model = how(self.model)
+
+    def contacts(self):
+        return {
+            (person.unique_id, layer): [other.unique_id for other in person.contacts(layer)]
+            for person in self.model.agents
+            for layer in self.model.layers
+        }
+
+    @contextlib.contextmanager
+    def refusal_changes_nothing(self):
+        before = self.contacts()
+        try:
+            yield
+        except hh.InputError:
+            assert self.contacts() == before
+
+    @rule(one=places, other=places, number=places, linked=st.booleans())
+    def link(self, one, other, number, linked):
+        if person := self.person(one):
+            other, layer = self.person(other), self.pick(self.model.layers, number)
+            with self.refusal_changes_nothing():
+                (person.link if linked else person.unlink)(other, layer)
+                assert (other in person.contacts(layer)) == linked
+
+    @rule(place=places, group=st.none() | st.integers(0, 4))
+    def set_group(self, place, group):
+        if "school" in self.model.layers and (person := self.person(place)):
+            person.set_group(group)
+            same = [p for p in self.model.agents if p is not person and p.get_group() == group]
+            assert person.contacts("school") == ([] if group is None else same)
+
+    @rule(place=places, number=st.none() | places)
+    def move(self, place, number):
+        if person := self.person(place):
+            home = None if number is None else self.pick(self.model.households, number)
+            with self.refusal_changes_nothing():
+                assert person.move_to(home) is person.household is (home or person.household)
+
+    @rule(one=places, other=places, how=st.sampled_from(["join", "swap", "add_edge", "cut"]))
+    def change_households(self, one, other, how):
+        one, other = (self.pick(self.model.households, number) for number in (one, other))
+        grid, members, node = self.model.grid, one.members, other.pos
+        with self.refusal_changes_nothing():
+            if how == "join":
+                members += other.members
+                one.join(other)
+                assert other.size == 0
+            elif how == "swap":
+                grid.move_agent(one, node)
+                assert one.pos == node
+            else:
+                (grid.G.remove_edges_from if how == "cut" else grid.G.add_edges_from)(
+                    [(one.pos, node)]
+                )
+                assert (other in one.neighbors) == (how == "add_edge")
+            assert one.members == members
+
+    @rule(number=st.none() | places, count=st.sampled_from([1, 6]), ill=st.booleans())
+    def add(self, number, count, ill):
+        for _ in range(count):
+            home = None if number is None else self.pick(self.model.households, number)
+            kind = self.pick(self.model.population.kinds, count)
+            with self.refusal_changes_nothing():
+                person = self.model.add_person(home, kind, "infected" if ill else None)
+                assert person in self.model.agents
+
+    @rule(place=places)
+    def remove(self, place):
+        if person := self.person(place):
+            person.remove()
+            assert person not in self.model.agents
+
+    @rule(place=places, number=places)
+    def set_kind(self, place, number):
+        if person := self.person(place):
+            person.kind = kind = self.pick(self.model.population.kinds, number)
+            assert person.kind == kind
+
+    @invariant()
+    def contacts_are_mutual_and_on_the_grid(self):
+        model, met = self.model, self.contacts()
+        for (one, layer), others in met.items():
+            assert all(one in met[other, layer] for other in others)
+        for person in model.agents:
+            assert person in person.household.members
+            if "household" in model.layers:
+                assert {person, *person.contacts("household")} == {*person.household.members}
+        for pos, household in enumerate(model.households):
+            assert model.grid.get_cell_list_contents([pos]) == [household]
+            assert sorted(model.grid.G[pos]) == [one.pos for one in household.neighbors]
+            lasting = set(model.layers) - {"household", *["community"] * (not self.on_ring)}
+            reached = {
+                o.household for p in household.members for n in lasting for o in p.contacts(n)
+            }
+            drawn = {one for one in household.neighbors if one.size and household.size}
+            assert reached - {household} == drawn
 
     def exposed_by(self, source):
         model, (measure,) = self.model, self.model.interventions
@@ -143,8 +247,19 @@ class Writes(RuleBasedStateMachine):
     @invariant()
     def agents_and_arrays_agree(self):
         everyone = self.model.everyone
-        people = sorted(self.model.agents, key=lambda person: person.household.pos)
-        for name in "unique_id", "state", "susceptibility", "infectivity", "isolated", "vaccinated":
+        people = sorted(self.model.agents, key=lambda person: person._index)
+        assert everyone.household[everyone.state != "empty"].tolist() == [
+            person.household.pos for person in people
+        ]
+        for name in (
+            "unique_id",
+            "state",
+            "susceptibility",
+            "infectivity",
+            "isolated",
+            "vaccinated",
+            "kind",
+        ):
             column = getattr(everyone, name)[everyone.state != "empty"]
             assert column.tolist() == [getattr(person, name) for person in people]
 

@@ -18,7 +18,7 @@ def epidemic(model: Any) -> str:
     states = model._gateway.states
     time, *counts = _columns(model, "time", *states)
     series = [
-        svg.Series(name, color, time, count / model._gateway.population.people, dash)
+        svg.Series(name, color, time, count / np.maximum(sum(counts), 1), dash)
         for (name, color), count, dash in zip(
             style.colors(states).items(), counts, (1, 0, *range(2, len(states))), strict=True
         )
@@ -58,11 +58,10 @@ def layers(model: Any) -> str:
 
 def household_shares(model: Any) -> np.ndarray:
     """Return the share of households with 0, 1, 2... cases: at present if endemic, else ever."""
-    people = model._gateway.people
+    people, sizes = model._gateway.people, model._gateway.census.sizes
     cases = model._gateway.of_state("infected") if model.endemic else people["ever_infected"]
-    count = model._gateway.population.households
-    at_home = np.bincount(people["household"][cases], minlength=count)
-    return np.bincount(at_home, minlength=model._gateway.population.sizes.max() + 1) / count
+    at_home = np.bincount(people["household"][cases & ~people["gone"]], minlength=len(sizes))
+    return np.bincount(at_home[sizes > 0], minlength=sizes.max() + 1) / max((sizes > 0).sum(), 1)
 
 
 def households(model: Any) -> str:

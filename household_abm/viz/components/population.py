@@ -25,7 +25,7 @@ def PopulationView(model: Any) -> solara.Element:
     """
     update_counter.get()
     scene = solara.use_memo(lambda: Scene(model), [model])
-    arrangement = solara.use_memo(lambda: json.dumps(scene.arrangement()), [scene])
+    arrangement = solara.use_memo(lambda: json.dumps(scene.arrangement()), [scene, scene.follow()])
     nothing: tuple[Any, Any] = (None, None)
     (chosen_in, chosen), set_chosen = solara.use_state(nothing)
 

@@ -1,4 +1,4 @@
-"""What the population view draws: a fixed arrangement of households, and their present state."""
+"""What the population view draws: an arrangement of households, and their present state."""
 
 import math
 from bisect import bisect_right
@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from household_abm.engine.layout import NOBODY
-from household_abm.numerics.ranges import ranges
 from household_abm.viz import style
 
 MOST_HOUSEHOLDS = 600
@@ -24,29 +23,42 @@ class Scene:
 
     def __init__(self, model: Any) -> None:
         self.model, self.gateway = model, model._gateway
-        population = self.gateway.population
-        self.homes = self._sample()
-        self.sizes = np.minimum(population.sizes[self.homes], MOST_MEMBERS)
-        self.people = ranges(population.household_start[self.homes], self.sizes)
-        self.links = self._links()
-        self.columns = max(math.ceil(math.sqrt(_ASPECT * len(self.homes))), 1)
+        self.homes = np.empty(0, int)
+        self._revision = -1
+        self._order: dict[int, int] = {}
+        self.follow()
+
+    def follow(self) -> int:
+        """Take in any change to the population, and return a number that rises with each."""
+        gateway = self.gateway
+        if self._revision != gateway.revision:
+            self._revision, self.census = gateway.revision, gateway.census
+            self.homes = self._sample()
+            members = [gateway.places(home)[:MOST_MEMBERS] for home in self.homes.tolist()]
+            self.sizes = np.array(list(map(len, members)))
+            self.people = np.array([who for some in members for who in some], np.int32)
+            self.links = self._links()
+            self.columns = max(math.ceil(math.sqrt(_ASPECT * len(self.homes))), 1)
+        return self._revision
 
     def _is_ring(self) -> bool:
         """Whether neighbours in number are neighbours in contact, or there are no links at all."""
         return not self.gateway.of_layers("listed")[self.gateway.lasting_layers].any()
 
     def _sample(self) -> np.ndarray:
-        population = self.gateway.population
-        count = min(population.households, MOST_HOUSEHOLDS)
+        first, census = self.gateway.population.households, self.census
+        count = min(first, MOST_HOUSEHOLDS)
         homes = np.arange(count)
         if not self._is_ring():
-            homes = np.random.default_rng(0).choice(population.households, count, replace=False)
-        fit = np.minimum(population.sizes[homes], MOST_MEMBERS).cumsum() <= MOST_PEOPLE
-        return np.sort(homes[fit])
+            homes = np.random.default_rng(0).choice(first, count, replace=False)
+        # New households are drawn in the same proportion, and the others keep their turn.
+        homes = np.append(homes, np.arange(first, census.households, round(first / count)))
+        fit = np.minimum(census.sizes[homes], MOST_MEMBERS).cumsum() <= MOST_PEOPLE
+        return np.sort(homes[fit][: 2 * MOST_HOUSEHOLDS])
 
     def _links(self) -> np.ndarray:
         """Return each pair of drawn households in lasting contact, as places in `homes`."""
-        home_of = self.gateway.population.household_of
+        home_of = self.census.household_of
         found = [np.empty((0, 2), np.int64)]
         for layer in self.gateway.lasting_layers:
             pairs = home_of[np.array(self.gateway.contacts(self.people, layer))]
@@ -58,15 +70,18 @@ class Scene:
         """Return a column and a row for each household, with linked ones near where they can be."""
         count = len(self.homes)
         order = np.arange(count)
-        if not self._is_ring() and len(self.links):
+        if self._order:  # Households stay in their order, and new ones follow.
+            order = np.argsort(np.argsort([self._order.get(h, count + h) for h in self.homes]))
+        elif not self._is_ring() and len(self.links):
             x, y = _smooth_positions(count, self.links)
             row = np.argsort(np.argsort(y)) // self.columns
             order = np.argsort(np.lexsort((np.where(row % 2, -x, x), row)))
+        self._order = dict(zip(self.homes.tolist(), order.tolist(), strict=True))
         row, column = np.divmod(order, self.columns)
         return np.column_stack([np.where(row % 2, self.columns - 1 - column, column), row]).tolist()
 
     def arrangement(self) -> dict[str, Any]:
-        """Return what stays the same from step to step."""
+        """Return what stays the same until the population changes."""
         links = self.links
         if len(links) > MOST_LINKS:
             links = np.random.default_rng(0).permutation(links)[:MOST_LINKS]
@@ -79,7 +94,7 @@ class Scene:
             "cells": self._cells(),
             "sizes": self.sizes.tolist(),
             "shapes": np.array([by_shape.index(k) for k in kinds])[
-                self.gateway.population.kind[self.people]
+                self.census.kind[self.people]
             ].tolist(),
             "kinds": by_shape if len(kinds) > 1 else [],
             "links": links.tolist(),
@@ -91,7 +106,7 @@ class Scene:
         }
 
     def _caption(self) -> str:
-        population, shown, notes = self.gateway.population, len(self.homes), []
+        population, shown, notes = self.census, len(self.homes), []
         if shown < population.households:
             which = "The first" if self._is_ring() else "A random sample of"
             notes.append(
@@ -158,9 +173,8 @@ class Scene:
         """Describe the members of one drawn household, and who last infected each."""
         gateway = self.gateway
         home = int(self.homes[number])
-        first = self.gateway.population.household_start[home]
         members = []
-        for who in gateway.occupied(range(first, first + self.sizes[number])):
+        for who in gateway.occupied(gateway.places(home)[:MOST_MEMBERS]):
             person = {field: values[who] for field, values in gateway.people.items()}
             marks = [mark for mark in ("vaccinated", "isolated") if person[mark]]
             members.append(
@@ -181,9 +195,12 @@ class Scene:
         when = f"{'last ' if len(rows) > 1 else ''}infected at time {time:.4g}"
         if source == NOBODY:
             return f"{when} from outside" if time else "a first case"
-        places, name = np.flatnonzero(gateway.ids == source), gateway.layers[layer]
+        places, name = (
+            np.flatnonzero((gateway.ids == source) & ~people["gone"]),
+            gateway.layers[layer],
+        )
         if not len(places):
-            return f"{when} by person {source}, who has died ({name})"
+            return f"{when} by person {source}, who has died or left ({name})"
         kind, home = people["kind"][places[0]], people["household"][places[0]]
         where = "" if home == people["household"][who] else f" of household {home}"
         return f"{when} by {gateway.kinds[kind]} {source}{where} ({name})"

@@ -49,10 +49,8 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
 
     theory = _theory(model, time.iloc[-1])
-    states = {
-        str(state): table[state] / model._gateway.population.people
-        for state in model._gateway.states
-    }
+    people = table[list(model._gateway.states)].sum(axis=1).clip(lower=1)
+    states = {str(state): table[state] / people for state in model._gateway.states}
     if model._gateway.disease._absent:
         _shares(axes[0], "Sites in each state", time, states, theory, "sites")
     elif model.endemic and len(states) == 2:

@@ -1,0 +1,172 @@
+"""A population that changes.
+
+A model begins with its households as runs of places, and with contact lists that it may share with
+other models. The first change *loosens* it: every list becomes its own, households become lists
+too, and spare places are added. A change then rewrites the few lists that it touches, and redraws
+their owners' clocks, which is exact because a Poisson clock has no memory. A place is never used
+twice, so whatever still refers to a removed person finds nobody there.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from household_abm import limits
+from household_abm.engine import growth, kernels, tables, turnover
+from household_abm.engine.editors import Editor, Mixing
+from household_abm.engine.layout import NOBODY
+from household_abm.engine.lists import NO_REACH, Lists
+from household_abm.engine.memory import Memory
+from household_abm.numerics.interrupts import uninterrupted
+
+_SPARE = 0.25
+"""The share by which the places grow when they run out."""
+_SLACK = 0.85
+"""`fewest` is set to this share of the people, and again when it is wrong or far too low."""
+
+
+class Changes:
+    """Makes the changes to one memory. Call `settle` after them.
+
+    Attributes:
+        households: How many there are, the empty ones included.
+        fewest: A number of people that the population is not below.
+        moves: A row for each change of home: the infections logged before it, the person's id, and
+            their old and new household, of which one may be NOBODY.
+    """
+
+    def __init__(self, m: Memory, editors: Sequence[Editor], attend: Callable[[], None]) -> None:
+        self.memory, self._editors, self._attend = m, editors, attend
+        self.households, self.fewest = len(m.household_infected), int(_SLACK * m.used)
+        self.moves: list[tuple[int, int, int, int]] = []
+        self.lists = Lists(m)
+        first = self.lists.append(np.arange(m.used))
+        if not len(m.scales):
+            m.attach(scales=tables.zeros("scales", m.used, len(m.layers)))
+        m.attach(
+            household_start=m.household_start[: self.households] + first,
+            household_end=m.household_end + first,
+        )
+        m.loose = True
+        for layer in range(len(editors)):
+            self._open(layer)
+        self._grow()
+
+    def _open(self, layer: int) -> None:
+        m = self.memory
+        if not m.layers["scaled"][layer]:
+            m.scales[:, layer], m.layers["scaled"][layer] = m.layers["scale"][layer], True
+        self._editors[layer].open(self, layer)
+
+    def take_layer(self, layer: int) -> None:
+        """Take in a layer that was added after the first change."""
+        self._open(layer)
+        self._editors[layer].fit()
+
+    def _grow(self) -> None:
+        m = self.memory
+        with uninterrupted():
+            growth.enlarge(m, len(m.people) + int(_SPARE * len(m.people)) + 8)
+            self._fit()
+
+    def _fit(self) -> None:
+        for editor in self._editors:
+            editor.fit()
+        if not self.memory.synchronous:
+            kernels.redraw_sources(self.memory.address)
+
+    def settle(self) -> None:
+        """Redraw the clocks that the changes have made stale."""
+        m, stale = self.memory, self.lists.stale
+        if not self.fewest <= m.present <= (self.fewest + 1) / _SLACK**2:
+            self.fewest = int(_SLACK * m.present)
+            if any(isinstance(editor, Mixing) for editor in self._editors):
+                self._fit()
+        if stale:
+            turnover.settle(m.address, np.concatenate(stale, dtype=np.int32))
+            stale.clear()
+        self._attend()
+
+    # Households.
+
+    def members(self, home: int) -> np.ndarray:
+        """Return those who live in a household."""
+        m = self.memory
+        return m.targets[m.household_start.item(home) : m.household_end.item(home)].copy()
+
+    def _house(self, home: int, members: np.ndarray) -> None:
+        m = self.memory
+        m.household_start[home] = start = self.lists.write(home, members)
+        m.household_end[home] = start + len(members)
+        self.lists.stale.append(members)
+
+    def _rehouse(self, *homes: int) -> None:
+        for home in homes:
+            for editor in self._editors:
+                editor.rehouse(home)
+
+    def _note(self, who: int, old: int, new: int) -> None:
+        if self.memory.recording:
+            self.moves.append((self.memory.logged, self.memory.ids.item(who), old, new))
+
+    def add_household(self) -> int:
+        """Add an empty household, and return its number."""
+        if self.households == len(self.memory.people):
+            self._grow()
+        self.households += 1
+        return self.households - 1
+
+    def move(self, people: Sequence[int], homes: Sequence[int]) -> None:
+        """Move each of some people to another household."""
+        m, touched = self.memory, {}
+        for who, new in zip(people, homes, strict=True):
+            old = m.columns["household"].item(who)
+            turnover.shift(m.address, who, new)
+            self._house(old, (mates := self.members(old))[mates != who])
+            self._house(new, np.append(self.members(new), who))
+            self._note(who, old, new)
+            touched[old] = touched[new] = True
+        self._rehouse(*touched)
+
+    # People.
+
+    def add(self, home: int, kind: int, state: int = 0) -> int:
+        """Add a person, and return their place."""
+        m, who = self.memory, self.memory.used
+        limits.require(who + 1, limits.PEOPLE, "people who have ever lived")
+        if who == len(m.people):
+            self._grow()
+        m.used += 1
+        turnover.arrive(m.address, who, home, kind, state)
+        self._house(home, np.append(self.members(home), who))
+        self._note(who, NOBODY, home)
+        self._rehouse(home)
+        return who
+
+    def remove(self, who: int) -> None:
+        """Take a person out of their household and every layer."""
+        m, home = self.memory, self.memory.columns["household"].item(who)
+        for editor in self._editors:
+            editor.drop(who)
+        turnover.depart(m.address, who)
+        m.reach[who, ~m.layers["wide"] | m.layers["at_home"]] = NO_REACH
+        self._house(home, (mates := self.members(home))[mates != who])
+        self._note(who, home, NOBODY)
+        self._rehouse(home)
+        self.lists.stale.append(np.array([who]))
+
+    def set_kind(self, who: int, kind: int) -> None:
+        """Change a person's type. Their state ends when it would have, by the same transition."""
+        m, person = self.memory, self.memory.people[who]
+        old, state = int(person["kind"]), int(person["state"])
+        for totals, amount in (
+            (m.counts[:, state], 1),
+            (m.ever_lived, 1),
+            (m.ever_infected, int(person["ever_infected"])),
+        ):
+            totals[old] -= amount
+            totals[kind] += amount
+        exits = m.states["first_exit"][:, state]
+        person["transition"] += exits[kind] - exits[old]
+        person["kind"] = kind
+        self.lists.stale.append(np.array([who]))

@@ -1,0 +1,246 @@
+"""How each kind of layer follows a population that changes."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from household_abm.engine.layout import ANYONE, NOBODY, OUTSIDERS
+from household_abm.engine.lists import NO_REACH, NONE
+from household_abm.numerics.ranges import ranges
+from household_abm.population import Population
+
+if TYPE_CHECKING:
+    from household_abm.engine.changes import Changes
+
+
+class Editor:
+    """Keeps one layer of one model true. It can be asked about the layer before it is opened."""
+
+    def open(self, changes: "Changes", layer: int) -> None:
+        """Prepare for the first change."""
+        self._changes, self._layer = changes, layer
+        self._memory, self._lists = changes.memory, changes.lists
+
+    def fit(self) -> None:
+        """Follow a change in the number of places, or in `fewest`."""
+
+    def rehouse(self, home: int) -> None:
+        """Follow a change in who lives in a household."""
+
+    def drop(self, who: int) -> None:
+        """End the contacts of someone who is leaving for good."""
+
+
+class Housemates(Editor):
+    """Everyone in a household meets."""
+
+    def __init__(self, exponent: float) -> None:
+        self._exponent = exponent
+
+    def open(self, changes: "Changes", layer: int) -> None:
+        super().open(changes, layer)
+        m = self._memory
+        m.reach["start"][: m.used, layer] += m.household_start[0]
+        m.layers["listed"][layer], m.layers["spares_immune"][layer] = True, False
+
+    def rehouse(self, home: int) -> None:
+        start = self._memory.household_start.item(home)
+        self._lists.share(self._layer, self._changes.members(home), start, self._exponent)
+
+
+class Groups(Editor):
+    """Everyone in a group meets."""
+
+    def __init__(self, population: Population, name: str, exponent: float) -> None:
+        self._population, self._name, self._exponent = population, name, exponent
+        self._moved: dict[int, int] = {}
+        self._changed: dict[int, tuple[int, int]] = {}
+
+    def open(self, changes: "Changes", layer: int) -> None:
+        super().open(changes, layer)
+        groups = self._population.groups[self._name]
+        # One of each group, whose reach still says where its list is until the group changes.
+        self._witness = np.full(groups.max() + 2, NOBODY, np.int32)
+        self._witness[groups] = np.arange(len(groups))
+
+    def group_of(self, who: int) -> int:
+        """Return a person's group, or NOBODY."""
+        first = self._population.groups[self._name]
+        return self._moved.get(who, first.item(who) if who < len(first) else NOBODY)
+
+    def _members(self, group: int) -> np.ndarray:
+        start, size = self._changed.get(group, (0, 0))
+        untouched = group not in self._changed and group < len(self._witness) - 1
+        if untouched and (who := self._witness.item(group)) != NOBODY:
+            start, others, _, _ = self._memory.reach.item(who, self._layer)
+            size = others + 1
+        return self._memory.targets[start : start + size]
+
+    def _set(self, group: int, members: np.ndarray) -> None:
+        start = self._lists.write((self._layer, group), members)
+        self._changed[group] = start, len(members)
+        self._lists.share(self._layer, members, start, self._exponent)
+
+    def put(self, who: int, group: int) -> None:
+        """Move a person to a group, or to none."""
+        if (old := self.group_of(who)) != NOBODY:
+            members = self._members(old)
+            self._set(old, members[members != who])
+        self._moved[who] = group
+        self._memory.reach[who, self._layer] = NO_REACH
+        self._lists.stale.append(np.array([who]))
+        if group != NOBODY:
+            self._set(group, np.append(self._members(group), who))
+
+    def drop(self, who: int) -> None:
+        self.put(who, NOBODY)
+
+
+class Links(Editor):
+    """A network of people.
+
+    Attributes:
+        weighted: Whether a link can have a weight.
+    """
+
+    def __init__(self, *, weighted: bool) -> None:
+        self.weighted = weighted
+
+    def _set(self, node: int, other: int, weight: float | None) -> None:
+        others, weights = _with(*self._lists.read(self._layer, node), other, weight)
+        self._lists.give(self._layer, node, np.array([node]), others, weights)
+
+    def link(self, one: int, other: int, weight: float | None) -> None:
+        """Join two nodes with this weight, or part them if it is None."""
+        self._set(one, other, weight)
+        self._set(other, one, weight)
+
+    def drop(self, who: int) -> None:
+        for other in self._lists.read(self._layer, who)[0].tolist():
+            self._set(other, who, None)
+
+
+def _with(
+    nodes: np.ndarray, weights: np.ndarray, other: int, weight: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a node's neighbours and weights, after one is added, changed or taken away."""
+    kept = nodes != other
+    if weight is None:
+        return nodes[kept], weights[kept]
+    return np.concatenate((nodes[kept], [other])), np.concatenate((weights[kept], [weight]))
+
+
+class HouseholdLinks(Links):
+    """A network of households: the population's own of a name, or a ring with so many on each side.
+
+    The layer's rate is for each "pair" of people, for each neighbouring "household", or is shared
+    among "all" the neighbours.
+    """
+
+    def __init__(
+        self,
+        population: Population,
+        network: str | int,
+        *,
+        weighted: bool = False,
+        rate_for: Literal["pair", "household", "all"] = "pair",
+    ) -> None:
+        super().__init__(weighted=weighted)
+        self._population, self._network, self.rate_for = population, network, rate_for
+        self._changed: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def neighbors(self, home: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the households next to one, the empty ones too, and the weights."""
+        if home in self._changed:
+            return self._changed[home]
+        homes: np.ndarray = NONE
+        weights = None
+        if home < (count := self._population.households) and isinstance(self._network, int):
+            steps = np.arange(1, self._network + 1)
+            homes = np.concatenate((home - steps, home + steps)) % count
+        elif home < count:
+            network = self._population.household_networks[str(self._network)]
+            span = slice(network.start[home], network.start[home + 1])
+            homes = network.neighbors[span]
+            if self.weighted and network.weights is not None:
+                weights = network.weights[span]
+        return homes, np.ones(len(homes)) if weights is None else weights
+
+    def open(self, changes: "Changes", layer: int) -> None:
+        super().open(changes, layer)
+        m = self._memory
+        if isinstance(self._network, int):  # A ring had no lists.
+            reach, homes = m.reach[: m.used, layer], m.columns["household"][: m.used]
+            each = reach[np.unique(homes, return_index=True)[1]]
+            starts = np.column_stack(
+                [each["start"], each["start"] + each["gap"] + each["gap_size"]]
+            )
+            lengths = np.column_stack([each["gap"], each["count"] - each["gap"]])
+            first = self._lists.append(ranges(starts.ravel(), lengths.ravel()) % m.used)
+            reach["start"] = (first + each["count"].cumsum() - each["count"])[homes]
+            reach["gap"] = reach["gap_size"] = 0
+            # No list of the susceptible can stand for these lists.
+            m.layers["listed"][layer], m.layers["most_listed"][layer] = True, 2**31
+
+    def _set(self, node: int, other: int, weight: float | None) -> None:
+        self._changed[node] = _with(*self.neighbors(node), other, weight)
+        self._list(node)
+
+    def _list(self, home: int) -> None:
+        m, (homes, weights) = self._memory, self.neighbors(home)
+        starts = m.household_start[homes]
+        sizes = m.household_end[homes] - starts
+        if self.rate_for != "pair":
+            weights = weights / np.maximum(
+                sizes if self.rate_for == "household" else sizes.sum(), 1
+            )
+        entries = m.targets[ranges(starts, sizes)]
+        members = self._changes.members(home)
+        self._lists.give(self._layer, home, members, entries, weights.repeat(sizes))
+
+    def rehouse(self, home: int) -> None:
+        for one in home, *self.neighbors(home)[0].tolist():
+            self._list(one)
+
+    def drop(self, who: int) -> None:
+        """Links belong to the household, which stays."""
+
+
+class Mixing(Editor):
+    """A source's rate is shared among everyone else, or among all who live elsewhere.
+
+    Clocks run as if there were only `fewest` people, and contacts are thinned to the true number,
+    so that a birth or a death redraws nobody's clock.
+    """
+
+    def __init__(self, *, outside: bool = False) -> None:
+        self._outside = outside
+
+    def open(self, changes: "Changes", layer: int) -> None:
+        super().open(changes, layer)
+        self._memory.layers["mixes"][layer] = OUTSIDERS if self._outside else ANYONE
+
+    def fit(self) -> None:
+        m, layer = self._memory, self._layer
+        m.reach[:, layer] = (0, len(m.people) - 1, 0, 1)
+        m.reach["gap"][:, layer] = np.arange(len(m.people))
+        sizes = m.household_end - m.household_start
+        passed = sizes[m.columns["household"]] if self._outside else 1
+        m.scales[:, layer] = 1 / np.maximum(self._changes.fewest - passed, 1)
+
+    def rehouse(self, home: int) -> None:
+        if self._outside:
+            members = self._changes.members(home)
+            scale = 1 / max(self._changes.fewest - len(members), 1)
+            self._memory.scales[members, self._layer] = scale
+
+
+class Annealed(Editor):
+    """Everyone keeps their degree. A newcomer has none, and contacts with the removed are lost.
+
+    Attributes:
+        of_households: Whether the nodes are households, whose members then cannot move.
+    """
+
+    def __init__(self, *, of_households: bool) -> None:
+        self.of_households = of_households

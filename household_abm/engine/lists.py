@@ -1,0 +1,94 @@
+"""Lists of contacts that can change. All lie in `targets`, and one that outgrows its room moves."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from household_abm.engine import tables
+from household_abm.engine.layout import NOBODY
+from household_abm.engine.memory import Memory
+from household_abm.networks.checks import require_contacts
+from household_abm.numerics.interrupts import uninterrupted
+
+NONE = np.empty(0, np.int32)
+NO_REACH = (NOBODY, 0, 0, 0)
+"""The `layout.REACH` of someone who meets nobody."""
+
+
+class Lists:
+    """Writes lists, and points people at them. Those that the model began with are only read.
+
+    Attributes:
+        stale: The people whose lists have changed, and whose clocks must be drawn again.
+    """
+
+    def __init__(self, m: Memory) -> None:
+        self._memory, self._used = m, len(m.targets)
+        self._spans: dict[Hashable, tuple[int, int]] = {}
+        self.stale: list[np.ndarray] = []
+
+    def _take(self, length: int) -> int:
+        """Return the start of so much new room."""
+        m, start = self._memory, self._used
+        if start + length > len(m.targets):
+            require_contacts(start + length)
+            size = min(2 * (start + length), np.iinfo(np.int32).max)
+            names = ("weights", "targets") if len(m.weights) else ("targets",)
+            larger = {name: tables.room(name, size) for name in names}
+            for name, array in larger.items():
+                array[:start] = getattr(m, name)[:start]
+            with uninterrupted():
+                m.attach(**larger)
+        self._used += length
+        if len(m.weights):
+            m.weights[start : self._used] = 1
+        return start
+
+    def append(self, entries: np.ndarray) -> int:
+        """Add many lists at once, and return where they start."""
+        start = self._take(len(entries))
+        self._memory.targets[start : start + len(entries)] = entries
+        return start
+
+    def write(self, key: Hashable, entries: np.ndarray) -> int:
+        """Replace the list of this key, and return where it starts."""
+        start, room = self._spans.get(key, (0, -1))
+        if len(entries) > room:
+            room = 2 * len(entries) + 2
+            start = self._take(room)
+            self._spans[key] = start, room
+        self._memory.targets[start : start + len(entries)] = entries
+        return start
+
+    def share(self, layer: int, members: np.ndarray, start: int, exponent: float) -> None:
+        """Let all on the list at `start` meet one another, at a rate that may fall with size."""
+        m, others = self._memory, len(members) - 1
+        m.reach[members, layer] = (start, others, 0, 1)
+        m.reach["gap"][members, layer] = np.arange(len(members))
+        m.scales[members, layer] = max(others, 1) ** -exponent
+        self.stale.append(members)
+
+    def give(
+        self, layer: int, owner: int, people: np.ndarray, entries: np.ndarray, weights: np.ndarray
+    ) -> None:
+        """Let some people meet all on one list, with a factor on the rate to each."""
+        m, start = self._memory, self.write((layer, owner), entries)
+        top = weights.max(initial=0) or 1.0
+        shares = weights / top
+        if not m.layers["weighted"][layer] and shares.min(initial=1) < 1:
+            if not len(m.weights):
+                m.attach(weights=np.ones(len(m.targets)))
+            m.layers["weighted"][layer] = True
+        if m.layers["weighted"][layer]:
+            m.weights[start : start + len(entries)] = shares
+        m.reach[people, layer] = (start, len(entries), 0, 0)
+        m.scales[people, layer] = top
+        self.stale.append(people)
+
+    def read(self, layer: int, who: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the list that `give` gave a person, and its factors."""
+        m = self._memory
+        start, count, _, _ = m.reach.item(who, layer)
+        span = slice(start, start + count)
+        shares = m.weights[span] if m.layers["weighted"][layer] else np.ones(count)
+        return m.targets[span], shares * m.scales.item(who, layer)

@@ -1,0 +1,103 @@
+"""Kernels for people who arrive, move and leave."""
+
+import math
+
+import numpy as np
+
+from household_abm.engine.contacts import alert_watchers, redraw
+from household_abm.engine.course import count_infected, draw_exit, wind_household_clock
+from household_abm.engine.isolation import end_isolation, is_infected
+from household_abm.engine.layout import HOUSEHOLD_CLOCK
+from household_abm.engine.memory import Memory, memory_at
+from household_abm.engine.queue import is_set, set_timer, timer
+from household_abm.engine.shortlist import update_shortlist
+from household_abm.numerics.compiled import kernel, rare_subroutine
+
+
+@rare_subroutine
+def _set(m: Memory, slot: int, time: float) -> None:
+    set_timer(m, slot, time)
+
+
+@kernel
+def arrive(address: int, who: int, home: int, kind: int, number: int) -> None:
+    """Fill a place that was never used with somebody in the state of this number."""
+    m = memory_at(address)
+    person, state = m.people[who], m.states[kind, number]
+    person.household, person.kind, person.state, person.entered = home, kind, number, m.now
+    person.susceptibility = person.infectivity = 1.0
+    person.gone = person.own_duration = False
+    m.immune[who] = state.immune
+    state.count += 1
+    m.present += 1
+    if not state.absent:
+        state.entries += 1
+        m.ever_lived[kind] += 1
+        m.last_id += 1
+        m.ids[who] = m.last_id
+    draw_exit(m, who)
+
+
+@kernel
+def depart(address: int, who: int) -> None:
+    """Empty a place for good. It is left in the first state, where nothing can happen to it."""
+    m = memory_at(address)
+    person = m.people[who]
+    m.states[person.kind, person.state].count -= 1
+    m.present -= 1
+    if is_infected(m, who):
+        count_infected(m, person.household, -1)
+        m.last_change = m.now
+    end_isolation(m, who)
+    for number in range(len(m.rules)):
+        m.delays[number, who].ends = -math.inf
+        _set(m, m.rules[number].timer * len(m.people) + who, math.inf)
+    person.state, person.due = 0, math.inf
+    person.susceptibility = person.infectivity = 0.0
+    person.gone = person.own_duration = m.immune[who] = True
+
+
+@kernel
+def shift(address: int, who: int, home: int) -> None:
+    """Count a person in another household."""
+    m = memory_at(address)
+    person = m.people[who]
+    if is_infected(m, who):
+        m.household_infected[person.household] -= 1
+        m.infected_households -= m.household_infected[person.household] == 0
+        m.infected_households += m.household_infected[home] == 0
+        m.household_infected[home] += 1
+    person.household = home
+    waits = person.state == m.household_clock_state
+    if waits and not is_set(m, HOUSEHOLD_CLOCK * len(m.people) + home):
+        wind_household_clock(m, home)
+
+
+@kernel
+def settle(address: int, people: np.ndarray) -> None:
+    """Redraw the clocks of people whose contacts have changed, and those aimed at them."""
+    m = memory_at(address)
+    for who in people:
+        update_shortlist(m, who)
+        redraw(m, who)
+        alert_watchers(m, who)
+
+
+@kernel
+def take_timers(address: int, times: np.ndarray) -> None:
+    """Empty the queue into a time for each slot."""
+    m = memory_at(address)
+    for slot in range(len(times)):
+        times[slot] = timer(m, slot)
+    m.in_heap = m.on_wheel = m.line_length = 0
+    for position in range(len(m.line)):
+        m.line[position].slot = 0
+
+
+@kernel
+def give_timers(address: int, times: np.ndarray) -> None:
+    """Fill an empty queue."""
+    m = memory_at(address)
+    for slot in range(len(times)):
+        if times[slot] < math.inf:
+            _set(m, slot, times[slot])
