@@ -114,3 +114,43 @@ def policies(options: Options) -> Iterator[Row]:
     note = f"attack rates {full['attack rate'].mean():.2f} and {plain['attack rate'].mean():.2f}"
     name = "Time for an infection: with a profile, seasons and tracing / without"
     yield ratio(name, full["each"], plain["each"], "3 or less", note, "ns")
+
+
+def _edits(people: int, seed: int) -> Run:
+    """Return the mean microseconds for each kind of edit in mid-outbreak, after the first edit."""
+    import ours
+
+    import household_abm as hh
+
+    given = ours.SIR | {"community_rate": 0.1, "initial_infected": 0.01}
+    model = hh.BallSIR(households=people // ours.SIZE, rng=seed, **given)
+    model.step()
+    agents, homes = list(model.agents), model.households
+    start = perf_counter()
+    agents[0].link(agents[-1])
+    costs = {"first": 1e3 * (perf_counter() - start)}
+    works = {
+        "link": lambda one, other: one.link(other),
+        "move": lambda one, other: one.move_to(other.household),
+        "birth": lambda one, other: model.add_person(homes[other.household.pos]),
+        "removal": lambda one, other: one.remove(),
+    }
+    for name, work in works.items():
+        # As many edits for each person at every size, so that growing the arrays is counted.
+        pairs = model.rng.choice(people, (people // 20, 2), replace=False).tolist()
+        start = perf_counter()
+        for _ in range(6 if name == "birth" else 1):
+            for one, other in pairs:
+                work(agents[one], agents[other])
+        costs[name] = 1e6 * (perf_counter() - start) / len(pairs) / (6 if name == "birth" else 1)
+    return costs
+
+
+def edits(options: Options) -> Iterator[Row]:
+    """The cost of one change to W1's population, at two sizes."""
+    sizes = options.size(10_000), options.size(1_000_000)
+    small, large = in_turn((_edits, sizes[0], options.repeats), (_edits, sizes[1], 2))
+    for name in "link", "move", "birth", "removal":
+        title = f"One {name}: {sizes[1]:,} / {sizes[0]:,} people"
+        yield ratio(title, large[name], small[name], "about 1", unit="us")
+    yield figure(f"The first edit among {sizes[1]:,} people", large["first"], "ms")

@@ -134,7 +134,8 @@ class Edits:
 
     def household_network(self) -> HouseholdLinks:
         """Return the one network that joins households."""
-        found = [one for one in self._gateway.editors if isinstance(one, HouseholdLinks)]
+        lasting = (self._gateway.editors[layer] for layer in self._gateway.lasting_layers)
+        found = [one for one in lasting if isinstance(one, HouseholdLinks)]
         if len(found) != 1:
             raise InputError(
                 f"this model has {len(found) or 'no'} networks that join households, so the grid "

@@ -203,9 +203,8 @@ class Gateway:
     @property
     def traceable_layers(self) -> list[int]:
         """The layers in which each person has contacts of their own, however many."""
-        wide = self._memory.layers["wide"].tolist()
-        grouped = [isinstance(editor, Housemates | Groups) for editor in self.editors]
-        return [layer for layer in range(len(wide)) if grouped[layer] or not wide[layer]]
+        grouped = (n for n, one in enumerate(self.editors) if isinstance(one, Housemates | Groups))
+        return sorted({*grouped, *self.lasting_layers})
 
     @property
     def detects(self) -> bool:

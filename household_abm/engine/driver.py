@@ -75,6 +75,7 @@ class Engine:
         self.rules = Rules(m, self._supplies, self._timers, self._attend)
         self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
         self.editors = [layer.editor or Editor() for layer in contacts]
+        self.lasting_layers = [n for n, one in enumerate(contacts) if not (one.wide or one.at_home)]
         self.changes: Changes | None = None
         self._seasons: dict[tuple[int, Hashable], Season] = {}
         self._notices: deque[list[int]] = deque()
@@ -453,9 +454,3 @@ class Engine:
                 kept &= homes[who] != homes[met]
             return who[kept], met[kept]
         return who, met
-
-    @property
-    def lasting_layers(self) -> list[int]:
-        """The layers of lasting contacts: neither at home nor random mixing."""
-        flags = self.memory.layers
-        return np.flatnonzero(~flags["wide"] & ~flags["at_home"]).tolist()

@@ -179,8 +179,7 @@ class HouseholdLinks(Links):
             first = self._lists.append(ranges(starts.ravel(), lengths.ravel()) % m.used)
             reach["start"] = (first + each["count"].cumsum() - each["count"])[homes]
             reach["gap"] = reach["gap_size"] = 0
-            # No list of the susceptible can stand for these lists.
-            m.layers["listed"][layer], m.layers["most_listed"][layer] = True, 2**31
+            m.layers["listed"][layer], m.layers["wide"][layer] = True, False
 
     def _set(self, node: int, other: int, weight: float | None) -> None:
         self._changed[node] = _with(*self.neighbors(node), other, weight)

@@ -320,8 +320,6 @@ def _count_listings(m: "Memory") -> None:
     times = zeros("times_listed", len(m.people), len(m.layers))
     for number in np.flatnonzero(m.layers["wide"] & m.layers["listed"]).tolist():
         reach = m.reach[m.reach["count"][:, number] > 0, number]
-        if m.layers["most_listed"][number] > len(m.targets):
-            continue  # Its editor has ruled the shortlist out.
         if not len(reach) or reach["gap_size"].any():  # Households or groups list each member once.
             times[:, number] = 1
             continue
