@@ -120,7 +120,7 @@ class Person(mesa.Agent):
         if self._alive:
             self._gateway.set_state(np.array([self._index]), number)
         elif number != self._read("state"):
-            raise RefusedWrite(f"person {self.unique_id} is gone, and their state cannot change")
+            raise RefusedWrite(f"person {self.unique_id} has died or left; their state is fixed")
 
     @property
     def kind(self) -> str:

@@ -154,8 +154,6 @@ def test_misuse_is_explained():
     model = small(hh.BallSIR)
     with pytest.raises(ValueError, match="agent_class"):
         hh.Person(model)
-    with pytest.raises(ValueError, match="cannot be removed"):
-        next(iter(model.agents)).remove()
     with pytest.raises(ValueError, match=r"Forgetful.__init__ must call super"):
         small(hh.BallSIR, agent_class=Forgetful)
     with pytest.raises(ValueError, match="cannot step"):

@@ -22,12 +22,10 @@ def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
     time, age = np.transpose(model.infections)
     settled, people = table[table.time > 50], len(model.agents)
     print(f"{people:,} people; after year 50, prevalence {settled.prevalence.mean():.4f}")
-    print(
-        f"susceptible {settled.susceptible.mean() / people:.3f}, mean age {age[time > 50].mean():.1f}"
-    )
-    print(
-        f"at home {np.diff(settled.infections_household).sum() / settled.new_infections[1:].sum():.2f}"
-    )
+    print(f"susceptible {settled.susceptible.mean() / people:.3f}")
+    print(f"mean age at infection {age[time > 50].mean():.1f}")
+    at_home = np.diff(settled.infections_household).sum() / settled.new_infections[1:].sum()
+    print(f"share at home {at_home:.2f}")
 
     figure = Figure((10, 4), layout="constrained")
     figure.suptitle(f"One run among {people:,} people")

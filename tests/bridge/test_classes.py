@@ -185,7 +185,7 @@ def test_a_hook_given_to_one_person_or_late_to_a_class_is_called():
 
 @pytest.mark.parametrize(
     ("name", "remedy"),
-    [("isolated", "isolate"), ("vaccinated", "vaccinate"), ("household", "population")],
+    [("isolated", "isolate"), ("vaccinated", "vaccinate"), ("household", "move_to")],
 )
 def test_a_field_that_cannot_be_assigned_names_the_remedy(name, remedy):
     with pytest.raises(AttributeError, match=f"cannot be assigned; .*{remedy}"):

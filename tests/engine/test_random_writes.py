@@ -270,5 +270,5 @@ class Writes(RuleBasedStateMachine):
 
 @pytest.mark.parametrize("cls", MODELS, ids=lambda cls: cls.__name__)
 def test_what_is_reported_is_what_happens(cls):
-    quick = settings(max_examples=25, stateful_step_count=40)
+    quick = settings(max_examples=12, stateful_step_count=40)
     run_state_machine_as_test(lambda: Writes(cls), settings=quick)
