@@ -18,6 +18,7 @@ from household_abm.bridge.calls import Parameters, is_plain
 from household_abm.bridge.classes import outside_formulas
 from household_abm.bridge.construction import wrap_init
 from household_abm.bridge.everyone import Everyone
+from household_abm.bridge.formulas import general_theory
 from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.graphs import graph_doubts
 from household_abm.bridge.line_list import line_list
@@ -61,9 +62,12 @@ def _theory_of(cls: Any, checked: Mapping[str, Any]) -> Theory:
     reason = outside_formulas(checked["agent_class"])
     if cls.step is not SteppingModel.step:
         reason = f"{cls.__name__} overrides step, so its rules may differ"
-    if checked["initial_states"] or isinstance(checked["initial_infected"], tuple | str):
+    general = vars(cls._published()).get("_theory_covers_starts")
+    if isinstance(checked["initial_infected"], tuple | str):
+        reason = "the formulas are for first cases at random"
+    if checked["initial_states"] and not general:
         reason = "the formulas are for first cases at random, with everyone else susceptible"
-    if differences.any_given(checked):
+    if differences.any_given(checked) and not general:
         reason = differences.NO_FORMULA
     if checked["schedule"] or checked["interventions"]:
         reason = "no formula covers a schedule or an intervention"
@@ -85,6 +89,8 @@ class HouseholdModel(AssignableModel):
     _dormant_layers: tuple[Layer, ...] = ()
     """Layers that the model leaves out while their rate is 0."""
     _forks = _other_agents = 0
+    _theory_covers_starts = True
+    """Whether this very class's `_theory` takes prior immunity and differences between people."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -164,7 +170,8 @@ class HouseholdModel(AssignableModel):
         self._initial_states = start.states(self._roster.starts, initial_states)
         for state, people in starting.grouped(self._initial_states):
             self._engine.set_state(people, state, counted=False)
-            self._gateway.departure = "people start in other states, which no formula covers"
+        if any("state" in values for values in self._roster.starts):
+            self._gateway.departure = "a class starts in another state, which no formula covers"
         differences.draw(self._gateway, self._roster.class_laws)
         self._roster.review()
         # A subclass's __init__ may set multipliers, which the vaccine then multiplies.
@@ -328,7 +335,7 @@ class HouseholdModel(AssignableModel):
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> Theory:
         """Return the theory for checked parameters, given that no hook changes the rules."""
-        return NoTheory("only the published models have formulas")
+        return general_theory(p)
 
     @property
     def agents(self) -> Any:

@@ -172,8 +172,10 @@ class Roster:
         laws = differences.from_keywords(keywords, self.kinds)
         if laws and self._mortal:
             self.build()  # The engine stops at a birth only when there are agents.
-        differences.draw(self.model._gateway, laws)
-        self._laws = laws
+        gateway = self.model._gateway
+        departure = gateway.departure
+        differences.draw(gateway, laws)
+        self._laws, gateway.departure = laws, departure  # Theory knows of the keywords.
 
     def ask_first_durations(self, states: np.ndarray) -> None:
         """Ask how long the `states` last that people started in, where they end by themselves."""

@@ -73,6 +73,7 @@ class Start:
 
     def __init__(self, gateway: Gateway, wanted: Any, seed: int) -> None:
         self._gateway, self._wanted, self._seed = gateway, wanted, seed
+        self._placed = False
         with checks.naming("initial_infected"):
             named = wanted if isinstance(wanted, tuple) else ()
             self._chosen = (
@@ -86,6 +87,7 @@ class Start:
         names, population = self._gateway.states, self._gateway.population
         if not shares and not any("state" in values for values in by_class):
             return None
+        self._placed = True
         first = [names.index(values.get("state", names[0])) for values in by_class]
         states = np.array(first, np.int8)[population.kind]
         if shares:
@@ -111,8 +113,8 @@ class Start:
             return self._chosen
         if isinstance(wanted, str):
             return self._one_in_each(_households(wanted), candidates)
-        count = _count(wanted, len(candidates))
-        if gateway.departure:
+        count = count_of(wanted, len(candidates))
+        if gateway.departure or self._placed:
             candidates = candidates[gateway.of_state("susceptibility", candidates) > 0]
         if count > len(candidates):
             raise InputError(
@@ -126,7 +128,7 @@ class Start:
         gateway, rng = self._gateway, Stream.FIRST_CASES.of(self._seed)
         shuffled = rng.permutation(candidates[gateway.of_state("susceptibility", candidates) > 0])
         _, first = np.unique(gateway.people["household"][shuffled], return_index=True)
-        count = max(len(first), 1) if households == math.inf else _count(households, len(first))
+        count = max(len(first), 1) if households == math.inf else count_of(households, len(first))
         if count > len(first):
             raise InputError(
                 f"initial_infected asks for a first case in each of {count:,} households, "
@@ -135,7 +137,8 @@ class Start:
         return np.sort(rng.choice(shuffled[first], count, replace=False))
 
 
-def _count(wanted: float, among: int) -> int:
+def count_of(wanted: float, among: float) -> int:
+    """Return the number that a share or a count stands for."""
     return max(round(wanted * among), 1) if 0 < wanted < 1 else int(wanted)
 
 
@@ -184,7 +187,7 @@ def _by_state(
     if all(isinstance(share, float) for share in shares.values()):
         groups = [("", np.arange(population.people), list(shares.values()))]
     else:
-        table = np.array([_by_type(share, kinds) for share in shares.values()]).T
+        table = np.array([shares_by_type(share, kinds) for share in shares.values()]).T
         groups = [
             (f" of {k}", population._of_types([k]), s) for k, s in zip(kinds, table, strict=True)
         ]
@@ -198,7 +201,8 @@ def _by_state(
     return {state: np.sort(np.concatenate(parts)) for state, parts in found.items()}
 
 
-def _by_type(share: Any, kinds: Sequence[str]) -> list[float]:
+def shares_by_type(share: Any, kinds: Sequence[str]) -> list[float]:
+    """Return a share for each type. One that is left out has none."""
     if isinstance(share, Mapping):
         for kind in share:
             checks.index("type", kind, kinds)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
+from household_abm.bridge.formulas import ball_theory
 from household_abm.bridge.keywords import Common, FirstCases, StepSize
 from household_abm.disease import Disease
 from household_abm.distributions import parse_period
@@ -17,7 +18,6 @@ from household_abm.population.builders import (
     people_on_any_network,
     with_network,
 )
-from household_abm.theory.ball.inputs import for_model
 from household_abm.theory.base import Theory
 from household_abm.values import checks
 from household_abm.values.parameters import TIME, About
@@ -82,6 +82,8 @@ class BallSIR(HouseholdModel):
             **common,
         )
 
+    _theory_covers_starts = True
+
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> Theory:
-        return for_model(p, composition=p["composition"].untyped())
+        return ball_theory(p, composition=p["composition"].untyped())

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
+from household_abm.bridge.formulas import ball_theory
 from household_abm.bridge.keywords import Common, FirstCases, StepSize
 from household_abm.disease import Disease
 from household_abm.distributions import parse_count, parse_period
@@ -15,7 +16,6 @@ from household_abm.model import HouseholdModel
 from household_abm.models import shared
 from household_abm.population import parse_composition, people_on_network
 from household_abm.population.builders import with_network
-from household_abm.theory.ball.inputs import for_model
 from household_abm.theory.base import Theory
 from household_abm.values import checks
 from household_abm.values.by_type import each, each_pair, per_pair, per_type
@@ -105,6 +105,8 @@ class MultitypeBallSIR(HouseholdModel):
             return super()._candidates()
         return np.flatnonzero(self._gateway.population.kind == self._first_kind)
 
+    _theory_covers_starts = True
+
     @classmethod
     def _theory(cls, p: Mapping[str, Any]) -> Theory:
-        return for_model(p)
+        return ball_theory(p)

@@ -33,10 +33,12 @@ class NetworkSpec(ABC):
     Attributes:
         labels: A given graph's label for each node, as text, if it has labels.
         drops_weights: Whether it had weights that were left behind.
+        unclustered: Whether it is random but for its degrees, and so has few short loops.
     """
 
     labels: Sequence[str] | None = None
     drops_weights = False
+    unclustered = False
 
     @property
     def nodes(self) -> int | None:
@@ -78,6 +80,7 @@ def _room(entries: int) -> np.ndarray:
 @dataclass(frozen=True, repr=False)
 class _Regular(NetworkSpec):
     degree: int
+    unclustered = True
 
     def __str__(self) -> str:
         return f"regular({self.degree})"
@@ -153,6 +156,7 @@ class _Ring(NetworkSpec):
 @dataclass(frozen=True, repr=False)
 class _ErdosRenyi(NetworkSpec):
     mean_degree: float
+    unclustered = True
 
     def __str__(self) -> str:
         return str(Call("erdos_renyi", keywords={"mean_degree": self.mean_degree}))
@@ -193,6 +197,7 @@ class Configuration(NetworkSpec):
     """Independent degrees, with half-edges paired uniformly at random."""
 
     degree: Count
+    unclustered = True
 
     def __str__(self) -> str:
         return f"configuration({self.degree})"

@@ -19,28 +19,26 @@ class Branching:
     """Both processes, for households that are each group of the lattice with these `shares`."""
 
     def __init__(self, spread: Spread, shares: Floats) -> None:
-        self.spread, self.within = spread, spread.local.within
+        self.spread, local = spread, spread.local
         classes = self.classes = spread.classes
-        lattice, setting, type_of = classes.lattice, classes.setting, classes.type_of
-        self.people = shares @ lattice.groups
-        self.of_type = (type_of == np.arange(classes.types)[:, None]) * ratio(
-            self.people, setting.composition.mean_counts[type_of]
+        self.people = shares @ local.groups
+        self.of_type = (classes.type_of == np.arange(classes.types)[:, None]) * ratio(
+            self.people, classes.setting.composition.mean_counts[classes.type_of]
         )
         """The share of each type that is in each class."""
-        self._leads_to = setting.paired[:, :, None] * self.of_type
-        housemates = [
-            np.bincount(np.maximum(smaller, 0), shares * members, len(shares))
-            for smaller, members in zip(lattice.without, lattice.groups.T, strict=True)
+        self._leads_to = classes.reach * self.people
+        self._housemates = [
+            ratio(block.lattice.housemates(part), self.people[:, None])[:, block.lattice.outer]
+            for block, part in zip(local.blocks, local.split(shares), strict=True)
         ]
-        self._housemates = ratio(np.array(housemates), self.people[:, None])[:, lattice.outer]
 
-    def _mixed(self, law: Floats) -> Floats:
+    def _mixed(self, block: int, law: Floats) -> Floats:
         """Average a law of inner groups over the housemates of each class, by [class, group]."""
-        lattice = self.classes.lattice
-        return np.array([np.bincount(lattice.inner, row) for row in self._housemates * law])
+        inner = self.classes.lattices[block].inner
+        return np.array([np.bincount(inner, row) for row in self._housemates[block] * law])
 
     def _spared(self, c: int, edges: Floats) -> Floats:
-        """Return by route the log chance that no edge transmits, given one's chance by type."""
+        """Return by route the log chance that no edge transmits, given one's chance by route."""
         laws = self.classes.setting.degrees[self.classes.type_of[c]]
         reached = np.array([law.reach(edge) for law, edge in zip(laws, edges, strict=True)])
         plain, excess = log_complement(reached).swapaxes(0, 1)
@@ -48,51 +46,59 @@ class Branching:
         return np.vstack([others + excess, plain.sum(axis=0)])
 
     def _forward(self, survives: Floats) -> Floats:
-        rules, spared = self.within.rules, []
-        for c, t in enumerate(self.classes.type_of):
-            contacted = -np.expm1(-np.outer(self.spread.rates[c], rules[c].times))
+        rules, spared = self.classes.rules, []
+        for c, back in enumerate(self.classes.back):
+            contacted = -np.expm1(-self.spread.rates[:, c, :, None] * rules[c].times)
             casual = self.spread.casual[c] @ (self.people * survives[-1])
-            edges = (self._leads_to[t] * survives[t]) @ contacted
+            edges = np.einsum("rd,rdt->rt", self._leads_to[c] * survives[back], contacted)
             spared.append(self._spared(c, edges) - casual * rules[c].times)
         # The target is a lasting line of infection. A first case reaches it directly, or through
         # any housemate who does.
-        sources = self._mixed(self.within.sources([own[-1] for own in spared]))
-        return np.transpose(
-            [
-                law @ self.within.hits[c]
-                - np.expm1(spared[c]) @ (law @ self.within.misses[c] * rules[c].weights)
-                for c, law in enumerate(sources)
-            ]
-        )
+        found = np.zeros(survives.shape)
+        for block, within in enumerate(self.spread.local.blocks):
+            for c, law in enumerate(self._mixed(block, within.sources([s[-1] for s in spared]))):
+                missed = law @ within.misses[c] * rules[c].weights
+                found[:, c] += law @ within.hits[c] - np.expm1(spared[c]) @ missed
+        return found
 
-    def spared_from_outside(self, infected: Floats) -> Floats:
-        """Return by [route, class] the log chance of no infectious contact from outside."""
+    def spared_from_outside(self, infected: Floats, seeds: Floats | float = 0.0) -> Floats:
+        """Return by [route, class] the log chance of no infection from outside, nor at time 0."""
         cases = self.people * infected[-1]
         casual = np.minimum(product(cases[:, None], self.spread.casual_totals).sum(axis=0), 1e4)
         edges = [
-            self._leads_to[t] @ (infected[t] * self.spread.chances[:, c])
-            for c, t in enumerate(self.classes.type_of)
+            (self._leads_to[c] * infected[back] * self.spread.chances[:, :, c]).sum(axis=1)
+            for c, back in enumerate(self.classes.back)
         ]
-        return np.hstack([self._spared(c, edge[:, None]) for c, edge in enumerate(edges)]) - casual
+        along = np.hstack([self._spared(c, edge[:, None]) for c, edge in enumerate(edges)])
+        return along - casual + log_complement(np.asarray(seeds))
 
     def starts_outbreak(self) -> Floats:
         """Return the chance that a first case starts a major outbreak, by [route, class]."""
         return self._largest_fixed_point(self._forward)
 
-    def infected(self) -> Floats:
-        """Return the chance of infection, other than along the route, by [route, class]."""
-        sources = self._mixed(self.spread.local.sources)
+    def infected(self, seeds: Floats | float = 0.0) -> Floats:
+        """Return the chance of infection, other than along the route, by [route, class].
+
+        `seeds` is the share of each class who are first cases.
+        """
+        local = self.spread.local
+        sources = np.hstack([self._mixed(block, law) for block, law in enumerate(local.sources)])
 
         def backward(infected: Floats) -> Floats:
-            spared = self.spared_from_outside(infected)
-            at_home = sources @ -np.expm1(self.classes.lattice.groups @ spared[-1])
+            spared = self.spared_from_outside(infected, seeds)
+            at_home = sources @ -np.expm1(local.groups @ spared[-1])
             return at_home - (sources.sum(axis=1) - at_home) * np.expm1(spared)
 
         return self._largest_fixed_point(backward)
 
+    @property
+    def nobody(self) -> Floats:
+        """Zeros by [route, class]."""
+        return np.zeros((self.classes.back.shape[1] + 1, len(self.people)))
+
     def _largest_fixed_point(self, function: Callable[[Floats], Floats]) -> Floats:
-        shape = (self.classes.types + 1, len(self.people))
-        found = _descend(lambda x: function(x.reshape(shape)).ravel().clip(0, 1), np.prod(shape))
+        shape = self.nobody.shape
+        found = _descend(lambda x: function(x.reshape(shape)).ravel().clip(0, 1), self.nobody.size)
         return found.reshape(shape)
 
 

@@ -23,7 +23,7 @@ class Doses:
     Attributes:
         kind: The row of the composition that each option is for.
         given: Doses by [option, eligible type].
-        to_groups: The chance by [group, option] that responses make the household that group.
+        to_groups: The chance by [group, option] that responses and immunity make it that group.
     """
 
     def __init__(self, spread: Spread) -> None:
@@ -37,11 +37,18 @@ class Doses:
         self._everyone = float(composition.mean_counts[setting.eligible].sum())
 
         option, responders = subgroups(self.given)
-        members = classes.split(composition.counts[self.kind[option]], responders)
         efficacy = setting.vaccination.efficacy if setting.vaccination else 1.0
-        chances = _binomial(responders, self.given[option], efficacy)
-        shape = len(classes.lattice.groups), len(self.kind)
-        self.to_groups = sparse.csr_array((chances, (classes.lattice.find(members), option)), shape)
+        row, members, ways = classes.split(composition.counts[self.kind[option]], responders)
+        chances, option = (
+            ways * _binomial(responders, self.given[option], efficacy)[row],
+            option[row],
+        )
+        block, group = classes.block_of[self.kind[option]], np.zeros(len(row), np.int64)
+        for number, lattice in enumerate(classes.lattices):
+            own = block == number
+            group[own] = spread.local.offsets[number] + lattice.find(members[own])
+        shape = len(spread.local.groups), len(self.kind)
+        self.to_groups = sparse.csr_array((chances, (group, option)), shape)
 
     @cached_property
     def _censuses(self) -> Floats:

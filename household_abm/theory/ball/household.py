@@ -23,7 +23,7 @@ class Households:
     """
 
     def __init__(self, lattice: Lattice, rules: Sequence[Rule], rates: Floats) -> None:
-        self.lattice, self.rules = lattice, rules
+        self.lattice, self.rules, self.rates = lattice, rules, rates
         self._hazards = [np.outer(row, rule.times) for row, rule in zip(rates, rules, strict=True)]
         self.misses = [np.exp(-lattice.groups @ hazard) for hazard in self._hazards]
         """For each class, the chance of contacting nobody in a group, by [group, period]."""
@@ -77,6 +77,48 @@ class Households:
         return np.array(
             [self.sources([-h[target] for h in self._hazards]) for target in range(len(self.rules))]
         )
+
+    def generations(self, target: int, housemates: Floats) -> Floats:
+        """Return the mean numbers whose shortest chain of contacts to a member has each length.
+
+        The search goes backwards a generation at a time. A state is the pair of those found before
+        the last generation, and with it; its weight leaves out those not yet found.
+
+        Args:
+            target: The member's class.
+            housemates: The weight of each group as their housemates.
+
+        Returns:
+            People by [length - 1, class].
+        """
+        lattice = self.lattice
+        spared = [np.exp(-hazard[target]) for hazard in self._hazards]
+        weights = [rule.weights * own for rule, own in zip(self.rules, spared, strict=True)]
+        clear = np.transpose([miss @ own for miss, own in zip(self.misses, weights, strict=True)])
+        direct = np.array(
+            [
+                r.weights @ -np.expm1(-h[target])
+                for r, h in zip(self.rules, self._hazards, strict=True)
+            ]
+        )
+        low, high = lattice.all_triples
+
+        def powers(values: Floats) -> Floats:
+            logs = np.einsum("tc,tc->t", log(values)[low], lattice.gap[high])
+            return logs - lattice.log_gap_factorial[high]
+
+        size = len(lattice.inner)
+        joins = np.exp(powers(clear[lattice.inner] - clear[lattice.outer]))
+        step = sparse.csr_array((joins, (high, low)), (size, size))
+        whole = lattice.outer[high]
+        others = np.exp(powers(clear[lattice.inner]) + lattice.log_factorial[whole])
+        worth = np.bincount(low, others * housemates[whole], size)[:, None] * lattice.gap
+        weight = np.zeros(size)
+        weight[lattice.empty] = np.exp(lattice.groups @ log(direct) - lattice.log_factorial)
+        found = np.zeros((max(lattice.sizes[-1] - 1, 1), len(self.rules)))
+        for row in found:
+            row[:], weight = weight @ worth, step @ weight
+        return found
 
     def survivors(self, start: Floats) -> Floats:
         """Run epidemics to their end, one infective at a time.

@@ -9,16 +9,18 @@ import numpy as np
 from household_abm import limits
 from household_abm.distributions import Count, parse_period
 from household_abm.distributions.base import Floats
-from household_abm.errors import InputError, LimitError
+from household_abm.errors import InputError
 from household_abm.networks.generators import Configuration, parse_degree
 from household_abm.population.composition import parse_composition
 from household_abm.population.multitype import check_balance
+from household_abm.theory.ball.course import Course
 from household_abm.theory.ball.degrees import degree_of
 from household_abm.theory.ball.doses import COVERED
+from household_abm.theory.ball.lattice import closure
 from household_abm.theory.ball.periods import rule_for
 from household_abm.theory.ball.results import BallTheory
-from household_abm.theory.ball.setting import Setting
-from household_abm.theory.base import NoTheory, NoTheoryError, Theory
+from household_abm.theory.ball.setting import Setting, Start
+from household_abm.theory.base import NoTheoryError
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import each, each_pair, per_pair, per_type
@@ -36,6 +38,7 @@ def ball(
     community_rate: float = 0,
     vaccination: Vaccination | Mapping[str, Any] | None = None,
     initial_type: str | None = None,
+    initial_infected: float | None = None,
 ) -> BallTheory:
     """Return the theory of SIR among households on a random network, for one type or many.
 
@@ -48,6 +51,8 @@ def ball(
         community_rate: An infective's total rate of contact with people chosen at random.
         vaccination: Who is vaccinated before the outbreak, and what the vaccine does.
         initial_type: The type of the first case; by default anyone.
+        initial_infected: The share of people who are first cases, for `attack_rate` and
+            `time_course`; by default very few.
 
     Raises:
         InputError: If a parameter is wrong.
@@ -75,6 +80,25 @@ def ball(
             and not (households.mean_counts[checks.index("type", initial_type, kinds)])
         ):
             raise InputError(f"no household has a person of type {initial_type}; use another type")
+    with checks.naming("initial_infected"):
+        share = checks.optional(checks.probability)(initial_infected)
+    require_covered(plan)
+    degrees = [[degree_of(law) for law in row] for row in laws]
+    local = _rates("household_rate", household_rate, kinds)
+    network = _rates("network_rate", network_rate, kinds)
+    closure(households.counts)  # refuses what is too large
+    with checks.naming("infectious_period"):
+        for period in periods:  # refuses a law that is too uneven now, rather than on first use
+            rule_for(period, int(households.counts.sum(axis=1).max()))
+    courses, starts = list(map(Course.of_period, periods)), [Start()] * len(kinds)
+    rates = ((local, 0.0),), network, np.array(casual)
+    return BallTheory(
+        Setting(households, degrees, courses, *rates, plan, initial_type, starts, share)
+    )
+
+
+def require_covered(plan: Vaccination | None) -> None:
+    """Raise `NoTheoryError` if no formula covers a plan of vaccination."""
     if plan and plan.strategy not in COVERED:
         raise NoTheoryError(
             f"the {plan.strategy} strategy depends on the network; "
@@ -82,29 +106,6 @@ def ball(
         )
     if plan and plan._outside_formulas:
         raise NoTheoryError(f"no formula covers {plan._outside_formulas}")
-    degrees = [[degree_of(law) for law in row] for row in laws]
-    local = _rates("household_rate", household_rate, kinds)
-    network = _rates("network_rate", network_rate, kinds)
-    theory = BallTheory(
-        Setting(households, degrees, periods, local, network, casual, plan, initial_type)
-    )
-    with checks.naming("infectious_period"):
-        for period in periods:  # refuses a law that is too uneven now, rather than on first use
-            rule_for(period, int(households.counts.sum(axis=1).max()))
-    return theory
-
-
-def for_model(parameters: Mapping[str, Any], **overrides: Any) -> Theory:
-    """Return the theory for a model's checked parameters, or the reason that there is none."""
-    if parameters["population"] is not None:
-        return NoTheory("the formulas are for a random network, not for a given population")
-    if parameters.get("links", "people") != "people":
-        return NoTheory("with households on the nodes they can be reinfected, which has no formula")
-    names = ball.__annotations__.keys() & parameters.keys()
-    try:
-        return ball(**{name: parameters[name] for name in names} | overrides)
-    except (NoTheoryError, LimitError) as error:
-        return NoTheory(str(error))
 
 
 def _law(value: Any) -> Count:

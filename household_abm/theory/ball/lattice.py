@@ -41,26 +41,26 @@ def log(values: Floats) -> Floats:
     return np.log(values, out=np.full(np.shape(values), -1e4), where=values > 0)
 
 
-def closure(households: Integers, split: Integers | None = None) -> Integers:
+def closure(households: Integers, parts: Integers | None = None, most: int = TERMS) -> Integers:
     """Return every group within the households, smallest first.
 
     Args:
         households: People by [household, class].
-        split: Classes that will each be split in two, which counts towards the limit.
+        parts: Into how many each class will be split, which counts towards the limit.
+        most: That limit.
 
     Raises:
         LimitError: If a lattice of these groups would be too large.
     """
     sizes = households.sum(axis=1)
     limits.require(int(sizes.max()), MEMBERS, "people in a household for theory", _ADVICE)
-    parts = np.ones(households.shape[1], dtype=np.int64)
-    if split is not None:
-        parts[split] = 2
+    if parts is None:
+        parts = np.ones(households.shape[1], dtype=np.int64)
 
     def require(groups: Integers, so_far: float) -> float:
         triples = special.binom(groups + 3 * parts - 1, groups).prod(axis=1).sum()
         total = so_far + float(triples * parts.sum())
-        limits.require(total, TERMS, "or more terms in the household equations", _ADVICE)
+        limits.require(total, most, "or more terms in the household equations", _ADVICE)
         return total
 
     levels, terms = [households[:0]], 0.0
@@ -124,6 +124,20 @@ class Lattice:
         return self.empty[middle[run]] + place, upper[run]
 
     @cached_property
+    def all_triples(self) -> tuple[Integers, Integers]:
+        """The pairs (a, b) and (b, c) of every nested triple."""
+        return self.triples(np.arange(len(self.inner)))
+
+    def housemates(self, shares: Floats) -> Floats:
+        """Return the people in the mean household, by [their class, their group of housemates]."""
+        return np.array(
+            [
+                np.bincount(np.maximum(smaller, 0), shares * members, len(shares))
+                for smaller, members in zip(self.without, self.groups.T, strict=True)
+            ]
+        )
+
+    @cached_property
     def search_steps(self) -> list[tuple[Integers, Integers, Integers]]:
         """The moves of a search through a household, for each number of people examined.
 
@@ -131,7 +145,7 @@ class Lattice:
         class and finds some more. It is its source, its target, and a flat index into a table
         by [class examined, pair whose inner group is examined and whose gap is newly found].
         """
-        low, high = self.triples(np.arange(len(self.inner)))
+        low, high = self.all_triples
         waiting = self.inner[low] != self.outer[low]
         low, high = low[waiting], high[waiting]
         examined, found, kind = self.inner[low], self.outer[high], self.first[low]

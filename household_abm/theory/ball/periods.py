@@ -12,6 +12,9 @@ from household_abm.distributions.base import Floats
 from household_abm.distributions.from_scipy import ScipyPeriod
 
 POINTS = 20_000
+DEPTH = 690.0
+"""`panels` reaches the periods that are outlasted with a chance of exp(-DEPTH)."""
+_GAUSS = special.roots_legendre(8)
 _TOLERANCE = 1e-12
 _LONGEST = 1e100
 
@@ -86,3 +89,49 @@ def _quantiles(period: Period, sharpness: float) -> tuple[Floats, Floats]:
         kept_weights.extend(weights[good].ravel())
         centres = np.r_[centres[~good] - half, centres[~good] + half]
     return np.array(kept_times), np.array(kept_weights)
+
+
+def panels(period: Period, breaks: Floats | None = None) -> Rule:
+    """Return a rule that reaches far into the tail, for functions smooth between the `breaks`."""
+    if not period.variance:
+        return Rule(np.full(1, min(period.mean, _LONGEST)), np.ones(1))
+    if isinstance(period, ScipyPeriod) and hasattr(period.frozen, "pmf"):
+        return rule_for(period, 1)
+    edges = np.r_[-np.geomspace(DEPTH, 16, 24), np.arange(-14, 15), 18, 24, 32]
+    if breaks is not None and len(breaks):
+        odds = special.logit(period.sf(breaks))
+        edges = np.union1d(edges, odds[(odds > edges[0]) & (odds < edges[-1])])
+    halves = np.diff(edges)[:, None] / 2
+    odds = (edges[:-1, None] + halves * (1 + _GAUSS[0])).ravel()
+    weights = (halves * _GAUSS[1]).ravel() * special.expit(odds) * special.expit(-odds)
+    with np.errstate(all="ignore"):
+        times = np.maximum(period.isf(special.expit(odds)), 0)
+    kept = times < _LONGEST
+    return Rule(times[kept], weights[kept] / weights[kept].sum())
+
+
+def condensed(rule: Rule, nodes: int) -> Rule:
+    """Return a rule of at most so many points, with the same mass and mean.
+
+    It is Gauss's rule for rational functions of the time, which suit averages that level off.
+    """
+    kept = rule.weights > 1e-30
+    times, place = np.unique(rule.times[kept], return_inverse=True)
+    weights = np.bincount(place, rule.weights[kept], len(times)).astype(float)
+    if len(times) <= nodes:
+        return Rule(times, weights)
+    scale = times @ weights / weights.sum()
+    points, mass = scale / (times + scale), weights * (times + scale)
+    basis = np.zeros((nodes, len(times)))  # Lanczos's method
+    basis[0] = np.sqrt(mass / mass.sum())
+    for made in range(1, nodes):
+        vector = points * basis[made - 1]
+        for _ in range(2):
+            vector -= basis[:made].T @ (basis[:made] @ vector)
+        if (length := np.linalg.norm(vector)) < 1e-9:
+            basis = basis[:made]
+            break
+        basis[made] = vector / length
+    found, vectors = np.linalg.eigh((basis * points) @ basis.T)
+    found = found.clip(points[-1], points[0])
+    return Rule(scale / found - scale, mass.sum() * vectors[0] ** 2 * found / scale)

@@ -1,25 +1,30 @@
 """The quantities that users ask for."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from household_abm.distributions import parse_count
 from household_abm.distributions.base import Floats
-from household_abm.errors import LimitError
+from household_abm.errors import InputError, LimitError
 from household_abm.population.composition import Composition
 from household_abm.theory.ball.branching import Branching
 from household_abm.theory.ball.degrees import degree_of
 from household_abm.theory.ball.doses import Doses
+from household_abm.theory.ball.growth import Growth
 from household_abm.theory.ball.household import escapes
-from household_abm.theory.ball.setting import Classes, Setting, product
+from household_abm.theory.ball.setting import Classes, Setting, product, ratio
 from household_abm.theory.ball.spread import Local, Spread
+from household_abm.theory.ball.time_course import TimeCourse
 from household_abm.theory.base import NoTheoryError, Theory
 from household_abm.vaccination import Vaccination
+from household_abm.values import checks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,15 +34,22 @@ _CRITICAL = 1 + 1e-12
 
 
 class BallTheory(Theory):
-    """SIR among households on a random network, in a large population. Make one with `ball`."""
+    """An outbreak among households on a random network, in a large population."""
 
     QUANTITIES: ClassVar[Mapping[str, str]] = {
         "r_star": "households infected by one infected household",
+        "r0": "factor by which generations of cases grow",
+        "growth_rate": "rate at which new cases rise at first",
+        "doubling_time": "time in which they double",
+        "secondary_attack_rate": "share of a case's housemates who are infected at home",
+        "household_share": "share of new infections that are at home, at first",
         "above_threshold": "whether a major outbreak is possible",
         "p_major": "chance that one first case starts a major outbreak",
-        "final_size": "share of people infected in a major outbreak",
+        "final_size": "share of people infected in a major outbreak from few first cases",
+        "attack_rate": "the same from the model's own first cases",
         "p_major_by_type": "chance of a major outbreak, by type of the first case",
         "final_size_by_type": "share of each type infected in a major outbreak",
+        "attack_rate_by_type": "the same from the model's own first cases",
         "household_distribution": "share of households with 0, 1, 2... cases in a major outbreak",
         "critical_rate": "network_rate at which R* is 1",
         "critical_coverage": "coverage at which R* is 1; by default of a perfect vaccine at random",
@@ -55,6 +67,42 @@ class BallTheory(Theory):
         return self._doses.r_star(self._allocation)
 
     @property
+    def r0(self) -> float:
+        """The factor by which generations of cases grow (Pellis, Ball and Trapman).
+
+        A case's generation at home is the length of the shortest chain of contacts to them.
+        """
+        return self._growth.r0
+
+    @property
+    def growth_rate(self) -> float:
+        """The exponential rate at which new cases rise at first; negative below the threshold."""
+        return self._growth.rate
+
+    @property
+    def doubling_time(self) -> float:
+        """The time in which new cases double, while few have been infected."""
+        if not self.above_threshold:
+            raise NoTheoryError(
+                f"there is no doubling time: R0 is {self.r0:.4g}, so cases do not grow"
+            )
+        return math.log(2) / self.growth_rate
+
+    @property
+    def household_share(self) -> float:
+        """The share of new infections that are at home, while they follow the growth rate."""
+        return self._growth.share_at_home
+
+    @property
+    def secondary_attack_rate(self) -> float:
+        """Cases over housemates, pooled, when a random person alone brings the infection home."""
+        counts = self._composition.counts
+        may_bring = counts @ [sum(start.open.values()) for start in self._setting.starts]
+        if not (contacts := self._composition.shares @ (may_bring * (counts.sum(axis=1) - 1))):
+            raise NoTheoryError("there is no secondary attack rate: no case has a housemate")
+        return min(float(self._doses.census(self._allocation)[:, :-1].sum() / contacts), 1.0)
+
+    @property
     def above_threshold(self) -> bool:
         """Whether R* is above 1."""
         return self.r_star > _CRITICAL
@@ -62,14 +110,14 @@ class BallTheory(Theory):
     @property
     def p_major(self) -> float:
         """The chance of a major outbreak from one first case, among all or of `initial_type`."""
-        if self._setting.initial_type:
-            return self.p_major_by_type[self._setting.initial_type]
-        return self._overall(self._starts_outbreak)
+        first = self._branching.people * self._may_be_first
+        return min(float(ratio(first @ self._starts_outbreak[-1], first.sum())), 1.0)
 
     @property
     def p_major_by_type(self) -> dict[str, float]:
         """The chance of a major outbreak from one first case of each type that has people."""
-        return self._by_type(self._starts_outbreak)
+        open_ = self._branching.of_type.sum(axis=1)[self._classes.type_of]
+        return self._by_type(ratio(self._starts_outbreak, open_))
 
     @property
     def final_size(self) -> float:
@@ -80,6 +128,54 @@ class BallTheory(Theory):
     def final_size_by_type(self) -> dict[str, float]:
         """The share of each type who are infected in a major outbreak."""
         return self._by_type(self._infected)
+
+    @property
+    def attack_rate(self) -> float:
+        """The share ever infected, from the model's own first cases and with them.
+
+        With few of them, it is for an outbreak that takes off.
+        """
+        return self._overall(self._ever_infected)
+
+    @property
+    def attack_rate_by_type(self) -> dict[str, float]:
+        """`attack_rate` within each type."""
+        return self._by_type(self._ever_infected)
+
+    def time_course(self, times: ArrayLike) -> "pd.DataFrame":
+        """Solve for the mean epidemic from the model's first cases, at times from 0 up.
+
+        It needs exponential or Erlang periods. From few first cases, a run is shifted in time by
+        chance.
+
+        Returns:
+            A row for each time, with `time`, the share in each state, `prevalence` and
+            `attack_rate`.
+        """
+        import pandas as pd
+
+        self._require_an_end("time course")
+        if self._setting.first_share is None:
+            raise NoTheoryError("a time course needs first cases; give initial_infected")
+        with checks.naming("times"):
+            wanted = np.array([checks.non_negative(t) for t in np.ravel(np.asarray(times, object))])
+        if not len(wanted):
+            raise InputError("times must list at least one time")
+        ascending, row = np.unique(wanted, return_inverse=True)
+        equations, setting = self._equations, self._setting
+        susceptible, cases = (part[row] for part in equations.solve(ascending))
+        table = pd.DataFrame(0.0, range(len(row)), list(setting.states))
+        for start, people in zip(setting.starts, self._composition.mean_counts, strict=True):
+            for state in start.shares.keys() - start.open.keys():
+                table[state] += people * start.shares[state]
+        for state in table:
+            table[state] += susceptible[:, np.array(self._classes.state_of) == state].sum(axis=1)
+            table[state] += cases[:, equations.names == state].sum(axis=1)
+        ill = {n for one in setting.courses for n, state in one.states.items() if state.infected}
+        table["prevalence"], table["attack_rate"] = table[list(ill)].sum(axis=1), cases.sum(axis=1)
+        table /= self._composition.mean_size
+        table.insert(0, "time", wanted)
+        return table
 
     @property
     def household_distribution(self) -> Floats:
@@ -108,6 +204,8 @@ class BallTheory(Theory):
         A matrix gives a matrix by type name, with every entry multiplied by the same factor.
         """
         given, census = self._setting.network_rate, self._doses.census(self._allocation)
+        if given.ndim > 2:
+            raise NoTheoryError("there is no one critical rate for several networks; use solve")
         pattern = given / (given.max() or 1) if given.ndim else np.ones(())
         local = self._doses.spread.local
         rate = _critical("network_rate", lambda x: Spread(local, x * pattern).r_star(census))
@@ -122,7 +220,7 @@ class BallTheory(Theory):
         """The rate at which R* is 1 when all household and network rates equal it."""
 
         def r_star(rate: float) -> float:
-            local = Local(self._classes, np.array(rate))
+            local = Local(self._classes, ((np.array(rate), 0),))
             return Spread(local, np.array(rate)).r_star(np.tensordot(self._shares, local.census, 1))
 
         return _critical("common rate", r_star)
@@ -199,8 +297,10 @@ class BallTheory(Theory):
         Every edge has `network_rate`. Its `critical_rate` compares with `critical_common_rate`.
         """
         setting, composition = self._setting, self._composition
-        if len(composition.kinds) > 1:
-            raise NoTheoryError("the standard network model is defined for one type of person")
+        if setting.mean_degree.size > 1:
+            raise NoTheoryError(
+                "the standard network model is for one type of person and one network"
+            )
         if setting.vaccination and setting.vaccination.strategy != "random":
             raise NoTheoryError("the standard network model has no households to share doses by")
         sizes = composition.counts[:, 0]
@@ -212,7 +312,7 @@ class BallTheory(Theory):
 
     @cached_property
     def _doses(self) -> Doses:
-        local = Local(self._classes, self._setting.household_rate)
+        local = Local(self._classes, self._setting.at_home)
         return Doses(Spread(local, self._setting.network_rate))
 
     @cached_property
@@ -242,36 +342,89 @@ class BallTheory(Theory):
     def _branching(self) -> Branching:
         return Branching(self._doses.spread, self._shares)
 
-    @property
-    def _nobody(self) -> Floats:
-        return np.zeros((self._classes.types + 1, len(self._classes.type_of)))
+    @cached_property
+    def _growth(self) -> Growth:
+        return Growth(self._doses.spread, self._shares, self.r_star)
+
+    @cached_property
+    def _equations(self) -> TimeCourse:
+        return TimeCourse(self._doses.spread, self._shares, self._seeds)
 
     @cached_property
     def _starts_outbreak(self) -> Floats:
-        return self._branching.starts_outbreak() if self.above_threshold else self._nobody
+        return self._branching.starts_outbreak() if self.above_threshold else self._branching.nobody
 
-    @cached_property
-    def _infected(self) -> Floats:
+    def _require_an_end(self, what: str) -> None:
+        if self._setting.reinfects:
+            raise NoTheoryError(f"there is no {what}: people can be infected again")
+
+    def _require_one_outcome(self) -> None:
         radii = self._doses.spread.radii(self._doses.census(self._allocation))
         if sum(radius > _CRITICAL for radius in radii) > 1:
             raise NoTheoryError(
                 "there is no one final size: parts of the population that do not infect each "
                 "other both ways can each have a major outbreak; model them apart, or simulate"
             )
-        return self._branching.infected() if self.above_threshold else self._nobody
+
+    @cached_property
+    def _infected(self) -> Floats:
+        self._require_an_end("final size")
+        self._require_one_outcome()
+        return self._branching.infected() if self.above_threshold else self._branching.nobody
+
+    @property
+    def _may_be_first(self) -> np.ndarray:
+        """Whether first cases are drawn from each class."""
+        kinds, first = np.array(self._composition.kinds), self._setting.initial_type
+        return (kinds[self._classes.type_of] == first) | (first is None)
+
+    @cached_property
+    def _seeds(self) -> Floats:
+        """The share of each class who are first cases."""
+        candidates = self._branching.people @ self._may_be_first / self._composition.mean_size
+        share = self._setting.first_share or 0.0
+        return self._may_be_first * min(float(ratio(np.array(share), candidates)), 1.0)
+
+    @cached_property
+    def _ever_infected(self) -> Floats:
+        if self._setting.first_share is None:
+            return self._infected
+        self._require_an_end("attack rate")
+        if not self._seeds.any():
+            return self._branching.nobody
+        if self._setting.initial_type and self.above_threshold:
+            self._require_one_outcome()
+            if self.p_major < 1e-12:
+                raise NoTheoryError("the first cases cannot reach those who spread it; simulate")
+        return self._branching.infected(self._seeds)
 
     @cached_property
     def _cases_by_kind(self) -> Floats:
-        lattice, doses, composition = self._classes.lattice, self._doses, self._composition
+        return self._cases_at_home(self._branching.spared_from_outside(self._infected))
+
+    @property
+    def _own_household_distribution(self) -> Floats:
+        """`household_distribution` from the model's own first cases."""
+        spared = self._branching.spared_from_outside(self._ever_infected, self._seeds)
+        return self._composition.shares @ self._cases_at_home(spared)
+
+    def _cases_at_home(self, spared: Floats) -> Floats:
+        """Return the chances by [kind of household, cases], given those of escape from outside."""
+        doses, composition, local = self._doses, self._composition, self._doses.spread.local
         kinds = np.arange(len(composition.shares))
         options = (doses.kind[:, None] == kinds) * self._allocation[:, None] / composition.shares
-        outside = escapes(lattice, self._branching.spared_from_outside(self._infected)[-1:].T)
-        start = outside * (doses.to_groups @ options)[lattice.outer]
-        left = doses.spread.local.within.survivors(start)
-        cases = np.maximum(composition.counts.sum(axis=1) - lattice.sizes[:, None], 0)
-        return np.array(
-            [np.bincount(cases[:, k], left[:, k], lattice.sizes[-1] + 1) for k in kinds]
-        )
+        found = np.zeros((len(kinds), composition.counts.sum(axis=1).max() + 1))
+        for within, shares in zip(
+            local.blocks, local.split(doses.to_groups @ options), strict=True
+        ):
+            lattice = within.lattice
+            group, kind = np.nonzero(shares)
+            # An epidemic for each kind of household, and number who are not immune.
+            kind, size = np.unique([kind, lattice.sizes[group]], axis=1)
+            each = shares[:, kind] * (lattice.sizes[:, None] == size)
+            left = within.survivors(escapes(lattice, spared[-1:].T) * each[lattice.outer])
+            np.add.at(found, (kind, np.maximum(size - lattice.sizes[:, None], 0)), left)
+        return found
 
     def _cases_among(self, kinds: np.ndarray, size: int) -> Floats:
         shares = self._composition.shares[kinds]
