@@ -1,4 +1,4 @@
-"""What mathematics says of the published models. It needs neither Mesa nor the engine."""
+"""What mathematics says of the models. It needs neither Mesa nor the engine."""
 
 from household_abm.theory.ball import ball
 from household_abm.theory.base import NoTheoryError, Theory

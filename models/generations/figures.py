@@ -16,7 +16,7 @@ SCENARIO = hh.read_scenario(HERE / "scenario.toml", code=HERE / "model.py")
 def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
     """Draw the figure into the folder OUT."""
     out.mkdir(parents=True, exist_ok=True)
-    households = {"tiny": 20, "quick": 1000}[size]
+    households = {"tiny": 50, "quick": 1000}[size]
     model = SCENARIO.build(**{"population.households": households})
     table = model.run(until=SCENARIO.until)
     time, age = np.transpose(model.infections)

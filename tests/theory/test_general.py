@@ -226,3 +226,8 @@ def test_extreme_rates(disease, rate):
         found = theory(3, disease, *layers).summary()
         assert min(found["r_star"], 1) - 1e-6 <= found["r0"] <= max(found["r_star"], 1) + 1e-6
         assert not np.isnan([v for v in found.values() if isinstance(v, float)]).any()
+
+
+def test_degrees_of_infinite_variance_grow_faster_than_any_exponential():
+    found = theory(3, SEIR, home(0.1), hh.NetworkLayer(0.02, network="power_law(2.5)"))
+    assert (found.r0, found.growth_rate, found.doubling_time) == (math.inf, math.inf, 0)

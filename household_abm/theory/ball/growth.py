@@ -71,11 +71,11 @@ class Growth:
         """The rate at which new cases rise, or fall."""
         if self._r_star == 0:
             raise NoTheoryError("there is no growth rate: nobody is infected outside the home")
-        if self._r_star == math.inf and self._radius(1e9) == math.inf:
-            return math.inf
         courses = self._spread.classes.setting.courses
         means = [p.mean for one in courses for s in one.active.values() for p, _ in s.exits]
         step = 0.1 / min(max((mean for mean in means if mean > 0), default=1), 1e30)
+        if self._r_star == math.inf == self._radius(step):  # as with degrees of infinite variance
+            return math.inf
         rate = _root(lambda rate: 1 / (1 + self._radius(rate)) - 0.5, step)
         if rate < 0 and not abs(self._radius(rate, DEPTH / 3) - 1) < 1e-3:
             raise NoTheoryError(
