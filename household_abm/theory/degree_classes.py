@@ -78,6 +78,11 @@ class Degrees:
         degrees, counts = np.unique(self._source, return_counts=True)
         return _normalized(degrees, counts, degrees * counts)
 
+    @cached_property
+    def condensed(self) -> Classes:
+        """The few classes that time courses follow."""
+        return self.classes.condensed()
+
     def log_odds(self, log_gain: float, most: float) -> Floats:
         """Return log(gain k Θ) for each class, at the largest Θ that sustains itself.
 

@@ -52,12 +52,17 @@ def generator(states: int, source: ArrayLike, target: ArrayLike, rates: ArrayLik
     return moves - sparse.diags_array(moves.sum(axis=0))
 
 
+def _linear(sums: Floats) -> tuple[Floats, Floats]:
+    return sums, np.eye(len(sums))
+
+
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """dy/dt = (local + Σ force[c] exposure[c]) y, where force = sources y.
+    """dy/dt = (local + Σ force[c] exposure[c]) y, where force = closure(sources y).
 
     Attributes:
         columns: For each reported share, the weights that give it from y.
+        closure: Gives the forces and their slopes from the sums; by default the sums themselves.
     """
 
     start: Floats
@@ -65,6 +70,7 @@ class Equations:
     exposure: Sequence[Any]
     sources: Floats
     columns: Mapping[str, Floats]
+    closure: Callable[[Floats], tuple[Floats, Floats]] = _linear
 
     def on(self, classes: Classes) -> "Equations":
         """Return a copy of one node's equations for each degree, joined by the edges."""
@@ -85,7 +91,7 @@ class Equations:
     def solve(self, times: Floats) -> Floats:
         """Return the columns at each of the ascending `times`."""
         size, sources = len(self.start), sparse.csr_array(self.sources)
-        # The forces are unknowns too, which keeps the Jacobian sparse. Rounding errors in them
+        # The sums are unknowns too, which keeps the Jacobian sparse. Rounding errors in them
         # are pulled back at the pace of the fastest local change.
         pull = abs(self.local).max()
         lift = sparse.vstack([sparse.eye_array(size), sources], "csr")
@@ -96,15 +102,15 @@ class Equations:
         )
 
         def slope(_: float, z: Floats) -> Floats:
-            y, forces = z[:size], np.maximum(z[size:], 0)
+            y, (forces, _slopes) = z[:size], self.closure(np.maximum(z[size:], 0))
             infections = sum(f * (m @ y) for f, m in zip(forces, self.exposure, strict=True))
             return lift @ (self.local @ y + infections) + restore @ z
 
         def jacobian(_: float, z: Floats) -> Any:
-            y, forces = z[:size], np.maximum(z[size:], 0)
+            y, (forces, slopes) = z[:size], self.closure(np.maximum(z[size:], 0))
             by_state = sum((f * m for f, m in zip(forces, self.exposure, strict=True)), self.local)
-            by_force = sparse.csr_array(np.column_stack([m @ y for m in self.exposure]))
-            return (lift @ sparse.hstack([by_state, by_force], "csr") + restore).tocsc()
+            by_sum = sparse.csr_array(np.column_stack([m @ y for m in self.exposure]) @ slopes)
+            return (lift @ sparse.hstack([by_state, by_sum], "csr") + restore).tocsc()
 
         # Cases are followed far down, because a few can start the next wave.
         cases = self.columns["prevalence"]

@@ -20,6 +20,30 @@ def binomial(cases: Any, members: Any, share: float) -> Floats:
     return np.exp(ways + special.xlogy(cases, share) + special.xlog1py(spared, -share))
 
 
+def stationary(rates: Any, band: int, first: int) -> Any:
+    """Return a chain's stationary distribution, given that it is in one of the `first` states.
+
+    This is the elimination of Grassmann, Taksar and Heyman. It never subtracts, so it stays
+    accurate where a household takes astronomically long to clear.
+
+    Args:
+        rates: By [source, target]; overwritten. Each state but 0 must lead to a lower one.
+        band: The furthest that one transition goes.
+        first: How many states to return.
+    """
+    for last in range(len(rates) - 1, 0, -1):
+        near = slice(max(last - band, 0), last)
+        rates[near, last] /= rates[last, near].sum()
+        rates[near, near] += rates[near, last, None] * rates[last, near]
+    shares = np.zeros(first, rates.dtype)
+    shares[0] = 1
+    for state in range(1, first):
+        shares[state] = shares[:state] @ rates[:state, state]
+        if abs(shares[state]) > 1:
+            shares /= abs(shares[state])
+    return shares / shares.sum()
+
+
 class HouseholdChain:
     """The Markov chain of the numbers infected, by type. In state 0 nobody is.
 
@@ -59,20 +83,9 @@ class HouseholdChain:
     def stationary(self, force: Any) -> Any:
         """Return the stationary distribution under a force on each type, which may be complex.
 
-        This is the elimination of Grassmann, Taksar and Heyman. It never subtracts, so it stays
-        accurate where a household takes astronomically long to clear. Every type must recover.
+        Every type must recover.
         """
         rates = self.local.T.toarray().astype(force.dtype)
         for strength, exposure in zip(force, self.exposure, strict=True):
             rates += strength * exposure.T.toarray()
-        for last in range(len(rates) - 1, 0, -1):
-            near = slice(max(last - self._band, 0), last)
-            rates[near, last] /= rates[last, near].sum()
-            rates[near, near] += rates[near, last, None] * rates[last, near]
-        shares = np.zeros(len(rates), force.dtype)
-        shares[0] = 1
-        for state in range(1, len(rates)):
-            shares[state] = shares[:state] @ rates[:state, state]
-            if abs(shares[state]) > 1:
-                shares /= abs(shares[state])
-        return shares / shares.sum()
+        return stationary(rates, self._band, len(rates))
