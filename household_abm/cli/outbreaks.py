@@ -74,10 +74,20 @@ def _report(title: str, summary: Mapping[str, Any]) -> None:
     terminal.heading(title)
     terminal.table(_rows(summary), header=("", "simulated", "95% interval", "theory"))
     terminal.say(f"  Major: over {summary['cutoff']:.1%} of people infected, besides first cases.")
-    if theory["r_star"] is None:
-        terminal.say(f"  No theory: {theory['basis']}.")
+    known = {"R0": theory["r0"], "R*": theory["r_star"]}
+    numbers = [f"{name} is {value:.3g}" for name, value in known.items() if value is not None]
+    if numbers:
+        terminal.say(f"  {' and '.join(numbers)}. Theory is {theory['basis']}.")
     else:
-        terminal.say(f"  R* is {theory['r_star']:.3g}. Theory is {theory['basis']}.")
+        terminal.say(f"  No theory: {theory['basis']}.")
+    if theory["p_major_from_one_case"] is not None and summary["mean_first_cases"] > 1:
+        first = f"{summary['mean_first_cases']:,.0f} first cases"
+        terminal.say(
+            f"  Theory gives no chance here: {first} can pass the cut-off with no lasting spread."
+            if theory["p_major"] is None
+            else f"  The chances are for {first}. From one, theory gives "
+            f"{theory['p_major_from_one_case']:.2%}."
+        )
     if summary["near_cutoff"] > _CROWDED:
         terminal.say(
             f"  {summary['near_cutoff']:.0%} of outbreaks are near the cut-off, so the figures "
@@ -95,6 +105,8 @@ def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
 
     theory = summary["theory"]
     yield row("Chance of a major outbreak", summary["p_major"], theory["p_major"])
-    yield row("Its attack rate", summary["final_size"], theory["final_size"])
+    major = {} if theory["p_major"] == 0 else theory
+    yield row("Its attack rate", summary["final_size"], major.get("attack_rate"))
     for kind, found in summary["final_size_by_type"].items():
-        yield row(f"  {kind}", found, (theory["final_size_by_type"] or {}).get(kind))
+        yield row(f"  {kind}", found, (major.get("attack_rate_by_type") or {}).get(kind))
+    yield row("Attack rate over all", summary["mean_attack_rate"], theory["mean_attack_rate"])

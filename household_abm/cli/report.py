@@ -1,7 +1,7 @@
 """The summary of a run, in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from household_abm.cli import terminal
@@ -43,31 +43,43 @@ def _print_theory(summary: Summary) -> None:
         terminal.say(f"No theory: {theory['basis']}")
         return
     terminal.heading(f"\nTheory: {theory['basis']}")
-    if rows := list(_theory_rows(summary)):
-        terminal.table(rows, header=("", "theory", "this run"))
-    if "final_size" in theory and summary["first_cases"] > summary["population"]["people"] / 100:
-        terminal.say("  Theory assumes few first cases. Here they are over 1% of people.")
+    theories = {"theory": theory}
+    if "pairs" in theory:
+        theories = {"mean field": theory, "pairs": theory["pairs"]}
+    if rows := list(_theory_rows(summary, list(theories.values()))):
+        terminal.table(rows, header=("", *theories, "this run"))
+    if "pairs" in theory:
+        terminal.say("  Pairs: the pair approximation, which is closer on a fixed network.")
 
 
-def _theory_rows(summary: Summary) -> Iterator[tuple[str, str, str]]:
-    theory = summary["theory"]
-    threshold = f"Threshold of {theory.get('threshold_parameter')}"
-    for key, label in ("r_star", "R*"), ("threshold", threshold):
+def _theory_rows(summary: Summary, theories: list[Summary]) -> Iterator[tuple[str, ...]]:
+    """Yield each quantity of the first theory, with a cell for every theory and for the run."""
+    theory = theories[0]
+
+    def cells(key: str, spell: Callable[[Any], str]) -> list[str]:
+        return [spell(one[key]) if key in one else "" for one in theories]
+
+    labels = {"r0": "R0", "r_star": "R*"}
+    if 0 < theory.get("doubling_time", 0) < math.inf:
+        labels["doubling_time"] = "Early doubling time"
+    labels["threshold"] = f"Threshold of {theory.get('threshold_parameter')}"
+    for key, label in labels.items():
         if key in theory:
-            yield label, "infinite" if theory[key] == math.inf else f"{theory[key]:.4g}", ""
+            yield label, *cells(key, _number), ""
     if "p_major" in theory:
-        yield "Chance of a major outbreak from one case", _percent(theory["p_major"]), ""
+        yield "Chance of a major outbreak from one case", *cells("p_major", _percent), ""
     if summary["endemic"]:
         key, simulated, label, note = "prevalence", "mean_prevalence", "Steady prevalence", ""
         if summary["extinct"]:
             note = " (died out)"
     else:
-        key, simulated, label = "final_size", "attack_rate", "Attack rate of a major outbreak"
+        key = simulated = "attack_rate"
+        label = "Attack rate" + (" of a major outbreak" if theory.get("r_star", 0) > 1 else "")
         note = " (died out early)" if summary["died_out_early"] else ""
         if not summary["extinct"]:
             note = " so far"
     if key in theory:
-        yield label, _percent(theory[key]), _percent(summary[simulated]) + note
+        yield label, *cells(key, _percent), _percent(summary[simulated]) + note
     if len(by_type := theory.get(f"{key}_by_type", {})) > 1:
         for kind, share in by_type.items():
             yield f"  {kind}", _percent(share), _percent(summary[f"{simulated}_by_type"].get(kind))
@@ -195,6 +207,10 @@ def _percent(share: float | None) -> str:
     while 0 < share < 1 and round(100 * share, digits) in (0, 100):
         digits += 1
     return f"{share:.{digits}%}"
+
+
+def _number(value: float) -> str:
+    return "infinite" if value == math.inf else f"{value:.4g}"
 
 
 def _time(time: float) -> str:

@@ -11,10 +11,13 @@ from household_abm.analysis.timeline import timeline
 from household_abm.errors import InputError
 from household_abm.layers import HouseholdLayer
 from household_abm.model import HouseholdModel
-from household_abm.theory.base import NoTheory, NoTheoryError
+from household_abm.theory.base import NoTheory, NoTheoryError, Theory
 
-_BESIDE_A_RUN = ("r_star", "p_major", "final_size", "final_size_by_type")
-_BESIDE_AN_ENDEMIC_RUN = ("threshold", "threshold_parameter", "prevalence", "prevalence_by_type")
+_BESIDE_A_RUN = (
+    *("r0", "r_star", "growth_rate", "doubling_time", "p_major"),
+    *("final_size", "final_size_by_type", "attack_rate", "attack_rate_by_type"),
+    *("threshold", "threshold_parameter", "prevalence", "prevalence_by_type", "pairs"),
+)
 
 
 def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
@@ -83,12 +86,16 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
 def _theory(model: Any) -> dict[str, Any]:
     """Return the quantities that a run can be compared with, or why there are none."""
     try:
-        theory = model.theory
-        found = {"applies": theory.applies, "exact": theory.exact, "basis": theory.basis}
-        for name in _BESIDE_AN_ENDEMIC_RUN if model.endemic else _BESIDE_A_RUN:
-            if name in theory.QUANTITIES:
-                with suppress(NoTheoryError):
-                    found[name] = getattr(theory, name)
+        return _quantities(model.theory)
     except (InputError, ArithmeticError, MemoryError) as error:
         return NoTheory(f"it could not be worked out: {str(error) or 'out of memory'}").summary()
+
+
+def _quantities(theory: Theory) -> dict[str, Any]:
+    found = {"applies": theory.applies, "exact": theory.exact, "basis": theory.basis}
+    for name in _BESIDE_A_RUN:
+        if name in theory.QUANTITIES:
+            with suppress(NoTheoryError):
+                value = getattr(theory, name)
+                found[name] = _quantities(value) if isinstance(value, Theory) else value
     return found

@@ -11,12 +11,12 @@ from scipy.special import stdtrit
 
 from household_abm.cli import terminal
 from household_abm.errors import InputError
+from household_abm.experiments.major_outbreaks import mean_attack_rate
 from household_abm.experiments.runs import POINT
 from household_abm.values.literals import spell_literal
 
 SHOWN = 60
 _ERRORS_SHOWN = 3
-_FEW = 0.01
 _ONE = 1 << 100
 """Shares are added as whole multiples of 1 / this, so that the order of runs changes no digit."""
 
@@ -31,7 +31,6 @@ class Tally:
     outcomes: int = 0
     total: int = 0
     squares: int = 0
-    people: float = 0
     first_cases: Counter[float] = field(default_factory=Counter)
     first_good: tuple[float, int] = (math.inf, 0)
     first_failed: tuple[float, int] = (math.inf, 0)
@@ -70,9 +69,9 @@ class Tallies:
         passed_on = total(*(f"infections_{layer}" for layer in gateway.layers))
         names = [POINT, "replicate", "seed", "error", "extinct", self.outcome]
         columns = [column for _, column in table.reindex(columns=names).items()]
-        columns += [total(*gateway.states), total("cumulative_infections") - passed_on]
+        columns.append(total("cumulative_infections") - passed_on)
         for row in zip(*(column.tolist() for column in columns), strict=True):
-            key, replicate, seed, error, extinct, outcome, people, first_cases = row
+            key, replicate, seed, error, extinct, outcome, first_cases = row
             tally = self.points[key]
             if isinstance(error, str):
                 self.errors[error] += 1
@@ -81,7 +80,6 @@ class Tallies:
                 continue
             tally.runs += 1
             tally.extinct += bool(extinct)
-            tally.people += people
             tally.first_cases[first_cases] += 1
             tally.first_good = min(tally.first_good, (replicate, seed))
             if outcome is not None and math.isfinite(outcome):
@@ -95,19 +93,16 @@ def comparable_theory(
     model_class: Any, keywords: Mapping[str, Any], tally: Tally, endemic: bool
 ) -> float | None:
     """Return what theory says of the mean outcome at a point, where it says anything."""
-    cases = sorted(tally.first_cases.items())
-    # The final size is that of a finished outbreak from a negligible share of first cases.
-    few = sum(first * runs for first, runs in cases) <= tally.people * _FEW
-    if not tally.runs or not (endemic or (few and tally.extinct == tally.runs)):
+    # Theory's attack rate is that of a finished outbreak.
+    if not tally.runs or not (endemic or tally.extinct == tally.runs):
         return None
     try:
         theory = model_class.theory_for(**keywords, rng=tally.first_good[1])
         if not theory.applies:
             return None
         if endemic:
-            return theory.prevalence
-        minor = sum((1 - theory.p_major) ** first * runs for first, runs in cases) / tally.runs
-        return (1 - minor) * theory.final_size
+            return getattr(theory, "prevalence", None)
+        return mean_attack_rate(theory, dict(sorted(tally.first_cases.items())))
     except (InputError, ArithmeticError, MemoryError):
         return None
 

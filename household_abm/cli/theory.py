@@ -35,11 +35,19 @@ def theory(
         # Only the degrees of a generated network can make theory depend on the seed.
         drawn = f", seed {seed}" if "network" in choice.keywords else ""
         terminal.heading(f"{name}{drawn}: theory, {found.basis}")
-        known = ((key, meaning) for key, meaning in found.QUANTITIES.items() if key in summary)
-        terminal.table(row for key, meaning in known for row in _rows(key, summary[key], meaning))
+        terminal.table(_described(found, summary))
+        if "pairs" in summary:
+            terminal.heading(f"\npairs: {found.QUANTITIES['pairs']}")
+            terminal.table(_described(found.pairs, summary["pairs"]))
         if undefined:
             terminal.heading("\nUndefined here")
             terminal.table(undefined.items())
+
+
+def _described(found: Any, summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    for key, meaning in found.QUANTITIES.items():
+        if key in summary and key != "pairs":
+            yield from _rows(key, summary[key], meaning)
 
 
 def _undefined(found: Any, summary: Mapping[str, Any]) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """How often outbreaks are major, and how large those are."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -7,6 +9,11 @@ from scipy import stats
 
 from household_abm.errors import InputError
 from household_abm.values import checks
+
+_PREDICTED = (
+    *("r0", "r_star", "p_major"),
+    *("final_size", "final_size_by_type", "attack_rate", "attack_rate_by_type"),
+)
 
 
 def default_cutoff(people: float) -> float:
@@ -16,6 +23,9 @@ def default_cutoff(people: float) -> float:
 
 def major_outbreaks(table: pd.DataFrame, cutoff: float | None = None) -> pd.Series:
     """Estimate the chance and the size of a major outbreak.
+
+    Both are for the table's own first cases. So the size compares with theory's `attack_rate`, and
+    the chance with its `p_major` only if there is one first case.
 
     Args:
         table: What `final_sizes` returned.
@@ -40,13 +50,16 @@ def major_outbreaks(table: pd.DataFrame, cutoff: float | None = None) -> pd.Seri
 
 def summarise_outbreaks(table: pd.DataFrame, theory: Any, cutoff: float | None) -> dict[str, Any]:
     """Return the estimates of `major_outbreaks` as nested plain data, beside a model's theory."""
+    estimates = _estimates(table, cutoff)
     return {
         "seed": table.attrs["seed"],
         "method": table.attrs["method"],
         "replicates": len(table),
         "mean_people": table["people"].mean(),
-        **_estimates(table, cutoff),
-        "theory": _predicted(theory, table["first_cases"]),
+        "mean_first_cases": table["first_cases"].mean(),
+        **estimates,
+        "mean_attack_rate": mean_share(table["attack_rate"]),
+        "theory": _predicted(theory, table, estimates["cutoff"]),
     }
 
 
@@ -78,14 +91,38 @@ def mean_share(values: pd.Series) -> dict[str, float | None]:
     return {"estimate": mean, "low": max(mean - half, 0), "high": min(mean + half, 1)}
 
 
-def _predicted(theory: Any, first_cases: pd.Series) -> dict[str, Any]:
+def mean_attack_rate(theory: Any, first_cases: Mapping[float, int]) -> float:
+    """Return theory's attack rate over all outbreaks, given how many had each count of first cases.
+
+    Theory's `attack_rate` takes for granted that an outbreak takes off if it can. One that fails
+    to is smaller by the `final_size`.
+    """
+    return theory.attack_rate - _all_fail(theory.p_major, first_cases) * theory.final_size
+
+
+def _all_fail(p_major: float, first_cases: Mapping[float, int]) -> float:
+    """Return the chance of no major outbreak. In a large population, cases fail independently."""
+    failures = sum((1 - p_major) ** first * runs for first, runs in first_cases.items())
+    return failures / sum(first_cases.values())
+
+
+def _predicted(theory: Any, table: pd.DataFrame, cutoff: float) -> dict[str, Any]:
     found = {"applies": theory.applies, "basis": theory.basis}
-    for name in "r_star", "p_major", "final_size", "final_size_by_type":
+    for name in _PREDICTED:
         try:
-            found[name] = getattr(theory, name)
+            found[name] = getattr(theory, name, None)
         except InputError:
             found[name] = None
-    if found["p_major"] is not None:
-        # Theory is for one first case. In a large population, several fail independently.
-        found["p_major"] = 1 - ((1 - found["p_major"]) ** first_cases).mean()
+    first_cases = Counter(table["first_cases"].tolist())
+    found |= {"p_major_from_one_case": found["p_major"], "mean_attack_rate": None}
+    if found["p_major"] is None:
+        return found
+    found["p_major"] = 1 - _all_fail(found["p_major"], first_cases)
+    if None not in (found["attack_rate"], found["final_size"]):
+        found["mean_attack_rate"] = mean_attack_rate(theory, first_cases)
+        # Many first cases can pass the cut-off between them, although no chain of theirs lasts.
+        first_share = (table["first_cases"] / table["people"]).mean()
+        short_chains = found["attack_rate"] - found["final_size"] - first_share
+        if max(first_cases) > 1 and short_chains > cutoff / 2:
+            found["p_major"] = None
     return found

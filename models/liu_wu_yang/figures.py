@@ -1,10 +1,12 @@
 """Liu, Wu and Yang: prevalence against the outside rate, on two kinds of network."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import typer
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import household_abm as hh
@@ -15,22 +17,32 @@ SCENARIO = hh.read_scenario(Path(__file__).with_name("scenario.toml"))
 
 
 def curves(network: str, rates: np.ndarray, households: int, runs: int) -> Figure:
-    """Draw a fixed network, an annealed one and the mean field, for three household rates."""
+    """Draw an annealed network on the mean field, and a fixed one on both theories."""
     grid = {"network": network, "households": households, "household_rate": [0.4, 0.6, 0.8]}
     both = grid | {"annealed": [False, True], "network_rate": rates}
     rows = hh.sweep(SCENARIO, both, replicates=runs, burn_in=100)
     fine = grid | {"network_rate": np.linspace(0, rates[-1], 61)}
-    theory = hh.theory_table(SCENARIO, fine, ["prevalence", "threshold"])
+    theory = hh.theory_table(SCENARIO, fine, ["prevalence", "threshold", "pairs"])
+    theory["pair_prevalence"] = [pairs.prevalence for pairs in theory.pairs]
+    theory["pair_threshold"] = [pairs.threshold for pairs in theory.pairs]
     print(rows.pivot_table("mean_prevalence", "network_rate", ["household_rate", "annealed"]))
-    print(theory.groupby("household_rate")["threshold"].first())
+    print(theory.groupby("household_rate")[["threshold", "pair_threshold"]].first())
 
-    ax = plot_means(theory, "network_rate", "prevalence", "household_rate", fmt="-")
-    axes = "network_rate", "mean_prevalence", "household_rate", ax
-    plot_means(rows[rows.annealed], *axes, label="annealed network", mfc="white", markersize=6)
-    plot_means(rows[~rows.annealed], *axes, label="fixed network", fmt="s:")
-    ax.set(xlabel="outside rate λ", ylabel="prevalence (lines: mean field)")
-    ax.set_title(f"{network}: {households:,} households, runs a point: {runs}")
-    return ax.figure
+    figure = Figure(figsize=(10, 4.5), layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
+
+    def draw(table: pd.DataFrame, column: str, ax: Axes, **style: Any) -> None:
+        plot_means(table, "network_rate", column, "household_rate", ax, **style)
+
+    draw(theory, "prevalence", left, fmt=":")
+    draw(rows[rows.annealed], "mean_prevalence", left, label="simulated")
+    draw(theory, "prevalence", right, fmt=":", label="mean field")
+    draw(theory, "pair_prevalence", right, fmt="-", label="pair approximation")
+    draw(rows[~rows.annealed], "mean_prevalence", right, label="simulated")
+    left.set(xlabel="outside rate λ", ylabel="prevalence", title="Annealed, on the mean field")
+    right.set(xlabel="outside rate λ", ylabel="", title="Fixed")
+    figure.suptitle(f"{network}: {households:,} households, runs a point: {runs}")
+    return figure
 
 
 def regular(size: Size) -> Figure:
@@ -40,6 +52,9 @@ def regular(size: Size) -> Figure:
     long = {"households": 200 if size == "tiny" else 10_000, "step_size": 10}
     rows = hh.sweep(SCENARIO, near | long, until=2000, burn_in=1500)
     print(rows.pivot_table("mean_prevalence", "network_rate", "annealed"))
+    for rate in near["network_rate"]:
+        found = hh.LiuSIS.theory_for(network_rate=rate)
+        print(f"{rate}: mean field {found.prevalence:.3f}, pairs {found.pairs.prevalence:.3f}")
     return curves("regular(4)", np.arange(1, 11) * 0.012, households, runs)
 
 

@@ -17,7 +17,7 @@ def _show(draw: Callable[[Any], str], model: Any, name: str) -> None:
 
 @solara.component
 def Headline(model: Any) -> None:
-    """The time, the number in each state, the attack rate or prevalence, and the threshold."""
+    """The time, the number in each state, the attack rate or prevalence, and theory's figures."""
     _show(headline, model, "hh-headline")
 
 

@@ -38,13 +38,27 @@ def _theory(model: Any) -> tuple[list[str], list[str]]:
     tiles, remarks = [], []
     above, reason = predictions.quantity(model, "above_threshold")
     side = "above" if above else "not above"
+    if (r0 := value("r0")) is not None:
+        tiles.append(_tile("r0", "R0", r0, _digits(r0, 1)))
     if (r_star := value("r_star")) is not None:
         tiles.append(_tile("r_star", f"R*, {side} 1", r_star, _digits(r_star, 1)))
+    if 0 < (doubling := value("doubling_time") or 0) < math.inf:
+        tiles.append(_tile("doubling_time", "doubling time", doubling, ".3g"))
     if (threshold := value("threshold")) is not None:
         name, rate = value("threshold_parameter"), value("_outside_rate")
         digits = _digits(threshold, rate)
-        tiles.append(_tile("threshold", "threshold", threshold, digits))
-        remarks.append(f"Here {name} is {rate:{digits}}, {side} the threshold.")
+        if (of_pairs := value("pairs.threshold")) is None:
+            tiles.append(_tile("threshold", "threshold", threshold, digits))
+            remarks.append(f"Here {name} is {rate:{digits}}, {side} the threshold.")
+        else:
+            digits = max(digits, _digits(of_pairs, rate))
+            tiles.append(_tile("threshold", "mean-field threshold", threshold, digits))
+            tiles.append(_tile("pairs.threshold", "pair threshold", of_pairs, digits))
+            other = "above" if value("pairs.above_threshold") else "not above"
+            return tiles, [
+                f"Here {name} is {rate:{digits}}: {side} the mean field's threshold, and {other} "
+                "the pair approximation's, which is closer on a fixed network."
+            ]
     elif above is not None:
         remarks.append(
             "Above the threshold: a major outbreak is possible."

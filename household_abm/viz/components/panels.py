@@ -29,14 +29,18 @@ def epidemic(model: Any) -> str:
         title, series = "Prevalence", series[1:]
     end = max(time[-1], model.step_size)
     if model.endemic:
-        label = "infected, in theory"
         line, reason = predictions.course(model, end)
+        pairs = predictions.course(model, end, "pairs.time_course").value
+        label = f"infected, in {'the mean field' if pairs else 'theory'}"
     else:
-        label = "attack rate of a major outbreak, in theory"
-        size, reason = predictions.quantity(model, "final_size")
+        size, reason = predictions.quantity(model, "attack_rate")
         line = None if size is None else (np.array([0, end]), np.full(2, size))
+        pairs, major = None, predictions.quantity(model, "above_threshold").value
+        label = f"{'attack rate of a major outbreak' if major else 'final attack rate'}, in theory"
     if line:
         series.append(svg.Series(label, svg.THEORY, *line))
+    if pairs:
+        series.append(svg.Series("in the pair approximation", svg.THEORY, *pairs)._replace(dash=1))
     return svg.lines(title, series, percent=True, note=_missing(model, reason))
 
 
@@ -69,11 +73,17 @@ def households(model: Any) -> str:
     shares = household_shares(model)
     series = [svg.Series("this run", style.VERMILION, np.arange(len(shares)), shares)]
     expected, reason = predictions.quantity(model, "household_distribution")
+    pairs = predictions.quantity(model, "pairs.household_distribution").value
     if expected is not None:
-        label = f"theory, {'in the long run' if model.endemic else 'after a major outbreak'}"
-        if not (model.endemic or predictions.quantity(model, "above_threshold").value):
-            label = "theory, with no major outbreak"
+        if model.endemic:
+            label = f"{'theory' if pairs is None else 'mean field'}, in the long run"
+        elif predictions.quantity(model, "above_threshold").value:
+            label = "theory, after a major outbreak from few first cases"
+        else:
+            label = "theory, from few first cases"
         series.append(svg.Series(label, svg.THEORY, np.arange(len(expected)), expected))
+    if pairs is not None:
+        series.append(svg.Series("pair approximation", style.SKY, np.arange(len(pairs)), pairs))
     across = "Members infected now" if model.endemic else "Members ever infected"
     return svg.bars("Households by number infected", series, across, _missing(model, reason))
 

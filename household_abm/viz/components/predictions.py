@@ -21,8 +21,8 @@ class Prediction(NamedTuple):
 
 
 def quantity(model: Any, name: str) -> Prediction:
-    """Return an attribute of the model's theory."""
-    return _once(model, name, lambda theory: getattr(theory, name, None))
+    """Return an attribute of the model's theory. A name can be dotted, as in `pairs.threshold`."""
+    return _once(model, name, lambda theory: _attribute(theory, name))
 
 
 def basis(model: Any) -> str:
@@ -31,22 +31,30 @@ def basis(model: Any) -> str:
     return f"Theory is {text}." if text else f"No theory: {reason}."
 
 
-def course(model: Any, end: float) -> Prediction:
+def course(model: Any, end: float, name: str = "time_course") -> Prediction:
     """Return times from 0 to `end`, and an endemic theory's prevalence at each."""
     # The equations are solved far ahead, and again only when the run is ten times as long.
     steps = max(end / model.step_size, 100)
     horizon = model.step_size * 10 ** math.ceil(math.log10(steps))
 
-    def solve(theory: Any) -> tuple[np.ndarray, np.ndarray]:
+    def solve(theory: Any) -> tuple[np.ndarray, np.ndarray] | None:
+        if (time_course := _attribute(theory, name)) is None:
+            return None
         times = np.r_[0, np.geomspace(horizon / 1e4, horizon, _POINTS)]
-        return times, theory.time_course(times)["prevalence"].to_numpy()
+        return times, time_course(times)["prevalence"].to_numpy()
 
-    found = _once(model, horizon, solve)
+    found = _once(model, (name, horizon), solve)
     if found.value is None:
         return found
     times, prevalence = found.value
     shown = np.r_[times[times < end], end]
     return Prediction((shown, np.interp(shown, times, prevalence)))
+
+
+def _attribute(theory: Any, name: str) -> Any:
+    for part in name.split("."):
+        theory = getattr(theory, part, None)
+    return theory
 
 
 def _once(model: Any, key: Any, work: Callable[[Any], Any]) -> Prediction:

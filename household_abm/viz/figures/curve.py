@@ -1,6 +1,7 @@
 """The epidemic curve of one run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -19,12 +20,15 @@ from household_abm.viz.lettering import literal
 
 _MOST_BARS = 200
 _THEORY_POINTS = 400
+_ENOUGH_FIRST_CASES = 100
+"""With fewer, chance shifts an outbreak in time, away from theory's course."""
 
 
 class _Line(NamedTuple):
     label: str
     time: np.ndarray
     share: np.ndarray
+    dashes: str = "-"
 
 
 def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
@@ -33,7 +37,8 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     The panels show the share of people in each state, new infections by layer, and with several
     types the attack rate of each. An endemic model shows prevalence in place of attack rates, and
     of its states if it has only two. Bars show when interventions were in force. Where theory
-    applies, a grey line gives its course of prevalence, or the attack rate of a major outbreak.
+    applies, grey lines give its course of prevalence, also in the pair approximation. For an
+    outbreak they give its attack rate, and the course only from 100 first cases or more.
 
     Args:
         model: A household model.
@@ -48,7 +53,7 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     figure.suptitle(type(model).__name__ if title is None else title)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
 
-    theory = _theory(model, time.iloc[-1])
+    theory = _theory(model, table)
     people = table[list(model._gateway.states)].sum(axis=1).clip(lower=1)
     states = {str(state): table[state] / people for state in model._gateway.states}
     if model._gateway.disease._absent:
@@ -69,19 +74,35 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     return literal(figure)
 
 
-def _theory(model: Any, end: float) -> _Line | None:
-    """Return theory's line, unless there is no formula or it cannot be worked out."""
-    try:
-        theory = model.theory
-        basis = "theory" if theory.exact else "mean-field theory"
-        if not model.endemic:
-            label = f"attack rate of a major\noutbreak, in {basis}"
-            return _Line(label, np.array([0, end]), np.full(2, theory.final_size))
-        times = np.linspace(0, end, _THEORY_POINTS if end else 1)
-        course = theory.time_course(times)["prevalence"].to_numpy()
-    except (InputError, ArithmeticError, MemoryError):
-        return None
-    return _Line(f"infected, in\n{basis}", times, course)
+def _theory(model: Any, table: pd.DataFrame) -> list[_Line]:
+    """Return the lines of theory that exist and can be worked out."""
+    end = table["time"].iloc[-1]
+    times = np.linspace(0, end, _THEORY_POINTS if end else 1)
+    failures = InputError, ArithmeticError, MemoryError
+    lines = []
+
+    def course(theory: Any, name: str, dashes: str = "-") -> None:
+        if hasattr(theory, "time_course"):
+            share = theory.time_course(times)["prevalence"].to_numpy()
+            lines.append(_Line(f"infected, in\n{name}", times, share, dashes))
+
+    if model.endemic:
+        with suppress(*failures):
+            course(model.theory, "theory" if model.theory.exact else "mean-field theory")
+            course(getattr(model.theory, "pairs", None), "the pair approximation", "--")
+        return lines
+    with suppress(*failures):
+        level = np.full(2, model.theory.attack_rate)
+        what = (
+            "attack rate of a major\noutbreak, "
+            if model.theory.above_threshold
+            else "final attack rate,\n"
+        )
+        lines.append(_Line(f"{what}in theory", np.array([0, end]), level))
+    with suppress(*failures):
+        if table["cumulative_infections"].iloc[0] >= _ENOUGH_FIRST_CASES:
+            course(model.theory, "theory", "--")
+    return lines
 
 
 def _shares(
@@ -89,7 +110,7 @@ def _shares(
     title: str,
     time: pd.Series,
     shares: Mapping[str, pd.Series],
-    theory: _Line | None = None,
+    theory: Sequence[_Line] = (),
     of: str = "people",
 ) -> None:
     """Draw a line for each share. Dashes differ too, so the lines part without colour."""
@@ -104,9 +125,9 @@ def _shares(
             linestyle="-" if name == "infected" else next(dashes),
             marker="o" if len(time) == 1 else "",
         )
-    if theory:
-        (lines[theory.label],) = axes.plot(
-            theory.time, theory.share, color="0.7", linewidth=3, zorder=1.8
+    for one in theory:
+        (lines[one.label],) = axes.plot(
+            one.time, one.share, color="0.7", linestyle=one.dashes, linewidth=3, zorder=1.8
         )
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_ylim(top=1.05 * max(np.nan_to_num(line.get_ydata()).max() for line in axes.lines) or 1)

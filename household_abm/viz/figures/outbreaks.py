@@ -27,8 +27,8 @@ def final_size_histogram(table: pd.DataFrame, summary: Mapping[str, Any], title:
     axes.hist(parts, edges.tolist(), weights=weights, stacked=True, color=colors, label=labels)
     cutoff = summary["cutoff"] + (table["first_cases"] / table["people"]).mean()
     axes.axvline(cutoff, color="0.4", linestyle=":", label="cut-off")
-    if size := summary["theory"]["final_size"]:
-        axes.axvline(size, color=style.BLACK, linestyle="--", label="final size in theory")
+    if size := summary["theory"]["attack_rate"]:
+        axes.axvline(size, color=style.BLACK, linestyle="--", label="attack rate in theory")
     axes.set(xlabel="Attack rate", ylabel="Share of outbreaks", xlim=(0, 1))
     axes.set_title(title)
     for axis in axes.xaxis, axes.yaxis:
