@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 import household_abm as hh
 from tests import stats
+from tests.small_models import outcome
 
 
 def test_final_sizes_agree_with_percolation():
@@ -46,7 +47,7 @@ def test_the_list_follows_hooks_and_ignores_the_step_size():
 
     given = {"households": 60, "community_rate": 200, "agent_class": Fickle, "rng": 1}
     a, b = (hh.GhoshalSIS(**given, step_size=size) for size in (0.1, 8))
-    assert a.run(until=8).iloc[-1].equals(b.run(until=8).iloc[-1])
+    assert outcome(a.run(until=8)).equals(outcome(b.run(until=8)))
     m = a._engine.memory
     listed = set(m.shortlist[: m.shortlisted].tolist())
     assert m.shortlist_in_use

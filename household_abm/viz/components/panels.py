@@ -40,7 +40,7 @@ def epidemic(model: Any) -> str:
     if line:
         series.append(svg.Series(label, svg.THEORY, *line))
     if pairs:
-        series.append(svg.Series("in the pair approximation", svg.THEORY, *pairs)._replace(dash=1))
+        series.append(svg.Series("in the pair approximation", svg.THEORY, *pairs, dash=1))
     return svg.lines(title, series, percent=True, note=_missing(model, reason))
 
 
@@ -72,15 +72,16 @@ def households(model: Any) -> str:
     """Draw households by their number of cases, beside where theory says that they end up."""
     shares = household_shares(model)
     series = [svg.Series("this run", style.VERMILION, np.arange(len(shares)), shares)]
-    expected, reason = predictions.quantity(model, "household_distribution")
+    name = "household_distribution" if model.endemic else "_own_household_distribution"
+    expected, reason = predictions.quantity(model, name)
     pairs = predictions.quantity(model, "pairs.household_distribution").value
     if expected is not None:
         if model.endemic:
             label = f"{'theory' if pairs is None else 'mean field'}, in the long run"
         elif predictions.quantity(model, "above_threshold").value:
-            label = "theory, after a major outbreak from few first cases"
+            label = "theory, after a major outbreak"
         else:
-            label = "theory, from few first cases"
+            label = "theory, with no major outbreak"
         series.append(svg.Series(label, svg.THEORY, np.arange(len(expected)), expected))
     if pairs is not None:
         series.append(svg.Series("pair approximation", style.SKY, np.arange(len(pairs)), pairs))
