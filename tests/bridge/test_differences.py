@@ -99,8 +99,8 @@ def test_draws_need_no_agents_and_move_no_other_stream(cls):
     assert (model.everyone.state == plain.everyone.state).all()
     assert (factors(model) != factors(model, "susceptibility")).all()
     assert (factors(model) == factors(cls(**size, infectivity=LAW, rng=1))).all()
-    assert not model.theory.applies
-    assert not cls.theory_for(**size, susceptibility=LAW).applies
+    covered = cls in (hh.BallSIR, hh.MultitypeBallSIR)
+    assert model.theory.applies == cls.theory_for(**size, susceptibility=LAW).applies == covered
     for twin in model.fork(), pickle.loads(pickle.dumps(model)), cls(**model.parameters):
         assert (factors(twin) == factors(model)).all()
         twin.run(until=2)

@@ -80,8 +80,10 @@ def test_theory_of_the_attack_rate_counts_minor_outbreaks(cli):
     command = "sweep ball-sir --set households=400 --workers 1 --replicates 2 --json"
     one, many = json.loads(cli(f"{command} --vary initial_infected=1,200").out)["points"]
     theory = hh.BallSIR.theory_for()
-    assert one["theory"] == pytest.approx(theory.p_major * theory.final_size)
-    assert many["theory"] is None
+    # The first case and their minor outbreak add a few people among 1,000.
+    assert 0 < one["theory"] - theory.p_major * theory.final_size < 0.003
+    assert many["theory"] == pytest.approx(many["mean"], abs=0.05)
+    assert many["theory"] > theory.final_size + 0.05
 
 
 def test_failures_are_counted_and_the_rest_drawn(cli):

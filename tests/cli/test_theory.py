@@ -52,11 +52,27 @@ def test_a_run_has_theory_beside_it(cli):
     command = "run multitype-ball-sir --set initial_infected=10 --seed 1"
     result, out = as_json(cli, command), cli(command).out
     rows = [line.split() for line in out.partition("Theory: exact")[2].splitlines()]
-    for kind, share in hh.MultitypeBallSIR.theory_for().final_size_by_type.items():
+    for kind, share in hh.MultitypeBallSIR.theory_for(
+        initial_infected=10
+    ).attack_rate_by_type.items():
         assert [kind, f"{share:.1%}", f"{result['attack_rate_by_type'][kind]:.1%}"] in rows
     assert "from one case" in out
-    assert "few first cases" not in out
-    assert "assumes few first cases" in cli("run ball-sir --set initial_infected=0.2").out
+    assert "R0" in out
+
+
+def test_theory_beside_a_run_is_for_its_own_first_cases(cli):
+    given = "--set network_rate=0.03 --set households=20000 --set initial_infected=0.1 --seed 1"
+    result = as_json(cli, f"run ball-sir {given}")
+    assert result["theory"]["final_size"] == 0
+    # Over seeds, the attack rate of 54,000 people has a standard deviation below 0.005.
+    assert result["theory"]["attack_rate"] == pytest.approx(result["attack_rate"], abs=0.02)
+    assert f"{result['theory']['attack_rate']:.1%}" in cli(f"run ball-sir {given}").out
+
+
+def test_pairs_stand_beside_the_mean_field(cli):
+    out = cli("run liu-sis --set households=200 --until 2 --seed 1").out
+    assert ["Steady", "prevalence", "31.4%", "20.9%"] in [x.split()[:4] for x in out.splitlines()]
+    assert as_json(cli, "theory liu-sis")["pairs"]["threshold"] == pytest.approx(0.037, abs=5e-4)
 
 
 def test_a_hook_leaves_the_reason_and_no_number(cli):

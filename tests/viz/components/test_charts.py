@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import household_abm as hh
+from household_abm.population import parse_composition
 from household_abm.viz import style
 from household_abm.viz.components import panels, predictions, svg
 from household_abm.viz.components.headline import headline
@@ -36,7 +37,7 @@ def test_curve_and_layers_show_the_collected_numbers():
     assert time == pytest.approx(table["time"], abs=0.01)
     assert share == pytest.approx(table["prevalence"], abs=0.001)
     theory = drawn(panels.epidemic(model), svg.THEORY)[1]
-    assert theory == pytest.approx(model.theory.final_size, abs=0.001)
+    assert theory == pytest.approx(model.theory.attack_rate, abs=0.001)
     time, rate = drawn(panels.layers(model), style.ORANGE)
     area = np.trapezoid(rate, time)
     assert area == pytest.approx(table["infections_household"].iloc[-1], rel=0.01)
@@ -55,6 +56,10 @@ def test_households_count_past_cases_only_in_an_outbreak(cls):
         [cases[n] / 200 for n in range(model.population.sizes.max() + 1)], abs=0.001
     )
     expected = model.theory.household_distribution
+    if not model.endemic:
+        expected = model.theory._own_household_distribution
+        size = parse_composition(model.parameters["composition"]).mean_size
+        assert expected @ np.arange(len(expected)) == pytest.approx(size * model.theory.attack_rate)
     assert drawn(markup, svg.THEORY)[1][1::4] == pytest.approx(expected, abs=0.001)
 
 

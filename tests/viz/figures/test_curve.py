@@ -37,7 +37,7 @@ def test_theory_is_drawn_where_it_applies():
     outbreak = hh.BallSIR(households=50, rng=1)
     outbreak.run()
     line = epidemic_curve(outbreak).axes[0].lines[-1]
-    assert list(line.get_ydata()) == [outbreak.theory.final_size] * 2
+    assert list(line.get_ydata()) == [outbreak.theory.attack_rate] * 2
     next(iter(outbreak.agents)).susceptibility = 0.5
     assert len(epidemic_curve(outbreak).axes[0].lines) == 3
 
