@@ -40,7 +40,7 @@ def epidemic(model: Any) -> str:
     if line:
         series.append(svg.Series(label, svg.THEORY, *line))
     if pairs:
-        series.append(svg.Series("in the pair approximation", svg.THEORY, *pairs, dash=1))
+        series.append(svg.Series("in the pair approximation", svg.THEORY, pairs[0], pairs[1], 1))
     return svg.lines(title, series, percent=True, note=_missing(model, reason))
 
 
