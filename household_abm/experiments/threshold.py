@@ -185,13 +185,13 @@ def _bracket(runs: _Runs, parameter: str, low: float, high: float) -> tuple[floa
         raise InputError(f"no run lasted at {parameter}={low:g} or {high:g}; {runs.method.caveat}")
     if first == last != UNCLEAR:
         raise InputError(
-            f"the infection {first} at both {parameter}={low:g} and {high:g}, so this range does "
-            "not hold the threshold; move or widen it"
+            f"the infection {first} at both {parameter}={low:g} and {high:g}{runs.method.scope}, "
+            "so this range does not hold the threshold; move or widen it"
         )
+    advice = runs.method.advice(runs.trials.values(), "a larger population")
     raise InputError(
         f"the search learnt nothing: {parameter}={low if first == UNCLEAR else high:g} is too near "
-        "the threshold to tell its side, or the runs are too small or short; widen the range, or "
-        f"{runs.method.advice(runs.trials.values(), 'a larger population')}"
+        f"the threshold for these runs to tell its side; widen the range, or {advice}"
     )
 
 

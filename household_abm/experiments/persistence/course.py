@@ -35,6 +35,8 @@ class Course:
     Attributes:
         rest: The chance of being in each state long afterwards. A population that the infection
             has left is in these shares, so they are what it has to come back to.
+            Those who are `lost` are left out, unless that is everyone.
+        lost: The chance of never being infected or susceptible again, as with death.
         infected_time: The mean time spent infected.
         immune_time: The mean further time until the person is as susceptible as they will be.
     """
@@ -66,9 +68,13 @@ class Course:
 
         rest = times(np.ones(len(states), bool))
         rest = np.where(rest > _NOBODY * rest.sum(), rest, 0)
-        self.rest = dict(zip(states, (rest / rest.sum()).tolist(), strict=True))
         infected = np.isin(states, disease.infected_states)
-        spent = times(~(np.isin(states, list(disease.susceptibility)) & (rest > 0)))
+        kept = infected | np.isin(states, list(disease._ever_susceptible))
+        self.lost = float(rest[~kept].sum() / rest.sum())
+        if rest[kept].any():
+            rest *= kept
+        self.rest = dict(zip(states, (rest / rest.sum()).tolist(), strict=True))
+        spent = times(kept & ~(np.isin(states, list(disease.susceptibility)) & (rest > 0)))
         self.infected_time = float(spent[infected].sum())
         self.immune_time = float(spent[~infected].sum())
 

@@ -18,6 +18,7 @@ from household_abm.experiments.persistence.lineage import closed_layers
 from household_abm.experiments.persistence.trial import Build, Trial
 from household_abm.interventions import CaseIsolation, ContactTracing, HouseholdQuarantine
 from household_abm.interventions.scaling import ScaleLayer
+from household_abm.model import HouseholdModel
 from household_abm.values.by_type import per_type
 from household_abm.values.parameters import describe
 
@@ -27,6 +28,7 @@ _HEAVY_TAIL = 4  # the variance of a period over its squared mean
 _SURVIVING = 0.5
 _SHIFT = 4
 """Among n households, chance ends an infection up to a factor exp(this / √n) past its threshold."""
+_EARLY = "the threshold is that of the first generations of cases, and"
 
 
 class Doubt(NamedTuple):
@@ -60,7 +62,9 @@ def _forgets(gateway: Gateway) -> bool:
     """Return whether a first wave through everyone soon leaves no trace."""
     tails = [one.variance / one.mean**2 for one in periods(gateway) if 0 < one.mean < math.inf]
     return max(tails, default=0) <= _HEAVY_TAIL and all(
-        one.rest[gateway.states[0]] and one.immune_time <= 1.001 * one.infected_time
+        one.rest[gateway.states[0]]
+        and not one.lost
+        and one.immune_time <= 1.001 * one.infected_time
         for one in courses(gateway.disease, gateway.kinds)
         if not any(one.rest[state] for state in gateway.disease.infected_states)
     )
@@ -97,7 +101,15 @@ def _changes_with_time(model: Any) -> bool:
         at_once = one.start.kind == "at" and one.start.value == 0
         return (rule or constant) and at_once and one.stop is None
 
-    return not all(map(is_steady, model._programme.all))
+    plan = model._checked[HouseholdModel]["vaccination"]
+    wanes = plan is not None and not plan._vaccine._is_plain
+    return wanes or not all(map(is_steady, model._programme.all))
+
+
+def _has_own_rules(model: Any) -> bool:
+    steps = type(model).step is not model._package_class().step
+    others = model._scheduled or model._roster.turns.stepping_others()
+    return bool(steps or others or outside_formulas(model._gateway.classes[1:]))
 
 
 class Method:
@@ -131,6 +143,11 @@ class Method:
             self._decays = bool(self._lacks)
 
     @property
+    def scope(self) -> str:
+        """Words that limit a verdict to the start of a run, if that is all it covers."""
+        return " at first" if not self._decays and _changes_with_time(self._model) else ""
+
+    @property
     def caveat(self) -> str | None:
         """Why no verdict that the infection dies out can be trusted, if none can."""
         if not self._lacks:
@@ -158,6 +175,11 @@ class Method:
         gateway = model._gateway
         if self.caveat:
             yield Doubt(self.caveat, dying=math.inf)
+        if any(0 < one.lost < 1 for one in courses(gateway.disease, gateway.kinds)):
+            yield Doubt(
+                "some cases can never be infected again, so no infection lasts for ever; the "
+                "threshold is that of a population which has lost nobody yet"
+            )
         if self._decays:
             plateau = any(isinstance(one, Decay) and one.falls_from_a_plateau for one in trials)
             if surviving < _SURVIVING or plateau:
@@ -171,8 +193,8 @@ class Method:
                 yield Doubt(message, math.inf, math.inf)
         elif _changes_with_time(model):
             message = (
-                "the threshold is that of the first generations of cases, and a schedule or an "
-                "intervention may move it later; give the rates that hold in the long run"
+                f"{_EARLY} a schedule, a vaccine or an intervention may move it later; give the "
+                "rates that hold in the long run"
             )
             yield Doubt(message, math.inf, math.inf)
         elif _is_spatial(gateway):
@@ -181,3 +203,5 @@ class Method:
                 "infection may need more to persist, since it can be hemmed in by the immune"
             )
             yield Doubt(message, persisting=math.inf)
+        if not self._decays and _has_own_rules(model):
+            yield Doubt(f"{_EARLY} misses whatever the model's own code changes later")
