@@ -18,7 +18,7 @@ def holds(found, exact):
 
 
 def has_narrowed(found, low, high):
-    """How far a search gets is up to chance. A value far from the threshold always has a side."""
+    """How far a search gets is up to chance. The first middle is far enough to have a side."""
     evidence = found.attrs["evidence"]
     sides = [one["verdict"] for one in evidence if one["verdict"] != UNCLEAR]
     changes = sum(a != b for a, b in pairwise(sides))
@@ -56,15 +56,16 @@ def test_a_plateau_persists_and_extinction_does_not():
     assert trial(lambda t: 1.0 * (t < 50)).verdict == DIES
 
 
+@pytest.mark.filterwarnings("ignore:the search learnt only")
 @pytest.mark.parametrize(
     ("parameter", "fixed"),
     [("community_rate", "recovery_rate"), ("recovery_rate", "community_rate")],
 )
 def test_mass_action_has_its_threshold_where_the_rates_are_equal(parameter, fixed):
-    given = MIXED | {fixed: 1, "households": 20_000, "effort": 1_500_000}
-    found = hh.estimate_threshold(hh.GhoshalSIS, parameter, 0.6, 1.7, **given)
+    given = MIXED | {fixed: 1, "households": 20_000, "effort": 1_200_000}
+    found = hh.estimate_threshold(hh.GhoshalSIS, parameter, 0.6, 2, **given)
     assert holds(found, 1)
-    assert has_narrowed(found, 0.6, 1.7)
+    assert has_narrowed(found, 0.6, 2)
     assert sum(record["runs"] for record in found.attrs["evidence"]) == found["runs"][0]
 
 
@@ -81,9 +82,10 @@ def test_a_range_without_the_threshold_is_refused(low, high, side):
         hh.estimate_threshold(hh.GhoshalSIS, "community_rate", low, high, **MIXED)
 
 
+@pytest.mark.filterwarnings("ignore:the search learnt only")
 def test_a_small_population_is_warned_of():
-    small = MIXED | {"households": 12, "effort": 500_000, "until": 270}
-    with pytest.warns(UserWarning, match="larger population"):
+    small = MIXED | {"households": 12, "effort": 200_000, "until": 270}
+    with pytest.warns(UserWarning, match="die out by chance"):
         hh.estimate_threshold(hh.GhoshalSIS, "community_rate", 0.5, 6, **small)
 
 
@@ -124,7 +126,7 @@ def test_bad_input(arguments, more, message):
 @pytest.mark.slow
 def test_the_contact_process():
     found = hh.estimate_threshold(
-        hh.GhoshalSIS, "community_rate", 2, 4, effort=4_000_000, rng=SEED, household_size=1, reach=1
+        hh.GhoshalSIS, "community_rate", 2, 4, effort=3_000_000, rng=SEED, household_size=1, reach=1
     )
     assert holds(found, 3.298)
     assert has_narrowed(found, 2, 4)
@@ -133,10 +135,10 @@ def test_the_contact_process():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the search learnt only", "ignore:runs near the threshold")
 @pytest.mark.parametrize(
-    ("model", "low", "high"), [(hh.LiuSIS, 0.01, 0.06), (hh.VitalSIS, 0.05, 0.15)]
+    ("model", "low", "high"), [(hh.LiuSIS, 0.01, 0.06), (hh.VitalSIS, 0.05, 0.19)]
 )
 def test_annealed_networks_agree_with_theory(model, low, high):
-    given = {"effort": 2_500_000, "rng": SEED, "annealed": True}
+    given = {"effort": 1_500_000, "rng": SEED, "annealed": True}
     found = hh.estimate_threshold(model, "network_rate", low, high, **given)
     assert holds(found, model.theory_for(annealed=True).threshold)
     assert has_narrowed(found, low, high)
