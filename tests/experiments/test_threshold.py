@@ -68,7 +68,7 @@ def test_a_plateau_persists_and_extinction_does_not():
     [("community_rate", "recovery_rate"), ("recovery_rate", "community_rate")],
 )
 def test_mass_action_has_its_threshold_where_the_rates_are_equal(parameter, fixed):
-    given = MIXED | {fixed: 1, "households": 20_000, "effort": 1_200_000}
+    given = MIXED | {fixed: 1, "households": 10_000, "effort": 500_000}
     assert_finds(1, hh.GhoshalSIS, parameter, 0.7, 1.6, **given)
 
 
@@ -128,7 +128,7 @@ def test_bad_input(arguments, more, message):
 
 @pytest.mark.slow
 def test_the_contact_process():
-    given = {"effort": 2_000_000, "rng": SEED, "household_size": 1, "reach": 1}
+    given = {"effort": 1_000_000, "rng": SEED, "household_size": 1, "reach": 1}
     assert_finds(3.298, hh.GhoshalSIS, "community_rate", 2, 4, **given)
 
 

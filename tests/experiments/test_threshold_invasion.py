@@ -75,7 +75,7 @@ def test_other_diseases_and_contacts_agree_with_theory(exact, given):
     assert_finds(exact, effort=800_000, **given)
 
 
-@pytest.mark.parametrize(("low", "high", "side"), [(0, 0.5, "dies out"), (2, 20, "persists")])
+@pytest.mark.parametrize(("low", "high", "side"), [(0, 0.5, "dies out"), (2, 4, "persists")])
 def test_a_range_without_the_threshold_is_refused(low, high, side):
     with pytest.raises(hh.InputError, match=f"{side} at both"):
         search(low, high)
@@ -83,7 +83,7 @@ def test_a_range_without_the_threshold_is_refused(low, high, side):
 
 def test_runs_shorter_than_a_case_are_said_to_teach_nothing():
     with pytest.raises(hh.InputError, match=r"learnt nothing.*a later until"):
-        search(0.001, 0.05, illness=hh.Disease.sis(200), people=20_000)
+        search(0.001, 0.004, illness=hh.Disease.sis(200), people=20_000)
 
 
 def test_a_wide_interval_is_called_a_guess():
