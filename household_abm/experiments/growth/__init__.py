@@ -1,0 +1,1 @@
+"""Early growth, measured by simulation."""

@@ -1,0 +1,182 @@
+"""The model to be measured: built at any size, without cases, and with its rules held still."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil, gcd, lcm, sqrt
+from typing import Any, Self
+
+import numpy as np
+
+from household_abm.bridge.calls import real_defaults
+from household_abm.errors import InputError
+from household_abm.experiments.runs import _copied
+from household_abm.interventions import ImportedCases, ScaleLayer, Schedule, VaccinationCampaign
+from household_abm.model import HouseholdModel
+from household_abm.population.random_households import RandomHouseholds
+from household_abm.scenario.scenario import Scenario
+from household_abm.values import checks
+from household_abm.values.parameters import complete, describe
+
+_NEVER = checks.LARGEST
+
+
+class Unmeasurable(InputError):
+    """Simulation cannot measure this quantity at these parameters."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A model whose early spread is to be measured.
+
+    Attributes:
+        scenario: The class, with keywords that start no case and record every infection.
+        people: How many people those keywords give.
+        size: The key that sets the size of the population, and its value; None if it is fixed.
+        period: The time after which every schedule repeats; 0 without one.
+        scheduled: The layers that a schedule opens and closes.
+        notes: What was set aside to hold the rules still.
+    """
+
+    scenario: Scenario
+    people: int
+    size: tuple[str, int] | None
+    period: float
+    scheduled: frozenset[str]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, model_class: type[HouseholdModel], keywords: Mapping[str, Any]) -> Self:
+        """Check a model, and find out whether its population can be enlarged."""
+        name, declared = model_class.__name__, describe(model_class)
+        if model_class._discrete:
+            raise InputError(f"{name} runs in discrete time, where growth is not measured")
+        own = {"initial_infected": 0, "record_transmissions": True}
+        keywords = {**keywords, **{key: own[key] for key in own if key in declared}}
+        complete(model_class, keywords)
+        scenario = Scenario(model_class, keywords)
+        model = model_class(**_copied(keywords), rng=0)
+        if model._gateway.infected or model._gateway.log is None:
+            raise InputError(
+                f"measuring growth needs a start without cases, and a record of infections; let "
+                f"{name} pass initial_infected and record_transmissions on, and infect nobody in "
+                "__init__ or initial_states"
+            )
+        given = real_defaults(model_class, keywords) | keywords
+        people, size = model._gateway.present, _size(scenario, given, model)
+        schedules = model._checked[HouseholdModel]["schedule"]
+        scheduled = frozenset(layer for one in schedules for layer in one.open)
+        return cls(scenario, people, size, _common_period(schedules), scheduled, (*_hold(model),))
+
+    def start(self, people: int, seed: int) -> HouseholdModel:
+        """Return a model of about so many people, if that can be chosen, at time 0."""
+        changes = {}
+        if self.size:
+            changes[self.size[0]] = ceil(self.size[1] * people / self.people)
+        model = self.scenario.model_class(**_copied(self.scenario._with(changes)), rng=seed)
+        list(_hold(model))
+        return model
+
+
+def as_built(model: HouseholdModel) -> tuple[Scenario, list[str]]:
+    """Return the scenario that builds a model again, and a note if that leaves changes out."""
+    scenario = Scenario.of(model)
+    again = scenario.model_class(**_copied(scenario.parameters), rng=scenario.seed)
+    if model._gateway.writes == again._gateway.writes:
+        return scenario, []
+    if not model.clock:
+        raise InputError(
+            "this model was changed after it was built, and measuring growth builds it anew; make "
+            "the change by a keyword, or in a subclass's __init__"
+        )
+    return scenario, ["the model is measured as it was built, without what has changed it since"]
+
+
+def may_be_first(model: HouseholdModel) -> np.ndarray:
+    """Return the places of the people whose state can be infected."""
+    living = np.asarray(model._gateway.living)
+    found = living[model._gateway.of_state("susceptibility", living) > 0]
+    if not len(found):
+        raise Unmeasurable("nobody is in a state that can be infected")
+    return found
+
+
+def run_to(model: HouseholdModel, until: float) -> None:
+    """Run a model, which must not stop itself while it has cases."""
+    model.run(until=until)
+    if model.clock < until and model._gateway.infected:
+        raise InputError(
+            f"{type(model).__name__} stopped itself at time {model.clock:g}, before its growth was "
+            "measured; leave model.running alone"
+        )
+
+
+def _size(
+    scenario: Scenario, given: Mapping[str, Any], model: HouseholdModel
+) -> tuple[str, int] | None:
+    """Return the key that enlarges the population, and its value, if any does."""
+    population, people = given.get("population"), model._gateway.present
+    if isinstance(population, Mapping) and not {"people", "contacts"} & population.keys():
+        population = RandomHouseholds._parse(population)
+    sizes = {key: given.get(key) for key in ("households", "sites", "people")}
+    if isinstance(population, RandomHouseholds):
+        sizes = {"population.households": population.households}
+    for key, value in sizes.items():
+        if not isinstance(value, int | np.integer):
+            continue
+        # A size that is tied to a given graph is refused or ignored.
+        other = int(value) // 2 if people > 10_000 else 2 * int(value) + 500
+        try:
+            keywords = _copied(scenario._with({key: other}))
+            resized = scenario.model_class(**keywords, rng=0)
+        except (ValueError, IndexError):  # A subclass's own arrays may be for the one size.
+            continue
+        found = resized._gateway.present
+        follows = found < 0.8 * people if other < value else found > 1.3 * people
+        if follows and _alike(model, resized):
+            return key, int(value)
+    return None
+
+
+def _alike(*models: HouseholdModel) -> bool:
+    """Return whether people are as susceptible in two models: not so if 500 are immune in each."""
+    means, variance = [], 0.0
+    for gateway in (model._gateway for model in models):
+        living = np.asarray(gateway.living)
+        each = gateway.of_state("susceptibility", living) * gateway.people["susceptibility"][living]
+        means.append(each.mean())
+        # Housemates may be alike, so each household counts once.
+        variance += each.var() / gateway.household_count
+    return bool(abs(means[0] - means[1]) <= 4 * sqrt(variance) + 1e-6)
+
+
+def _common_period(schedules: tuple[Schedule, ...]) -> float:
+    periods = [Fraction(one.period).limit_denominator(10_000) for one in schedules]
+    if len(periods) < 2:
+        return schedules[0].period if schedules else 0.0
+    return lcm(*(p.numerator for p in periods)) / gcd(*(p.denominator for p in periods))
+
+
+def _hold(model: HouseholdModel) -> Iterator[str]:
+    """Keep the interventions as they are at time 0, and yield what that sets aside."""
+    if model.interventions:
+        model.run(until=0)
+    for one in model.interventions:
+        name, start, stop = type(one).__name__, one.start, one.stop
+        one.repeat, one.stop = False, None
+        if isinstance(one, ImportedCases | VaccinationCampaign) or not one.active:
+            one.start = _NEVER
+            if isinstance(one, VaccinationCampaign) and one.periods:
+                raise InputError(
+                    "a VaccinationCampaign from time 0 leaves no one rate of growth; give those "
+                    "who are vaccinated as vaccination=, or start it later"
+                )
+            if not isinstance(one, ImportedCases):
+                yield f"{name} is left out, since it starts at {start}"
+        elif isinstance(one, ScaleLayer) and not isinstance(one.factor, float | int):
+            raise InputError(
+                f"the factor on {one.layer} changes with time, which leaves no one rate of growth; "
+                "give the number that it has at the time of interest"
+            )
+        elif stop:
+            yield f"{name} is kept in force, though it stops at {stop}"
