@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from household_abm.errors import InputError as InputError
     from household_abm.errors import LimitError as LimitError
     from household_abm.experiments.final_sizes import final_sizes as final_sizes
+    from household_abm.experiments.growth.estimate import estimate_growth as estimate_growth
     from household_abm.experiments.major_outbreaks import major_outbreaks as major_outbreaks
+    from household_abm.experiments.solving.solve import solve as solve
     from household_abm.experiments.store import load_sweep as load_sweep
     from household_abm.experiments.sweep import sweep as sweep
     from household_abm.experiments.theory_table import theory_table as theory_table
@@ -67,6 +69,8 @@ _EXPORTS = {
     ),
     "population.random_households": ("RandomHouseholds",),
     "experiments.final_sizes": ("final_sizes",),
+    "experiments.growth.estimate": ("estimate_growth",),
+    "experiments.solving.solve": ("solve",),
     "fitting": ("fit_final_sizes",),
     "experiments.major_outbreaks": ("major_outbreaks",),
     "experiments.theory_table": ("theory_table",),

@@ -19,6 +19,7 @@ from household_abm.cli.models import models
 from household_abm.cli.outbreaks import outbreaks
 from household_abm.cli.run import run
 from household_abm.cli.serve import serve
+from household_abm.cli.solve import solve
 from household_abm.cli.sweep import sweep
 from household_abm.cli.theory import theory
 from household_abm.errors import InputError
@@ -36,6 +37,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 app.command()(models)
 app.command()(run)
 app.command()(theory)
+app.command()(solve)
 app.command()(outbreaks)
 app.command()(sweep)
 app.command()(inspect)

@@ -1,0 +1,1 @@
+"""Parameters that give stated values."""

@@ -1,0 +1,177 @@
+"""The parameters that a search varies, each as a position on a line."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from household_abm.bridge.calls import real_defaults
+from household_abm.errors import InputError, excerpt, unknown_name
+from household_abm.scenario.scenario import Scenario
+from household_abm.values import checks
+from household_abm.values.dotted import _PERIODS, _fields, _position
+from household_abm.values.expressions import known_call, with_argument
+from household_abm.values.parameters import describe
+
+_REACH = 1e4
+"""How many times its first value a parameter without a limit may become."""
+_LINEAR = 0.05
+"""The share of its first value below which a parameter moves in equal steps, and so can reach 0."""
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A number, or a factor on a matrix. Its positions are about the log of it, and 0 at 0.
+
+    Attributes:
+        key: The parameter's name, or a dotted key.
+        matrix: What the number multiplies, or None.
+        first: The number that the search begins with.
+        least: The smallest number to try, and `most` the largest.
+    """
+
+    key: str
+    matrix: Any
+    first: float
+    least: float
+    most: float
+
+    @classmethod
+    def of(cls, scenario: Scenario, key: str) -> Self:
+        """Find a parameter's present value, and how far the model's checks let it go."""
+        model_class, name = scenario.model_class, key.partition(".")[0]
+        if name not in (declared := describe(model_class)):
+            raise unknown_name("parameter", name, declared)
+        present = _at(real_defaults(model_class, scenario.parameters) | scenario.parameters, key)
+        matrix = None
+        if isinstance(present, Mapping | list | tuple | np.ndarray | pd.DataFrame | pd.Series):
+            with checks.naming(key):
+                entries = _entries(present)
+            matrix, present = (present, 1.0) if any(entries) else (None, 0.0)
+        elif present is not None and (isinstance(present, bool) or not _is_number(present)):
+            part = f"; vary a part of it, as in {key}.mean" if known_call(present) else ""
+            raise InputError(f"{key} is {excerpt(present)}, which is not a number{part}")
+
+        def fault(number: float) -> InputError | None:
+            value = number if matrix is None else _times(matrix, number)
+            try:
+                declared[name].checked(scenario._with({key: value})[name])
+            except InputError as error:
+                return error
+            return None
+
+        guesses = [float(present)] if present and math.isfinite(float(present)) else [0.3, 1.5, 30]
+        first = next((guess for guess in guesses if not fault(guess)), None)
+        if first is None:
+            raise fault(guesses[0]) or AssertionError
+        if fault(first * math.exp(1e-3)) and fault(first * math.exp(-1e-3)):
+            raise InputError(f"{key} takes only whole numbers, so it cannot be solved for")
+        least = 0.0 if not fault(0.0) else _limit(fault, first, first / _REACH)
+        return cls(key, matrix, first, least, _limit(fault, first, first * _REACH * 1.0001))
+
+    def position(self, number: float) -> float:
+        """Return the position of a number."""
+        return math.log1p(number / (_LINEAR * self.first))
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The lowest and highest positions."""
+        return self.position(self.least), self.position(self.most)
+
+    def number(self, position: float) -> float:
+        """Return the number at a position, or at the nearest end."""
+        return min(max(_LINEAR * self.first * math.expm1(position), self.least), self.most)
+
+    def value(self, position: float) -> Any:
+        """Return the parameter's value at a position."""
+        number = float(f"{self.number(position):.12g}")
+        return number if self.matrix is None else _times(self.matrix, number)
+
+    def span(self, low: float, high: float) -> str:
+        """Describe the values between two positions."""
+        times = "" if self.matrix is None else " times its entries"
+        return f"{self.key} from {self.number(low):.3g} to {self.number(high):.3g}{times}"
+
+
+def values(knobs: list[Knob], positions: Any) -> dict[str, Any]:
+    """Return the keywords at a position of each knob."""
+    return {knob.key: knob.value(at) for knob, at in zip(knobs, positions, strict=True)}
+
+
+def _limit(fault: Callable[[float], Any], good: float, far: float) -> float:
+    """Return the number nearest to `far` that the checks accept."""
+    if not fault(far):
+        return float(f"{far:.3g}")
+    if min(good, far) <= 1 <= max(good, far) and fault(1 + math.copysign(1e-9, far - good)):
+        for end in 1.0, 1 - math.copysign(1e-9, far - good):
+            if not fault(end):
+                return end
+    for _ in range(30):
+        middle = math.sqrt(good * far)
+        good, far = (good, middle) if fault(middle) else (middle, far)
+    return good
+
+
+def _at(keywords: Mapping[str, Any], key: str) -> Any:
+    """Return the value that a dotted key names, or None if it has none yet."""
+    found: Any = keywords
+    path = key.split(".")
+    while path and found is not None:
+        if isinstance(found, np.ndarray | pd.DataFrame):
+            raise InputError(f"{key}: an array has no parts to vary; give it as lists or a mapping")
+        if law := known_call(found):
+            return _argument(law, path, found)
+        if _is_number(found) and path == ["mean"]:
+            return found
+        if isinstance(found, list | tuple):
+            with checks.naming(key):
+                at = _position(path.pop(0), found)
+            found = found[at] if at < len(found) else None
+            continue
+        table = _fields(found)
+        if path[0] in _PERIODS and "transitions" in table:
+            path = ["transitions", _PERIODS[path[0]], "period", *path[1:]]
+        found = table.get(path.pop(0))
+    return found
+
+
+def _argument(law: Any, path: list[str], given: Any) -> Any:
+    """Return the argument of a law that `with_argument` would change."""
+    marked = with_argument(law, path, -1.5)
+    while marked:
+        old, new = ({**dict(enumerate(one.args)), **one.keywords} for one in (law, marked))
+        place = next((name for name in new if new[name] != old.get(name)), None)
+        if place not in old or new[place] == -1.5:
+            return old.get(place)
+        law, marked = old[place], new[place]
+    raise InputError(f"{excerpt(given)} has no argument {'.'.join(path)}")
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        return isinstance(value, Real | str) and not math.isnan(float(value))
+    except ValueError:
+        return False
+
+
+def _entries(matrix: Any) -> list[float]:
+    if isinstance(matrix, np.ndarray | pd.DataFrame | pd.Series):
+        matrix = np.asarray(matrix).tolist()
+    if isinstance(matrix, Mapping | list | tuple):
+        parts = matrix.values() if isinstance(matrix, Mapping) else matrix
+        return [entry for part in parts for entry in _entries(part)]
+    if not _is_number(matrix):
+        raise InputError(f"holds {excerpt(matrix)}, so it cannot be scaled; name one number in it")
+    return [float(matrix)]
+
+
+def _times(matrix: Any, factor: float) -> Any:
+    if isinstance(matrix, Mapping):
+        return {name: _times(part, factor) for name, part in matrix.items()}
+    if isinstance(matrix, list | tuple):
+        return [_times(part, factor) for part in matrix]
+    return float(f"{float(matrix) * factor:.12g}") if _is_number(matrix) else matrix * factor
