@@ -100,6 +100,7 @@ def test_a_subclass_that_supplies_its_own_population():
     assert hh.solve(Alone, {"r0": 3}, "contacts") == {"contacts": pytest.approx(6)}
 
 
+@pytest.mark.slow
 def test_a_target_close_to_where_its_quantity_ceases_to_exist():
     found = hh.solve(hh.BallSIR, {"household_share": 0.93}, "network_rate")
     assert hh.BallSIR.theory_for(**found).household_share == pytest.approx(0.93)
@@ -112,6 +113,7 @@ def test_the_range_of_one_target():
     assert reported_range(error) == pytest.approx((1.5, (1.5 + math.sqrt(8.25)) / 2), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_range_of_one_target_while_another_holds():
     # Couples who share everything have R0^2 = c R0 + c, and each pair is hit at 2 c z.
     couples, size = mixing(2, hh.Disease.sir(1)), 0.3
@@ -215,10 +217,8 @@ def test_simulation_finds_the_rates_of_early_spread():
 
 
 @pytest.mark.slow
-def test_simulation_leaves_out_outbreaks_that_fail_and_repeats():
-    found, again = (hh.solve(mixing(3), {"attack_rate": 0.8}, OUTSIDE, **QUICK) for _ in range(2))
-    assert_theory_agrees(found)
-    assert found == again
+def test_simulation_leaves_out_outbreaks_that_fail():
+    assert_theory_agrees(hh.solve(mixing(3), {"attack_rate": 0.8}, OUTSIDE, **QUICK))
 
 
 @pytest.mark.slow
@@ -242,6 +242,7 @@ def test_simulation_stands_in_for_theory_and_says_why():
     assert abs(found[HOME] / (1 + found[HOME]) - value) < MARGINS * (high - low) / 2
     assert found.method == "simulation"
     assert "groups" in found.basis
+    assert solve(HOME, rng=found.seed) == found
     with pytest.raises(hh.InputError, match=r"theory cannot solve this.*groups"):
         solve(HOME, method="theory")
     with pytest.raises(hh.InputError, match="stays near"):

@@ -38,12 +38,12 @@ class _Search:
         columns = [self._slopes_along(at) for at in range(len(self.low))]
         slopes, self.doubts = np.transpose(columns, (1, 2, 0))
         self.clear = np.abs(slopes) > _CLEAR * self.doubts
-        for at in np.flatnonzero(~self.clear.any(axis=1)):
+        for at in np.flatnonzero(~self.clear.any(axis=1)).tolist():
             for knob in range(len(self.low)):
                 slopes[at, knob], self.doubts[at, knob] = self._slopes_along(knob, at)[:, at]
         self.clear = np.abs(slopes) > _CLEAR * self.doubts
         self.slopes = np.where(np.abs(slopes) > self.doubts, slopes, 0)
-        for at in np.flatnonzero(~self.clear.any(axis=1)):
+        for at in np.flatnonzero(~self.clear.any(axis=1)).tolist():
             raise InputError(
                 f"{trials.targets[at].name} stays near {trials.intervals(self.start)[at][0]:.3g} "
                 f"in simulations with {' and '.join(self._spans(trials.made))}; vary a parameter "
