@@ -15,7 +15,7 @@ from household_abm.experiments.growth.subject import Subject, as_built
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import as_seed
-from household_abm.scenario.scenario import Scenario, as_scenario
+from household_abm.scenario.scenario import Scenario
 from household_abm.values import checks
 
 EFFORT = 400_000
@@ -55,9 +55,7 @@ def estimate_growth(
         InputError: If the population cannot be enlarged and is too small to tell, or the rules
             leave no one rate of growth.
     """
-    scenario, notes = (
-        as_built(model) if isinstance(model, HouseholdModel) else (as_scenario(model), [])
-    )
+    scenario, notes = as_built(model)
     if "initial_infected" in parameters:
         raise InputError("estimate_growth sets initial_infected itself; leave it out")
     effort, seed, workers = checked_settings(scenario, effort, rng, workers)

@@ -89,7 +89,8 @@ def generations(model: HouseholdModel) -> tuple[np.ndarray, np.ndarray]:
 def find_pace(subject: Subject, rng: np.random.Generator) -> Pace:
     """Follow outbreaks until they are large, long or over."""
     runs: list[tuple[np.ndarray, np.ndarray]] = []
-    horizon, ends = math.inf, []
+    ends: list[float] = []
+    horizon = math.inf
     while len(runs) < _PILOT_RUNS and sum((g > 0).sum() for _, g in runs) < _PILOT_CASES:
         model = subject.start(_PILOT_PEOPLE, as_seed(rng))
         gateway, candidates = model._gateway, may_be_first(model)
@@ -100,18 +101,18 @@ def find_pace(subject: Subject, rng: np.random.Generator) -> Pace:
         most, steps = first + math.ceil(_PILOT_SHARE * len(candidates)), 1
         while True:
             run_to(model, steps * model.step_size)
-            time, generation = generations(model)
-            if len(time) > most:
-                horizon = min(horizon, time[most])
-            elif gateway.infected and (generation.max() > 40 or steps >= _PILOT_STEPS):
+            times, depths = generations(model)
+            if len(times) > most:
+                horizon = min(horizon, times[most])
+            elif gateway.infected and (depths.max() > 40 or steps >= _PILOT_STEPS):
                 horizon = min(horizon, model.clock)
             elif gateway.infected:
                 steps = math.ceil(1.5 * steps)
                 continue
             break
-        runs.append((time, generation))
-        ends.append(time[-1])
-    time, generation = map(np.concatenate, zip(*runs, strict=True))
+        runs.append((times, depths))
+        ends.append(times[-1])
+    time, generation = (np.concatenate(column) for column in zip(*runs, strict=True))
     horizon = min(horizon, max(ends))
     time, generation = time[time <= horizon], generation[time <= horizon]
     if (generation > 1).sum() < 10 or not horizon:

@@ -14,7 +14,7 @@ from household_abm.experiments.runs import _copied
 from household_abm.interventions import ImportedCases, ScaleLayer, Schedule, VaccinationCampaign
 from household_abm.model import HouseholdModel
 from household_abm.population.random_households import RandomHouseholds
-from household_abm.scenario.scenario import Scenario
+from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
 from household_abm.values.parameters import complete, describe
 
@@ -78,8 +78,10 @@ class Subject:
         return model
 
 
-def as_built(model: HouseholdModel) -> tuple[Scenario, list[str]]:
-    """Return the scenario that builds a model again, and a note if that leaves changes out."""
+def as_built(model: Any) -> tuple[Scenario, list[str]]:
+    """Return a class, scenario or model as a scenario, and a note if that leaves changes out."""
+    if not isinstance(model, HouseholdModel):
+        return as_scenario(model), []
     scenario = Scenario.of(model)
     again = scenario.model_class(**_copied(scenario.parameters), rng=scenario.seed)
     if model._gateway.writes == again._gateway.writes:
