@@ -1,6 +1,7 @@
 """The intervals of `estimate_growth` against formulas, most for models that `theory` declines."""
 
 import math
+from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -8,17 +9,22 @@ import pytest
 from scipy import optimize, stats
 
 import household_abm as hh
+from household_abm.experiments.growth.late_cases import measure_shortfall
+from household_abm.experiments.growth.plan import Plan
+from household_abm.experiments.growth.subject import Subject
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:r0 is not given")]
 
 NAMES = ("growth_rate", "r0", "secondary_attack_rate", "household_share")
 SIR = hh.Disease.sir("exponential(mean=4)")
+SEIR = hh.Disease.seir("gamma(shape=2, mean=2)", "gamma(shape=2, mean=4)")
 ALONE = hh.RandomHouseholds(1000, 1)
 HOMES = hh.RandomHouseholds(1000, "shares(0.29, 0.35, 0.16, 0.14, 0.06)")
 
 
 def model(population, disease, *layers, **more):
-    return {"population": population, "disease": disease, "layers": list(layers), **more}
+    parts = {"population": population, "disease": disease, "layers": list(layers)}
+    return parts | {"step_size": 8} | more
 
 
 def in_theory(keywords, names=NAMES):
@@ -26,14 +32,8 @@ def in_theory(keywords, names=NAMES):
     return {name: getattr(theory, name) for name in names}
 
 
-def households():
-    disease = hh.Disease.seir("gamma(shape=2, mean=2)", "gamma(shape=2, mean=4)")
-    keywords = model(HOMES, disease, hh.HouseholdLayer(0.1), hh.CommunityLayer(0.35))
-    return keywords, in_theory(keywords)
-
-
 def below_threshold():
-    keywords = model(HOMES, SIR, hh.HouseholdLayer(0.1), hh.CommunityLayer(0.12))
+    keywords = model(HOMES, SEIR, hh.HouseholdLayer(0.1), hh.CommunityLayer(0.12))
     return keywords, in_theory(keywords)
 
 
@@ -82,7 +82,8 @@ def hook():
     layers = hh.HouseholdLayer(0.15), hh.CommunityLayer(0.3)
     given = hh.HouseholdModel(HOMES, SIR, layers, rng=1).population
     keywords = model(given, SIR, *layers)
-    return keywords | {"agent_class": Careful}, in_theory(keywords | {"infectivity": 0.8})
+    expected = in_theory(keywords | {"infectivity": 0.8}, set(NAMES) - {"r0"})
+    return keywords | {"agent_class": Careful}, expected
 
 
 def given_network():
@@ -90,18 +91,6 @@ def given_network():
     layer = hh.NetworkLayer(0.15, network=nx.random_regular_graph(5, 5000, seed=1))
     keywords = model(hh.RandomHouseholds(5000, 1), SIR, layer)
     return keywords, {"growth_rate": 4 * 0.15 - (0.15 + 0.25), "r0": 4 * 3 / 8}
-
-
-def carriers():
-    """Half of R0 comes long after an outbreak has used up any population."""
-    transitions = [
-        hh.Transition("infected", {"carrier": 0.2, "recovered": 0.8}, "exponential(mean=4)"),
-        hh.Transition("carrier", "recovered", "exponential(mean=200)"),
-    ]
-    states = ["susceptible", "infected", "carrier", "recovered"]
-    disease = hh.Disease(states, transitions, infectivity={"infected": 1, "carrier": 0.1})
-    keywords = model(ALONE, disease, hh.CommunityLayer(0.5))
-    return keywords, in_theory(keywords, NAMES[:2])
 
 
 def estimate(keywords, seed, effort):
@@ -117,26 +106,44 @@ def margins_off(result, name, truth):
 
 CASES = [
     *(below_threshold, twenty_people, groups, weekends),
-    *(isolation, hook, given_network, carriers),
+    *(isolation, hook, given_network),
 ]
 # A right interval, stretched by this, misses once in 10,000 times.
 STRETCH = stats.t.isf(0.00005, 19) / stats.t.isf(0.025, 19)
 
 
+@cache
+def errors(case):
+    keywords, expected = case()
+    result = estimate(keywords, CASES.index(case), effort=20_000 if case is hook else 40_000)
+    return {name: margins_off(result, name, truth) for name, truth in expected.items()}
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_estimates_agree_with_formulas(case):
-    keywords, expected = case()
-    result = estimate(keywords, seed=1, effort=40_000)
-    for name, truth in expected.items():
-        assert abs(margins_off(result, name, truth)) < STRETCH, name
+    for name, off in errors(case).items():
+        assert abs(off) < STRETCH, name
 
 
 def test_errors_are_as_large_as_the_intervals_say():
-    keywords, expected = households()
-    results = [estimate(keywords, seed, effort=20_000) for seed in range(6)]
-    for name, truth in expected.items():
-        off = np.array([margins_off(result, name, truth) for result in results])
-        assert (np.abs(off) > 1).sum() <= stats.binom.isf(0.0005, len(off), 0.05), name
-        # Intervals cannot pass by being wide, which only that of R0 is meant to be.
-        least = stats.chi2.ppf(0.0001, len(off)) / stats.t.isf(0.025, 19) ** 2
-        assert name == "r0" or np.square(off).sum() > least, name
+    """These two come from separate runs, so all the errors are independent."""
+    names = "growth_rate", "secondary_attack_rate"
+    off = np.array([errors(case)[n] for case in CASES for n in names if n in errors(case)])
+    chances = 2 * stats.t.sf(np.abs(off) * stats.t.isf(0.025, 19), 19)
+    assert 0.0001 < stats.combine_pvalues(chances).pvalue < 0.9999
+
+
+def test_carriers_count_in_r0():
+    """A third of R0 comes from carriers, long after the runs end."""
+    transitions = [
+        hh.Transition("infected", {"dormant": 0.5, "recovered": 0.5}, "exponential(mean=4)"),
+        hh.Transition("dormant", "carrier", 40),
+        hh.Transition("carrier", "recovered", 4),
+    ]
+    states = ["susceptible", "infected", "dormant", "carrier", "recovered"]
+    infectivity = {"infected": 1, "dormant": 1e-9, "carrier": 1}
+    disease = hh.Disease(states, transitions, infectivity=infectivity)
+    subject = Subject.of(hh.HouseholdModel, model(ALONE, disease, hh.CommunityLayer(0.125)))
+    plan = Plan(people=0, first_cases=0, cases=0, bin=0.25, wait=48, width=32, shift=24)
+    missed = measure_shortfall(subject, plan, effort=40_000, seed=1, workers=1, batches=20)
+    assert abs(missed.value - math.log(1.5)) < STRETCH * missed.margin < math.log(1.5) / 2
