@@ -16,14 +16,14 @@ from household_abm.errors import InputError
 from household_abm.experiments.percolation.batches import Batches
 from household_abm.interventions.vaccination import optimal_allocation
 from household_abm.model import HouseholdModel
-from household_abm.models import BallSIR, MultitypeBallSIR
+from household_abm.models import MODELS, BallSIR, MultitypeBallSIR
 from household_abm.networks.generators import Configuration
 from household_abm.numerics.cores import available_cores
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
-from household_abm.values.parameters import check_all
+from household_abm.values.parameters import check_all, require_known
 
 REPLICATES = 50_000_000
 _PEOPLE_AT_ONCE = 20_000_000
@@ -67,7 +67,8 @@ def final_sizes(
     with checks.naming("rng"):
         seed = as_seed(scenario.seed if rng is None else rng)
 
-    checked = check_all(model_class, parameters)
+    require_known(model_class, parameters)
+    checked = check_all(model_class, parameters) if model_class in MODELS.values() else {}
     if reason := _obstacle(model_class, checked):
         table = _by_engine(model_class, parameters, replicates, seed, workers, reason)
     else:

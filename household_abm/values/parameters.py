@@ -87,8 +87,8 @@ def _about(annotation: Any) -> About:
     return next((note for note in notes if isinstance(note, About)), About())
 
 
-def complete(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `given` with the defaults of `cls`, if no name is unknown or missing."""
+def require_known(cls: type, given: Mapping[str, Any]) -> None:
+    """Refuse an unknown name. What seems to be missing, a subclass may supply itself."""
     parameters = describe(cls)
     for name in given:
         if name == "seed" and name not in parameters and "rng" in parameters:
@@ -103,7 +103,12 @@ def complete(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"unknown parameter {name!r}; give a share of people as {share}")
         if name not in parameters:
             raise unknown_name("parameter", name, parameters)
-    values = {name: given.get(name, parameter.default) for name, parameter in parameters.items()}
+
+
+def complete(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `given` with the defaults of `cls`, if no name is unknown or missing."""
+    require_known(cls, given)
+    values = {name: given.get(name, parameter.default) for name, parameter in describe(cls).items()}
     if missing := [name for name, value in values.items() if value is REQUIRED]:
         raise InputError(f"{cls.__name__} needs {' and '.join(missing)}")
     return values

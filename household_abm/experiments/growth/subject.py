@@ -16,7 +16,7 @@ from household_abm.model import HouseholdModel
 from household_abm.population.random_households import RandomHouseholds
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
-from household_abm.values.parameters import complete, describe
+from household_abm.values.parameters import describe, require_known
 
 _NEVER = checks.LARGEST
 
@@ -53,7 +53,7 @@ class Subject:
             raise InputError(f"{name} runs in discrete time, where growth is not measured")
         own = {"initial_infected": 0, "record_transmissions": True}
         keywords = {**keywords, **{key: own[key] for key in own if key in declared}}
-        complete(model_class, keywords)
+        require_known(model_class, keywords)
         scenario = Scenario(model_class, keywords)
         model = model_class(**_copied(keywords), rng=0)
         if model._gateway.infected or model._gateway.log is None:
