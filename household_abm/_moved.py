@@ -17,7 +17,7 @@ _MOVES = [
     ("experiments", "", "fitting"),
     ("experiments.fitting", "fitting", "fit likelihood profile result study"),
     ("percolation", "experiments.percolation", "batches kernel"),
-    ("population", "files", "frames keys sources tables"),
+    ("population", "files", "keys sources tables"),
     ("population", "networks", "checks contact_lists generators mixture network statistics"),
     ("population", "population.readers", "composition_tables folders people_tables"),
     ("viz", "viz.components", "charts headline panels population predictions scene svg"),
@@ -30,6 +30,7 @@ def _full(package: str, module: str) -> str:
 
 
 HOMES = {_full(old, m): _full(new, m) for old, new, modules in _MOVES for m in modules.split()}
+HOMES[_full("population", "frames")] = _full("files", "reader")
 
 
 class Forwarder:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from household_abm.cli import files, options, terminal
-from household_abm.errors import InputError
+from household_abm.cli.settings import reading_options
 
 if TYPE_CHECKING:
     from household_abm.fitting import Fit
@@ -25,8 +25,9 @@ def fit(
         list[str] | None,
         typer.Option(
             metavar="ROLE=NAME",
-            help="Name the susceptible, size, infected, count, household, index, outcome, person "
-            "or type column; repeat for more. A type column fits relative susceptibility.",
+            help="Name the susceptible, size, infected, count, household, index, outcome, person, "
+            "visit or type column; repeat for more. [A,B] names two. A type column "
+            "fits relative susceptibility.",
         ),
     ] = None,
     index_cases: Annotated[
@@ -51,17 +52,15 @@ def fit(
     ] = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
+    missing: options.Missing = None,
+    codes: options.Codes = None,
+    sheet: options.Sheet = None,
 ) -> None:
     """Fit household transmission to the final sizes of a household study."""
     files.check_output("--out", out, files.TABLE_FORMATS)
     files.check_output("--plot", plot, files.FIGURE_FORMATS)
     files.check_not_input("--out", out, [file])
-    columns: dict[str, str] = {}
-    for entry in column or []:
-        role, _, name = (part.strip() for part in entry.partition("="))
-        if not name or role in columns:
-            raise InputError(f"--column {entry}: write ROLE=NAME, once for each role")
-        columns[role] = name
+    reading = reading_options(column, missing, codes, sheet)
 
     from household_abm.fitting import fit_final_sizes
 
@@ -69,13 +68,13 @@ def fit(
         found = fit_final_sizes(
             file,
             infectious_period,
-            columns=columns,
             index_cases=index_cases,
             includes_index=includes_index,
             community=community,
             size_dependent=size_dependent,
             reference=reference,
             level=level,
+            **reading,
         )
     try:
         if out:
@@ -102,6 +101,8 @@ def _report(file: Path, found: "Fit") -> None:
     terminal.heading(
         f"{file.name}: {table['observed'].sum():,} households, "
         f"{infected:,} infected of {at_risk:,} at risk"
+        + f", and {found.unknown:,} unknown"
+        * bool(found.unknown)
     )
     terminal.table(
         [

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
 from pathlib import Path
@@ -34,7 +35,8 @@ _TITLES = {
     "folder": "a saved population",
 }
 _CHOICES = "--as people, --as contacts or --as composition"
-_OF_PEOPLE = {"id", "type", "age", "age_bands", "groups"}
+_OF_PEOPLE = {"id", "type", "age", "age_bands", "groups", "size"}
+_OF_COMPOSITIONS = {"bins", "matrix", "sheet"}
 _ROWS = 15
 
 
@@ -85,13 +87,16 @@ def inspect(
     from household_abm.population.reading import parse_population
 
     taken = str(form or _recognise(file, bool(layers), keywords))
-    if taken == "composition" and (layers or keywords or out):
-        raise InputError("a composition table lists no people, so drop --contacts, --set and --out")
+    if taken == "composition" and (layers or keywords.keys() - _OF_COMPOSITIONS or out):
+        raise InputError(
+            "a composition table lists no people, so drop --contacts, --out and every --set but "
+            "bins, matrix and sheet"
+        )
     if file and taken == "contacts":
         layers.setdefault("network", []).insert(0, str(file))
     try:
         if file and taken == "composition":
-            summary = _of_composition(read_composition(file))
+            summary = _of_composition(read_composition(file, **keywords))
         else:
             people = None if taken == "contacts" else file
             population = parse_population(
@@ -131,35 +136,41 @@ def _layers(given: list[str]) -> dict[str, list[str]]:
 
 def _recognise(file: Path | None, has_contacts: bool, keywords: Mapping[str, Any]) -> str:
     """Tell what a file is from the other options, or else from its columns."""
-    from household_abm.files.frames import read_frame
-    from household_abm.files.tables import column_key
-    from household_abm.networks import contact_lists
+    from household_abm.files.reader import read_table
+    from household_abm.files.vocabulary import SIDES, usual
+    from household_abm.networks.contact_lists import has_both_sides
+    from household_abm.networks.graph_files import is_graph_file
     from household_abm.population.composition import read_composition
-    from household_abm.population.readers import composition_tables
-    from household_abm.population.readers.people_tables import HOUSEHOLDS, IDS
+    from household_abm.population.readers.composition_tables import role_of
 
     if file and os.path.isdir(file):
         return "folder"
-    if not file or contact_lists.is_graph_file(file.name):
+    if not file or (is_graph_file(file) and not has_contacts):
         return "contacts"
     if has_contacts or keywords.keys() & _OF_PEOPLE:
         return "people"
     if keywords.keys() & {"source", "target", "weight"}:
         return "contacts"
-    frame = read_frame(file, [*IDS, *HOUSEHOLDS, *contact_lists.HEADER_NAMES])
-    keys = {column_key(name) for name in frame.names}
-    if contact_lists.has_both_sides(keys):
-        return "contacts"
-    if keys & {*IDS, *HOUSEHOLDS} or "household" in keywords:
+    if keywords.keys() & {"bins", "matrix"}:
+        return "composition"
+    if isinstance(sheet := keywords.get("sheet"), dict):
         return "people"
-    roles = {composition_tables.role_of(name) for name in frame.names}
-    if len(frame.names) == 1 or roles & {"size", "share", "percent", "count"}:
+    of_people = usual("person", "household")
+    table = read_table(file, {*of_people, *SIDES}, sheet=sheet)
+    if has_both_sides(set(table.keys)):
+        return "contacts"
+    if of_people.intersection(table.keys) or "household" in keywords:
+        return "people"
+    roles = set(map(role_of, table.names))
+    if len(table.names) == 1 or roles & {"size", "share", "percent", "count"}:
         return "composition"
     try:
-        read_composition(file)
-    except InputError:
-        cause = f"cannot tell what this is; say {_CHOICES}. There are {frame.listing()}"
-        raise frame.error(None, cause) from None
+        with warnings.catch_warnings(action="ignore"):
+            read_composition(file, sheet=sheet)
+    except InputError as error:
+        if not re.search("bins=|matrix=", str(error)):
+            cause = f"cannot tell what this is; say {_CHOICES}. There are {table.listing()}"
+            raise table.error(None, cause) from None
     return "composition"
 
 
@@ -175,7 +186,7 @@ def _of_composition(composition: "Composition") -> dict[str, Any]:
         "household_networks": {},
         "groups": {},
         "attributes": [],
-        "notes": [],
+        "notes": list(composition.notes),
     }
 
 

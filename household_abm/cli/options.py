@@ -38,3 +38,14 @@ Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save a figure as .png, .svg or .pdf.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Missing = Annotated[
+    list[str] | None,
+    typer.Option(metavar="[COLUMN=]A,B", help="Values that stand for unknown; repeat for more."),
+]
+Codes = Annotated[
+    list[str] | None,
+    typer.Option(metavar="[COLUMN.]CODE=VALUE", help="What a code means: P=1. Repeat for more."),
+]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or the file in a zip.")
+]

@@ -1,6 +1,5 @@
 """From `--vary` and `--points` to the points of a sweep."""
 
-import csv
 import math
 import re
 from collections.abc import Sequence
@@ -15,6 +14,8 @@ from household_abm.experiments.sizes import POINTS
 from household_abm.values.literals import parse_literal, spell_literal
 
 _RANGE = re.compile(r"[-+.\deE\s]*(:[-+.\deE\s]*)+")
+_KEY = re.compile(r"[^\W\d]\w*(\..+)?|Unnamed: 0")
+_FILE_BYTES = 200_000_000
 
 
 def read_points(varied: Sequence[str], file: Path | None) -> list[dict[str, Any]]:
@@ -62,25 +63,31 @@ def _range(text: str) -> list[float]:
 
 
 def _rows(file: Path) -> list[dict[str, Any]]:
-    place = f"--points {file}"
+    from household_abm.files.reader import compact, read_rows, with_header
+    from household_abm.files.vocabulary import column_key
+
+    def value(cell: str, column: int) -> Any:
+        number = table.number(cell, column) if re.search("[.,]", cell) else None
+        return parse_literal(cell) if number is None else number
+
     try:
-        with file.open(encoding="utf-8-sig", newline="") as text:
-            reader = csv.reader(text, skipinitialspace=True)
-            lines = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
-    except OSError as error:
-        raise InputError(f"{place}: cannot read it ({error.strerror})") from None
-    except (UnicodeError, csv.Error):
-        raise InputError(f"{place}: is not a CSV file in UTF-8") from None
-    keys = [key.strip() for key in lines[0][1]] if lines else []
-    if len(lines) < 2 or not all(keys) or len(set(keys)) < len(keys):
-        raise InputError(f"{place}: needs a header of different parameters, and a row a point")
-    for number, row in lines[1:]:
-        if len(row) != len(keys) or not all(map(str.strip, row)):
-            raise InputError(
-                f"{place}: line {number} needs {len(keys)} values; quote any that holds a comma"
-            )
-    limits.require(len(lines) - 1, POINTS, "points", "vary fewer values")
-    return [dict(zip(keys, map(parse_literal, row), strict=True)) for _, row in lines[1:]]
+        table = read_rows(file, _FILE_BYTES, delimiters="\t;|,")
+        heads = (row.cells for row in table.early(10))
+        keys = next((row for row in heads if all(map(_KEY.fullmatch, filter(None, row)))), ())
+        table = compact(with_header(table, set(map(column_key, keys)) - {""}))
+        if not all(table.names) or len(set(table.names)) < len(table.names):
+            raise table.error(None, "needs a header of different parameters, and a row a point")
+        limits.require(len(table), POINTS, "points", "vary fewer values")
+        for row in table.rows:
+            if "" in row.cells:
+                name = table.names[row.cells.index("")]
+                raise table.error(row, f"{name} is empty; give it a value, which may be none")
+        return [
+            {key: value(row.cells[at], at) for at, key in enumerate(table.names)}
+            for row in table.rows
+        ]
+    except InputError as error:
+        raise type(error)(f"--points {error}") from None
 
 
 def _distinct(points: list[dict[str, Any]], place: str) -> list[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """From `--set key=value` options to a model's keywords."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from household_abm.errors import InputError
@@ -30,3 +30,55 @@ def parse_settings(options: Iterable[str]) -> dict[str, Any]:
 def apply_settings(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keywords that `settings` change. A dotted key updates a copy of the default."""
     return applied(settings, defaults, "--set ")
+
+
+def reading_options(
+    column: list[str] | None, missing: list[str] | None, codes: list[str] | None, sheet: str | None
+) -> dict[str, Any]:
+    """Return the keywords of a fit for `--column`, `--missing`, `--codes` and `--sheet`."""
+    columns: dict[str, Any] = {}
+    for entry in column or []:
+        role, _, name = (part.strip() for part in entry.partition("="))
+        if not name or role in columns:
+            raise InputError(f"--column {entry}: write ROLE=NAME, once for each role")
+        value = parse_literal(name)
+        columns[role] = value if isinstance(value, list) or value is False else name
+    found = {
+        "missing": _merged("--missing", missing, _missing),
+        "codes": _merged("--codes", codes, _codes),
+    }
+    return {"columns": columns, "sheet": sheet, **found}
+
+
+def _missing(entry: str) -> Any:
+    name, _, values = entry.rpartition("=")
+    listed = [value.strip(" '\"") for value in values.strip("[]").split(",") if value.strip()]
+    return {name: listed} if name else listed
+
+
+def _codes(entry: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for pair in entry.split(","):
+        key, equals, value = (part.strip() for part in pair.rpartition("="))
+        if not equals:
+            raise InputError(f"--codes {entry}: write CODE=VALUE or COLUMN.CODE=VALUE")
+        name, _, code = key.rpartition(".")
+        (found.setdefault(name, {}) if name else found)[code] = value
+    return found
+
+
+def _merged(option: str, entries: list[str] | None, parse: Callable[[str], Any]) -> Any:
+    """Join repeats of an option. Each may also be a table, as messages give them."""
+    parts = [parse_literal(x) if x.lstrip().startswith("{") else parse(x) for x in entries or []]
+    if all(isinstance(part, list) for part in parts):
+        return [value for part in parts for value in part] or None
+    if not all(isinstance(part, dict) for part in parts):
+        raise InputError(f"{option}: name the column in every one, or in none")
+    whole: dict[str, Any] = {}
+    for key, value in (pair for part in parts for pair in part.items()):
+        before = whole.setdefault(key, value)
+        if before is not value:
+            if type(before) is not type(value) or not isinstance(value, list | dict):
+                raise InputError(f"{option} gives {key} twice; keep one")
+            whole[key] = before + value if isinstance(value, list) else before | value
+    return whole

@@ -1,6 +1,5 @@
-"""Ids as text, and the account of what reading did with each row."""
+"""Ids and labels as text, the doubts that they raise, and what reading did with each row."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,14 +8,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from household_abm.errors import InputError, excerpt
-from household_abm.files.frames import Frame
+from household_abm.files.cells import NO_VALUE, TEXT, flags, matches, numbered, without_point
+from household_abm.files.codes import suspects
+from household_abm.files.tables import Doubt, Table
+from household_abm.files.tables import ReadingWarning as ReadingWarning
+from household_abm.files.vocabulary import column_key
 
 JOINT = "\x1f"
 """Joins the parts of a key. No cell holds it."""
-
-
-class ReadingWarning(UserWarning):
-    """Some rows of a table were left out, or may not mean what they were taken to."""
+ROUNDED = r"(?i)(^|\x1f)[1-9]([.,][0-9]+)?e\+[0-9]+($|\x1f)"
+"""An id of which a spreadsheet has kept the first digits."""
 
 
 class Report:
@@ -24,63 +25,104 @@ class Report:
 
     def __init__(self, drop: bool) -> None:
         self.notes: list[str] = []
-        self._drop, self._warnings = drop, list[str]()
+        self.drops = drop
 
-    def read(self, frame: Frame, used: dict[str, Sequence[int]]) -> None:
-        """Note which columns of a table were used for what."""
-        roles = (f"{role} from {' + '.join(map(frame.label, c))}" for role, c in used.items() if c)
-        header = "" if any(frame.names) else ", no header"
+    def read(self, table: Table, used: dict[str, Sequence[int]]) -> None:
+        """Take a table's notes, and note which of its columns were used for what."""
+        roles = (f"{role} from {' + '.join(map(table.label, c))}" for role, c in used.items() if c)
+        header = "" if any(table.names) else ", no header"
         self.notes += [
-            f"{frame.source}: {len(frame):,} rows{header}; {', '.join(roles)}",
-            *frame.notes,
+            f"{table.source}: {len(table):,} rows{header}; {', '.join(roles)}",
+            *table.notes,
         ]
-        self._warnings += [note for note in frame.notes if note.endswith("comments")]
 
     def bad(self, place: str, cause: str) -> None:
         """Refuse some rows, or drop them if that was asked for."""
-        if not self._drop:
-            raise InputError(f"{place}: {cause}; correct that, or set drop_bad_rows")
+        if not self.drops:
+            raise InputError(
+                f"{place}: {cause}; correct that, or set drop_bad_rows to leave such rows out"
+            )
         self.dropped(place, cause)
 
     def dropped(self, place: str, cause: str) -> None:
         """Note rows that are left out."""
-        self.notes.append(f"{place}: {cause}; left out")
-        self._warnings.append(self.notes[-1])
-
-    def doubt(self, place: str, cell: str, what: str) -> None:
-        """Warn of a name that may have been meant as a missing value."""
-        self.notes.append(f"{place}: {cell} is taken as the name of one {what}; empty means none")
-        self._warnings.append(self.notes[-1])
-
-    def warn(self) -> None:
-        """Warn the caller of the reading function."""
-        for message in self._warnings:
-            warnings.warn(message, ReadingWarning, stacklevel=3)
+        self.notes.append(Doubt(f"{place}: {cause}; left out"))
 
 
-def columns_of(frame: Frame, given: Any, usual: Sequence[str], option: str) -> list[int]:
+def columns_of(table: Table, given: Any, role: str, option: str = "") -> list[int]:
     """Return the column, or the columns, that an option names."""
     names = given if isinstance(given, list | tuple) else [given]
-    return [at for name in names if (at := frame.find(name, usual, option)) is not None]
+    return [at for name in names if (at := table.find(name, role, option)) is not None]
 
 
-def option_names(*options: Any) -> list[str]:
-    """Return the column names in some options, which mark a header row."""
+def option_names(*options: Any) -> set[str]:
+    """Return the column names in some options, which mark a header row. Numbers do not."""
     flat = [n for o in options for n in (o if isinstance(o, list | tuple) else [o])]
-    return [name for name in flat if isinstance(name, str) and not name.isdecimal()]
+    return {column_key(name) for name in flat if isinstance(name, str) and not name.isdecimal()}
 
 
-def key_of(frame: Frame, columns: Sequence[int]) -> tuple[pa.Array, np.ndarray]:
+def labels_of(table: Table, column: int, what: str) -> pa.Array:
+    """Return a column of keys, groups or types, and note what is doubtful in it."""
+    cells = table.column(column, labelled=what in ("group", "type"))
+    if table.codes.as_written(table.aliases(column)):
+        return cells
+    distinct = cells.unique()
+    name, option = table.label(column), table.option(column)
+
+    def place(values: Any) -> str:
+        return table.place(np.flatnonzero(flags(pc.is_in(cells, pa.array(values, TEXT)))))
+
+    def twins(alike: pa.Array) -> list[str]:
+        same = numbered(alike)[0]
+        return distinct.filter(same == np.bincount(same).argmax())[:2].to_pylist()
+
+    if matches(distinct, r"[.,]0+$").any() and len(pair := twins(without_point(distinct))) > 1:
+        table.notes.append(f"{table.source}: in {name}, {pair[0]} and {pair[1]} are taken as one")
+        cells = without_point(cells)
+        distinct = cells.unique()
+    if len(rounded := distinct.filter(matches(distinct, ROUNDED))):
+        cause = (
+            f"{name} has ids such as {shown(rounded[0])}, from which a spreadsheet has cut digits, "
+            "so different ones may have merged; save the original again with that column as text"
+        )
+        table.notes.append(Doubt(f"{place(rounded)}: {cause}"))
+    cased = what != "type" and matches(distinct, r"\p{Lu}").any()
+    if cased and len(pair := twins(pc.utf8_lower(distinct))) > 1:
+        cause = (
+            f"in {name}, {excerpt(pair[0])} and {excerpt(pair[1])} differ only in case, and are "
+            f"kept apart; codes={{{option}: 'lower'}} joins them, and codes={{{option}: {{}}}} "
+            "keeps them"
+        )
+        table.notes.append(Doubt(f"{place(pair[1:])}: {cause}"))
+    if what != "id":
+        named = cells.filter(pc.invert(pc.is_in(cells, NO_VALUE))) if what == "group" else cells
+        doubt_codes(table, column, named, what)
+    return cells
+
+
+def doubt_codes(table: Table, column: int, cells: pa.Array, what: str) -> None:
+    """Warn of those of a column's `cells` that look like codes for a missing value."""
+    if not table.codes.as_written(table.aliases(column)) and (found := suspects(cells, what)[:5]):
+        whole, option = table.column(column, what in ("group", "type")), table.option(column)
+        rows = np.flatnonzero(flags(pc.is_in(whole, pa.array(found, TEXT))))
+        taken = {"age": "an age", "size": "a size"}.get(what, f"the name of one {what}")
+        cause = (
+            f"{excerpt(found[0])} is taken as {taken}; if it means a missing value, give "
+            f"missing={{{option}: {found}}}, and if not, missing={{{option}: []}}"
+        )
+        table.notes.append(Doubt(f"{table.place(rows)}: {cause}"))
+
+
+def key_of(parts: Sequence[pa.Array]) -> tuple[pa.Array, np.ndarray]:
     """Return each row's key, and whether any part of it is empty."""
-    parts = [frame.column(at) for at in columns]
-    empty = np.any([pc.equal(part, "").to_numpy(zero_copy_only=False) for part in parts], axis=0)
-    return pc.binary_join_element_wise(*parts, pa.scalar(JOINT, parts[0].type)), empty
+    empty = np.any([flags(pc.equal(part, "")) for part in parts], axis=0)
+    return pc.binary_join_element_wise(*parts, pa.scalar(JOINT, TEXT)), empty
 
 
-def codes(cells: pa.Array) -> tuple[np.ndarray, pa.Array]:
-    """Number the distinct cells as they first appear. Return the numbers, and those cells."""
-    coded = cells.dictionary_encode()
-    return coded.indices.to_numpy(), coded.dictionary
+def repeats(cells: pa.Array) -> np.ndarray:
+    """Return whether each cell is the same as an earlier one."""
+    number = numbered(cells)[0]
+    return np.append(False, number[1:] <= np.maximum.accumulate(number)[:-1])[: len(cells)]
 
 
 def shown(key: pa.Scalar) -> str:

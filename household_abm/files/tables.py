@@ -1,27 +1,35 @@
-"""Delimited text as people save it, as rows that know their lines."""
+"""A table of text, and the numbers in it. `reader.read_table` makes one from any file."""
 
-import csv
-import io
-import math
-import os
 import re
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
-from typing import NamedTuple
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
-from household_abm.errors import InputError
-from household_abm.files.sources import name_of, text_of
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-_DELIMITERS = "\t;|, "
-_SAMPLE = 200
-"""Rows from which the delimiter and the header are told."""
-_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_GROUPED = re.compile(r"[1-9][0-9]{0,2}([ '’,][0-9]{3})+(\.[0-9]+)?")
-_LETTER = re.compile(r"[^\W\deE]|(?<![0-9.])[eE]")
-"""Any letter but the mark of an exponent."""
-_MISSING = re.compile(r"na|n/a|nan|null|none|inf|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
+from household_abm.errors import InputError, excerpt
+from household_abm.files.cells import TEXT, decimal_marks, number_in, numbered
+from household_abm.files.codes import LOOKS_MISSING, Codes
+from household_abm.files.vocabulary import column_key, ranks
+
+
+class ReadingWarning(UserWarning):
+    """Some rows of a table were left out, or may not mean what they were taken to."""
+
+
+class Doubt(str):
+    """A note on reading that is also given as a warning."""
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Warn the caller of a reading function of the doubts among its notes."""
+    for note in notes:
+        if isinstance(note, Doubt):
+            warnings.warn(str(note), ReadingWarning, stacklevel=3)
 
 
 class Row(NamedTuple):
@@ -33,191 +41,172 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, all of one width.
+    """Rows of trimmed text, with the line of each.
 
     Attributes:
         source: What messages call the table.
-        header: The column names as written, or None if there are none.
-        rows: The rows under the header.
-        delimiter: What parted the cells.
+        header: The columns' names as written, or None if there are none.
+        width: The number of columns; None before the rows have been squared.
         unit: What messages call a row's position.
+        notes: What was passed over or assumed in reading.
+        comments: The lines of comments.
+        labels: By column name, the value labels that the file gives to its codes.
+        roles: The role for which each column has been found.
     """
 
     source: str
-    header: Row | None
-    rows: list[Row]
+    body: pa.Array
+    lines: np.ndarray
+    header: Row | None = None
+    width: int | None = None
     delimiter: str = ","
     unit: str = "line"
+    notes: list[str] = field(default_factory=list)
+    comments: np.ndarray = field(default_factory=lambda: np.empty(0))
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    codes: Codes = field(default_factory=Codes)
+    roles: dict[int, str] = field(default_factory=dict)
 
-    def error(self, row: Row | None, cause: str) -> InputError:
-        """Return the error for a fault in `row`, or in the whole table if that is None."""
-        place = f", {self.unit} {row.line}" if row and row.line else ""
-        return InputError(f"{self.source}{place}: {cause}")
+    def __len__(self) -> int:
+        return len(self.lines)
 
-    def number(self, cell: str) -> float | None:
-        """Return the finite number in a cell, or None.
+    def with_rows(self, header: Row | None, rows: Sequence[Row]) -> "Table":
+        """Return a table of the same source that holds these rows."""
+        body = pa.array([row.cells for row in rows], pa.large_list(TEXT))
+        lines, width = np.array([row.line for row in rows], int), len((header or rows[0]).cells)
+        return replace(self, body=body, lines=lines, header=header, width=width, labels={})
 
-        A comma is a decimal mark, except before groups of three digits in a file parted by commas.
-        """
-        if _GROUPED.fullmatch(cell) and (self.delimiter == "," or "," not in cell):
-            cell = re.sub("[ '’,]", "", cell)
-        cell = cell.replace(",", ".")
-        return float(cell) if _NUMBER.fullmatch(cell) and math.isfinite(float(cell)) else None
+    def with_columns(self, kept: Sequence[int]) -> "Table":
+        """Return a small table with only some columns."""
+        header, *rows = (
+            row and Row(row.line, tuple(row.cells[at] for at in kept))
+            for row in (self.header, *self.rows)
+        )
+        return self.with_rows(header, rows)  # type: ignore[arg-type]
 
-
-def column_key(name: str) -> str:
-    """Return a column's name in lower case, with `_` between its words."""
-    return "_".join(re.findall(r"[^\W_]+\+?|[%<>]", name.lower()))
-
-
-def read_table(path: str | os.PathLike[str], byte_limit: int) -> Table:
-    """Read a small table, without its title, comments, empty rows and unnamed index column.
-
-    Raises:
-        InputError: If the file cannot be read, is past `byte_limit`, or is not a table.
-    """
-    table = read_rows(path, byte_limit)
-    header, rows = _split_header(table.rows)
-    if not rows:
-        raise table.error(None, "the file has no rows of data")
-    return without_index(_squared(Table(table.source, header, rows, table.delimiter)))
-
-
-def read_rows(path: str | os.PathLike[str], byte_limit: int) -> Table:
-    """Read every row but comments and empty ones, of whatever width, and take none as a header."""
-    source = name_of(path)
-    text, delimiter = text_of(path, byte_limit, [])
-    lines = [line.removesuffix("\n") for line in io.StringIO(text, newline=None)]
-    if lines and not delimiter and (delimiter := declared_delimiter(lines[0])):
-        lines[0] = ""
-    delimiter = delimiter or find_delimiter(lines)
-    blank = Table(source, None, [], delimiter)
-    return Table(source, None, list(split_rows(lines, blank)), delimiter)
-
-
-def without_index(table: Table) -> Table:
-    """Return the table without first columns that have no name and only label the rows."""
-    while table.header and len(table.header.cells) > 1:
-        labels = [row.cells[0] for row in table.rows]
-        if not re.fullmatch(r"(unnamed_0(_\d+)?)?", column_key(table.header.cells[0])):
-            break
-        # With one other column, the unnamed one may be what the rows are about.
-        about = len(table.header.cells) == 2 and labels != [str(i) for i in range(len(labels))]
-        if about or not all(map(str.isdecimal, labels)) or len(set(labels)) < len(labels):
-            break
-        header, *rows = (Row(row.line, row.cells[1:]) for row in (table.header, *table.rows))
-        table = Table(table.source, header, rows, table.delimiter, table.unit)
-    return table
-
-
-def declared_delimiter(line: str) -> str | None:
-    """Return the delimiter that a first line such as `sep=;` declares."""
-    declared = re.fullmatch(r'"?sep=(.)"?\W*', line, re.IGNORECASE)
-    return declared[1] if declared else None
-
-
-def is_comment(line: str) -> bool:
-    """Return whether a line is a comment."""
-    line = line.lstrip(' \t"')
-    return line.startswith(("#", "```")) and not _MISSING.match(line)
-
-
-def is_missing(cell: str) -> bool:
-    """Return whether a cell is a mark for a missing number, such as NA."""
-    return bool(_MISSING.fullmatch(cell))
-
-
-def _is_value(cell: str) -> bool:
-    """Return whether a cell is a number, or stands where one should, and so is not a name."""
-    if cell in ("", "%"):
-        return False
-    plain = cell.replace(",", ".")
-    return not any(map(str.isalpha, cell)) or bool(
-        _NUMBER.fullmatch(plain) or _MISSING.fullmatch(cell)
-    )
-
-
-def find_delimiter(lines: list[str]) -> str:
-    """Return the first delimiter that parts most of the early rows of numbers."""
-    filled = (line for line in lines if line.strip(_DELIMITERS + '"') and not is_comment(line))
-    sample = [re.sub(r" +%", "%", line) for line in islice(filled, _SAMPLE)]
-    sample = [line for line in sample if not _LETTER.search(line)] or sample
-    if all(re.fullmatch(r"\s*0(,[0-9]+([eE]-[0-9]+)?)?\s*", line) for line in sample):
-        return ";"  # One column of fractions with decimal commas.
-    sample = [re.sub(r'"[^"]*"', "cell", line) for line in sample]
-    for delimiter in _DELIMITERS:
-        parted = sum(delimiter in line.strip().strip(_DELIMITERS) for line in sample)
-        if 2 * parted > len(sample):
-            return delimiter
-    return next((mark for mark in "\t;" if any(mark in line for line in sample)), ",")
-
-
-def split_rows(lines: list[str], table: Table, has_comments: bool = True) -> Iterator[Row]:
-    """Yield the rows that are neither empty nor comments, without their trailing empty cells."""
-    start = 0
-
-    def feed() -> Iterator[str]:
-        nonlocal start
-        for number, line in enumerate(lines, 1):
-            if start or not (has_comments and is_comment(line)):
-                start = start or number
-                yield (line.strip() if table.delimiter == " " else line) + "\n"
-
-    try:
-        for record in csv.reader(feed(), delimiter=table.delimiter, skipinitialspace=True):
-            cells = [cell.strip() for cell in record]
+    def early(self, count: int) -> list[Row]:
+        """Return the first rows as written, without their trailing empty cells."""
+        rows = []
+        for line, cells in zip(self.lines[:count], self.body[:count].to_pylist(), strict=True):
             while cells and not cells[-1]:
                 cells.pop()
-            if cells:
-                yield Row(start, tuple(cells))
-            start = 0
-    except csv.Error as error:
-        raise table.error(Row(start, ()), f"{error}; check the quotation marks") from None
+            rows.append(Row(int(line), tuple(cells)))
+        return rows
 
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Every row of a small table."""
+        columns = (self.column(at).to_pylist() for at in range(len(self.names)))
+        return list(map(Row, self.lines.tolist(), zip(*columns, strict=True)))
 
-def _split_header(rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """Return the header, if any, and the rows of data. What stands above them is a title."""
-    early = rows[:_SAMPLE]
-    numeric = [all(_is_value(cell) for cell in row.cells if cell) for row in early]
-    body = [row for row, plain in zip(early, numeric, strict=True) if plain] or early
-    if not body:
-        return None, []
-    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    first = numeric.index(True) if any(numeric) else len(early)
-    names = [
-        at
-        for at, row in enumerate(early[:first])
-        if len(row.cells) >= min(width, max(width - 1, 2)) and not any(map(_is_value, row.cells))
-    ]
-    if not names:
-        titles = 0
-        while titles < first and len(rows[titles].cells) < width:
-            titles += 1
-        return None, rows[titles:]
-    at = names[-1] if any(numeric) else names[0]
-    header, rows = rows[at], rows[at + 1 :]
-    if len(header.cells) < width and all(row.cells[0] == str(i) for i, row in enumerate(rows, 1)):
-        # R's write.table gives its row numbers no cell in the header.
-        header = Row(header.line, ("", *header.cells))
-    return header, rows
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The columns' names as written, or "" without a header."""
+        return self.header.cells if self.header else ("",) * (self.width or 0)
 
+    @cached_property
+    def keys(self) -> list[str]:
+        """The columns' names, to be compared."""
+        return [column_key(name) for name in self.names]
 
-def _squared(table: Table) -> Table:
-    """Return the table with rows of one width, and without columns that are wholly empty."""
-    rows = [table.header, *table.rows] if table.header else table.rows
-    width = len(rows[0].cells)
-    for row in rows:
-        if len(row.cells) > width:
-            raise table.error(
-                row,
-                f"{len(row.cells)} cells, but line {rows[0].line} has {width}; give every column "
-                "a name, and put quotation marks around a cell that holds the delimiter",
+    def label(self, column: int) -> str:
+        """Return a column's name, or its number from 1."""
+        return self.names[column] or f"column {column + 1}"
+
+    def option(self, column: int) -> str:
+        """Return a column as an option would give it."""
+        return excerpt(self.names[column] or column + 1)
+
+    def listing(self) -> str:
+        """Return the columns, for a message."""
+        if not any(self.names):
+            return f"{len(self.names)} columns without names; give them by number, from 1"
+        return f"the columns {', '.join(map(excerpt, self.names[:20]))}"
+
+    def place(self, rows: Sequence[int] | np.ndarray) -> str:
+        """Return the file, and the lines of the first few of `rows`."""
+        shown = ", ".join(map(str, self.lines[np.asarray(rows[:5], int)]))
+        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+        return f"{self.source}, {self.unit}{'s' * (len(rows) > 1)} {shown}{more}"
+
+    def error(self, row: Row | int | None, cause: str) -> InputError:
+        """Return the error for a fault in a row, or in the whole table if that is None."""
+        line = row.line if isinstance(row, Row) else 0 if row is None else self.lines[row]
+        return InputError(f"{self.source}{f', {self.unit} {line}' if line else ''}: {cause}")
+
+    def find(self, given: Any, role: str, option: str = "") -> int | None:
+        """Return the column that `given` names or numbers, or else a role's usual one."""
+        if given is False:
+            return None
+        option = option or role
+        for wanted in ranks(role) if given is None else [[column_key(str(given))]]:
+            if found := [at for at, key in enumerate(self.keys) if key and key in wanted]:
+                break
+        if len(found := [at for at in found if self.names[at] == given] or found) > 1:
+            both = " and ".join(excerpt(self.names[at]) for at in found)
+            raise self.error(None, f"{both} could each be the column for {option}; name it")
+        if not found and given is not None:
+            if not (str(given).isdecimal() and 1 <= int(given) <= len(self.keys)):
+                raise self.error(
+                    None, f"{option} names {excerpt(given)}, but there are {self.listing()}"
+                )
+            found = [int(given) - 1]
+        if found:
+            self.roles[found[0]] = role
+            self.codes.meet([role])
+        return found[0] if found else None
+
+    def aliases(self, column: int) -> list[str]:
+        """Return what `missing` and `codes` can call a column: its name, number and role."""
+        return [self.keys[column], str(column + 1), self.roles.get(column, "")]
+
+    def written(self, column: int) -> pa.Array:
+        """Return one column as it stands in the file, with "" for an empty cell."""
+        offsets = self.body.offsets.to_numpy()
+        places = offsets[:-1] + column
+        return self.body.values.take(pa.array(places, mask=places >= offsets[1:])).fill_null("")
+
+    def column(self, column: int, labelled: bool = True) -> pa.Array:
+        """Return one column, in which a missing value is "". Labels of those are always used."""
+        labels = self.labels.get(self.names[column], {})
+        if not labelled:
+            names = self.codes.swaps(self.aliases(column))
+            kept = {x for x in labels.values() if x.lower() in names or re.match(LOOKS_MISSING, x)}
+            labels = {code: label for code, label in labels.items() if label in kept}
+        return self.codes.apply(self.aliases(column), self.written(column), labels)
+
+    def number(self, cell: str, column: int | None = None) -> float | None:
+        """Return the finite number in a cell, or None."""
+        return number_in(cell, partial(self._parts_thousands, cell, column))
+
+    def numbers(self, column: int, rows: np.ndarray | None = None) -> np.ndarray:
+        """Return one column, or its `rows`, as numbers, with NaN where a cell holds none."""
+        cells = self.column(column, labelled=False)
+        where, distinct = numbered(cells if rows is None else cells.take(rows))
+        return np.array([self.number(x, column) for x in distinct.to_pylist()], float)[where]
+
+    @cached_property
+    def _marks(self) -> dict[int | None, set[str]]:
+        return {}
+
+    def _parts_thousands(self, cell: str, column: int | None, mark: str) -> bool:
+        """Judge the mark in 1.250 by the column's other numbers, or else by the table's."""
+        first = column not in self._marks
+        if first:
+            own = set() if column is None else decimal_marks(self.written(column))
+            others = decimal_marks(pc.list_flatten(self.body[:10_000]))
+            self._marks[column] = own or (others if len(others) == 1 else set())
+        if len(marks := self._marks[column]) > 1:
+            raise self.error(
+                None,
+                f"{self.label(column or 0)} has both decimal commas and decimal points, so "
+                f"{excerpt(cell)} could be thousands or a decimal; write its numbers alike",
             )
-        if width > 2 * len(row.cells) + 100:
-            raise table.error(row, f"{len(row.cells)} cells, but line {rows[0].line} has {width}")
-    rows = [Row(row.line, row.cells + ("",) * (width - len(row.cells))) for row in rows]
-    used = [at for at in range(width) if any(row.cells[at] for row in rows)]
-    if len(used) < width:
-        rows = [Row(row.line, tuple(row.cells[at] for at in used)) for row in rows]
-    header = rows.pop(0) if table.header else None
-    return Table(table.source, header, rows, table.delimiter)
+        usually = mark == self.delimiter == ","
+        thousands = mark not in marks if marks else usually
+        if first and thousands and not usually:
+            self.notes.append(
+                f"{self.source}: {excerpt(cell)} is read as {cell.replace(mark, '')}, since other "
+                f"numbers have {excerpt(min(marks))} before their decimals"
+            )
+        return thousands

@@ -11,10 +11,12 @@ import pandas as pd
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
+from household_abm.files.tables import warn
+from household_abm.fitting.columns import Columns
 from household_abm.fitting.likelihood import Likelihood
 from household_abm.fitting.profile import Profile, confounded
 from household_abm.fitting.result import Fit, pearson
-from household_abm.fitting.study import Study, read_study
+from household_abm.fitting.study import ROLES, Study, read_study
 from household_abm.theory.ball.periods import rule_for
 from household_abm.values import checks
 
@@ -25,21 +27,24 @@ def fit_final_sizes(
     data: str | os.PathLike[str] | pd.DataFrame,
     infectious_period: Any = "constant(1)",
     *,
-    columns: Mapping[str, str | int] | None = None,
+    columns: Mapping[str, Any] | None = None,
     index_cases: int | None = None,
     includes_index: bool | None = None,
     community: bool | None = None,
     size_dependent: bool = False,
     reference: str | None = None,
     level: float = 0.95,
+    missing: Any = None,
+    codes: Mapping[Any, Any] | None = None,
+    sheet: str | int | None = None,
 ) -> Fit:
     """Fit transmission within households to how many were infected in each.
 
     Args:
-        data: A file or a DataFrame: a count table, a row a household or a row a person.
+        data: A file or a DataFrame: a count table, or a row a household, a person or a test.
         infectious_period: Its law, which sets the unit of time of `household_rate`.
         columns: Names or numbers of columns by role: `susceptible`, `size`, `infected`, `count`,
-            `household`, `index`, `outcome`, `person` or `type`. Usual names are recognised.
+            `household`, `index`, `outcome`, `person`, `visit` or `type`. Usual names are known.
             Naming a `type` column fits each type's relative susceptibility.
         index_cases: The index cases in every household, if no column gives them.
         includes_index: Whether the numbers of people and of infected count the index cases.
@@ -48,6 +53,9 @@ def fit_final_sizes(
         size_dependent: Whether to fit a size exponent.
         reference: The type whose susceptibility is 1; by default that with most people at risk.
         level: The confidence level of the intervals.
+        missing: Values that stand for an unknown outcome, or a mapping of those by column.
+        codes: What the outcomes mean, as in `{"P": 1, "N": 0}`, or such mappings by column.
+        sheet: The sheet, or the file in a zip, by name or number.
 
     Raises:
         InputError: If the data are wrong or ambiguous. The message names the file and line.
@@ -55,16 +63,14 @@ def fit_final_sizes(
     period = _checked("infectious_period", parse_period, infectious_period)
     if not 0 < _checked("level", checks.probability, level) < 1:
         raise InputError(f"level must be between 0 and 1, such as 0.95, not {level}")
-    if not isinstance(columns, Mapping | None):
-        raise InputError("columns must map roles to columns, as in {'outcome': 'pcr'}")
     _checked("size_dependent", checks.flag, size_dependent)
     _checked("community", checks.optional(checks.flag), community)
     study = read_study(
-        data,
-        {role: name for role, name in (columns or {}).items() if name is not None},
+        Columns(data, ROLES, columns, missing, codes, sheet),
         _checked("index_cases", checks.optional(checks.whole(0)), index_cases),
         _checked("includes_index", checks.optional(checks.flag), includes_index),
     )
+    warn(study.notes)
     likelihood = Likelihood(study, period, size_dependent)
     scales = _scales(study, period, _has_community(study, community), size_dependent, reference)
     labels = {kind: f"susceptibility[{kind}]" for kind in study.types}
@@ -113,8 +119,9 @@ def fit_final_sizes(
         table=table,
         goodness_of_fit=test,
         unidentified=tuple(name for name, value in values.items() if math.isnan(value)),
-        notes=tuple(notes),
+        notes=tuple(map(str, notes)),
         columns=study.columns,
+        unknown=study.unknown,
     )
 
 
@@ -154,7 +161,8 @@ def _scales(
         at_risk = [np.multiply(kind.susceptible, n) for (kind, _), n in study.counts.items()]
         base = int(np.sum(at_risk, axis=0).argmax())
     elif "type" in study.columns:
-        base = checks.index("type", reference, study.types)
+        lower = {kind.lower(): kind for kind in study.types}
+        base = checks.index("type", lower.get(str(reference).lower(), reference), study.types)
     else:
         raise InputError("reference needs types; name a type column")
     others = (kind for number, kind in enumerate(study.types) if number != base)

@@ -1,9 +1,11 @@
 """The chance of every outcome in a study's households, by the theory's final-size recursion."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import product
+from math import comb, prod
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from household_abm import limits
 from household_abm.distributions import Period
@@ -18,12 +20,25 @@ MOST_TERMS = 200_000
 """Nested triples of groups in one evaluation; a fit takes thousands of evaluations."""
 
 
+def _seen(kind: Kind, cases: Sequence[int]) -> Iterator[tuple[tuple[int, ...], float]]:
+    """Yield how many of a household's cases may be among those with an outcome, and the chance."""
+    by_type = [
+        {
+            seen: comb(known, seen) * comb(unknown, all_ - seen) / comb(known + unknown, all_)
+            for seen in range(max(all_ - unknown, 0), min(all_, known) + 1)
+        }
+        for known, unknown, all_ in zip(kind.susceptible, kind.unknown, cases, strict=True)
+    ]
+    for seen in product(*by_type):
+        yield seen, prod(chances[n] for chances, n in zip(by_type, seen, strict=True))
+
+
 class _Batch:
     """Kinds of household that share their rates, and so one pass of the recursion."""
 
     def __init__(self, kinds: Sequence[Kind], period: Period) -> None:
         self.size = max(kind.size for kind in kinds)
-        at_risk = np.array([kind.susceptible for kind in kinds])
+        at_risk = np.array([np.add(kind.susceptible, kind.unknown) for kind in kinds])
         members = at_risk + np.array([kind.index_cases for kind in kinds])
         terms = special.binom(closure(members) + 2, 2).prod(axis=1).sum()
         advice = "use fewer types or leave out the largest households"
@@ -35,15 +50,20 @@ class _Batch:
         self.left = lattice.inner[self.pairs]
         self.start = lattice.pair(self.left, lattice.find(members)[self.kind])
         infected = lattice.gap[self.pairs].tolist()
-        self.cells = [
-            (kinds[k], tuple(cases)) for k, cases in zip(self.kind.tolist(), infected, strict=True)
+        cells: dict[tuple[Kind, tuple[int, ...]], int] = {}
+        entries = [
+            (chance, cells.setdefault((kinds[k], seen), len(cells)), at)
+            for at, (k, cases) in enumerate(zip(self.kind.tolist(), infected, strict=True))
+            for seen, chance in _seen(kinds[k], cases)
         ]
+        chances, *places = zip(*entries, strict=True)
+        self.cells, self._to_seen = list(cells), sparse.csr_array((chances, places))
 
     def chances(self, hazards: Floats, rates: Floats) -> Floats:
         start = np.zeros((len(self.lattice.inner), self.kinds))
         start[self.start, self.kind] = escapes(self.lattice, -hazards[:, None])[self.pairs, 0]
         within = Households(self.lattice, self.rules, np.tile(rates, (len(rates), 1)))
-        return within.survivors(start)[self.left, self.kind]
+        return self._to_seen @ within.survivors(start)[self.left, self.kind]
 
 
 class Likelihood:

@@ -64,6 +64,7 @@ class Fit:
         unidentified: The quantities that the data cannot identify.
         notes: What to know before using the estimates.
         columns: The column that was read for each role.
+        unknown: The people at risk whose outcome is unknown. `table` counts only the others.
     """
 
     community_escape: float
@@ -81,6 +82,7 @@ class Fit:
     unidentified: tuple[str, ...]
     notes: tuple[str, ...]
     columns: dict[str, str]
+    unknown: int = 0
 
     @property
     def estimates(self) -> pd.DataFrame:

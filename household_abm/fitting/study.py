@@ -3,53 +3,36 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from household_abm import limits
 from household_abm.distributions.base import Integers
-from household_abm.errors import InputError, excerpt, unknown_name
-from household_abm.files.frames import Frame, read_frame
-from household_abm.files.tables import column_key
+from household_abm.files.cells import matches, numbered
+from household_abm.files.tables import Doubt
+from household_abm.files.vocabulary import ranks
+from household_abm.fitting.columns import UNKNOWN, Columns
+from household_abm.population.readers import rosters
 
 MOST_TYPES = 6
-_MOST_COUNTED = 10**9
-
-_USUAL = {
-    "susceptible": "susceptible susceptibles n_susceptible at_risk contacts n_contacts",
-    "size": "size household_size hh_size hhsize members",
-    "infected": "infected n_infected cases n_cases final_size secondary_cases",
-    "count": "households n_households count frequency freq",
-    "household": "household household_id hhid hh_id hh hid",
-    "index": "index index_case index_cases is_index n_index primary primary_case primary_cases",
-    "outcome": "outcome infected status result positive case pcr sars",
-    "person": "person person_id pid indid individual_id participant_id",
-    "type": "",
-}
-_WORDS = {
-    role: {
-        **dict.fromkeys(f"1 1.0 yes y true {yes}".split(), True),
-        **dict.fromkeys(f"0 0.0 no n false {no}".split(), False),
-    }
-    for role, yes, no in (
-        ("outcome", "positive pos infected", "negative neg uninfected"),
-        ("index", "index primary", "contact secondary"),
-    )
-}
+ROLES = (
+    *("susceptible", "size", "infected", "count"),
+    *("household", "index", "outcome", "person", "type", "visit"),
+)
 
 
 class Kind(NamedTuple):
-    """A household at the start: its susceptibles and its index cases, by type."""
+    """A household at the start, by type. `unknown` are further susceptibles, with no outcome."""
 
     susceptible: tuple[int, ...]
     index_cases: tuple[int, ...]
+    unknown: tuple[int, ...]
 
     @property
     def size(self) -> int:
         """The number of members."""
-        return sum(self.susceptible) + sum(self.index_cases)
+        return sum(self.susceptible) + sum(self.index_cases) + sum(self.unknown)
 
 
 @dataclass(frozen=True)
@@ -60,92 +43,12 @@ class Study:
     types: tuple[str, ...]
     columns: dict[str, str]
     notes: list[str]
+    unknown: int
 
 
-class _Columns:
-    """The columns of a frame by role, with a record of those that were used."""
-
-    def __init__(self, frame: Frame, given: Mapping[str, Any]) -> None:
-        self.frame, self.given = frame, given
-        self.used: dict[str, int] = {}
-
-    def find(self, role: str) -> int | None:
-        given = self.given.get(role)
-        column = self.frame.find(given, _USUAL[role].split(), f"the role {role}")
-        others = [other for other in self.given if other != role]
-        if given is None and any(self.frame.find(self.given[o], (), o) == column for o in others):
-            return None
-        if column is not None:
-            if column in self.used.values() and role not in self.used:
-                raise self.frame.error(None, f"{self.frame.label(column)} is named for two roles")
-            self.used[role] = column
-        return column
-
-    def require(self, role: str) -> int:
-        if (column := self.find(role)) is None:
-            raise self.ask(f"found no {role} column", role)
-        return column
-
-    def ask(self, cause: str, *roles: str, row: int | None = None) -> InputError:
-        return self.frame.error(
-            row,
-            f"{cause}; name the {' or '.join(roles)} column with --column {roles[0]}=NAME or "
-            f"columns={{{roles[0]!r}: NAME}} ({self.frame.listing()})",
-        )
-
-    def unused(self) -> list[str]:
-        return [
-            self.frame.label(c) for c in range(len(self.frame.names)) if c not in self.used.values()
-        ]
-
-    def refuse(self, bad: Any, cause: str) -> None:
-        if np.any(bad):
-            raise self.frame.error(int(np.argmax(bad)), cause)
-
-    def text(self, column: int) -> np.ndarray:
-        text = self.frame.text(column)
-        self.refuse(
-            text == "", f"{self.frame.label(column)} is empty; fill it in or remove the row"
-        )
-        return text
-
-    def whole(self, column: int) -> Integers:
-        self.text(column)
-        values = self.frame.numbers(column)
-        good = (values >= 0) & (values <= _MOST_COUNTED) & (values == np.floor(values))
-        self.refuse(
-            ~good, f"{self.frame.label(column)} must be a whole number, 0 to {_MOST_COUNTED:,}"
-        )
-        return values.astype(np.int64)
-
-    def flags(self, role: str, column: int, needed: Any = True) -> np.ndarray:
-        text, words = self.frame.text(column), _WORDS[role]
-        codes, found = pd.factorize(text)
-        meaning = np.array([words.get(word.lower(), -1) for word in found], dtype=int)[codes]
-        if (unknown := (meaning < 0) & needed).any():
-            row = int(unknown.argmax())
-            shown = excerpt(str(text[row])) if text[row] else "empty"
-            known = ", ".join(word for word in words if "." not in word)
-            raise self.frame.error(
-                row, f"{self.frame.label(column)} is {shown}; write one of {known}"
-            )
-        return meaning != 0
-
-
-def read_study(
-    source: Any, given: Mapping[str, Any], index_cases: int | None, includes_index: bool | None
-) -> Study:
+def read_study(columns: Columns, index_cases: int | None, includes_index: bool | None) -> Study:
     """Read a study. The arguments are those of `fit_final_sizes`."""
-    for role in given:
-        if role not in _USUAL:
-            raise unknown_name("column role", role, _USUAL)
-    known = [*" ".join(_USUAL.values()).split(), *(column_key(str(n)) for n in given.values())]
-    columns = _Columns(read_frame(source, known), given)
-    if not len(columns.frame):
-        raise columns.frame.error(None, "there are no rows")
-
-    of_people = bool(given.keys() & {"outcome", "person", "type"})
-    if not of_people and (columns.find("susceptible"), columns.find("size")) != (None, None):
+    if not columns.given.keys() & {"outcome", "person", "type", "visit"} and _has_counts(columns):
         types: tuple[str, ...] = ("",)
         rows, weights = _households(columns, index_cases, includes_index)
     elif index_cases is not None or includes_index is not None:
@@ -153,89 +56,168 @@ def read_study(
     else:
         types, rows = _people(columns)
         weights = np.ones(len(rows), dtype=np.int64)
-    if spare := given.keys() - columns.used.keys():
-        raise columns.frame.error(None, f"a table of this layout has no {min(spare)} column")
+    used, notes = columns.finish(), list(columns.table.notes)
 
     at_risk = rows[:, 0].any(axis=1)
-    notes = list(columns.frame.notes)
+    if unknown := int(rows[:, 2].sum()):
+        notes.append(
+            f"People whose outcome is unknown: {unknown:,}. They stay in their households, where "
+            "they may have been infected and infected others. The fit assumes that being unknown "
+            "does not depend on the outcome."
+        )
     if empty := int(weights[~at_risk].sum()):
-        notes.append(f"Households with nobody at risk say nothing and are left out: {empty:,}.")
+        who = "nobody at risk" + " whose outcome is known" * bool(unknown)
+        notes.append(f"Households with {who} say nothing and are left out: {empty:,}.")
     counts: Counter[tuple[Kind, tuple[int, ...]]] = Counter()
     keep = at_risk & (weights > 0)
-    for (people, index, cases), n in zip(rows[keep].tolist(), weights[keep].tolist(), strict=True):
-        counts[Kind(tuple(people), tuple(index)), tuple(cases)] += n
+    for (*start, cases), n in zip(rows[keep].tolist(), weights[keep].tolist(), strict=True):
+        counts[Kind(*map(tuple, start)), tuple(cases)] += n
     if not counts:
-        raise columns.frame.error(None, "no household has anybody at risk")
-    return Study(counts, types, {r: columns.frame.label(c) for r, c in columns.used.items()}, notes)
+        raise columns.table.error(None, "no household has anybody at risk")
+    return Study(counts, types, used, notes, unknown)
+
+
+def _has_counts(columns: Columns) -> bool:
+    """Return whether a row counts people. A household's size may also be on each member's row."""
+    if columns.find("susceptible") is not None:
+        columns.find("size")
+        return True
+    if columns.find("size") is None:
+        return False
+    homes = columns.several("household")
+    written = [numbered(columns.table.written(at))[0] for at in homes]
+    if homes and "size" not in columns.given and rosters.distinct(*written) < len(columns.table):
+        del columns.table.roles[columns.used.pop("size")[0]]
+        return False
+    return True
 
 
 def _households(
-    columns: _Columns, index_cases: int | None, includes_index: bool | None
+    columns: Columns, index_cases: int | None, includes_index: bool | None
 ) -> tuple[Integers, Integers]:
-    """Return people by [row, susceptible or index or infected, type], and each row's count."""
-    frame = columns.frame
+    """Return people by [row, field of `Kind` or infected, type], and each row's count."""
+    table = columns.table
     by_size = "susceptible" not in columns.used or (
         "size" in columns.given and "susceptible" not in columns.given
     )
     if "size" not in columns.given or by_size:
         columns.used.pop("susceptible" if by_size else "size", None)
     elif "susceptible" in columns.given:
-        raise frame.error(None, "name the size column or the susceptible column, not both")
-    count, household = columns.find("count"), columns.find("household")
-    if household is not None and (again := pd.Index(columns.text(household)).duplicated()).any():
+        raise table.error(None, "name the size column or the susceptible column, not both")
+    count, household = columns.find("count"), columns.households()
+    if household is not None and (again := household != np.arange(len(table))).any():
         cause = "this household has a row already, so a row may be a person"
         raise columns.ask(cause, "outcome", row=int(again.argmax()))
-    people = columns.whole(columns.used["size" if by_size else "susceptible"])
+    people = columns.whole(columns.used["size" if by_size else "susceptible"][0])
     infected = columns.whole(columns.require("infected"))
     if (marked := columns.find("index")) is not None and index_cases is not None:
-        raise frame.error(
-            None, f"{columns.frame.label(marked)} gives the index cases; drop index_cases"
+        raise table.error(None, f"{table.label(marked)} gives the index cases; drop index_cases")
+    index = np.full(len(table), index_cases or 0) if marked is None else columns.whole(marked)
+    used = {at for found in columns.used.values() for at in found}
+    if count is None and household is None and (unused := set(range(len(table.names))) - used):
+        raise columns.ask(
+            f"{table.label(min(unused))} might count households", "count", "household"
         )
-    index = np.full(len(frame), index_cases or 0) if marked is None else columns.whole(marked)
-    if count is None and household is None and (unused := columns.unused()):
-        raise columns.ask(f"{unused[0]} might count households", "count", "household")
 
-    names = " ".join(column_key(columns.frame.label(column)) for column in columns.used.values())
+    names = " ".join(table.keys[at] for at in used)
     if marked is None and index_cases is None and ("contacts" in names or "secondary" in names):
-        raise frame.error(
+        raise table.error(
             None, "the header suggests index cases; give index_cases (--index-cases), 0 for none"
         )
     if index.any() and by_size and includes_index is None:
-        raise frame.error(
+        raise table.error(
             None,
             "say whether the sizes and the numbers infected count the index cases, with "
             "includes_index (--includes-index or --excludes-index)",
         )
     if includes_index:
         if not index.any():
-            raise frame.error(None, "includes_index needs index_cases or an index column")
+            raise table.error(None, "includes_index needs index_cases or an index column")
         people, infected = people - index, infected - index
         columns.refuse(infected < 0, "fewer are infected than the index cases that they include")
     columns.refuse(infected > people, "more people are infected than were at risk")
-    weights = np.ones(len(frame), dtype=np.int64) if count is None else columns.whole(count)
-    return np.stack([people, index, infected], axis=1)[:, :, None], weights
+    weights = np.ones(len(table), dtype=np.int64) if count is None else columns.whole(count)
+    return np.stack([people, index, 0 * people, infected], axis=1)[:, :, None], weights
 
 
-def _people(columns: _Columns) -> tuple[tuple[str, ...], Integers]:
-    """Return the types, and people by [household, susceptible or index or infected, type]."""
-    if (household := columns.find("household")) is None:
+def _people(columns: Columns) -> tuple[tuple[str, ...], Integers]:
+    """Return the types, and people by [household, field of `Kind` or infected, type]."""
+    marked, typed = columns.find("index"), columns.find("type")
+    if not columns.several("household"):
         raise columns.ask(
             "found neither numbers at risk nor households", "susceptible", "household"
         )
-    home, homes = pd.factorize(columns.text(household))
-    if (person := columns.find("person")) is not None:
-        again = pd.MultiIndex.from_arrays([home, columns.text(person)]).duplicated()
-        columns.refuse(again, "this person has a row already; keep one row a person")
-    marked, outcome = columns.find("index"), columns.require("outcome")
-    index = np.zeros(len(home), bool) if marked is None else columns.flags("index", marked)
-    infected = columns.flags("outcome", outcome, ~index | (columns.frame.text(outcome) != ""))
-    columns.refuse(index & ~infected, "an index case must be infected")
+    outcomes = columns.several("outcome") or [columns.require("outcome")]
+    home = columns.households()
+    assert home is not None
+    index = np.zeros(len(home), int) if marked is None else columns.yes_or_no("index", marked)
+    kind, types = (0 * home, [""]) if typed is None else columns.categories(typed)
+    limits.require(len(types), MOST_TYPES, "types in a fit", "merge some of them")
 
-    kind, types = np.zeros(len(home), dtype=np.int64), np.array([""])
-    if (typed := columns.find("type")) is not None:
-        kind, types = pd.factorize(columns.text(typed), sort=True)
-        limits.require(len(types), MOST_TYPES, "types in a fit", "merge some of them")
-    rows = np.zeros((len(homes), 3, len(types)), dtype=np.int64)
-    for part, chosen in enumerate([~index, index, infected & ~index]):
-        np.add.at(rows, (home[chosen], part, kind[chosen]), 1)
-    return tuple(map(str, types)), rows
+    # Of several tests, any positive makes a case, and else any negative a non-case.
+    results = np.max([columns.yes_or_no("outcome", at, index == 0) for at in outcomes], axis=0)
+    person = _person(columns, home)
+    first = np.unique(person, return_index=True)[1]
+    columns.refuse(kind != kind[first][person], "this person has another type on an earlier row")
+    is_index, outcome = np.zeros(len(first), int), np.full(len(first), UNKNOWN)
+    np.maximum.at(is_index, person, index)
+    np.maximum.at(outcome, person, results)
+    if len(first) == len(home) and len(outcomes) == 1:  # Otherwise they were positive earlier.
+        columns.refuse((index == 1) & (results == 0), "an index case must be infected")
+
+    rows, at_risk = np.zeros((home.max() + 1, 4, len(types)), dtype=np.int64), is_index == 0
+    parts = outcome != UNKNOWN, True, outcome == UNKNOWN, outcome == 1
+    for part, chosen in enumerate(parts):
+        who = first[chosen & (at_risk != (part == 1))]
+        np.add.at(rows, (home[who], part, kind[who]), 1)
+    return tuple(types), rows
+
+
+def _person(columns: Columns, home: np.ndarray) -> np.ndarray:
+    """Number the people. One may have a row for each visit."""
+    table, each_row = columns.table, np.arange(len(home))
+    visits = columns.several("visit") or rosters.columns_like(table, "visit")
+    visit = [numbered(table.written(at))[0] for at in visits]
+    named = columns.given.get("person") is not None
+    found = columns.several("person")
+    if not (found or named):
+        found = [at for at in rosters.columns_like(table, "member") if _has_digits(columns, at)][:1]
+    own = columns.keys(found, "id")[0] if found else home
+    people = rosters.distinct(home, own)
+    if not found or (people == home.max() + 1 and not named and table.keys[found[0]] == "id"):
+        columns.used.pop("person", None)
+        if "visit" in columns.given:
+            raise columns.ask("visits need the person of each row", "person")
+        for at, one in zip(visits, visit, strict=True):
+            if table.keys[at] in ranks("visit")[0] and rosters.distinct(home, one) > people:
+                advice = (
+                    f"a household has rows for more than one {table.label(at)}, and each is taken "
+                    "as another person; if they repeat people, name the person column, and if "
+                    "not, give columns={'person': False}"
+                )
+                if columns.given.get("person") is not False:
+                    table.notes.append(Doubt(f"{table.source}: {advice}"))
+        return each_row
+    columns.used["person"] = found
+    if people == len(home):
+        return each_row
+    _, first, person = np.unique([home, own], axis=1, return_index=True, return_inverse=True)
+    person = person.ravel()
+    again = int((first[person] != each_row).argmax())
+    restart = rosters.restarting(table, columns.used["household"], each_row, home)
+    if restart and "visit" not in columns.given:
+        raise table.error(again, f"this person has a row already, and {restart}")
+    if not visits or rosters.distinct(person, *visit) == people:
+        raise columns.ask(
+            "this person has a row already, so a row may be a test", "visit", row=again
+        )
+    table.notes.append(
+        f"The {len(home):,} rows are tests of {people:,} people, by {table.label(visits[0])}. "
+        "Anyone with a positive test is infected."
+    )
+    return person
+
+
+def _has_digits(columns: Columns, column: int) -> bool:
+    """Return whether a column could number people, and so does not hold roles such as child."""
+    return bool(matches(columns.table.written(column), "[0-9]|^.$").all())

@@ -41,6 +41,10 @@ def parse_factor(value: Any) -> float | Points | str:
     """Return a number, the factors from each time on, or the text of a season."""
     if isinstance(value, os.PathLike) or (isinstance(value, str) and is_factor_file(value)):
         return _read(value)
+    if isinstance(value, Mapping) and "file" in value:
+        for option in value:
+            checks.index("option", option, ("file", "sheet", "day_first"))
+        return _read(**value)
     if isinstance(value, Mapping) or is_pandas(value) or checks.is_list(value):
         return parse_points(pairs_of(value), _step, dates=True)
     if isinstance(value, str) and ("(" in value or value.strip().lower() in _CURVES):
@@ -63,21 +67,29 @@ def _step(value: Any) -> float:
     return checks.non_negative(value)
 
 
-def _read(path: str | os.PathLike[str]) -> Points:
-    from household_abm.files.tables import read_table
+def _read(file: Any, sheet: Any = None, day_first: bool | None = None) -> Points:
+    from household_abm.files.dates import read_dates
+    from household_abm.files.reader import read_table
 
-    table = read_table(path, _FILE_BYTES)
-    if (width := len(table.rows[0].cells)) != 2:
+    with checks.naming("day_first"):
+        checks.optional(checks.flag)(day_first)
+    table = read_table(file, limit=_FILE_BYTES, sheet=sheet)
+    if (width := len(table.names)) != 2:
         raise table.error(None, f"expected two columns, times or dates and factors, not {width}")
-    row = None
+    # pandas heads a Series that has no name with ",0".
+    rows, row = table.rows[table.rows[0].cells == ("", "0") :], None
 
     def pairs() -> Any:
         nonlocal row
-        # pandas heads a Series that has no name with ",0".
-        for row in table.rows[table.rows[0].cells == ("", "0") :]:
-            yield [cell if (n := table.number(cell)) is None else n for cell in row.cells]
+        dates = read_dates([row.cells[0] for row in rows], day_first)
+        for row, date in zip(rows, dates, strict=True):
+            time, factor = (
+                x if (n := table.number(x, at)) is None else n for at, x in enumerate(row.cells)
+            )
+            yield date.isoformat().removesuffix("T00:00:00") if date else time, factor
 
     try:
         return parse_points(pairs(), _step, dates=True)
     except InputError as error:
-        raise table.error(row, str(error)) from None
+        also = ", as in {file = ..., day_first = true}" * ("day_first" in str(error))
+        raise table.error(row, f"{error}{also}") from None

@@ -1,7 +1,5 @@
 """Pairs of people, from a table or a graph."""
 
-import io
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,38 +7,16 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from household_abm import limits
 from household_abm.errors import InputError, excerpt
-from household_abm.files.frames import Frame, read_frame
-from household_abm.files.keys import Report, columns_of, key_of, option_names
-from household_abm.files.sources import bytes_of, name_of
-from household_abm.files.tables import column_key
-
-_GRAPHS = {".graphml": nx.read_graphml, ".gml": nx.read_gml, ".gexf": nx.read_gexf}
-_STEMS = ("id", "pid", "p", "person", "person_id", "node", "ind", "uid", "user")
-_PAIRS: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
-    *(
-        ((f"{home}{joint}1", f"{member}{joint}1"), (f"{home}{joint}2", f"{member}{joint}2"))
-        for home in ("h", "hh", "hhid", "household", "household_id")
-        for member in ("m", "member", "member_id")
-        for joint in ("", "_")
-    ),
-    *(
-        ((a,), (b,))
-        for a, b in [
-            *(("source", "target"), ("from", "to"), ("i", "j"), ("u", "v"), ("ego", "alter")),
-            *(("src", "dst"), ("source_id", "target_id"), ("from_id", "to_id"), ("a", "b")),
-            *(
-                (stem + x, stem + y)
-                for stem in _STEMS
-                for x, y in ("12", ("_1", "_2"), ("_a", "_b"))
-            ),
-        ]
-    ),
-]
-HEADER_NAMES = (*(name for pair in _PAIRS for side in pair for name in side if len(name) > 1), "i")
-"""Names that show a row to be the header of a contact list."""
+from household_abm.files.cells import flags
+from household_abm.files.codes import Codes
+from household_abm.files.keys import Report, columns_of, doubt_codes, key_of, option_names
+from household_abm.files.reader import read_table
+from household_abm.files.tables import Table
+from household_abm.files.vocabulary import PAIRS, SIDES
+from household_abm.networks.graph_files import as_graph
 
 
 @dataclass(frozen=True)
@@ -64,54 +40,74 @@ class Contacts:
     has_weights: bool
 
 
-def is_graph_file(name: str) -> bool:
-    """Return whether a file's name ends as that of a graph does."""
-    return name.lower().removesuffix(".gz").endswith(tuple(_GRAPHS))
-
-
 def has_both_sides(keys: set[str]) -> bool:
     """Return whether these column keys hold usual names for both sides of a contact."""
-    return any({*first, *second} <= keys for first, second in _PAIRS)
+    return any({*first, *second} <= keys for first, second in PAIRS)
 
 
-def read_contacts(given: Any, source: Any, target: Any, weight: Any, report: Report) -> Contacts:
-    """Read a table of contacts, a graph, or a graph's file."""
-    if isinstance(given, nx.Graph):
-        return _from_graph(given, "the graph", weight, report)
-    if isinstance(given, str | os.PathLike):
-        suffix = os.path.splitext(os.fspath(given).lower().removesuffix(".gz"))[1]
-        if suffix in _GRAPHS:
-            return _from_graph(_read_graph(given, suffix), name_of(given), weight, report)
-    frame = read_frame(given, [*HEADER_NAMES, "weight", *option_names(source, target, weight)])
-    first, second = _sides(frame, source, target)
-    (u, no_u), (v, no_v) = key_of(frame, first), key_of(frame, second)
-    kept = np.flatnonzero(~(no_u | no_v))
-    if len(kept) < len(frame):
-        report.bad(frame.place(np.flatnonzero(no_u | no_v)), "an id is empty")
-    counted = weight == "count" and "count" not in map(column_key, frame.names)
-    column = None if counted else frame.find(weight, ["weight"], "weight")
-    weights = np.ones(len(frame)) if counted else None if column is None else frame.numbers(column)
-    if weights is not None and len(negative := np.flatnonzero(weights < 0)):
-        raise InputError(f"{frame.place(negative)}: a weight must be 0 or more")
-    report.read(
-        frame, {"source": first, "target": second, "weight": [] if column is None else [column]}
+def read_contacts(
+    given: Any,
+    source: Any,
+    target: Any,
+    weight: Any,
+    report: Report,
+    sheet: Any = None,
+    codes: Codes | None = None,
+    defines_people: bool = True,
+) -> Contacts:
+    """Read a table of contacts, a graph, or a graph's file.
+
+    Ids are doubted only if the list `defines_people`; otherwise an unknown one is an error.
+    """
+    if graph := as_graph(given):
+        return from_graph(*graph, weight, report)
+    known = {*SIDES, "weight", *option_names(source, target, weight)}
+    table = read_table(given, known, sheet=sheet, codes=codes)
+    first, second = _sides(table, source, target)
+    table.roles.update(dict.fromkeys(first, "source") | dict.fromkeys(second, "target"))
+    (u, no_u), (v, no_v) = (
+        key_of([table.column(at, labelled=False) for at in side]) for side in (first, second)
     )
+    for at in [*first, *second] * defines_people:
+        doubt_codes(table, at, table.column(at, labelled=False), "person")
+    if (bad := no_u | no_v).any():
+        report.bad(table.place(np.flatnonzero(bad)), "an id is empty")
+    counted = weight == "count" and "count" not in table.keys
+    column = None if counted else table.find(weight, "weight")
+    weights = np.ones(len(table)) if counted else None
+    if column is not None:
+        weights, cells = table.numbers(column), table.column(column, labelled=False)
+        empty = flags(pc.equal(cells, ""))
+        if len(wrong := np.flatnonzero(~(weights >= 0) & ~empty)):
+            cell = cells[wrong[0]].as_py()
+            raise InputError(
+                f"{table.place(wrong)}: {table.label(column)} must be a number, 0 or more, not "
+                f"{excerpt(cell)}; if it means a missing value, give "
+                f"missing={{{table.option(column)}: {excerpt(cell)}}}"
+            )
+        if (empty & ~bad).any():
+            report.bad(table.place(np.flatnonzero(empty & ~bad)), "a contact has no weight")
+        bad |= empty
+    report.read(
+        table, {"source": first, "target": second, "weight": [] if column is None else [column]}
+    )
+    kept = np.flatnonzero(~bad)
     ends = pa.concat_arrays([u.take(kept), v.take(kept)])
     return Contacts(
-        frame.source,
+        table.source,
         ends,
         ends,
-        [frame.label(at) for at in first],
+        [table.label(at) for at in first],
         None if weights is None else weights[kept],
-        lambda rows: frame.place(kept[rows]),
-        "weight" in map(column_key, frame.names),
+        lambda rows: table.place(kept[rows]),
+        "weight" in table.keys,
     )
 
 
-def _sides(frame: Frame, source: Any, target: Any) -> tuple[list[int], list[int]]:
+def _sides(table: Table, source: Any, target: Any) -> tuple[list[int], list[int]]:
     if source is None and target is None:
-        keys = [column_key(name) for name in frame.names]
-        pairs = [pair for pair in _PAIRS if {*pair[0], *pair[1]} <= {*keys}]
+        keys = table.keys
+        pairs = [pair for pair in PAIRS if {*pair[0], *pair[1]} <= {*keys}]
         columns = [
             at for at, key in enumerate(keys) if not (any(keys) and key in ("", "unnamed_0"))
         ]
@@ -121,32 +117,19 @@ def _sides(frame: Frame, source: Any, target: Any) -> tuple[list[int], list[int]
             return columns[:1], columns[1:]
         else:
             example = "; a list of time, id, id needs source=2 and target=3" * (not any(keys))
-            raise frame.error(
+            raise table.error(
                 None,
                 "cannot tell which columns hold the two people; name them with source and target. "
-                f"There are {frame.listing()}{example}",
+                f"There are {table.listing()}{example}",
             )
-    first, second = columns_of(frame, source, (), "source"), columns_of(frame, target, (), "target")
+    first, second = columns_of(table, source, "source"), columns_of(table, target, "target")
     if not first or len(first) != len(second) or first == second:
-        raise frame.error(None, "source and target must name different columns, as many each")
+        raise table.error(None, "source and target must name different columns, as many each")
     return first, second
 
 
-def _read_graph(path: Any, suffix: str) -> nx.Graph:
-    data = bytes_of(path, limits.GRAPH_BYTES).removeprefix(b"\xef\xbb\xbf")
-    try:
-        try:
-            return _GRAPHS[suffix](io.BytesIO(data))
-        except nx.NetworkXError as error:
-            if suffix != ".gml" or "no 'label'" not in str(error):
-                raise
-            return nx.read_gml(io.BytesIO(data), label="id")
-    except Exception as error:  # NetworkX passes on whatever its parsers raise.
-        cause = excerpt(str(error))
-        raise InputError(f"{name_of(path)}: not a readable {suffix} file ({cause})") from None
-
-
-def _from_graph(graph: nx.Graph, name: str, weight: Any, report: Report) -> Contacts:
+def from_graph(graph: nx.Graph, name: str, weight: Any, report: Report) -> Contacts:
+    """Return the edges of a graph, whose nodes' labels are the keys."""
     if graph.is_directed():
         report.notes.append(f"{name}: the graph is directed, and each edge is taken both ways")
     attribute = "weight" if weight in (None, False) else weight

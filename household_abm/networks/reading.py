@@ -9,7 +9,9 @@ import pyarrow.compute as pc
 
 from household_abm import limits
 from household_abm.errors import InputError
-from household_abm.files.keys import JOINT, Report, codes, shown
+from household_abm.files.cells import numbered, without_point
+from household_abm.files.keys import JOINT, Report, shown
+from household_abm.files.tables import warn
 from household_abm.networks.contact_lists import Contacts, read_contacts
 from household_abm.networks.network import Network
 
@@ -18,16 +20,27 @@ def network_among(keys: pa.Array, width: int, lists: Sequence[Contacts], report:
     """Join the nodes that have these keys, each of `width` columns, as the lists say."""
     ends, weights = [], []
     for one in lists:
+        if not width:
+            raise InputError(
+                f"{one.source}: the people have no ids for it to name; give the column that "
+                "holds them with id, as in id=1 for the first"
+            )
         if len(one.key_columns) != width:
             raise InputError(
                 f"{one.source}: a person is given by {len(one.key_columns)} column(s), but among "
                 f"the people by {width}; name the columns with id, source and target"
             )
-        places = pc.index_in(one.ends, keys).fill_null(-1).to_numpy().reshape(2, -1)
+        found = pc.index_in(one.ends, keys)
+        if found.null_count:  # One file may have 7 where the other has 7.0.
+            found = pc.coalesce(found, pc.index_in(without_point(one.ends), without_point(keys)))
+        places = found.fill_null(-1).to_numpy().reshape(2, -1)
         unknown = np.flatnonzero((places < 0).any(axis=0))
         if len(unknown):
             first = unknown[0] + places.shape[1] * int(places[0, unknown[0]] >= 0)
-            report.bad(one.place(unknown), f"nobody has the id {shown(one.ends[first])}")
+            cause = f"nobody has the id {shown(one.ends[first])}"
+            if (twin := pc.index_in(_bare(one.ends[first:][:1]), _bare(keys))[0]).is_valid:
+                cause += f", but there is {shown(keys[twin.as_py()])}"
+            report.bad(one.place(unknown), cause)
         known = (places >= 0).all(axis=0)
         if len(loops := np.flatnonzero(known & (places[0] == places[1]))):
             report.dropped(one.place(loops), "a person is in contact with themself")
@@ -47,6 +60,11 @@ def network_among(keys: pa.Array, width: int, lists: Sequence[Contacts], report:
     return network
 
 
+def _bare(keys: pa.Array) -> pa.Array:
+    """Return keys without what a spreadsheet or a typist may change: case and leading zeros."""
+    return pc.utf8_ltrim(pc.utf8_lower(keys), "0")
+
+
 def read_network(path: Any) -> tuple[Network, list[str], bool]:
     """Read a graph or a contact list as a network of anything, without weights.
 
@@ -55,10 +73,10 @@ def read_network(path: Any) -> tuple[Network, list[str], bool]:
     """
     report = Report(drop=False)
     contacts = read_contacts(path, None, None, False, report)
-    keys = codes(contacts.nodes)[1]
+    keys = numbered(contacts.nodes)[1]
     limits.require(len(keys), limits.PEOPLE, "nodes")
-    numbered = pa.array(np.arange(len(keys))).cast(keys.type)
-    keys = numbered if pc.all(pc.is_in(keys, numbered)).as_py() else keys
+    counted = pa.array(np.arange(len(keys))).cast(keys.type)
+    keys = counted if pc.all(pc.is_in(keys, counted)).as_py() else keys
     network = network_among(keys, len(contacts.key_columns), [contacts], report)
-    report.warn()
+    warn(report.notes)
     return network, [key.replace(JOINT, "/") for key in keys.to_pylist()], contacts.has_weights

@@ -3,8 +3,8 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any
@@ -18,13 +18,16 @@ from household_abm.distributions.base import Floats, Integers, draw_index
 from household_abm.distributions.counts import COUNTS
 from household_abm.distributions.from_scipy import is_scipy
 from household_abm.errors import InputError, LimitError, excerpt
-from household_abm.files.tables import Row, Table, read_table, without_index
+from household_abm.files.reader import compact, read_rows
+from household_abm.files.tables import Row, Table, warn
+from household_abm.population.readers.composition_layouts import by_kind, size_label
 from household_abm.population.readers.composition_tables import PERSON, interpret
 from household_abm.values import checks
 
 HOUSEHOLD_KINDS = 100_000
 """Rows in one composition."""
 FILE_BYTES = 2_000_000
+_OPTIONS = {"file", "bins", "matrix", "sheet"}
 _UNHEARD_OF = 40_000_000
 _TAIL = 1e-9
 """The share of people that may be lost where a distribution of sizes is cut to a table."""
@@ -43,6 +46,7 @@ class Composition:
     kinds: tuple[str, ...]
     counts: Integers
     shares: Floats
+    _notes = ()  # type: tuple[str, ...]
 
     def __post_init__(self) -> None:
         occurs = self.shares > 0
@@ -58,6 +62,11 @@ class Composition:
         means = zip(self.kinds, self.mean_counts, strict=True)
         listed = ", ".join(f"{mean:.4g} {kind}" for kind, mean in means)
         return f"<Composition of {len(self.shares)} kinds of household; mean {listed}>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or passed over in reading a file."""
+        return self._notes
 
     @property
     def mean_counts(self) -> Floats:
@@ -114,31 +123,46 @@ class Composition:
 
 
 def read_composition(
-    path: str | os.PathLike[str], bins: Mapping[str, Any] | None = None
+    path: Any,
+    bins: Mapping[str, Any] | None = None,
+    *,
+    matrix: Sequence[str] | None = None,
+    sheet: str | int | None = None,
 ) -> Composition:
     """Read a table of household sizes, or of people by type, with the share of each row.
 
     Args:
-        path: Delimited text with a `size` column or a column for each type, and a column of
-            shares, percentages or counts. One column alone holds shares by size from 1 up.
+        path: A file or a DataFrame with a `size` column or a column for each type, and a column of
+            shares, percentages or counts. One column alone holds shares by size from 1 up. Sizes
+            may also run across the header, or form a matrix, or be those of single households.
         bins: What each range such as "6+" stands for: one size, or a mapping from sizes to shares.
+        matrix: The types counted down and across a matrix that does not name them.
+        sheet: The sheet, or the file in a zip, by name or number.
 
     Raises:
         InputError: If the file is unreadable, wrong or ambiguous. The message names the line.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file, not {excerpt(path)}")
-    table = read_table(path, FILE_BYTES)
-    return _from_table(table, from_file=True) if bins is None else _unbinned(table, bins)
+    with checks.naming("matrix"):
+        if matrix is not None and len(checks.names(matrix)) != 2:
+            raise InputError("must name two types, as in ['adult', 'child']")
+    table = by_kind(read_rows(path, FILE_BYTES, sheet), matrix)
+    found = _from_table(table, from_file=True) if bins is None else _unbinned(table, bins)
+    object.__setattr__(found, "_notes", tuple(dict.fromkeys(table.notes)))
+    warn(found.notes)
+    return found
 
 
 def _unbinned(table: Table, bins: Any) -> Composition:
     """Read each range as a size that no household has, and then share that row out."""
     if not isinstance(bins, Mapping):
         raise InputError(f"bins must map ranges such as '6+' to sizes, not be {excerpt(bins)}")
-    marks = {str(label).strip(): _UNHEARD_OF + number for number, label in enumerate(bins)}
-    rows = [Row(r.line, tuple(str(marks.get(c, c)) for c in r.cells)) for r in table.rows]
-    marked = _from_table(replace(table, rows=rows), from_file=True)
+    marks = {size_label(str(x).strip()): _UNHEARD_OF + number for number, x in enumerate(bins)}
+    if len(marks) < len(bins):
+        raise InputError("bins gives one range twice")
+    rows = [
+        Row(r.line, tuple(str(marks.get(size_label(c), c)) for c in r.cells)) for r in table.rows
+    ]
+    marked = _from_table(table.with_rows(table.header, rows), from_file=True)
     counts, shares = marked.counts, marked.shares
     for (label, sizes), mark in zip(bins.items(), marks.values(), strict=True):
         with checks.naming(f"bins[{label}]"):
@@ -161,15 +185,15 @@ def parse_composition(value: object) -> Composition:
         value: One size; shares by size from 1 up; a mapping of size to share; a count
             distribution, from which zero is cut off; a table (records, columns or a DataFrame)
             with a column for each type and a `share` column; a file's path; a mapping of `file`
-            and `bins`; or a `Composition`.
+            and `read_composition`'s options; or a `Composition`.
 
     Raises:
         InputError: If the value is none of these, or its shares do not sum to about 1.
     """
     if isinstance(value, Composition):
         return value
-    if isinstance(value, Mapping) and "file" in value and value.keys() <= {"file", "bins"}:
-        return read_composition(value["file"], value.get("bins"))
+    if isinstance(value, Mapping) and "file" in value and value.keys() <= _OPTIONS:
+        return read_composition(value["file"], **{k: v for k, v in value.items() if k != "file"})
     if isinstance(value, os.PathLike) or (isinstance(value, str) and _is_path(value)):
         return read_composition(value)
     if isinstance(value, str | Real | Count) and not isinstance(value, bool):
@@ -251,4 +275,4 @@ def _as_table(value: Any) -> Table:
         Row(number, tuple(str(cell).strip() for cell in cells))
         for number, cells in enumerate([names, *rows])
     )
-    return without_index(Table("the table", header, body, unit="row"))
+    return compact(Table("the table", None, np.empty(0), unit="row").with_rows(header, body))

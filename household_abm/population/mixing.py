@@ -49,9 +49,10 @@ def read_with(file: Any, options: Mapping[str, Any]) -> Any:
     from household_abm.population.readers.contact_matrices import read_contact_matrix
 
     for name, value in options.items():
-        checks.index("option", name, ("transpose", "labels"))
+        checks.index("option", name, ("transpose", "labels", "sheet"))
         with checks.naming(name):
-            checks.flag(value)
+            if name != "sheet":
+                checks.flag(value)
     return read_contact_matrix(file, **options)
 
 

@@ -3,13 +3,14 @@ import gzip
 import pytest
 
 from household_abm.errors import InputError, LimitError
-from household_abm.files.tables import Row, read_table
+from household_abm.files.reader import read_table
+from household_abm.files.tables import Row
 
 
 def read(tmp_path, data, limit=10_000):
     path = tmp_path / "table.csv"
     path.write_bytes(data)
-    return read_table(path, limit)
+    return read_table(path, limit=limit)
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
@@ -43,6 +44,6 @@ def test_what_is_not_a_table_is_refused(tmp_path, data, message):
 def test_missing_and_large_files_are_refused(tmp_path):
     for path in tmp_path, tmp_path / "absent.csv":
         with pytest.raises(InputError, match="cannot read the file"):
-            read_table(path, 10_000)
+            read_table(path, limit=10_000)
     with pytest.raises(LimitError, match="limit of 10 bytes"):
         read(tmp_path, b"1,2\n" * 3, limit=10)

@@ -120,7 +120,6 @@ def test_estimates_on_a_bound():
         ("hhid,index,result\na,1,0\na,0,1", "line 2.*must be infected"),
         ("hhid,index,result\na,1,1\na,0,1\nb,0,0", "no index case"),
         ("hhid,pid,result\na,1,1\na,1,1", "line 3.*already"),
-        ("hhid,size,infected\na,2,1\na,2,0", "line 3.*outcome"),
         ("size,infected\n2,1\n2,3", "line 3.*more people"),
         ("size,infected\n2.5,1", "line 2.*whole"),
         ("size,infected,number\n2,1,7", "number might count"),

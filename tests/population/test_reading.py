@@ -200,16 +200,21 @@ def test_doubtful_rows_are_warned_of(save, people, contacts, message):
     [
         (PEOPLE, "1 7 7\n2 7 7\n", {}, "source=2 and target=3"),
         ("1,2\n3,4\n", None, {}, "name it with household.*by number"),
-        ("id,hh,family\n1,2,3\n", None, {}, "'hh' and 'family' could each be"),
+        ("id,hh,hhid\n1,2,3\n", None, {}, "'hh' and 'hhid' could each be"),
         (PEOPLE, None, {"household": "home"}, "household names 'home', but there are"),
         (PEOPLE + "y,h1,18-34\n", None, {"age_bands": {"a": 0}}, "line 6: age must be a number"),
         (PEOPLE, None, {"age_bands": {"adult": 18}}, "lines 2, 5: the age is below"),
-        (PEOPLE + "y,h1,3,,Al,1,extra\n", None, {}, "line 6: more than the 6 cells"),
-        (PEOPLE, CONTACTS + "3,x,7,-1\n", {"weight": "minutes"}, "line 5: a weight must be"),
+        (PEOPLE + "y,h1,3,,Al,1,extra\n", None, {}, "line 6: 7 cells, but line 1 has 6"),
+        (
+            PEOPLE,
+            CONTACTS + "3,x,7,-1\n",
+            {"weight": "minutes"},
+            "line 5: minutes must be a number, 0 or more",
+        ),
         (None, CONTACTS, {}, "who lives with whom"),
         ("id,hh\n", None, {}, "no rows of data"),
         ("", None, {}, "no rows of data"),
-        (b"PK\x03\x04broken", None, {}, "not a readable table"),
+        (b"PK\x03\x04broken", None, {}, "not a readable workbook"),
     ],
 )
 def test_clear_errors(save, people, contacts, options, message):

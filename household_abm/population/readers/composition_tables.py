@@ -1,7 +1,6 @@
 """Find the types, the kinds of household and their shares in a table."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,23 +9,15 @@ import numpy as np
 from household_abm import limits
 from household_abm.distributions.base import SHARE_TOLERANCE, Floats, Integers, sums_to_about
 from household_abm.errors import LimitError, excerpt
-from household_abm.files.tables import Row, Table, column_key
+from household_abm.files.cells import EITHER
+from household_abm.files.tables import Doubt, Row, Table
+from household_abm.files.vocabulary import SINGULAR, WORDS, column_key, words_of
+from household_abm.population.readers.composition_layouts import size_label
 
 PERSON = ("person",)
 """The types of a composition that has only sizes."""
 
-# A column's role is told from the words of its name that are not filler.
-_FILLER = {"of", "in", "per", "the", "number", "num", "no", "n", "household", "households", "hh"}
-_ROLES = {
-    "count": {"count", "counts", "frequency", "freq"},
-    "size": {"size", "sizes", "hhsize", "householdsize", "people", "person", "persons", "members"},
-    "share": {"share", "shares", "proportion", "prop", "probability", "prob", "p", "fraction"}
-    | {"composition", "dist", "distribution", "weight", "relative", "frequency", "size"},
-    "percent": {"percent", "percentage", "pct", "%", "share", "cent"},
-    "label": {"id", "hhid", "index", "row", "year", "code", "region", "area", "total", "unnamed"},
-}
 _NOTES = re.compile(r"(note|remark|comment|description|source)s?")
-_SINGULAR = {"children": "child", "adults": "adult"}
 _BIN = re.compile(r"\d\s*(\+|[-–—]\s*\d|to\s*\d|(\w+ )?(or|and) |plus)|^([<>≤≥]|over|more)", re.I)
 
 
@@ -46,8 +37,9 @@ def interpret(table: Table, *, from_file: bool) -> Contents:
     Raises:
         InputError: If a cell is wrong, or the table could be read in more than one way.
     """
-    table = _without_notes(table)
-    names = table.header.cells if table.header else ("",) * len(table.rows[0].cells)
+    kept = [at for at, key in enumerate(table.keys) if not _NOTES.fullmatch(key)]
+    table = table.with_columns(kept) if 0 < len(kept) < len(table.keys) else table
+    names = table.names
     roles = _roles(table, names)
     sizes = [at for at, role in enumerate(roles) if role == "size"]
     types = [at for at, role in enumerate(roles) if role == "type"]
@@ -63,6 +55,10 @@ def interpret(table: Table, *, from_file: bool) -> Contents:
     else:
         _require_no_gap(table, roles[0])
         people = [[size] for size in range(1, len(table.rows) + 1)]
+        note = f"{table.source}: no column holds sizes, so they are row numbers, 1 to {len(people)}"
+        if "composition" in table.keys[0]:
+            note = Doubt(f"{note}; if they are kinds of household, add a column for each type")
+        table.notes.append(note)
     shares, *others = (_shares(table, at, roles[at], from_file) for at in weights)
     if any(np.abs(other - shares).max() > SHARE_TOLERANCE for other in others):
         listed = " and ".join(excerpt(names[at]) for at in weights[:5])
@@ -84,17 +80,6 @@ def interpret(table: Table, *, from_file: bool) -> Contents:
     return Contents(kinds, np.array(people, dtype=np.int64), shares)
 
 
-def _without_notes(table: Table) -> Table:
-    names = table.header.cells if table.header else ()
-    kept = [at for at, name in enumerate(names) if not _NOTES.fullmatch(column_key(name))]
-    if not table.header or not 0 < len(kept) < len(names):
-        return table
-    header, *rows = (
-        Row(row.line, tuple(row.cells[at] for at in kept)) for row in (table.header, *table.rows)
-    )
-    return replace(table, header=header, rows=rows)
-
-
 def _require_no_gap(table: Table, role: str) -> None:
     """Refuse a skipped line where position gives the size: it would shift every later size."""
     # A missing first share shows in the sum, but a missing first count does not.
@@ -110,20 +95,16 @@ def _require_no_gap(table: Table, role: str) -> None:
             )
 
 
-def _words(name: str) -> list[str]:
-    return [word for word in column_key(name).split("_") if word and word not in _FILLER]
-
-
 def role_of(name: str) -> str:
     """Return what a column holds, to judge by its name alone."""
     if not column_key(name):
         return "unnamed"
-    words = set(_words(name))
-    return next((role for role, known in _ROLES.items() if words <= known), "type")
+    words = set(words_of(name))
+    return next((role for role, known in WORDS.items() if words <= known), "type")
 
 
 def _type_name(name: str, from_file: bool) -> str:
-    return _SINGULAR.get("_".join(_words(name)), column_key(name) if from_file else name)
+    return SINGULAR.get("_".join(words_of(name)), column_key(name) if from_file else name)
 
 
 def _roles(table: Table, names: tuple[str, ...]) -> list[str]:
@@ -170,12 +151,12 @@ def _roles(table: Table, names: tuple[str, ...]) -> list[str]:
 
 def _people(table: Table, row: Row, at: int) -> int:
     cell = row.cells[at]
-    value = table.number(re.sub(r"(?i)(?<=\d) (persons?|people)$", "", cell))
+    value = table.number(size_label(cell))
     if value is None and _BIN.search(cell):
         raise table.error(
             row,
             f"{excerpt(cell)} is a range of sizes; say what it stands for with the option bins, "
-            "as in {file = 'sizes.csv', bins = {'6+' = 6, '2-3' = {2 = 0.6, 3 = 0.4}}}",
+            "as in bins={'6+': 6, '2-3': {2: 0.6, 3: 0.4}}",
         )
     if value is None or value < 0 or value % 1:
         raise _unreadable(table, row, at, "a whole number of people")
@@ -199,7 +180,7 @@ def _shares(table: Table, at: int, role: str, from_file: bool) -> Floats:
     """Return a column of fractions, percentages or whole counts as shares that sum to 1."""
     values = []
     for row in table.rows:
-        value = table.number(row.cells[at].removesuffix("%").strip())
+        value = table.number(row.cells[at].removesuffix("%").strip(), at)
         if value is None or value < 0:
             raise _unreadable(table, row, at, "a number, 0 or more")
         values.append(value)
@@ -209,8 +190,7 @@ def _shares(table: Table, at: int, role: str, from_file: bool) -> Floats:
     fits = (sums_to_about(total, 1) and not signed) or (percent and sums_to_about(total, 100))
     if not fits and role in ("count", "unnamed") and not signed and 0 < total < 1e300:
         for row, value in zip(table.rows, values, strict=True):
-            mark = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", row.cells[at])
-            if mark and not mark[1] == table.delimiter == ",":
+            if (mark := EITHER.fullmatch(row.cells[at])) and value < 1000:
                 raise table.error(
                     row,
                     f"{excerpt(mark[0])} could be thousands or a decimal; write counts in digits "

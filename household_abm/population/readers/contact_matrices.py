@@ -8,7 +8,9 @@ from itertools import pairwise
 import pandas as pd
 
 from household_abm.errors import excerpt
-from household_abm.files.tables import Row, Table, is_missing, read_rows
+from household_abm.files.cells import is_missing
+from household_abm.files.reader import read_rows
+from household_abm.files.tables import Row, Table
 from household_abm.population.composition import FILE_BYTES
 from household_abm.population.mixing import label_key
 from household_abm.values import checks
@@ -19,7 +21,11 @@ Grid = tuple[Labels, Labels, list[list[float]]]
 
 
 def read_contact_matrix(
-    path: str | os.PathLike[str], *, transpose: bool = False, labels: bool | Sequence[str] = True
+    path: str | os.PathLike[str],
+    *,
+    transpose: bool = False,
+    labels: bool | Sequence[str] = True,
+    sheet: str | int | None = None,
 ) -> pd.DataFrame:
     """Read a matrix of contacts between types of people, for `CommunityLayer(contacts=...)`.
 
@@ -30,6 +36,7 @@ def read_contact_matrix(
             contacts. Sources differ in this.
         labels: Whether to keep the file's labels, which are then matched to the types by name; or
             the names to give the rows and columns, in order.
+        sheet: The sheet, or the file in a zip, by name or number.
 
     Returns:
         A row for each type of person, with their contacts with each type. Without labels the
@@ -43,7 +50,7 @@ def read_contact_matrix(
     with checks.naming("labels"):
         named = checks.is_list(labels) or isinstance(labels, pd.Index | pd.Series)
         wanted = checks.names(list(labels)) if named else checks.flag(labels)  # type: ignore[arg-type]
-    table = read_rows(path, FILE_BYTES)
+    table = read_rows(path, FILE_BYTES, sheet)
     rows = _without_margins(table)
     down, across, numbers = _by_pairs(table, rows) or _square(table, rows)
     down, across = _names(down), _names(across)
@@ -73,7 +80,7 @@ def read_contact_matrix(
 
 def _without_margins(table: Table) -> list[Row]:
     """Return the rows without a title above them, a note below, or empty columns before."""
-    rows = list(table.rows)
+    rows = table.early(len(table))
     for end in 0, -1:
         while len(rows) > 2 and len(words := [cell for cell in rows[end].cells if cell]) == 1:
             if not _is_word(table, words[0]):

@@ -1,8 +1,8 @@
-"""People, from a table with a row for each."""
+"""People, from a table with a row for each person or for each household."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,31 +10,44 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from household_abm import limits
-from household_abm.errors import InputError
-from household_abm.files.frames import Frame, read_frame
+from household_abm.errors import InputError, excerpt
+from household_abm.files.cells import NO_VALUE, TEXT, flags, matches, numbered
 from household_abm.files.keys import (
     JOINT,
+    ROUNDED,
     Report,
-    codes,
     columns_of,
+    doubt_codes,
     key_of,
+    labels_of,
     option_names,
+    repeats,
     shown,
 )
-from household_abm.files.tables import column_key
+from household_abm.files.tables import Table
+from household_abm.files.vocabulary import ranks, usual
 from household_abm.networks.contact_lists import Contacts
+from household_abm.population.readers import rosters
 from household_abm.population.readers.composition_tables import PERSON
 from household_abm.values import checks
 
-IDS = ("id", "pid", "uid", "person", "person_id", "personid", "indid", "ind_id", "individual_id")
-HOUSEHOLDS = (
-    *("household", "household_id", "householdid", "hhid", "hh_id", "hh", "hid", "house_id"),
-    *("home", "home_id", "family", "family_id"),
-)
-_MEMBERS = ("member", "member_id", "pernum", "person_number", "line_number")
-_TYPES, _AGES = ("type", "kind", "person_type"), ("age", "age_years")
-_GROUPS = ("class", "classroom", "school", "work", "workplace", "department", "group")
-_NO_VALUE = pa.array(["", "NA", "N/A", "NaN", "nan", "NULL", "null", "None", "#N/A", "."])
+
+class Columns(NamedTuple):
+    """The options of `read_population` that say what a table of people holds."""
+
+    id: Any
+    household: Any
+    type: Any
+    age: Any
+    age_bands: Any
+    groups: Any
+    size: Any
+
+    @property
+    def known(self) -> set[str]:
+        """The names that mark the table's header."""
+        maps = (list(x.values()) if isinstance(x, Mapping) else x for x in self[5:])
+        return usual("person", "household", "member") | option_names(*self[:4], *maps)
 
 
 @dataclass
@@ -50,145 +63,196 @@ class People:
     attributes: pd.DataFrame | None = None
 
 
-def read_people(
-    source: Any,
-    id: Any,
-    household: Any,
-    type: Any,
-    age: Any,
-    age_bands: Any,
-    groups: Any,
-    report: Report,
-) -> People:
-    """Read a table of people. `read_population` explains the options."""
-    named = list(groups.values()) if isinstance(groups, Mapping) else groups
-    known = [*IDS, *HOUSEHOLDS, *_MEMBERS, *option_names(id, household, type, age, named)]
-    frame = read_frame(source, known)
-    limits.require(len(frame), limits.PEOPLE, "people")
-    homes = columns_of(frame, household, HOUSEHOLDS, "household")
-    if not homes and household is not False:
-        raise frame.error(
+def read_people(table: Table, given: Columns, report: Report) -> People:
+    """Return the people in a table. `read_population` explains the options."""
+    limits.require(len(table), limits.PEOPLE, "people")
+    homes = rosters.household_columns(table, given.household)
+    if not homes and given.household is not False and not given.size:
+        raise table.error(
             None,
             "no column of households was found; name it with household, or set that to false if "
-            f"everyone lives alone. There are {frame.listing()}",
+            f"everyone lives alone. There are {table.listing()}",
         )
-    ids = columns_of(frame, id, IDS, "id")
-    if id is None and not ids and (member := frame.find(None, _MEMBERS, "id")) is not None:
-        ids = [*homes, member]
-    rows, keys, home, home_keys = _usable_rows(frame, ids, homes, report)
-    kind, kinds, typed_by = _types(frame, rows, type, age, age_bands)
-    grouped = _group_columns(frame, groups, {*ids, *homes, *typed_by})
-    used = {f"groups {name}": [at] for name, at in grouped.items()}
-    report.read(frame, {"id": ids, "household": homes, "type": typed_by, **used})
+    counting = pa.array(np.arange(len(table))).cast(TEXT)
+    home_keys, no_home = key_of([labels_of(table, at, "household") for at in homes] or [counting])
+    rows = _without(no_home, np.arange(len(table)), table, "a person has no household", report)
+    typed = any(option is not None for option in (given.id, given.type, given.age_bands))
+    alone = bool(homes) and not typed and not repeats(home_keys.take(rows)).any()
+    sizes = rosters.size_columns(table, given.size, alone)
+    if sizes and typed:
+        raise InputError("with size a row is a household; drop id, type and age_bands")
+    if sizes:
+        ids, typed_by = [], list(sizes.values())
+        rows, keys, kind = _households(table, rows, home_keys, typed_by, report)
+        kinds: Sequence[str] = PERSON if None in sizes else checks.names(list(sizes))
+    else:
+        ids = columns_of(table, given.id, "person", "id")
+        if given.id is None and not ids and (at := table.find(None, "member", "id")) is not None:
+            ids = [*homes, at]
+        keys, no_id = key_of([labels_of(table, at, "id") for at in ids] or [counting])
+        rows = _without(no_id[rows], rows, table, "a person has no id", report)
+        rows = _once_each(table, rows, keys, ids, homes, home_keys, report)
+        kind, kinds, typed_by = _types(table, rows, given, report)
+        rows = rows[kind[rows] >= 0]
+        keys, kind = keys.take(rows), kind[rows]
+    if not len(rows):
+        raise table.error(None, "every row was left out")
+    home = numbered(home_keys.take(rows))[0]
+    grouped = _group_columns(table, given.groups, {*ids, *homes, *typed_by})
+    rosters.doubt_households(table, given.household, [] if sizes else homes, rows, home)
+    order = np.argsort(home, kind="stable")
+    rows, keys = rows[order], keys.take(order)
 
-    attributes = {"id": _labels(keys)} if ids else {}
+    members = {name: _groups(table, at, rows) for name, at in grouped.items()}
+    attributes = {"id": _labels(keys)} if ids or sizes else {}
     if homes:
-        attributes["household_id"] = _labels(home_keys)
-    for at, written in enumerate(frame.names):
-        name = column_key(written) if any(frame.names) else f"column_{at + 1}"
-        if (
-            name not in ("", "unnamed_0")
-            and at not in {*ids, *homes}
-            and (age_bands or at not in typed_by)
-        ):
+        attributes["household_id"] = _labels(home_keys.take(rows))
+    # A name of the last rank may have been an attribute to someone's program.
+    spare = {*ranks("person")[-1], *ranks("member")[-1]} if given.id is None else set()
+    used = {*homes, *(at for at in ids if table.keys[at] not in spare)}
+    used |= set() if given.age_bands or sizes else set(typed_by)
+    for at, key in enumerate(table.keys):
+        name = key if any(table.names) else f"column_{at + 1}"
+        if name not in ("", "unnamed_0") and at not in used:
             while name in attributes:
                 name += "_"
-            cells = frame.column(at).take(rows)
-            attributes[name] = cells.to_pandas() if at in grouped.values() else _typed(cells, frame)
-    members = {name: _groups(frame, at, rows, report) for name, at in grouped.items()}
-    start = np.append(0, np.bincount(home).cumsum())
-    table = pd.DataFrame(attributes, index=range(len(rows)))
-    return People(keys, len(ids), start, kind, kinds, members, table)
+            attributes[name] = _attribute(table, at, rows, at in grouped.values())
+    roles = {"id": ids, "household": homes, "people a row" if sizes else "type": typed_by}
+    report.read(table, roles | {f"groups {name}": [at] for name, at in grouped.items()})
+    start, others = (
+        np.append(0, np.bincount(home).cumsum()),
+        pd.DataFrame(attributes, range(len(rows))),
+    )
+    width = max(len(homes), 1) + 1 if sizes else len(ids)
+    return People(keys, width, start, kind[order], kinds, members, others)
 
 
-def _usable_rows(
-    frame: Frame, ids: list[int], homes: list[int], report: Report
-) -> tuple[np.ndarray, pa.Array, np.ndarray, pa.Array]:
-    """Return the rows in household order, and for each its key, household and household's key."""
-    numbered = pa.array(np.arange(len(frame))).cast(pa.large_string()), np.zeros(len(frame), bool)
-    keys, no_id = key_of(frame, ids) if ids else numbered
-    home_keys, no_home = key_of(frame, homes) if homes else numbered
-    # NA can be a name, but may stand for a missing household.
-    unsure = pc.is_in(home_keys, _NO_VALUE).to_numpy(zero_copy_only=False) & ~no_home
-    if unsure.any():
-        report.doubt(
-            frame.place(np.flatnonzero(unsure)), shown(home_keys[unsure.argmax()]), "household"
+def _without(
+    bad: np.ndarray, rows: np.ndarray, table: Table, cause: str, report: Report
+) -> np.ndarray:
+    if bad.any():
+        report.bad(table.place(rows[bad]), cause)
+    return rows[~bad]
+
+
+def _households(
+    table: Table, rows: np.ndarray, home_keys: pa.Array, columns: list[int], report: Report
+) -> tuple[np.ndarray, pa.Array, np.ndarray]:
+    """Return each person's row, key and type, where a row counts the people of a household."""
+    if (again := repeats(home_keys.take(rows))).any():
+        raise table.error(
+            int(rows[again.argmax()]),
+            "this household has a row already; if a row is a person, drop size, and if it takes "
+            "two columns to tell households apart, give household as a list of both",
         )
-    for missing, what in (no_home, "household"), (no_id & ~no_home, "id"):
-        if missing.any():
-            report.bad(frame.place(np.flatnonzero(missing)), f"a person has no {what}")
-    rows = np.flatnonzero(~(no_id | no_home))
-    if not len(rows):
-        raise frame.error(None, "no row has both an id and a household")
-    person = codes(keys.take(rows))[0]
-    repeated = np.append(False, person[1:] <= np.maximum.accumulate(person)[:-1])
-    if repeated.any():
-        earlier = frame.lines[rows[np.argmax(person == person[repeated.argmax()])]]
-        report.bad(
-            frame.place(rows[repeated]),
-            f"the id {shown(keys[rows[repeated][0]])} is on {frame.table.unit} {earlier} too (if "
-            "ids start again in each household, give id as the pair of columns)",
-        )
-        rows = rows[~repeated]
-    home = codes(home_keys.take(rows))[0]
-    rows = rows[order := np.argsort(home, kind="stable")]
-    return rows, keys.take(rows), home[order], home_keys.take(rows)
+    counts = rosters.members(table, columns, rows, report)
+    sizes = counts.sum(axis=1)
+    rows = rows.repeat(sizes)
+    member = np.arange(len(rows)) - (sizes.cumsum() - sizes).repeat(sizes) + 1
+    keys = key_of([home_keys.take(rows), pa.array(member).cast(TEXT)])[0]
+    return rows, keys, np.tile(np.arange(len(columns)), len(counts)).repeat(counts.ravel())
+
+
+def _once_each(
+    table: Table,
+    rows: np.ndarray,
+    keys: pa.Array,
+    ids: list[int],
+    homes: list[int],
+    home_keys: pa.Array,
+    report: Report,
+) -> np.ndarray:
+    """Return the first row of each id. Ids that different people seem to share are refused."""
+    if not (again := repeats(keys.take(rows))).any():
+        return rows
+    person, home = (numbered(one.take(rows))[0] for one in (keys, home_keys))
+    first, place = int(again.argmax()), table.place(rows[again])
+    earlier = table.lines[rows[np.argmax(person == person[first])]]
+    cause = f"the id {shown(keys[rows[first]])} is on {table.unit} {earlier} too"
+    if matches(keys.take(rows[[first]]), ROUNDED).any():
+        advice = "a spreadsheet has cut its digits, so save the original with that column as text"
+        raise InputError(f"{place}: {cause}; {advice}, or give id=False if nothing refers to it")
+    if restart := rosters.restarting(table, homes, rows, home):
+        raise InputError(f"{place}: {cause}, and {restart}")
+    if homes and rosters.distinct(home, person) == len(rows) > 1.2 * (person.max() + 1):
+        both = ", ".join(map(table.option, dict.fromkeys([*homes, *ids])))
+        if not report.drops:
+            raise InputError(
+                f"{place}: {cause}; if ids start again in each household, give id=[{both}]"
+            )
+    for at in rosters.columns_like(table, "visit")[:1]:
+        cause += f" (if a row is a {table.label(at)}, each person's first is enough)"
+    return _without(again, rows, table, cause, report)
 
 
 def _types(
-    frame: Frame, rows: np.ndarray, type: Any, age: Any, bands: Any
+    table: Table, rows: np.ndarray, given: Columns, report: Report
 ) -> tuple[np.ndarray, Sequence[str], list[int]]:
-    if bands is None and age:
+    """Return the type of every row, or -1 if it is left out; the types' names; and their column."""
+    bands, kind = given.age_bands, np.zeros(len(table), np.int64)
+    if bands is None and given.age:
         raise InputError("age needs age_bands, such as {'child': 0, 'adult': 18}")
     if bands is None:
-        if (at := frame.find(type, _TYPES, "type")) is None:
-            return np.zeros(len(rows), np.int8), PERSON, []
-        cells = pc.utf8_lower(frame.column(at).take(rows))
-        if len(empty := np.flatnonzero(pc.equal(cells, "").to_numpy(zero_copy_only=False))):
-            raise InputError(f"{frame.place(np.sort(rows[empty]))}: a person has no type")
-        kind, names = codes(cells)
-        limits.require(len(names), limits.TYPES, f"types in {frame.source}")
+        if (at := table.find(given.type, "type")) is None:
+            return kind, PERSON, []
+        cells = pc.utf8_lower(labels_of(table, at, "type"))
+        kept = _without(
+            flags(pc.equal(cells, ""))[rows], rows, table, "a person has no type", report
+        )
+        kind -= 1
+        kind[kept], names = numbered(cells.take(kept))
+        limits.require(len(names), limits.TYPES, f"types in {table.source}")
         return kind, names.to_pylist(), [at]
-    if type or not (isinstance(bands, Mapping) and bands):
+    if given.type or not (isinstance(bands, Mapping) and bands):
         raise InputError("give type, or else age_bands as in {'child': 0, 'adult': 18}")
     with checks.naming("age_bands"):
         lowest = {checks.name(name): checks.non_negative(least) for name, least in bands.items()}
-    kinds = sorted(lowest, key=lowest.__getitem__)
     if len(set(lowest.values())) < len(lowest):
         raise InputError("age_bands has two types with the same lowest age")
-    if (at := frame.find(age, _AGES, "age")) is None:
-        raise frame.error(None, f"name the column of ages with age. There are {frame.listing()}")
-    kind = np.searchsorted(sorted(lowest.values()), frame.numbers(at, rows), side="right") - 1
-    if len(young := np.flatnonzero(kind < 0)):
-        raise InputError(f"{frame.place(np.sort(rows[young]))}: the age is below every age band")
-    return kind, kinds, [at]
+    if (at := table.find(given.age, "age")) is None:
+        raise table.error(None, f"name the column of ages with age. There are {table.listing()}")
+    ages, cells = table.numbers(at), table.column(at, labelled=False)
+    if (none := np.isnan(ages[rows])).any():
+        cell = cells[rows[none.argmax()]].as_py()
+        cause = f"{table.label(at)} must be a number, not {excerpt(cell)}" if cell else None
+        rows = _without(none, rows, table, cause or "a person has no age", report)
+    kind[:] = -1
+    kind[rows] = np.searchsorted(sorted(lowest.values()), ages[rows], side="right") - 1
+    if len(young := rows[kind[rows] < 0]):
+        cell = cells[young[0]].as_py()
+        raise InputError(
+            f"{table.place(young)}: the age is below every age band; lower the first band, or if "
+            f"{cell} means a missing value, give missing={{{table.option(at)}: {cell}}}"
+        )
+    doubt_codes(table, at, cells.take(rows), "age")
+    return kind, sorted(lowest, key=lowest.__getitem__), [at]
 
 
-def _group_columns(frame: Frame, groups: Any, taken: set[int]) -> dict[str, int]:
+def _group_columns(table: Table, groups: Any, taken: set[int]) -> dict[str, int]:
     if isinstance(groups, Mapping):
-        return {
-            n: at for n, column in groups.items() for at in columns_of(frame, column, (), "groups")
-        }
-    names = [column_key(name).removesuffix("_id") for name in frame.names]
+        return {n: at for n, column in groups.items() for at in columns_of(table, column, "groups")}
+    names, known = [key.removesuffix("_id") for key in table.keys], usual("groups")
     if groups is None:
-        columns = [at for at, name in enumerate(names) if name in _GROUPS and at not in taken]
+        columns = [at for at, name in enumerate(names) if name in known and at not in taken]
     else:
-        columns = columns_of(frame, groups, (), "groups")
+        columns = columns_of(table, groups, "groups")
     found = {names[at] or f"column_{at + 1}": at for at in columns}
     if len(found) < len(columns):
-        raise frame.error(None, "two columns would give groups of one name; name them with groups")
+        raise table.error(None, "two columns would give groups of one name; name them with groups")
+    table.codes.meet(found)
+    table.roles.update({at: name for name, at in found.items() if at not in taken})
     return found
 
 
-def _groups(frame: Frame, column: int, rows: np.ndarray, report: Report) -> np.ndarray:
+def _groups(table: Table, column: int, rows: np.ndarray) -> np.ndarray:
     """Number the groups. An empty cell, or one of the usual marks of a missing value, is none."""
-    cells = frame.column(column).take(rows)
-    none = pc.is_in(cells, _NO_VALUE).to_numpy(zero_copy_only=False)
+    cells = labels_of(table, column, "group").take(rows)
+    none = flags(pc.is_in(cells, NO_VALUE))
     numbers = np.full(len(rows), -1)
-    numbers[~none] = codes(cells.filter(~none))[0]
+    numbers[~none] = numbered(cells.filter(~none))[0]
     if none.any():
-        count = f"{none.sum():,} people have an empty or missing {frame.label(column)}"
-        report.notes.append(f"{frame.source}: {count}, and are in no such group")
+        count = f"{none.sum():,} people have an empty or missing {table.label(column)}"
+        table.notes.append(f"{table.source}: {count}, and are in no such group")
     return numbers
 
 
@@ -196,16 +260,24 @@ def _labels(keys: pa.Array) -> pd.Series:
     return pc.replace_substring(keys, JOINT, "/").to_pandas()
 
 
-def _typed(cells: pa.Array, frame: Frame) -> pd.Series:
+def _attribute(table: Table, column: int, rows: np.ndarray, is_name: bool) -> pd.Series:
     """Return a column as numbers if no text is lost by that, and else as text."""
-    where, distinct = codes(cells)
-    missing = pc.is_in(distinct, _NO_VALUE).to_numpy(zero_copy_only=False)
+    cells = table.column(column).take(rows)
+    where, distinct = numbered(cells)
+    missing = flags(pc.is_in(distinct, NO_VALUE))
     filled = distinct.filter(~missing)
-    coded = pc.match_substring_regex(filled, r"^[+-]?0[0-9]|^[+-]?[0-9]{16,}$|[^-+0-9.,eE '’]")
-    if not len(filled) or pc.any(coded).as_py():
+    if table.names[column] in table.labels and not is_name and matches(filled, r"^[0-9.]+$").any():
+        return pd.Series(
+            table.numbers(column, rows)
+        )  # Only a few values, such as 95+, have labels.
+    coded = matches(filled, r"^[+-]?0[0-9]|^[+-]?[0-9]{16,}$|[^-+0-9.,eE '’]")
+    if is_name or not len(filled) or coded.any():
         return cells.to_pandas()
     numbers = np.full(len(distinct), np.nan)
-    numbers[~missing] = np.array([frame.table.number(cell) for cell in filled.to_pylist()], float)
+    try:
+        numbers[~missing] = np.array([table.number(x, column) for x in filled.to_pylist()], float)
+    except InputError:
+        return cells.to_pandas()
     if np.isnan(numbers[~missing]).any():
         return cells.to_pandas()
     whole = (numbers == np.floor(numbers)).all() and np.abs(numbers).max() < 2**53
@@ -222,7 +294,7 @@ def people_from_keys(lists: Sequence[Contacts], household: Any) -> People:
             "target as pairs (household, member), or set household to false if everyone lives alone"
         )
     homes = keys if household is False else pc.list_element(pc.split_pattern(keys, JOINT), 0)
-    home = codes(homes)[0]
+    home = numbered(homes)[0]
     order = np.argsort(home, kind="stable")
     attributes = pd.DataFrame(
         {"id": _labels(keys.take(order)), "household_id": _labels(homes.take(order))}

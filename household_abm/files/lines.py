@@ -1,0 +1,104 @@
+"""Delimited text as people save it, parted into cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from household_abm import limits
+from household_abm.errors import InputError
+from household_abm.files.cells import TEXT, is_missing, matches
+
+DELIMITERS = "\t;|, "
+EARLY = 200
+"""Rows from which the delimiter and the header are told."""
+_LETTER = re.compile(r"[^\W\deE]|(?<![0-9.])[eE]")
+"""Any letter but the mark of an exponent."""
+
+
+class Parted(NamedTuple):
+    """The trimmed cells of each row, each row's line from 1, and the lines of comments."""
+
+    rows: pa.Array
+    lines: np.ndarray
+    comments: np.ndarray
+    delimiter: str
+
+
+def part(text: str, source: str, delimiters: str, has_comments: bool) -> Parted:
+    """Part the lines that are neither empty nor comments, by the best of some delimiters."""
+    whole = pa.array([text.replace("\r\n", "\n").replace("\r", "\n")], TEXT)
+    limits.require(pc.count_substring(whole, "\n")[0].as_py(), limits.ROWS, f"rows in {source}")
+    lines = pc.split_pattern(whole, "\n").flatten()
+    early = lines[: 5 * EARLY].to_pylist()
+    declared = len(delimiters) > 1 and re.fullmatch(r'"?sep=(.)"?\W*', early[0], re.IGNORECASE)
+    delimiter = declared[1] if declared else _delimiter(early, delimiters)
+    filled = matches(lines, rf'[^\s"{re.escape(delimiter)}]')
+    filled[0] &= not declared
+    comment = matches(lines, r'^[ \t"]*[#`]') & has_comments
+    comment[comment] = [_is_comment(line) for line in lines.filter(comment).to_pylist()]
+    numbers = np.flatnonzero(filled & ~comment)
+    plain = lines.take(numbers)
+    if delimiter == " ":
+        rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(plain))
+    else:
+        rows = pc.split_pattern(plain, delimiter)
+    cells = pc.utf8_trim_whitespace(rows.flatten())
+    if '"' in text:
+        if not matches(cells, '^("[^"]*"|[^"]*)$').all():
+            # Some cell holds a delimiter, a quotation mark or a line break.
+            found = dict(_records(lines.to_pylist(), filled & ~comment, delimiter, source))
+            rows = pa.array(list(found.values()), pa.large_list(TEXT))
+            return Parted(rows, np.array(list(found), int), np.flatnonzero(comment) + 1, delimiter)
+        cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
+    rows = pa.LargeListArray.from_arrays(rows.offsets.cast(pa.int64()), cells)
+    return Parted(rows, numbers + 1, np.flatnonzero(comment) + 1, delimiter)
+
+
+def _is_comment(line: str) -> bool:
+    line = line.lstrip(' \t"')
+    return line.startswith(("#", "```")) and not is_missing(re.split(r'[\t;|, "]', line)[0])
+
+
+def _delimiter(lines: list[str], delimiters: str) -> str:
+    """Return the first delimiter that parts most of the early rows of numbers."""
+    if len(delimiters) == 1:
+        return delimiters
+    filled = (line for line in lines if line.strip(DELIMITERS + '"') and not _is_comment(line))
+    sample = [re.sub(r" +%", "%", line) for line in islice(filled, EARLY)]
+    sample = [line for line in sample if not _LETTER.search(line)] or sample
+    fractions = all(re.fullmatch(r"\s*0(,[0-9]+([eE]-[0-9]+)?)?\s*", line) for line in sample)
+    if fractions and not re.fullmatch(r"[^\W\d][\w.]*,[^\W\d][\w.]*", lines[0]):
+        return ";"  # One column with decimal commas, unless a header names two.
+    sample = [re.sub(r'"[^"]*"', "cell", line) for line in sample]
+    for delimiter in delimiters:
+        parted = sum(delimiter in line.strip().strip(DELIMITERS) for line in sample)
+        if 2 * parted > len(sample):
+            return delimiter
+    return next((mark for mark in "\t;" if any(mark in line for line in sample)), ",")
+
+
+def _records(
+    lines: list[str], starts_row: np.ndarray, delimiter: str, source: str
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row with the line on which it starts."""
+    start = 0
+
+    def feed() -> Iterator[str]:
+        nonlocal start
+        for number, line in enumerate(lines, 1):
+            if start or starts_row[number - 1]:
+                start = start or number
+                yield (line.strip() if delimiter == " " else line) + "\n"
+
+    try:
+        for record in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
+            yield start, [cell.strip() for cell in record]
+            start = 0
+    except csv.Error as error:
+        raise InputError(f"{source}, line {start}: {error}; check the quotation marks") from None
