@@ -269,5 +269,8 @@ _FORMATS: dict[tuple[bytes, ...], tuple[str, Any]] = {
         _from_readstat("read_dta"),
     ),
     (b"$FL2", b"$FL3"): ("SPSS", _from_readstat("read_sav")),
-    (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n"): ("R", _from_r),
+    (b"X\n\0\0\0", b"B\n\2\0", b"B\n\3\0", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n"): (
+        "R",
+        _from_r,
+    ),
 }

@@ -16,6 +16,7 @@ from household_abm.files.vocabulary import column_key
 
 JOINT = "\x1f"
 """Joins the parts of a key. No cell holds it."""
+TOTAL = r"(?i)^((grand |sub)?totals?|sum):?$"
 ROUNDED = r"(?i)(^|\x1f)[1-9]([.,][0-9]+)?e\+[0-9]+($|\x1f)"
 """An id of which a spreadsheet has kept the first digits."""
 
@@ -66,7 +67,8 @@ def labels_of(table: Table, column: int, what: str) -> pa.Array:
     cells = table.column(column, labelled=what in ("group", "type"))
     if table.codes.as_written(table.aliases(column)):
         return cells
-    distinct = cells.unique()
+    plain = pc.all(pc.ascii_is_decimal(cells)).as_py()  # Digits alone raise none of these doubts.
+    distinct = (cells[:0] if plain else cells).unique()
     name, option = table.label(column), table.option(column)
 
     def place(values: Any) -> str:
@@ -116,7 +118,25 @@ def doubt_codes(table: Table, column: int, cells: pa.Array, what: str) -> None:
 def key_of(parts: Sequence[pa.Array]) -> tuple[pa.Array, np.ndarray]:
     """Return each row's key, and whether any part of it is empty."""
     empty = np.any([flags(pc.equal(part, "")) for part in parts], axis=0)
-    return pc.binary_join_element_wise(*parts, pa.scalar(JOINT, TEXT)), empty
+    joint = pa.scalar(JOINT, TEXT)
+    return pc.binary_join_element_wise(*parts, joint) if len(parts) > 1 else parts[0], empty
+
+
+def places_in(cells: pa.Array, keys: pa.Array) -> pa.Array:
+    """Return where each cell is among the keys, or null. Numbers are found faster than text."""
+
+    def are_numbers(text: pa.Array) -> bool:
+        length = pc.binary_length(text)
+        padded = pc.and_(pc.starts_with(text, "0"), pc.greater(length, 1))
+        digits = pc.and_not(pc.and_(pc.ascii_is_decimal(text), pc.less(length, 19)), padded)
+        return bool(pc.all(digits).as_py())
+
+    if are_numbers(keys) and are_numbers(cells):
+        return pc.index_in(cells.cast(pa.int64()), keys.cast(pa.int64()))
+    found = pc.index_in(cells, keys)
+    if found.null_count:  # One file may have 7 where the other has 7.0.
+        found = pc.coalesce(found, pc.index_in(without_point(cells), without_point(keys)))
+    return found
 
 
 def repeats(cells: pa.Array) -> np.ndarray:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from household_abm import limits
 from household_abm.errors import InputError
-from household_abm.files.cells import TEXT, is_missing, matches
+from household_abm.files.cells import TEXT, flags, is_missing, matches
 
 DELIMITERS = "\t;|, "
 EARLY = 200
@@ -32,32 +32,36 @@ class Parted(NamedTuple):
 
 def part(text: str, source: str, delimiters: str, has_comments: bool) -> Parted:
     """Part the lines that are neither empty nor comments, by the best of some delimiters."""
-    whole = pa.array([text.replace("\r\n", "\n").replace("\r", "\n")], TEXT)
-    limits.require(pc.count_substring(whole, "\n")[0].as_py(), limits.ROWS, f"rows in {source}")
-    lines = pc.split_pattern(whole, "\n").flatten()
+    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    limits.require(text.count("\n"), limits.ROWS, f"rows in {source}")
+    lines = pc.split_pattern(pa.array([text], TEXT), "\n").flatten()
     early = lines[: 5 * EARLY].to_pylist()
     declared = len(delimiters) > 1 and re.fullmatch(r'"?sep=(.)"?\W*', early[0], re.IGNORECASE)
     delimiter = declared[1] if declared else _delimiter(early, delimiters)
-    filled = matches(lines, rf'[^\s"{re.escape(delimiter)}]')
+    bare = pc.ascii_ltrim(lines, ' \t\v\f"' + delimiter * delimiter.isascii())
+    filled, comment = flags(pc.not_equal(bare, "")), np.zeros(len(lines), bool)
     filled[0] &= not declared
-    comment = matches(lines, r'^[ \t"]*[#`]') & has_comments
-    comment[comment] = [_is_comment(line) for line in lines.filter(comment).to_pylist()]
+    if has_comments and ("#" in text or "`" in text):
+        comment = matches(lines, r'^[ \t"]*[#`]')
+        comment[comment] = [_is_comment(line) for line in lines.filter(comment).to_pylist()]
+    comments = np.flatnonzero(comment)[~matches(lines.filter(comment), "^```")] + 1
     numbers = np.flatnonzero(filled & ~comment)
     plain = lines.take(numbers)
     if delimiter == " ":
         rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(plain))
     else:
         rows = pc.split_pattern(plain, delimiter)
-    cells = pc.utf8_trim_whitespace(rows.flatten())
+    padded = not text.isascii() or any(space in text for space in " \t\v\f")
+    cells = pc.utf8_trim_whitespace(rows.flatten()) if padded else rows.flatten()
     if '"' in text:
         if not matches(cells, '^("[^"]*"|[^"]*)$').all():
             # Some cell holds a delimiter, a quotation mark or a line break.
             found = dict(_records(lines.to_pylist(), filled & ~comment, delimiter, source))
             rows = pa.array(list(found.values()), pa.large_list(TEXT))
-            return Parted(rows, np.array(list(found), int), np.flatnonzero(comment) + 1, delimiter)
+            return Parted(rows, np.array(list(found), int), comments, delimiter)
         cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
     rows = pa.LargeListArray.from_arrays(rows.offsets.cast(pa.int64()), cells)
-    return Parted(rows, numbers + 1, np.flatnonzero(comment) + 1, delimiter)
+    return Parted(rows, numbers + 1, comments, delimiter)
 
 
 def _is_comment(line: str) -> bool:

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from household_abm.distributions.base import Integers
 from household_abm.errors import InputError, excerpt, unknown_name
-from household_abm.files.cells import NO_VALUE, flags, numbered, without_point
+from household_abm.files.cells import NO_VALUE, flags, matches, numbered, without_point
 from household_abm.files.codes import Codes
-from household_abm.files.keys import columns_of, key_of, labels_of, option_names
+from household_abm.files.keys import TOTAL, columns_of, key_of, labels_of, option_names
 from household_abm.files.reader import read_table
 from household_abm.files.tables import Doubt
 from household_abm.files.vocabulary import usual
@@ -123,7 +123,8 @@ class Columns:
         """Number the rows' households, if some column gives them."""
         if not (homes := self.several("household")):
             return None
-        home = self.keys(homes, "household")[0]
+        home, names = self.keys(homes, "household")
+        self.refuse(matches(names, TOTAL)[home], "a total is not a household; remove the row")
         rows = np.arange(len(home))
         rosters.doubt_households(self.table, self.given.get("household"), homes, rows, home)
         return home

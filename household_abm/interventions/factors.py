@@ -13,6 +13,8 @@ from household_abm.values.expressions import build_call, register
 from household_abm.values.points import Points, as_time, is_pandas, pairs_of, parse_points
 
 _FILE_BYTES = 20_000_000
+_SERIALS = range(20_000, 60_000)
+"""The years 1954 to 2064, in days since 1900."""
 
 
 def _seasonal(amplitude: float, period: float, peak: float = 0) -> Season:
@@ -89,7 +91,11 @@ def _read(file: Any, sheet: Any = None, day_first: bool | None = None) -> Points
             yield date.isoformat().removesuffix("T00:00:00") if date else time, factor
 
     try:
-        return parse_points(pairs(), _step, dates=True)
+        points = parse_points(pairs(), _step, dates=True)
     except InputError as error:
         also = ", as in {file = ..., day_first = true}" * ("day_first" in str(error))
         raise table.error(row, f"{error}{also}") from None
+    if points.times[0] in _SERIALS and "date" in table.keys[0]:
+        cause = "these dates are a spreadsheet's day numbers; save them as dates, or count from 0"
+        raise table.error(rows[0], cause)
+    return points

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from household_abm import limits
 from household_abm.errors import InputError
-from household_abm.files.cells import numbered, without_point
-from household_abm.files.keys import JOINT, Report, shown
+from household_abm.files.cells import numbered
+from household_abm.files.keys import JOINT, Report, places_in, shown
 from household_abm.files.tables import warn
 from household_abm.networks.contact_lists import Contacts, read_contacts
 from household_abm.networks.network import Network
@@ -30,10 +30,7 @@ def network_among(keys: pa.Array, width: int, lists: Sequence[Contacts], report:
                 f"{one.source}: a person is given by {len(one.key_columns)} column(s), but among "
                 f"the people by {width}; name the columns with id, source and target"
             )
-        found = pc.index_in(one.ends, keys)
-        if found.null_count:  # One file may have 7 where the other has 7.0.
-            found = pc.coalesce(found, pc.index_in(without_point(one.ends), without_point(keys)))
-        places = found.fill_null(-1).to_numpy().reshape(2, -1)
+        places = places_in(one.ends, keys).fill_null(-1).to_numpy().reshape(2, -1)
         unknown = np.flatnonzero((places < 0).any(axis=0))
         if len(unknown):
             first = unknown[0] + places.shape[1] * int(places[0, unknown[0]] >= 0)

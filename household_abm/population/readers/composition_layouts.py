@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from household_abm.errors import excerpt
-from household_abm.files.cells import is_value
+from household_abm.files.cells import is_value, matches
+from household_abm.files.keys import TOTAL
 from household_abm.files.reader import with_header
 from household_abm.files.tables import Row, Table
 from household_abm.files.vocabulary import SINGULAR, column_key, usual, words_of
@@ -19,7 +20,7 @@ _SIZE = re.compile(r"[<>≤≥]?=?\d+(\+|-\d+)?")
 
 def size_label(cell: str) -> str:
     """Return a size or a range in one spelling, as `6+` for "6 or more members"."""
-    text = re.sub(r"(?<=\d)-(?=[a-z])", " ", cell.lower().replace("_", " "))
+    text = re.sub(r"(?<=\d)-(?=[a-z])", " ", cell.lower().replace("_", " ").removesuffix(".0"))
     text = re.sub(r"(or|and) (more|over|above)|plus", "+", re.sub(_UNIT, "", text))
     text = re.sub(r"\s|\(%\)", "", re.sub(r"[–—]|\bto\b", "-", text))
     return text if _SIZE.fullmatch(text) else cell
@@ -31,7 +32,8 @@ def _are_sizes(cells: Sequence[str]) -> bool:
     if len(labels) < 2 or not all(map(_SIZE.fullmatch, labels)):
         return False
     ends = [list(map(int, re.findall(r"\d+", label))) for label in labels]
-    return ends[0][0] <= 1 and all(0 <= b[0] - a[-1] <= 1 and a != b for a, b in pairwise(ends))
+    gap = 1 if all(map(str.isdecimal, cells)) else 10
+    return ends[0][0] <= 1 and all(0 < b[0] - a[-1] <= gap for a, b in pairwise(ends))
 
 
 def by_kind(table: Table, matrix: Sequence[str] | None) -> Table:
@@ -44,7 +46,11 @@ def by_kind(table: Table, matrix: Sequence[str] | None) -> Table:
     rows = table.early(200)
     while len(rows) > 2 and len(rows[0].cells) == 1 < len(rows[-1].cells):
         del rows[0]
-    if len(table) <= 200 and (found := _across(table, rows, matrix) or _bare(table, rows, matrix)):
+    if (
+        0 < len(table) <= 200
+        and rows[0].cells
+        and (found := _across(table, rows, matrix) or _bare(table, rows, matrix))
+    ):
         return found
     if matrix:
         raise table.error(None, "matrix was given, but this is no rectangle of numbers; drop it")
@@ -57,7 +63,10 @@ def by_kind(table: Table, matrix: Sequence[str] | None) -> Table:
 
 def _across(table: Table, rows: list[Row], matrix: Sequence[str] | None) -> Table | None:
     """Read a table whose header holds sizes: one row of shares, or a matrix with labels."""
-    top, *body = rows
+    top, *body = rows[: -1 if len(rows) > 2 and re.match(TOTAL, rows[-1].cells[0]) else None]
+    if len(top.cells) > 3 and not _SIZE.fullmatch(size_label(top.cells[-1])):
+        end = len(top.cells) - 1  # A total, a mean or a remark
+        top, *body = (Row(row.line, row.cells[:end]) for row in (top, *body))
     start = next((at for at in range(min(len(top.cells), 20)) if _are_sizes(top.cells[at:])), None)
     if start is None or not body:
         return None
@@ -149,6 +158,8 @@ def _tallied(table: Table) -> Table | None:
         return None
     if table.keys[homes[0]] == "household" and len(table.keys) == 2 and homes[0] > columns[0]:
         return None  # Sizes, and the households of each.
+    if (totals := matches(table.column(homes[0]), TOTAL)).any():
+        raise table.error(int(totals.argmax()), "a total is not a household; remove the row")
     names = table.column(homes[0])
     if len(names.unique()) < len(names):
         raise table.error(

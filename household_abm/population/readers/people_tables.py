@@ -15,6 +15,7 @@ from household_abm.files.cells import NO_VALUE, TEXT, flags, matches, numbered
 from household_abm.files.keys import (
     JOINT,
     ROUNDED,
+    TOTAL,
     Report,
     columns_of,
     doubt_codes,
@@ -145,6 +146,8 @@ def _households(
             "this household has a row already; if a row is a person, drop size, and if it takes "
             "two columns to tell households apart, give household as a list of both",
         )
+    totals = matches(home_keys.take(rows), TOTAL)
+    rows = _without(totals, rows, table, "a total is not a household", report)
     counts = rosters.members(table, columns, rows, report)
     sizes = counts.sum(axis=1)
     rows = rows.repeat(sizes)
@@ -174,7 +177,7 @@ def _once_each(
         raise InputError(f"{place}: {cause}; {advice}, or give id=False if nothing refers to it")
     if restart := rosters.restarting(table, homes, rows, home):
         raise InputError(f"{place}: {cause}, and {restart}")
-    if homes and rosters.distinct(home, person) == len(rows) > 1.2 * (person.max() + 1):
+    if homes and rosters.distinct(home, person) == len(rows) >= 1.5 * (person.max() + 1):
         both = ", ".join(map(table.option, dict.fromkeys([*homes, *ids])))
         if not report.drops:
             raise InputError(

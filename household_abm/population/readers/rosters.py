@@ -16,7 +16,6 @@ from household_abm.files.vocabulary import SINGULAR, column_key, usual, words_of
 _WITHIN = {"hv002": "hv001", "v002": "v001"}
 """Household numbers that by definition start again in each cluster."""
 _PERSONAL = usual("person", "member", "type", "age", "trait")
-_SAMPLE = 100_000
 
 
 def household_columns(table: Table, given: Any) -> list[int]:
@@ -97,7 +96,10 @@ def size_columns(table: Table, given: Any, one_row_each: bool) -> dict[str | Non
         return dict.fromkeys([None], *columns_of(table, given, "size")) if given else {}
     by_type = {type_name(name): at for at, name in enumerate(table.names)}
     found: dict[str | None, int] = {k: by_type[k] for k in SINGULAR.values() if k in by_type}
-    sizes = columns_like(table, "size")[:1]
+    sizes, hinted = (
+        columns_like(table, "size")[:1],
+        any((table.numbers(at) > 1).any() for at in found.values()),
+    )
     counts = sum((table.numbers(at) for at in found.values()), np.zeros(len(table)))
     if len(found) < 2 or (sizes and (table.numbers(sizes[0]) != counts).any()):
         found = dict.fromkeys([None], *sizes) if sizes else {}
@@ -107,7 +109,7 @@ def size_columns(table: Table, given: Any, one_row_each: bool) -> dict[str | Non
     numbered_columns = sum(bool(re.fullmatch(r"(age|sex)_?\d+", key)) for key in table.keys)
     if found and not personal:
         return found
-    if found or len(table) >= 20 or numbered_columns > 1:
+    if found or hinted or len(table) >= 20 or numbered_columns > 1:
         column = table.option(next(iter(found.values()))) if len(found) == 1 else "COLUMN"
         cause = (
             "no two rows share a household, so everyone lives alone; if a row is a household, "
