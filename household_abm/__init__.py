@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from household_abm.experiments.theory_table import theory_table as theory_table
     from household_abm.experiments.threshold import estimate_threshold as estimate_threshold
     from household_abm.fitting import fit_final_sizes as fit_final_sizes
+    from household_abm.fitting.calibration.calibrate import calibrate as calibrate
+    from household_abm.fitting.onsets.fit import fit_onsets as fit_onsets
     from household_abm.interventions import CaseIsolation as CaseIsolation
     from household_abm.interventions import ContactTracing as ContactTracing
     from household_abm.interventions import HouseholdQuarantine as HouseholdQuarantine
@@ -72,6 +74,8 @@ _EXPORTS = {
     "experiments.growth.estimate": ("estimate_growth",),
     "experiments.solving.solve": ("solve",),
     "fitting": ("fit_final_sizes",),
+    "fitting.onsets.fit": ("fit_onsets",),
+    "fitting.calibration.calibrate": ("calibrate",),
     "experiments.major_outbreaks": ("major_outbreaks",),
     "experiments.theory_table": ("theory_table",),
     "experiments.store": ("load_sweep",),

@@ -158,6 +158,14 @@ class SteppingModel(mesa_compat.Model):
         Returns:
             Everything collected so far, a row a step.
         """
+        self._run(until)
+        return self._records.table(suffix="")
+
+    def _run_quietly(self, until: float | None) -> None:
+        """Run without making the table, unless a subclass has a `run` of its own."""
+        (self._run if type(self).run is SteppingModel.run else self.run)(until)
+
+    def _run(self, until: float | None) -> None:
         if not self._stepping:
             self._settle()
         end = self._checked_end(until)
@@ -178,7 +186,6 @@ class SteppingModel(mesa_compat.Model):
                 "the run ended while a call that books itself again was still to come, and it may "
                 "infect; give a time to stop at, as in run(until=100)"
             )
-        return self._records.table(suffix="")
 
     def _checked_end(self, until: float | None) -> float:
         """Return when a run must end, if it would not take too many steps."""

@@ -13,6 +13,7 @@ import typer
 
 from household_abm import __version__
 from household_abm.cli import demonstration, terminal
+from household_abm.cli.calibrate import calibrate
 from household_abm.cli.fit import fit
 from household_abm.cli.inspect import inspect
 from household_abm.cli.models import models
@@ -42,6 +43,7 @@ app.command()(outbreaks)
 app.command()(sweep)
 app.command()(inspect)
 app.command()(fit)
+app.command()(calibrate)
 app.command()(serve)
 
 

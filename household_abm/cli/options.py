@@ -49,3 +49,6 @@ Codes = Annotated[
 Sheet = Annotated[
     str | None, typer.Option(metavar="NAME", help="The sheet of a workbook, or the file in a zip.")
 ]
+DayFirst = Annotated[
+    bool | None, typer.Option("--day-first/--month-first", help="If the dates do not show it.")
+]

@@ -32,15 +32,23 @@ def apply_settings(settings: Mapping[str, Any], defaults: Mapping[str, Any]) -> 
     return applied(settings, defaults, "--set ")
 
 
+def parse_pairs(option: str, entries: list[str] | None, form: str = "KEY=VALUE") -> dict[str, str]:
+    """Return the text that repeats of an option give for each key."""
+    found: dict[str, str] = {}
+    for entry in entries or []:
+        key, _, text = (part.strip() for part in entry.partition("="))
+        if not key or not text or key in found:
+            raise InputError(f"{option} {entry}: write {form}, once for each")
+        found[key] = text
+    return found
+
+
 def reading_options(
     column: list[str] | None, missing: list[str] | None, codes: list[str] | None, sheet: str | None
 ) -> dict[str, Any]:
     """Return the keywords of a fit for `--column`, `--missing`, `--codes` and `--sheet`."""
     columns: dict[str, Any] = {}
-    for entry in column or []:
-        role, _, name = (part.strip() for part in entry.partition("="))
-        if not name or role in columns:
-            raise InputError(f"--column {entry}: write ROLE=NAME, once for each role")
+    for role, name in parse_pairs("--column", column, "ROLE=NAME").items():
         value = parse_literal(name)
         columns[role] = value if isinstance(value, list) or value is False else name
     found = {

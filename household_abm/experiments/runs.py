@@ -76,7 +76,7 @@ class Protocol:
         row = self._identity(run)
         model = self.build(run)
         row["seed"] = seed = self.seed_used(run, model)
-        model.run(self.until)
+        model._run_quietly(self.until)
         table, extinct = model._records.table(), not model._is_running()
         row |= {
             "attack_rate": float(table["attack_rate"].iloc[-1]),

@@ -1,16 +1,14 @@
 """A study's results folder: a manifest, and Parquet parts that appear whole or not at all."""
 
-import errno
 import os
 import secrets
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
-import filelock
 import pandas as pd
 
 from household_abm.errors import InputError
@@ -19,13 +17,13 @@ from household_abm.experiments.manifest import DamageWarning
 from household_abm.experiments.rows import Layout
 from household_abm.experiments.runs import POINT, RESERVED, Result
 from household_abm.experiments.saved import Saved
+from household_abm.files.locks import only_writer
 from household_abm.files.saving import real_path
 
 _PART_RUNS = 2000
 _PART_STEPS = 200_000
 _ABANDONED = 3600
 """Seconds after which an unfinished file cannot be that of a writer whom the lock missed."""
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def load_sweep(out: str | os.PathLike[str], time_series: bool = False) -> pd.DataFrame:
@@ -102,37 +100,9 @@ class Folder:
         """Check the parts of the study with this manifest."""
         return Saved(self._path, study, time_series)
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Be the only writer. Most file systems free the lock of a process that dies."""
-        try:
-            self._path.mkdir(parents=True, exist_ok=True)
-            names = [name for name in os.listdir(self._path) if not name.startswith(".")]
-            if names and self.manifest() is None:
-                raise InputError(f"{self} holds other files; give out a new or empty folder")
-            lock = self._lock()
-        except filelock.Timeout as held:
-            raise InputError(
-                f"another sweep is writing to {self}; wait for it, or if it was killed, "
-                f"delete {held.lock_file}"
-            ) from None
-        except OSError as error:
-            raise InputError(f"cannot use {self} as a folder: {error.strerror}") from None
-        try:
-            yield
-        finally:
-            lock.release()
-
-    def _lock(self) -> filelock.BaseFileLock:
-        lock: filelock.BaseFileLock = filelock.FileLock(self._path / ".lock", timeout=0)
-        try:
-            lock.acquire()
-        except (NotImplementedError, OSError) as error:
-            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-                raise
-            lock = filelock.SoftFileLock(self._path / ".writing", timeout=0)
-            lock.acquire()
-        return lock
+    def locked(self) -> AbstractContextManager[None]:
+        """Return a context in which this is the only writer."""
+        return only_writer(self._path, str(self), "sweep", lambda: self.manifest() is not None)
 
     def require_same(self, old: Mapping[str, Any], study: Mapping[str, Any]) -> None:
         """Refuse a study whose runs do not belong with those of the manifest `old`."""

@@ -141,6 +141,61 @@ class _Cluster:
             self._client.close()
 
 
+class Workers:
+    """Runs in this process or in a pool, which starts when first needed and lasts until `close`.
+
+    Args:
+        count: Local processes. None stays in this one unless that would take long.
+        scheduler: A Dask address, cluster or client.
+        modules: Users' modules, whose code is sent since a worker may be unable to import it.
+    """
+
+    def __init__(self, count: int | None, scheduler: Any, modules: Iterable[str]) -> None:
+        self._count, self._scheduler, self._modules = count, scheduler, modules
+        self._pool: Any = None
+        self._spent, self._done = 0.0, 0
+
+    def run(
+        self, protocol: Protocol, runs: Iterator[Run], count: int, later: int = 0
+    ) -> Generator[list[Result], None, None]:
+        """Yield the results of `count` runs as they end, and an empty list each idle second.
+
+        Args:
+            protocol: What the runs share.
+            runs: The runs, which are drawn only as workers need them.
+            count: Their number.
+            later: How many are likely to follow in further calls.
+        """
+        size = min(self._count or available_cores(), count + later)
+        if not self._pool and self._scheduler is None and (self._count is None or size == 1):
+            for done, run in enumerate(runs, 1):
+                started = time.monotonic()
+                yield protocol.run_all([run])
+                self._spent, self._done = self._spent + time.monotonic() - started, self._done + 1
+                left = self._spent / self._done * (count + later - done)
+                if size > 1 and self._spent > 1 and left > _WORTH_STARTING:
+                    if _can_send(protocol, run, self._modules):
+                        break
+                    size = self._count = 1
+            else:
+                return
+        if count:
+            if not self._pool:
+                self._pool = _Local(size) if self._scheduler is None else _Cluster(self._scheduler)
+            try:
+                yield from _share(self._pool, protocol, runs, self._modules)
+            except Exception as error:
+                if isinstance(error, InputError) or not (loss := self._pool.loss(error)):
+                    raise
+                raise InputError(loss) from None
+
+    def close(self) -> None:
+        """End the pool."""
+        if self._pool:
+            self._pool.close()
+        self._pool = None
+
+
 def execute(
     protocol: Protocol,
     runs: Iterator[Run],
@@ -149,36 +204,9 @@ def execute(
     scheduler: Any,
     modules: Iterable[str],
 ) -> Generator[list[Result], None, None]:
-    """Yield the results of `count` runs as they end, and an empty list each idle second.
-
-    Args:
-        protocol: What the runs share.
-        runs: The runs, which are drawn only as workers need them.
-        count: Their number.
-        workers: Local processes. None stays in this one unless that would take long.
-        scheduler: A Dask address, cluster or client.
-        modules: Users' modules, whose code is sent since a worker may be unable to import it.
-    """
-    size = min(workers or available_cores(), count)
-    if scheduler is None and (workers is None or size == 1):
-        started = time.monotonic()
-        for done, run in enumerate(runs, 1):
-            yield protocol.run_all([run])
-            spent = time.monotonic() - started
-            if size > 1 and spent > 1 and spent / done * (count - done) > _WORTH_STARTING:
-                if _can_send(protocol, run, modules):
-                    break
-                size = 1
-        else:
-            return
-    if count:
-        with closing(_Local(size) if scheduler is None else _Cluster(scheduler)) as pool:
-            try:
-                yield from _share(pool, protocol, runs, modules)
-            except Exception as error:
-                if isinstance(error, InputError) or not (loss := pool.loss(error)):
-                    raise
-                raise InputError(loss) from None
+    """Make one lot of runs, as `Workers.run` does."""
+    with closing(Workers(workers, scheduler, modules)) as pool:
+        yield from pool.run(protocol, runs, count)
 
 
 def _share(pool: Any, protocol: Protocol, runs: Iterator[Run], modules: Any) -> Iterator[list]:

@@ -94,7 +94,7 @@ def _blanks(values: Any) -> dict[str, str]:
 
 
 def suspects(cells: pa.Array, what: str) -> list[str]:
-    """Return the values that look like codes for a missing "age", "type", "group" or key."""
+    """Return the values that look like codes for a missing value, given `what` they are."""
     tally = pc.value_counts(cells.filter(pc.not_equal(cells, "")))
     values, counts = tally.field("values"), tally.field("counts").to_numpy()
     found = values.filter(matches(values, LOOKS_MISSING)).to_pylist()
@@ -105,19 +105,21 @@ def suspects(cells: pa.Array, what: str) -> list[str]:
     numbers[plain] = values.filter(plain).cast(pa.float64()).to_numpy()
     coded = matches(values, _NUMERIC_CODE)
     if (numbers < 0).sum() > 5:
-        coded &= numbers >= 0
+        coded &= ~(numbers < 0) | matches(values, "^-99")
     if what == "age":
         coded = (coded & (numbers > 90)) | ((numbers > _OLDEST) & ((numbers > _OLDEST).sum() < 5))
     for at in np.flatnonzero(coded)[:50].tolist():
         code, count = numbers[at], counts[at]
         near = ~coded & (np.abs(numbers - code) <= (0.1 if what == "age" else 0.2) * code + 1)
         apart = code < 0 or not (near.any() if code else plain.sum() > 1)
+        ends_near = ~coded & (np.abs(numbers - code) <= abs(code) / 2)
         most = counts[near if what == "age" else ~coded].max(initial=0)
         heaped = count > 3 * max(most, 1)
         if {
             "age": apart or heaped or code > _OLDEST,
             "type": apart and code != 0,
             "size": apart and code > 9,
+            **dict.fromkeys(["time", "number"], abs(code) > 9 and not ends_near.any()),
             "group": apart or heaped,
         }.get(what, count > 1 and (heaped or code < 0 or (apart and code > 9 and count > most))):
             found.append(values[at].as_py())

@@ -107,7 +107,11 @@ def doubt_codes(table: Table, column: int, cells: pa.Array, what: str) -> None:
     if not table.codes.as_written(table.aliases(column)) and (found := suspects(cells, what)[:5]):
         whole, option = table.column(column, what in ("group", "type")), table.option(column)
         rows = np.flatnonzero(flags(pc.is_in(whole, pa.array(found, TEXT))))
-        taken = {"age": "an age", "size": "a size"}.get(what, f"the name of one {what}")
+        taken = (
+            "a real value"
+            if what in ("age", "size", "time", "number")
+            else f"the name of one {what}"
+        )
         cause = (
             f"{excerpt(found[0])} is taken as {taken}; if it means a missing value, give "
             f"missing={{{option}: {found}}}, and if not, missing={{{option}: []}}"

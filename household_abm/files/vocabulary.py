@@ -25,6 +25,11 @@ _NAMES = {
     "count": "households n_households count frequency freq",
     "index": "index index_case index_cases is_index n_index primary primary_case primary_cases",
     "outcome": "outcome infected status result positive case pcr sars",
+    "onset": "onset onset_date date_onset date_of_onset onset_day onset_time symptom_onset "
+    "infectious_from",
+    "end": "infectious_until end",
+    "follow_up": "follow_up follow_up_end end_of_follow_up last_seen",
+    "time": "time t | date | day | week",
     "weight": "weight",
 }
 KEYS = ("household", "person", "member", "id", "source", "target")

@@ -13,14 +13,19 @@ from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
 from household_abm.files.tables import warn
 from household_abm.fitting.columns import Columns
+from household_abm.fitting.estimates import (
+    LARGEST_EXPONENT,
+    Named,
+    checked,
+    checked_level,
+    estimate,
+    odds,
+)
 from household_abm.fitting.likelihood import Likelihood
-from household_abm.fitting.profile import Profile, confounded
 from household_abm.fitting.result import Fit, pearson
 from household_abm.fitting.study import ROLES, Study, read_study
 from household_abm.theory.ball.periods import rule_for
 from household_abm.values import checks
-
-LARGEST_EXPONENT = 5
 
 
 def fit_final_sizes(
@@ -60,23 +65,21 @@ def fit_final_sizes(
     Raises:
         InputError: If the data are wrong or ambiguous. The message names the file and line.
     """
-    period = _checked("infectious_period", parse_period, infectious_period)
-    if not 0 < _checked("level", checks.probability, level) < 1:
-        raise InputError(f"level must be between 0 and 1, such as 0.95, not {level}")
-    _checked("size_dependent", checks.flag, size_dependent)
-    _checked("community", checks.optional(checks.flag), community)
+    period = checked("infectious_period", parse_period, infectious_period)
+    level = checked_level(level)
+    checked("size_dependent", checks.flag, size_dependent)
+    checked("community", checks.optional(checks.flag), community)
     study = read_study(
         Columns(data, ROLES, columns, missing, codes, sheet),
-        _checked("index_cases", checks.optional(checks.whole(0)), index_cases),
-        _checked("includes_index", checks.optional(checks.flag), includes_index),
+        checked("index_cases", checks.optional(checks.whole(0)), index_cases),
+        checked("includes_index", checks.optional(checks.flag), includes_index),
     )
     warn(study.notes)
     likelihood = Likelihood(study, period, size_dependent)
     scales = _scales(study, period, _has_community(study, community), size_dependent, reference)
     labels = {kind: f"susceptibility[{kind}]" for kind in study.types}
 
-    def chances(point: Floats) -> Floats:
-        values = {name: scale(x) for (name, scale), x in zip(scales.items(), point, strict=True)}
+    def chances(values: Named) -> Floats:
         return likelihood.chances(
             -math.log(values.get("community_escape", 1)),
             values["household_rate"],
@@ -85,13 +88,8 @@ def fit_final_sizes(
         )
 
     households = int(likelihood.observed.sum())
-    profile = Profile(lambda point: likelihood.log(chances(point)), len(scales), households)
-    hidden, rank = confounded(chances, len(scales))
-    found = {}
-    for which, (name, scale) in enumerate(scales.items()):
-        shares = (math.nan, 0.0, 1.0) if hidden[which] else profile.estimate(which, level)
-        found[name] = [scale(share) for share in shares]
-    notes = [*study.notes, *_cautions(study, found)]
+    best = estimate(scales, chances, lambda x: likelihood.log(chances(x)), households, level)
+    found, notes = best.found, [*study.notes, *best.cautions, *_cautions(study)]
     rule = rule_for(period, 2)
     lasting = rule.times > 0
     attack = [
@@ -101,10 +99,9 @@ def fit_final_sizes(
     found |= {"household_escape": [1 - p for p in attack], "secondary_attack_rate": attack}
     values = {name: triple[0] for name, triple in found.items()}
 
-    table = _table(likelihood, chances(profile.best))
-    test = pearson(table, rank)
-    if test.p_value < 0.05:
-        notes.append("The model fits poorly (p < 0.05), so its intervals may be too narrow.")
+    table = _table(likelihood, chances(best.point))
+    test = pearson(table, best.rank)
+    notes += test.cautions
     return Fit(
         community_escape=values.get("community_escape", 1.0),
         household_escape=values["household_escape"],
@@ -113,8 +110,8 @@ def fit_final_sizes(
         size_exponent=values.get("size_exponent", 0.0),
         susceptibility={kind: values.get(label, 1.0) for kind, label in labels.items() if kind},
         infectious_period=infectious_period,
-        log_likelihood=profile.maximum,
-        intervals={name: (min(triple[1:]), max(triple[1:])) for name, triple in found.items()},
+        log_likelihood=best.maximum,
+        intervals=best.intervals,
         level=level,
         table=table,
         goodness_of_fit=test,
@@ -123,11 +120,6 @@ def fit_final_sizes(
         columns=study.columns,
         unknown=study.unknown,
     )
-
-
-def _checked(name: str, check: Callable[[Any], Any], value: Any) -> Any:
-    with checks.naming(name):
-        return check(value)
 
 
 def _has_community(study: Study, community: bool | None) -> bool:
@@ -140,10 +132,6 @@ def _has_community(study: Study, community: bool | None) -> bool:
     return bool(community) or False in indexed
 
 
-def _odds(share: float) -> float:
-    return math.inf if share == 1 else share / (1 - share)
-
-
 def _scales(
     study: Study, period: Period, community: bool, size_dependent: bool, reference: str | None
 ) -> dict[str, Callable[[float], float]]:
@@ -154,7 +142,7 @@ def _scales(
     scales: dict[str, Callable[[float], float]] = {}
     if community:
         scales["community_escape"] = lambda share: 1 - share
-    scales["household_rate"] = lambda share: _odds(share) / typical
+    scales["household_rate"] = lambda share: odds(share) / typical
     if size_dependent:
         scales["size_exponent"] = lambda share: share * LARGEST_EXPONENT
     if reference is None:
@@ -166,17 +154,10 @@ def _scales(
     else:
         raise InputError("reference needs types; name a type column")
     others = (kind for number, kind in enumerate(study.types) if number != base)
-    return scales | {f"susceptibility[{kind}]": _odds for kind in others}
+    return scales | {f"susceptibility[{kind}]": odds for kind in others}
 
 
-def _cautions(study: Study, found: Mapping[str, list[float]]) -> Iterator[str]:
-    for name, (value, _, high) in found.items():
-        if math.isnan(value):
-            yield f"The data cannot identify {name}: other values fit them equally well."
-        elif high == math.inf:
-            yield f"The data set no upper limit on {name}."
-        elif name == "size_exponent" and (value == 0 or high == LARGEST_EXPONENT):
-            yield f"size_exponent reaches an end of the range searched, 0 to {LARGEST_EXPONENT}."
+def _cautions(study: Study) -> Iterator[str]:
     if all(any(cases) and not any(kind.index_cases) for kind, cases in study.counts):
         yield (
             "Every household has a case. If they were found through one, these estimates are "

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from household_abm.distributions.base import Floats
+from household_abm.numerics.progress import checkpoint
 
 _LOW, _HIGH = 1e-9, 1 - 1e-9
 _FLAT = 1e-4
@@ -38,6 +39,7 @@ class Profile:
 
     def _climb(self, start: Floats, free: np.ndarray) -> tuple[float, Floats]:
         point = start.copy()
+        checkpoint()
 
         # Along these angles the slope stays moderate near 0 and 1.
         def loss(angles: Floats) -> float:

@@ -1,7 +1,9 @@
 """What a fit found, and how well it describes the study."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -23,11 +25,22 @@ class GoodnessOfFit(NamedTuple):
     degrees_of_freedom: int
     p_value: float
 
+    @property
+    def cautions(self) -> list[str]:
+        """What to say of a poor fit."""
+        poor = "The model fits poorly (p < 0.05), so its intervals may be too narrow."
+        return [poor] * (self.p_value < 0.05)
 
-def pearson(table: pd.DataFrame, parameters: int) -> GoodnessOfFit:
-    """Test a fit's table, pooling neighbouring outcomes until each expects one household."""
+
+def pearson(
+    table: pd.DataFrame,
+    parameters: int,
+    by: Sequence[str] = ("susceptible", "index_cases"),
+    totals_fixed: bool = True,
+) -> GoodnessOfFit:
+    """Test a fit's table, pooling neighbouring rows of each kind until each expects one."""
     statistic, freedom = 0.0, -parameters
-    for _, rows in table.groupby(["susceptible", "index_cases"]):
+    for _, rows in table.groupby(list(by)):
         pools = [np.zeros(2)]
         for cell in rows[["observed", "expected"]].to_numpy():
             if pools[-1][1] >= 1:
@@ -35,14 +48,57 @@ def pearson(table: pd.DataFrame, parameters: int) -> GoodnessOfFit:
             pools[-1] += cell
         if len(pools) > 1 and pools[-1][1] < 1:
             pools[-2:] = [pools[-2] + pools[-1]]
-        statistic += sum((seen - due) ** 2 / due for seen, due in pools)
-        freedom += len(pools) - 1
+        statistic += sum((seen - due) ** 2 / due for seen, due in pools if due)
+        freedom += len(pools) - totals_fixed
     p_value = float(special.chdtrc(freedom, statistic)) if freedom > 0 else math.nan
     return GoodnessOfFit(float(statistic), max(freedom, 0), p_value)
 
 
+class Shown:
+    """A result that prints as a table with some lines below it, in a notebook too."""
+
+    def _shown(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _lines(self) -> list[str]:
+        return []
+
+    def __repr__(self) -> str:
+        return "\n".join([self._shown().to_string(float_format=_short), *self._lines()])
+
+    def _repr_html_(self) -> str:
+        lines = (f"<p>{escape(line)}</p>" for line in self._lines())
+        return "".join([self._shown().to_html(float_format=_short), *lines])
+
+
+def _short(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+class Estimated(Shown):
+    """What the results of all fits share."""
+
+    intervals: dict[str, tuple[float, float]]
+    notes: tuple[str, ...]
+
+    def _values(self) -> dict[str, float]:
+        raise NotImplementedError
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each fitted quantity, with `estimate`, `low` and `high`."""
+        rows = [(self._values()[name], *ends) for name, ends in self.intervals.items()]
+        return pd.DataFrame(rows, list(self.intervals), ["estimate", "low", "high"])
+
+    def _shown(self) -> pd.DataFrame:
+        return self.estimates
+
+    def _lines(self) -> list[str]:
+        return list(self.notes)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Estimated):
     """The result of `fit_final_sizes`. What the data cannot identify is NaN.
 
     Household quantities are for a household of two if there is a size exponent, and all are for
@@ -84,12 +140,8 @@ class Fit:
     columns: dict[str, str]
     unknown: int = 0
 
-    @property
-    def estimates(self) -> pd.DataFrame:
-        """A row for each fitted quantity, with `estimate`, `low` and `high`."""
-        values = vars(self) | {f"susceptibility[{k}]": v for k, v in self.susceptibility.items()}
-        rows = [(values[name], *ends) for name, ends in self.intervals.items()]
-        return pd.DataFrame(rows, list(self.intervals), ["estimate", "low", "high"])
+    def _values(self) -> dict[str, float]:
+        return vars(self) | {f"susceptibility[{k}]": v for k, v in self.susceptibility.items()}
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -120,6 +172,3 @@ class Fit:
         from household_abm.viz.figures.fit import observed_and_expected
 
         return observed_and_expected(self.table)
-
-    def __repr__(self) -> str:
-        return "\n".join([self.estimates.to_string(float_format="{:.4f}".format), *self.notes])

@@ -2,11 +2,13 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from household_abm.bridge.reporters import recorded
-from household_abm.experiments.growth.measured import Measured, run_all
+from household_abm.experiments.calls import run_all
+from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.subject import Subject, Unmeasurable, may_be_first, run_to
 from household_abm.numerics.seeds import Stream, as_seed
 
@@ -24,7 +26,7 @@ def measure_at_home(
     people = int(np.clip(wanted, 1000, 200_000)) if subject.size else subject.people
     sets = int(np.clip(round(wanted / people), 1, _MOST_SETS))
     calls = [(as_seed(rng),) for _ in range(sets * batches)]
-    runs = run_all(subject, partial(_run, subject, people), calls, workers)
+    runs = run_all(subject.scenario, partial(_run, subject, people), calls, workers)
     cases, contacts = np.reshape(runs, (batches, sets, 2)).sum(axis=1).T
     if np.count_nonzero(contacts) < 2:
         return Measured(math.nan, np.full(batches, math.nan))
@@ -32,6 +34,12 @@ def measure_at_home(
     # Where every batch agrees, as on 0, the rule of three gives the interval.
     doubt = 0 if np.ptp(without) else 3 / (_SHARE * people * len(runs))
     return Measured(float(cases.sum() / contacts.sum()), without, doubt)
+
+
+def attack_at_home(model_class: Any, keywords: dict[str, Any], seed: int) -> float:
+    """Return the secondary attack rate in one run, of 20,000 people where that can be chosen."""
+    cases, contacts = _run(Subject.of(model_class, keywords), 20_000, seed)
+    return cases / max(contacts, 1)
 
 
 def _run(subject: Subject, people: int, seed: int) -> tuple[float, float]:

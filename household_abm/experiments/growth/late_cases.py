@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from household_abm.analysis.cases import _Cases
+from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth import windows
-from household_abm.experiments.growth.measured import Measured, run_all
+from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.plan import Plan
 from household_abm.experiments.growth.subject import Subject, may_be_first, run_to
 from household_abm.numerics.seeds import Stream, as_seed
@@ -26,7 +27,7 @@ def measure_shortfall(
     people = int(np.clip(wanted, 2500, 200_000)) if subject.size else subject.people
     sets = int(np.clip(round(wanted / people), 1, _MOST_SETS))
     calls = [(as_seed(rng),) for _ in range(sets * batches)]
-    runs = run_all(subject, partial(_intervals, subject, plan, people), calls, workers)
+    runs = run_all(subject.scenario, partial(_intervals, subject, plan, people), calls, workers)
     parts = np.reshape(runs, (batches, sets, -1)).sum(axis=1)
     whole = parts.sum(axis=0)
     without = [windows.shortfall_of_r0(whole - part, plan) for part in parts]

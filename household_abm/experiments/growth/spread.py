@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
+from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth import windows
 from household_abm.experiments.growth.counting import count_run
 from household_abm.experiments.growth.late_cases import measure_shortfall
-from household_abm.experiments.growth.measured import Measured, run_all
+from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.plan import DENSER, Plan, find_pace, make_plan
 from household_abm.experiments.growth.subject import Subject, Unmeasurable
 from household_abm.experiments.growth.windows import Counts
@@ -57,7 +58,7 @@ def measure_spread(
         sets = max(1, round(effort / cost / batches))
         dense = [False] * _SPARSE_RUNS + [True]
         calls = [(one, as_seed(rng)) for one in dense * sets * batches]
-        made = run_all(subject, partial(count_run, subject, plan), calls, workers)
+        made = run_all(subject.scenario, partial(count_run, subject, plan), calls, workers)
         runs = [counts for counts, _ in made]
         late, drift, correction, depletion = _analyse(runs, plan, batches)
         limit = stats.t.isf(_FALSE_ALARM / 2, batches - 1)

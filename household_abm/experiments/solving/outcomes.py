@@ -6,8 +6,8 @@ import numpy as np
 
 from household_abm.analysis.averages import mean_prevalence
 from household_abm.errors import InputError
-from household_abm.experiments.growth.measured import Measured, run_all
-from household_abm.experiments.growth.subject import Subject
+from household_abm.experiments.calls import run_all
+from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.major_outbreaks import default_cutoff
 from household_abm.experiments.runs import _copied
 from household_abm.model import HouseholdModel
@@ -33,12 +33,11 @@ def measure_outcome(
             else "the infection always ends, so there is no steady prevalence; aim at attack_rate"
         )
     people, rng = model._gateway.present, Stream.BATCH.of(seed, name)
-    subject = Subject(scenario, people, None, 0, frozenset(), ())
     run = partial(_endemic if model.endemic else _outbreak, scenario)
     count = int(np.clip(effort / people / (20 if model.endemic else 1), batches, _MOST_RUNS))
     runs: list[tuple[float, float, float]] = []
     for _ in range(_ROUNDS):
-        runs += run_all(subject, run, [(as_seed(rng),) for _ in range(count)], workers)
+        runs += run_all(scenario, run, [(as_seed(rng),) for _ in range(count)], workers)
         values, took_off, signs = np.array(runs).T
         if took_off.sum() >= 0.75 * batches:
             break

@@ -1,0 +1,237 @@
+"""`calibrate`: check everything, and then make rounds of runs until the budget is spent."""
+
+import platform
+import time
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from typing import Any
+
+import numpy as np
+
+import household_abm
+from household_abm import limits
+from household_abm.errors import InputError
+from household_abm.experiments.calls import each_result, workers_for
+from household_abm.experiments.fingerprints import Fingerprints
+from household_abm.files.tables import warn
+from household_abm.fitting.calibration.closeness import Closeness
+from household_abm.fitting.calibration.folder import Folder
+from household_abm.fitting.calibration.priors import Prior, parse_priors, points
+from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude
+from household_abm.fitting.calibration.sampler import Round, Sampler
+from household_abm.fitting.calibration.series import Data, parse_targets
+from household_abm.fitting.calibration.simulator import Simulator, describes_data
+from household_abm.fitting.estimates import checked, checked_level
+from household_abm.model import HouseholdModel
+from household_abm.numerics.progress import Task
+from household_abm.numerics.seeds import as_seed
+from household_abm.scenario.scenario import Scenario, as_scenario
+from household_abm.values import checks
+
+BUDGET, DRAWS = 20_000, 500
+_MOST_DRAWS, _MOST_VALUES = 20_000, 200_000_000
+_TAIL = 3.7
+"""Priors are tried this many SDs out, which one draw in 10,000 passes."""
+
+
+def calibrate(
+    model: type[HouseholdModel] | Scenario,
+    priors: Mapping[str, Any],
+    data: Any,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    start: Any = None,
+    period: float | None = None,
+    reporting: Any = 1,
+    delay: Any = 0,
+    dispersion: Any = None,
+    targets: Mapping[str, tuple[float, float]] | None = None,
+    draws: int = DRAWS,
+    budget: int = BUDGET,
+    seconds: float | None = None,
+    level: float = 0.95,
+    rng: Any = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: Any = None,
+    missing: Any = None,
+    sheet: str | int | None = None,
+    day_first: bool | None = None,
+) -> Calibration:
+    """Find the posterior of a model's parameters given series of counts, by ABC-SMC.
+
+    Args:
+        model: A model class or a scenario.
+        priors: By key, dotted or not, a pair (low, high) or a SciPy law. `start`, `reporting`,
+            `delay` and `dispersion` can be keys too.
+        data: A file or a DataFrame with `time` or `date`, and columns named as the model's. A
+            `new_` column counts the period that ends at its row's time. An empty cell is a gap.
+        parameters: The model's other keywords, which may be dotted.
+        columns: The data's column for each of the model's that is to be fitted, and for "time".
+        start: The data's time or date at which the model's clock is 0. By default time 0, or with
+            dates one period before the first.
+        period: The time that each row of new cases covers; by default the least between rows.
+        reporting: The chance that a case is counted. This and the next two can map by column.
+        delay: The time until they are, or its law.
+        dispersion: Adds negative binomial noise of this shape to each count.
+        targets: Further figures as (value, standard error): `secondary_attack_rate`, any of
+            theory's, or a column of the model at the end of the data.
+        draws: How many to return.
+        budget: The most runs to make.
+        seconds: No round begins after this long.
+        level: That of the intervals.
+        rng: The seed.
+        workers, scheduler: As for `sweep`. They do not change the result.
+        out: A folder that keeps the runs. The same call resumes, and a larger budget adds more.
+        missing, sheet, day_first: As in `fit_onsets`.
+
+    Raises:
+        InputError: Before any run, if the data, the priors or the options are wrong.
+    """
+    began, level = time.monotonic(), checked_level(level)
+    draws = checked("draws", checks.whole(50), draws)
+    limits.require(draws, _MOST_DRAWS, "draws")
+    budget = checked("budget", checks.whole(4 * draws), budget)
+    seconds = checked("seconds", checks.optional(checks.positive), seconds)
+    workers = checked("workers", checks.optional(checks.whole(1)), workers)
+    if not isinstance(parameters, Mapping | None):
+        raise InputError("parameters must map the model's keywords to their values")
+    scenario = as_scenario(model)
+    scenario = Scenario(scenario.model_class, scenario._with(parameters or {}), scenario.seed)
+    table = Data(data, columns, missing, sheet, day_first)
+    laws = parse_priors(priors, table.calendar.time_of)
+    if both := laws.keys() & {*(parameters or ()), *["start"] * (start is not None)}:
+        raise InputError(f"{min(both)} has both a value and a prior; keep one")
+    settings = {"start": start, "reporting": reporting, "delay": delay, "dispersion": dispersion}
+    simulator = _tried(scenario, table, period, settings, parse_targets(targets), laws)
+    series = simulator.series
+    limits.require(budget * (series.counts.size + 1), _MOST_VALUES, "counts in all runs")
+    warn(table.table.notes)
+
+    folder = None if out is None else Folder(out)
+    saved = folder and folder.manifest()
+    given = scenario.seed if rng is None else rng
+    seed = checked("rng", as_seed, saved["seed"] if saved and given is None else given)
+    closeness = Closeness(series.counts, [value for value, _ in simulator.targets.values()])
+    sampler, made = Sampler(closeness, len(laws), draws, seed), 0
+
+    def status() -> str:
+        return f"calibrating: round {sampler.rounds + 1}, {made:,} of at most {budget:,} runs made"
+
+    with ExitStack() as stack:
+        stack.enter_context(Task(status))
+        version = household_abm.__version__
+        if folder:
+            stack.enter_context(folder.locked())
+            version = folder.begin(_record(simulator, laws, draws, seed))["version"]
+            for kept in folder.rounds():
+                if made + len(kept.seeds) > budget:
+                    break
+                sampler.add(kept)
+                made += len(kept.seeds)
+        pool = stack.enter_context(closing(workers_for(scenario, workers, scheduler)))
+        while made + sampler.size <= budget:
+            if sampler.rounds and seconds and time.monotonic() - began > seconds:
+                break
+            if version != household_abm.__version__:
+                cause = f"{out} was made by version {version}, so no runs are added to it"
+                if not sampler.rounds:
+                    raise InputError(f"{cause}; use another folder")
+                warnings.warn(f"{cause}; use another folder for more", stacklevel=2)
+                break
+            normal, seeds = sampler.propose()
+            calls = list(zip(points(laws, normal), seeds.tolist(), strict=True))
+            outputs = np.empty((len(calls), series.counts.size + len(simulator.targets)))
+            for number, output in each_result(pool, simulator, calls, budget - made - len(calls)):
+                outputs[number], made = output, made + 1
+            if folder:
+                folder.save(sampler.rounds + 1, Round(normal, seeds, outputs))
+            sampler.add(Round(normal, seeds, outputs))
+    found = conclude(simulator, laws, sampler, closeness, draws, level, seed)
+    for note in found.notes:
+        warnings.warn(note, CalibrationWarning, stacklevel=2)
+    return found
+
+
+def _tried(
+    scenario: Scenario,
+    data: Data,
+    period: Any,
+    settings: dict[str, Any],
+    targets: dict[str, tuple[float, float]],
+    priors: dict[str, Prior],
+) -> Simulator:
+    """Return the simulator, once the model has been built at the ends of every prior."""
+    bare = Simulator(scenario, None, settings, targets)  # type: ignore[arg-type]
+    middle = _whole_where_needed(bare, priors)
+    model = bare.build(middle, 0)
+    available = [name for name in model._records.columns("") if name != "time"]
+    series, step = data.series(available, period), model.step_size
+    default = series.since[0] if series.origin else 0.0
+    with checks.naming("start"):
+        start = default if settings["start"] is None else data.calendar.time_of(settings["start"])
+    if "start" in priors and describes_data(scenario, "start"):
+        priors["start"].step, start = step, 0
+    steps = (np.r_[series.times, series.since] - start) / step
+    if "step_size" in priors or not np.allclose(steps, np.rint(steps)):
+        raise InputError(
+            f"the data's times are not whole steps of {step:g} from the start; give the model a "
+            "fixed step_size that divides them"
+        )
+    simulator = Simulator(scenario, series, settings | {"start": start}, targets)
+    for normal in _TAIL * np.vstack([np.eye(len(priors)), -np.eye(len(priors))]):
+        point, key = points(priors, normal[None])[0], list(priors)[np.abs(normal).argmax()]
+        with checks.naming(f"the prior of {key} reaches {point[key]:.4g}"):
+            simulator.build(point, 0)
+            if simulator.lenses(point)[0] > series.times[-1]:
+                raise InputError("the model would start after the last count; see start")
+    simulator.run(points(priors, np.zeros((1, len(priors))))[0], 0)
+    return simulator
+
+
+def _whole_where_needed(simulator: Simulator, priors: dict[str, Prior]) -> dict[str, float]:
+    """Keep a range to whole numbers where the model refuses others, and return a middle point."""
+    ranges = [
+        p for p in priors.values() if p.ends and p.ends[0] >= 1 and not np.mod(p.ends, 1).any()
+    ]
+    middle = np.full((1, len(priors)), 0.1)
+    for prior in ranges:
+        prior.step = 1
+    simulator.build(points(priors, middle)[0], 0)
+    for prior in ranges:
+        try:
+            prior.step = 0
+            simulator.build(points(priors, middle)[0], 0)
+        except (InputError, TypeError):
+            prior.step = 1
+    return points(priors, middle)[0]
+
+
+def _record(
+    simulator: Simulator, priors: dict[str, Prior], draws: int, seed: int
+) -> dict[str, Any]:
+    """Return what a folder's runs depend on."""
+    prints, scenario, series = Fingerprints(), simulator.scenario, simulator.series
+    grid = np.linspace(-3, 3, 13)
+    study = {
+        "model": scenario.model_class,
+        "parameters": scenario.parameters,
+        "priors": [
+            [key, [f"{x:.9g}" for x in prior.values(grid)]] for key, prior in priors.items()
+        ],
+        "data": [series.names, series.times, series.since, np.nan_to_num(series.counts, nan=-1)],
+        "targets": list(simulator.targets.items()),
+        "draws": draws,
+        **simulator.settings,
+    }
+    return {
+        "version": household_abm.__version__,
+        "python": ".".join(platform.python_version_tuple()[:2]),
+        "seed": seed,
+        "keys": list(priors),
+        "series": [*series.names, *simulator.targets],
+        "study": {name: prints.of(value) for name, value in study.items()},
+        "code": prints.code,
+    }

@@ -1,0 +1,189 @@
+"""The runs that a calibration kept, carried on past the data under one or more policies."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from household_abm import limits
+from household_abm.distributions.base import Floats
+from household_abm.errors import InputError
+from household_abm.experiments.calls import each_result, workers_for
+from household_abm.fitting.calibration.series import MOST_COUNTS, Series
+from household_abm.fitting.calibration.simulator import Simulator, observe
+from household_abm.fitting.estimates import checked
+from household_abm.fitting.result import Shown
+from household_abm.fitting.times import time_since
+from household_abm.interventions import Intervention
+from household_abm.numerics.progress import Task
+from household_abm.numerics.seeds import Stream, as_seed
+from household_abm.values import checks
+from household_abm.values.points import Points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Past(NamedTuple):
+    """What repeats each draw's run, and what it gave."""
+
+    simulator: Simulator
+    points: list[dict[str, float]]
+    seeds: list[int]
+    outputs: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Shown):
+    """The result of `Calibration.forecast`.
+
+    Attributes:
+        runs: A row for each policy, draw and time, with each series as it would be reported.
+        bands: Their median and interval, for each policy, series and time.
+        outcomes: A row for each policy and draw: the true `infections` after the last count, the
+            `peak` number infected, and the infections `averted` against the first policy.
+        summary: The median and interval of those.
+    """
+
+    runs: pd.DataFrame
+    bands: pd.DataFrame
+    outcomes: pd.DataFrame
+    summary: pd.DataFrame
+    level: float
+    _fitted: pd.DataFrame
+
+    def _shown(self) -> pd.DataFrame:
+        return self.summary
+
+    def plot(self) -> "Figure":
+        """Draw the counts, the fit, and a band for each policy."""
+        from household_abm.viz.figures.bands import fit_and_futures
+
+        return fit_and_futures(self._fitted, self.bands, self.level)
+
+
+def _spread(values: Floats, level: float) -> dict[str, Floats]:
+    ends = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+    return dict(zip(("median", "low", "high"), ends, strict=True))
+
+
+def bands(
+    series: Series, names: Sequence[str], times: Floats, values: Floats, level: float
+) -> pd.DataFrame:
+    """Return the median and interval of runs, each of which holds one series after another."""
+    table = series.table(np.tile(times, len(names))).assign(**_spread(values, level))
+    table.insert(0, "series", np.repeat(names, len(times)))
+    return table
+
+
+def forecast(
+    past: Past,
+    fitted: pd.DataFrame,
+    level: float,
+    until: Any,
+    interventions: Any,
+    rng: Any,
+    workers: int | None,
+    scheduler: Any,
+) -> Forecast:
+    """Return the futures. `Calibration.forecast` explains the options."""
+    simulator, series, policies = past.simulator, past.simulator.series, _policies(interventions)
+    now, period = series.times[-1], float(np.median(series.times - series.since))
+    with checks.naming("until"):
+        ahead = np.floor((time_since(series.origin, until) - now) / period + 1e-9)
+        if ahead < 1:
+            raise InputError(f"must be at least {period:g} after the last count, at time {now:g}")
+    limits.require(ahead, MOST_COUNTS, "times in a forecast")
+    times, draws = now + period * np.arange(1, ahead + 1), len(past.seeds)
+    futures = Stream.FORK.of(checked("rng", as_seed, rng)).integers(2**48, size=draws).tolist()
+    calls = list(zip(past.points, past.seeds, past.outputs, futures, strict=True))
+    future = partial(_future, simulator, list(policies.values()), times, period)
+    workers = checked("workers", checks.optional(checks.whole(1)), workers)
+    done: dict[int, Any] = {}
+    with (
+        Task(lambda: f"forecasting: {len(done):,} of {draws:,} draws made"),
+        closing(workers_for(simulator.scenario, workers, scheduler, policies)) as pool,
+    ):
+        for number, result in each_result(pool, future, calls):
+            done[number] = result
+    found = np.array([done[number] for number in range(draws)]).swapaxes(0, 1)
+
+    runs, banded, outcomes, summary = {}, {}, {}, {}
+    for name, own in zip(policies, found, strict=True):
+        counts = own[:, 2:].reshape(draws, len(series.names), -1).swapaxes(0, 1)
+        runs[name] = series.table(np.tile(times, draws)).assign(
+            **{column: x.ravel() for column, x in zip(series.names, counts, strict=True)}
+        )
+        runs[name].insert(0, "draw", np.arange(draws).repeat(len(times)))
+        banded[name] = bands(series, series.names, times, own[:, 2:], level)
+        figures = {
+            "infections": own[:, 0],
+            "peak": own[:, 1],
+            "averted": found[0, :, 0] - own[:, 0],
+        }
+        outcomes[name] = pd.DataFrame({"draw": np.arange(draws), **figures})
+        summary[name] = {
+            figure if end == "median" else f"{figure}_{end}": value
+            for figure in list(figures)[: 2 + (len(policies) > 1)]
+            for end, value in _spread(figures[figure], level).items()
+        }
+    tables = (
+        pd.concat(parts, names=["policy", None]).reset_index(level=0).reset_index(drop=True)
+        for parts in (runs, banded, outcomes)
+    )
+    overview = pd.DataFrame(summary).T.rename_axis("policy")
+    return Forecast(*tables, overview, level, fitted)  # type: ignore[call-arg]
+
+
+def _policies(given: Any) -> dict[str, list[Intervention]]:
+    named = isinstance(given, Mapping) and given and not isinstance(given.get("type"), str)
+    found = {}
+    for name, interventions in given.items() if named else [("forecast", given)]:
+        with checks.naming(f"the policy {name}" if named else "interventions"):
+            found[str(name)] = list(Intervention._parse_all(interventions or None))
+    return found
+
+
+def _future(
+    simulator: Simulator,
+    policies: list[list[Intervention]],
+    times: Floats,
+    period: float,
+    point: dict[str, float],
+    seed: int,
+    output: Floats,
+    future: int,
+) -> list[Floats]:
+    """Return for each policy the further infections, the peak, and the series one after another."""
+    model, again = simulator.run(point, seed)
+    if not np.allclose(again, output):
+        raise InputError(
+            "a run of the calibration does not repeat, so it cannot be carried on; calibrate again "
+            "with this version, and let the model draw only from its own rng and random"
+        )
+    (start, lenses), names, found = simulator.lenses(point), simulator.series.names, []
+    before = len(model._records.columns("")["time"])
+    for policy in policies:
+        twin = model.fork(future, [_shifted(one, -start) for one in policy])
+        infections, rng = twin._gateway.totals().infections, Stream.BATCH.of(future, "reporting")
+        twin._run_quietly(times[-1] - start)
+        peak = max(twin._records.columns("")["prevalence"][before - 1 :]) * twin._gateway.present
+        counts = observe(twin, names, lenses, times - period - start, times - start, rng)
+        found.append(np.r_[twin._gateway.totals().infections - infections, round(peak), *counts])
+    return found
+
+
+def _shifted(intervention: Intervention, by: float) -> Intervention:
+    """Return an intervention whose times are the data's, on the model's clock."""
+    moved = copy.copy(intervention)
+    for name in "start", "stop":
+        if (trigger := getattr(moved, name)) and trigger.kind == "at" and trigger.value:
+            setattr(moved, name, type(trigger)("at", max(trigger.value + by, 0)))
+    if isinstance(factor := getattr(moved, "factor", None), Points):
+        moved.factor = Points({max(time + by, 0): x for time, x in factor.items()})
+    return moved

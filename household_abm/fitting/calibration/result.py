@@ -1,0 +1,159 @@
+"""What a calibration found, and how far to trust it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from household_abm.distributions.base import Floats
+from household_abm.fitting.calibration.closeness import Closeness
+from household_abm.fitting.calibration.forecast import Forecast, Past, bands, forecast
+from household_abm.fitting.calibration.priors import Prior, points
+from household_abm.fitting.calibration.sampler import Sampler
+from household_abm.fitting.calibration.simulator import Simulator
+from household_abm.fitting.result import Estimated
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class CalibrationWarning(UserWarning):
+    """The model misses the data, the data say nothing of a parameter, or the result is rough."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Estimated):
+    """The result of `calibrate`.
+
+    Attributes:
+        draws: Equally weighted draws from the approximate posterior, with a column for each key.
+        intervals: The central interval of each.
+        approximation: For each key, how much `too_wide` its draws are, as a share, and their
+            `shift` in standard deviations, because the kept runs do not match the data exactly.
+        effective_draws: How many independent draws they are worth.
+        p_value: The share of the kept runs that are as unlike the rest as the data are.
+        fitted: For each series and time, what was `observed` and the runs' median and interval.
+        runs: How many were made.
+        notes: What to know before using the draws.
+    """
+
+    draws: pd.DataFrame
+    intervals: dict[str, tuple[float, float]]
+    level: float
+    approximation: pd.DataFrame
+    effective_draws: float
+    p_value: float
+    fitted: pd.DataFrame
+    runs: int
+    seed: int
+    notes: tuple[str, ...]
+    _past: Past
+
+    def _values(self) -> dict[str, float]:
+        return self.draws.median().to_dict()
+
+    def plot(self) -> "Figure":
+        """Draw the counts, over the band of the runs that were kept."""
+        from household_abm.viz.figures.bands import fit_and_futures
+
+        return fit_and_futures(self.fitted, None, self.level)
+
+    def forecast(
+        self,
+        until: Any,
+        interventions: Any = None,
+        *,
+        rng: Any = None,
+        workers: int | None = None,
+        scheduler: Any = None,
+    ) -> Forecast:
+        """Carry each draw's own run on from the last count.
+
+        Args:
+            until: The time or date at which to stop.
+            interventions: Those to add; or, to compare policies, a mapping from names to them.
+                Their times are the data's, and one with no later start begins at the last count.
+            rng: The seed of the futures, which all policies share. By default the calibration's.
+            workers, scheduler: As for `sweep`.
+        """
+        seed = self.seed if rng is None else rng
+        return forecast(
+            self._past, self.fitted, self.level, until, interventions, seed, workers, scheduler
+        )
+
+    def _summary(self) -> str:
+        return (
+            f"{self.runs:,} runs gave {self.effective_draws:,.0f} effective draws, with "
+            f"intervals up to {self.approximation['too_wide'].max():.0%} too wide."
+        )
+
+    def _lines(self) -> list[str]:
+        return [self._summary(), *self.notes]
+
+
+def conclude(
+    simulator: Simulator,
+    priors: Mapping[str, Prior],
+    sampler: Sampler,
+    closeness: Closeness,
+    draws: int,
+    level: float,
+    seed: int,
+) -> Calibration:
+    """Return the result of the rounds so far."""
+    runs, series = sampler.resample(draws), simulator.series
+    normal, seeds, outputs = (column[runs] for column in sampler.all)
+    past = Past(simulator, points(priors, normal), seeds.tolist(), outputs)
+    table, ends = pd.DataFrame(past.points), [(1 - level) / 2, (1 + level) / 2]
+    too_wide, shift = sampler.inexactness()
+    approximation = pd.DataFrame({"too_wide": too_wide, "shift": shift}, list(priors))
+    effective = min(1 / (sampler.weights**2).sum(), draws)
+    p_value = closeness.p_value(sampler.all.outputs[sampler.chosen.runs])
+    fitted = bands(series, series.names, series.times, outputs[:, : series.counts.size], level)
+    fitted.insert(len(fitted.columns) - 3, "observed", series.counts.ravel())
+    misses = p_value < max(0.01, 1.5 / (draws + 1))
+    return Calibration(
+        table,
+        {key: tuple(table[key].quantile(ends)) for key in table},
+        level,
+        approximation,
+        effective,
+        p_value,
+        fitted,
+        len(sampler.all.seeds),
+        seed,
+        tuple(_notes(priors, normal, approximation, effective, misses)),
+        past,
+    )
+
+
+def _notes(
+    priors: Mapping[str, Prior],
+    normal: Floats,
+    approximation: pd.DataFrame,
+    effective: float,
+    misses: bool,
+) -> Iterator[str]:
+    if misses:
+        yield (
+            "The model cannot reproduce the data: they are unlike even the closest runs, so the "
+            "intervals may be wrong. Look at plot(), and widen the priors, change the model, or "
+            "allow for noise with reporting or dispersion."
+        )
+    for (key, prior), shares in zip(priors.items(), special.ndtr(normal.T), strict=True):
+        # The prior's shares are uniform; this is Kolmogorov's distance from that.
+        apart = np.abs(np.sort(shares) - (np.arange(len(shares)) + 0.5) / len(shares)).max()
+        if apart < 0.05 + 1.6 / np.sqrt(effective):
+            yield f"The data say little or nothing of {key}: its draws are much like its prior."
+        elif not prior.step:
+            for side, edge, end in ("lower", shares, 0), ("upper", 1 - shares, 1):
+                natural = prior.ends and prior.ends[end] == end
+                if edge.mean() < 0.1 and np.quantile(edge, 0.1) < 0.2 * edge.mean() and not natural:
+                    yield f"The draws of {key} press on the {side} end of its prior; widen it."
+    rough = (approximation["too_wide"] > 0.3) | (approximation["shift"].abs() > 0.5)
+    if rough.any() or effective < 0.2 * len(normal):
+        which = ", ".join(approximation.index[rough]) or "the weights"
+        yield f"The approximation is still rough for {which}; give a larger budget."

@@ -1,0 +1,163 @@
+"""One run of the model, as surveillance would have reported it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from household_abm.distributions import Period, parse_period
+from household_abm.distributions.base import Floats
+from household_abm.errors import InputError, unknown_name
+from household_abm.experiments.growth.at_home import attack_at_home
+from household_abm.experiments.runs import _copied
+from household_abm.fitting.calibration.series import Series
+from household_abm.model import HouseholdModel
+from household_abm.numerics.seeds import Stream
+from household_abm.scenario.scenario import Scenario
+from household_abm.values import checks
+from household_abm.values.dotted import applied
+from household_abm.values.parameters import describe
+
+REPORTING = ("start", "reporting", "delay", "dispersion")
+"""The keys that describe the data, unless the model has a parameter of the name."""
+_RUNNING_TOTALS = ("cumulative_", "infections_", "detections", "traced", "doses")
+
+
+class Lens(NamedTuple):
+    """How one series is reported."""
+
+    reporting: float
+    delay: Period | None
+    dispersion: float | None
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Builds, runs and observes the model for a point: a value for each key with a prior.
+
+    Attributes:
+        settings: The values of `REPORTING` where they have no prior.
+        targets: The value and standard error of each further figure.
+    """
+
+    scenario: Scenario
+    series: Series
+    settings: dict[str, Any]
+    targets: dict[str, tuple[float, float]]
+
+    def lenses(self, point: Mapping[str, Any]) -> tuple[float, list[Lens]]:
+        """Return the data's time at which the model starts, and how each series is reported."""
+        own = {k: v for k, v in point.items() if describes_data(self.scenario, k)}
+        settings = self.settings | applied(own, self.settings)
+        checked = {
+            "reporting": (checks.probability, 1),
+            "delay": (lambda law: parse_period(law) if law else None, None),
+            "dispersion": (checks.optional(checks.positive), None),
+        }
+        found = []
+        for option, (check, default) in checked.items():
+            with checks.naming(option):
+                given = settings[option]
+                if isinstance(given, Mapping):
+                    for name in given:
+                        checks.index("series", name, self.series.names)
+                    found.append([check(given.get(name, default)) for name in self.series.names])
+                else:
+                    found.append([check(given)] * len(self.series.names))
+        return settings["start"], list(map(Lens, *found))
+
+    def keywords(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the model's keywords."""
+        own = {k: v for k, v in point.items() if not describes_data(self.scenario, k)}
+        return _copied(self.scenario._with(own))
+
+    def build(self, point: Mapping[str, Any], seed: int) -> HouseholdModel:
+        """Return the model at its time 0."""
+        return self.scenario.model_class(**self.keywords(point), rng=seed)
+
+    def __call__(self, point: Mapping[str, Any], seed: int) -> Floats:
+        """Return a run's series one after another, and then its figures with their errors."""
+        try:
+            return self.run(point, seed)[1]
+        except InputError as error:
+            where = ", ".join(f"{key} = {value:.6g}" for key, value in point.items())
+            raise type(error)(f"at {where}: {error}; narrow the priors") from None
+
+    def run(self, point: Mapping[str, Any], seed: int) -> tuple[HouseholdModel, Floats]:
+        """Return the model at the end of the data, and what `__call__` does."""
+        (start, lenses), series = self.lenses(point), self.series
+        model, rng = self.build(point, seed), Stream.BATCH.of(seed, "reporting")
+        model._run_quietly(series.times[-1] - start)
+        columns = model._records.columns("")
+        found = observe(
+            model, series.names, lenses, series.since - start, series.times - start, rng
+        )
+        for name, (_, error) in self.targets.items():
+            figure = (
+                columns[name][-1] if name in columns else self._figure(name, point, model, seed)
+            )
+            found.append(np.array([figure + error * rng.standard_normal()]))
+        return model, np.concatenate(found)
+
+    def _figure(
+        self, name: str, point: Mapping[str, Any], model: HouseholdModel, seed: int
+    ) -> float:
+        theory = model.theory
+        if name == "secondary_attack_rate" and not theory.applies:
+            return attack_at_home(type(model), self.keywords(point), seed)
+        if not theory.applies:
+            raise InputError(f"the target {name} is no column, and has no theory: {theory.basis}")
+        if name not in theory.QUANTITIES:
+            raise unknown_name("target", name, [*theory.QUANTITIES, *model._records.columns("")])
+        return float(np.clip(getattr(theory, name), -1e6, 1e6))
+
+
+def describes_data(scenario: Scenario, key: str) -> bool:
+    """Return whether a prior's key is about the reporting, and not the model."""
+    name = key.partition(".")[0]
+    return name in REPORTING and name not in describe(scenario.model_class)
+
+
+def observe(
+    model: HouseholdModel,
+    names: Collection[str],
+    lenses: list[Lens],
+    since: Floats,
+    times: Floats,
+    rng: np.random.Generator,
+) -> list[Floats]:
+    """Return what would be reported of some columns at the model's `times`."""
+    columns, found = model._records.columns(""), []
+    clock, slack = np.array(columns["time"], float), model.step_size * 1e-6
+    for name, (reporting, delay, dispersion) in zip(names, lenses, strict=True):
+        values = np.nan_to_num(np.array(columns[name], float))
+        running, counted = name.startswith(_RUNNING_TOTALS), bool((values % 1 == 0).all())
+        counted &= not isinstance(columns[name][-1], float) or values.max() > 1
+
+        def thinned(true: Floats, counted: bool = counted, share: float = reporting) -> Any:
+            whole = counted and share < 1 and true.min() >= 0
+            return rng.binomial(true.astype(np.int64), share) if whole else true * share
+
+        if running or name.startswith("new_"):
+            new, when = thinned(np.diff(values, prepend=0) if running else values), clock
+            if delay and counted:  # Each case falls at any time of their step.
+                row = np.arange(len(new)).repeat(new.astype(np.int64).clip(min=0))
+                when = clock[row] - np.diff(clock, prepend=0)[row] * rng.random(len(row))
+                when, new = np.sort(when + delay.sample(rng, len(row))), np.ones(len(row))
+            elif delay:
+                raise InputError(f"a delay needs whole counts, which {name} does not hold")
+            total = np.r_[0, new.cumsum()]
+            before, by = (total[np.searchsorted(when, x + slack)] for x in (since, times))
+            reported = by if running else by - before
+        else:
+            if delay and delay.isf(0.01) != delay.isf(0.99):
+                raise InputError(f"{name} is a level, so its delay must be a number and not a law")
+            row = np.searchsorted(clock, times - (delay.mean if delay else 0) + slack) - 1
+            earlier = values[0] * name.startswith(model._gateway.states[0])
+            reported = thinned(np.where(row < 0, earlier, values[row]))
+        if dispersion:
+            reported = rng.gamma(dispersion, reported.clip(min=0) / dispersion)
+            reported = rng.poisson(reported) if counted else reported
+        found.append(reported * 1.0)
+    return found

@@ -1,0 +1,1 @@
+"""Rates from the times at which people fell ill."""

@@ -1,0 +1,55 @@
+"""Counts over the band of a calibrated model's runs, and the bands of its futures."""
+
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from household_abm.viz import style
+from household_abm.viz.lettering import literal
+
+_MOST_PANELS = 12
+
+
+def fit_and_futures(fitted: pd.DataFrame, futures: pd.DataFrame | None, level: float) -> Figure:
+    """Draw a panel for each series."""
+    series, time = (
+        list(fitted.groupby("series", sort=False)),
+        "date" if "date" in fitted else "time",
+    )
+    shown = series[:_MOST_PANELS]
+    figure = Figure(figsize=(8, 1.4 + 2.4 * len(shown)), layout="constrained")
+    panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+
+    def band(axes: Axes, rows: pd.DataFrame, color: str, dashes: str = "-") -> Artist:
+        axes.fill_between(
+            rows[time], rows["low"], rows["high"], color=color, alpha=0.2, linewidth=0
+        )
+        return axes.plot(rows[time], rows["median"], color=color, linestyle=dashes)[0]
+
+    for axes, (name, rows) in zip(panels, shown, strict=True):
+        keys = {
+            "observed": axes.plot(rows[time], rows["observed"], "ko", markersize=3.5, zorder=3)[0]
+        }
+        keys["fitted"] = band(axes, rows, "0.45")
+        ahead = (
+            []
+            if futures is None
+            else futures[futures["series"] == name].groupby("policy", sort=False)
+        )
+        for (policy, own), color, dashes in zip(
+            ahead, cycle(style.SERIES), cycle(style.DASHES), strict=False
+        ):
+            label = policy if policy not in keys else f"{policy} (policy)"
+            keys[label] = band(axes, pd.concat([rows.tail(1), own]), color, dashes)
+        style.finish(axes, str(name).replace("_", " ").capitalize(), "Reported", keys)
+    if time == "date":
+        panels[-1].xaxis.set_major_locator(locator := AutoDateLocator())
+        panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    panels[-1].set_xlabel(time.capitalize())
+    some = f" of the first {len(shown)} series" * (len(shown) < len(series))
+    figure.suptitle(f"Medians and {100 * level:g}% bands{some}")
+    return literal(figure)
