@@ -48,7 +48,7 @@ def calibrate(
         typer.Option(metavar="NAME=VALUE:SE", help="As in secondary_attack_rate=0.2:0.03."),
     ] = None,
     draws: Annotated[int, typer.Option(metavar="N")] = 500,
-    budget: Annotated[int, typer.Option(metavar="N", help="The most runs.")] = 20_000,
+    budget: Annotated[int, typer.Option(metavar="N", help="The most runs.")] = 12_000,
     seconds: Annotated[float | None, typer.Option(help="No round begins later.")] = None,
     forecast: Annotated[
         str | None, typer.Option(metavar="TIME", help="Carry the runs on to this time or date.")

@@ -136,7 +136,12 @@ def places_in(cells: pa.Array, keys: pa.Array) -> pa.Array:
         return bool(pc.all(digits).as_py())
 
     if are_numbers(keys) and are_numbers(cells):
-        return pc.index_in(cells.cast(pa.int64()), keys.cast(pa.int64()))
+        wanted, known = (text.cast(pa.int64()).to_numpy() for text in (cells, keys))
+        if (most := max(wanted.max(), known.max())) > 10 * len(known):
+            return pc.index_in(wanted, pa.array(known))
+        places = np.full(most + 1, -1, np.int32)
+        places[known] = np.arange(len(known))
+        return pa.array(places := places[wanted], mask=places < 0)
     found = pc.index_in(cells, keys)
     if found.null_count:  # One file may have 7 where the other has 7.0.
         found = pc.coalesce(found, pc.index_in(without_point(cells), without_point(keys)))

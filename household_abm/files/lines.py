@@ -54,14 +54,22 @@ def part(text: str, source: str, delimiters: str, has_comments: bool) -> Parted:
     padded = not text.isascii() or any(space in text for space in " \t\v\f")
     cells = pc.utf8_trim_whitespace(rows.flatten()) if padded else rows.flatten()
     if '"' in text:
-        if not matches(cells, '^("[^"]*"|[^"]*)$').all():
+        opened = flags(pc.starts_with(cells, '"'))
+        quoted = cells.filter(opened)
+        marks = text.count('"') - _quotes(lines.filter(comment | ~filled))
+        if marks != 2 * len(quoted) or not matches(quoted, '^"[^"]*"$').all():
             # Some cell holds a delimiter, a quotation mark or a line break.
             found = dict(_records(lines.to_pylist(), filled & ~comment, delimiter, source))
             rows = pa.array(list(found.values()), pa.large_list(TEXT))
             return Parted(rows, np.array(list(found), int), comments, delimiter)
-        cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
+        cells = pc.ascii_trim(cells, '"')
+        cells = pc.utf8_trim_whitespace(cells) if padded else cells
     rows = pa.LargeListArray.from_arrays(rows.offsets.cast(pa.int64()), cells)
     return Parted(rows, numbers + 1, comments, delimiter)
+
+
+def _quotes(lines: pa.Array) -> int:
+    return pc.sum(pc.count_substring(lines, '"')).as_py() or 0
 
 
 def _is_comment(line: str) -> bool:

@@ -28,8 +28,9 @@ from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
+from household_abm.values.parameters import require_known
 
-BUDGET, DRAWS = 20_000, 500
+BUDGET, DRAWS = 12_000, 500
 _MOST_DRAWS, _MOST_VALUES = 20_000, 200_000_000
 _TAIL = 3.7
 """Priors are tried this many SDs out, which one draw in 10,000 passes."""
@@ -149,7 +150,7 @@ def calibrate(
             if folder:
                 folder.save(sampler.rounds + 1, Round(normal, seeds, outputs))
             sampler.add(Round(normal, seeds, outputs))
-    found = conclude(simulator, laws, sampler, closeness, draws, level, seed)
+    found = conclude(simulator, laws, sampler, draws, level, seed)
     for note in found.notes:
         warnings.warn(note, CalibrationWarning, stacklevel=2)
     return found
@@ -164,6 +165,8 @@ def _tried(
     priors: dict[str, Prior],
 ) -> Simulator:
     """Return the simulator, once the model has been built at the ends of every prior."""
+    own = [key.partition(".")[0] for key in priors if not describes_data(scenario, key)]
+    require_known(scenario.model_class, dict.fromkeys(own))
     bare = Simulator(scenario, None, settings, targets)  # type: ignore[arg-type]
     middle = _whole_where_needed(bare, priors)
     model = bare.build(middle, 0)

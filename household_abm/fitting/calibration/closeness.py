@@ -17,10 +17,19 @@ _RIDGE = 1e-3
 
 
 class Chosen(NamedTuple):
-    """The runs that are kept, and by [run, summary] how far each is from the data."""
+    """The runs that are kept, and by [run, summary] how far each is from the data.
+
+    `p_value` is the share of them that lie as far from their nearest as the data do.
+    """
 
     runs: np.ndarray
     offsets: Floats
+    p_value: float = 1.0
+
+    @property
+    def misses(self) -> bool:
+        """Whether the data are unlike these runs."""
+        return self.p_value < max(0.01, 1.5 / (len(self.runs) + 1))
 
 
 class Closeness:
@@ -48,7 +57,8 @@ class Closeness:
         blocks, many = self._blocks(outputs), min(max(2 * wanted, len(outputs) // 3), len(outputs))
         apart = [((block[1:] - block[0]) ** 2).sum(axis=1) for block in blocks]
         scales = (np.partition(x, many - 1)[many - 1] or x[x > 0].min(initial=1) for x in apart)
-        near = _least(np.sum([x / s for x, s in zip(apart, scales, strict=True)], axis=0), many)
+        distance = np.sum([x / scale for x, scale in zip(apart, scales, strict=True)], axis=0)
+        near = _least(distance, many)
         blocks = [block[np.r_[0, near + 1]] for block in blocks]
 
         features, centred = self._features(blocks), normal[near] - normal[near].mean(axis=0)
@@ -64,7 +74,11 @@ class Closeness:
         summaries = np.column_stack([summaries, latest])
         offsets = summaries[1:] - summaries[0]
         kept = _least((offsets**2).sum(axis=1), wanted)
-        return Chosen(near[kept], offsets[kept])
+        chosen = Chosen(near[kept], offsets[kept], self._p_value(outputs[near[kept]]))
+        if chosen.misses:  # Predictions for data unlike any run are guesses; the counts are not.
+            kept = _least(distance[near], wanted)
+            chosen = Chosen(near[kept], offsets[kept], self._p_value(outputs[near[kept]]))
+        return chosen
 
     def _features(self, blocks: list[Floats]) -> Floats:
         parts = blocks[len(self._series) :]
@@ -90,8 +104,7 @@ class Closeness:
         first, second = np.triu_indices(leading.shape[1])
         return np.hstack([plain, _standard(leading[:, first] * leading[:, second])])
 
-    def p_value(self, outputs: Floats) -> float:
-        """Return the share of some runs that lie as far from their nearest as the data do."""
+    def _p_value(self, outputs: Floats) -> float:
         blocks = self._blocks(outputs[:2000])
         floor = (0.25 * (block[1:].std(axis=0).mean() or 1e-9) for block in blocks)
         scaled = np.hstack(

@@ -63,7 +63,8 @@ class Prior:
             given = _uniform(*self.ends)
         elif isinstance(given, str):
             given = build_call(given, _LAWS, "prior")
-        self._quantile: Callable[..., Any] = getattr(given, "ppf", getattr(given, "icdf", dict))
+        quantile: Any = getattr(given, "ppf", None) or getattr(given, "icdf", None)
+        self._quantile: Callable[..., Any] = quantile
         try:
             middle = np.asarray(self._quantile([0.25, 0.75]), float)
         except TypeError:

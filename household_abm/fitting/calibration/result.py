@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import special
 
 from household_abm.distributions.base import Floats
-from household_abm.fitting.calibration.closeness import Closeness
 from household_abm.fitting.calibration.forecast import Forecast, Past, bands, forecast
 from household_abm.fitting.calibration.priors import Prior, points
 from household_abm.fitting.calibration.sampler import Sampler
@@ -33,6 +32,7 @@ class Calibration(Estimated):
         intervals: The central interval of each.
         approximation: For each key, how much `too_wide` its draws are, as a share, and their
             `shift` in standard deviations, because the kept runs do not match the data exactly.
+            NaN if the model cannot reproduce the data.
         effective_draws: How many independent draws they are worth.
         p_value: The share of the kept runs that are as unlike the rest as the data are.
         fitted: For each series and time, what was `observed` and the runs' median and interval.
@@ -85,6 +85,8 @@ class Calibration(Estimated):
         )
 
     def _summary(self) -> str:
+        if self.approximation["too_wide"].isna().all():
+            return f"{self.runs:,} runs gave {self.effective_draws:,.0f} effective draws."
         return (
             f"{self.runs:,} runs gave {self.effective_draws:,.0f} effective draws, with "
             f"intervals up to {self.approximation['too_wide'].max():.0%} too wide."
@@ -98,7 +100,6 @@ def conclude(
     simulator: Simulator,
     priors: Mapping[str, Prior],
     sampler: Sampler,
-    closeness: Closeness,
     draws: int,
     level: float,
     seed: int,
@@ -110,22 +111,21 @@ def conclude(
     table, ends = pd.DataFrame(past.points), [(1 - level) / 2, (1 + level) / 2]
     too_wide, shift = sampler.inexactness()
     approximation = pd.DataFrame({"too_wide": too_wide, "shift": shift}, list(priors))
+    approximation *= np.nan if sampler.chosen.misses else 1
     effective = min(1 / (sampler.weights**2).sum(), draws)
-    p_value = closeness.p_value(sampler.all.outputs[sampler.chosen.runs])
     fitted = bands(series, series.names, series.times, outputs[:, : series.counts.size], level)
     fitted.insert(len(fitted.columns) - 3, "observed", series.counts.ravel())
-    misses = p_value < max(0.01, 1.5 / (draws + 1))
     return Calibration(
         table,
         {key: tuple(table[key].quantile(ends)) for key in table},
         level,
         approximation,
         effective,
-        p_value,
+        sampler.chosen.p_value,
         fitted,
         len(sampler.all.seeds),
         seed,
-        tuple(_notes(priors, normal, approximation, effective, misses)),
+        tuple(_notes(priors, normal, approximation, effective, sampler.chosen.misses)),
         past,
     )
 

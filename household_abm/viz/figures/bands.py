@@ -32,7 +32,9 @@ def fit_and_futures(fitted: pd.DataFrame, futures: pd.DataFrame | None, level: f
 
     for axes, (name, rows) in zip(panels, shown, strict=True):
         keys = {
-            "observed": axes.plot(rows[time], rows["observed"], "ko", markersize=3.5, zorder=3)[0]
+            "observed": axes.plot(
+                rows[time], rows["observed"], "ko", markersize=3.5, zorder=3, clip_on=False
+            )[0]
         }
         keys["fitted"] = band(axes, rows, "0.45")
         ahead = (
