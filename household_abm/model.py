@@ -293,11 +293,15 @@ class HouseholdModel(AssignableModel):
             return NoTheory("no formula covers a schedule or an intervention")
         if reason := self._gateway.departure:
             return NoTheory(reason)
-        if self._scheduled or self._roster.turns.stepping_others():
+        if self._others_act():
             return NoTheory("no formula covers scheduled events, or other agents with a step")
         if self._roster.listens and not outside_formulas(self._roster.classes):
             return NoTheory("some people were given hooks, so their rules may differ")
         return self._formulas
+
+    def _others_act(self) -> bool:
+        """Return whether events were scheduled, or agents besides people have a step."""
+        return bool(self._scheduled or self._roster.turns.stepping_others())
 
     @cached_property
     def _formulas(self) -> Theory:

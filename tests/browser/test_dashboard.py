@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -193,3 +194,75 @@ def test_users_states_layers_and_reporters_appear_as_text(tab):
     }.items():
         assert name in tab.page.inner_text(f".hh-{part}")
     assert tab.page.locator("u").count() == 0
+
+
+def compared(tab):
+    script = "cells => Object.fromEntries(cells.map(c => [c.dataset.compared, +c.dataset.value]))"
+    return tab.page.locator("[data-compared]").evaluate_all(script)
+
+
+def test_going_back_branching_and_comparing_give_pythons_numbers(tab):
+    page, old = tab.page, choose(tab, "ball-sir")
+    tab.press("To the end")
+    old.run()
+    tab.shows(old)
+    page.get_by_label("Step shown").fill("8")
+    tab.shows(stepped(build("ball-sir"), 8))
+    page.locator(".hh-headline").click()
+    page.keyboard.press("ArrowLeft")
+    tab.shows(stepped(build("ball-sir"), 7))
+
+    page.get_by_label("Edits hold").select_option("true")
+    page.get_by_label("network_rate slider").fill("0.02")
+    page.get_by_label("Add to interventions").select_option("case_isolation")
+    page.wait_for_selector("[data-form=interventions] [data-path='1.duration']")
+    tab.press("To the end")
+    changes = [hh.ScaleLayer("network", 0.2, start=1.75), hh.CaseIsolation(7, 0.5, start=1.75)]
+    last = (new := build("ball-sir", interventions=changes)).run().iloc[-1]
+    tab.shows(new)
+    page.wait_for_selector(".hh-difference:has-text('At the end')")
+    gap = last["attack_rate"] - old.run().iloc[-1]["attack_rate"]
+    expected = {
+        "attack_rate": gap,
+        "peak": new.peak[1] - old.peak[1],
+        "isolation_days": last["isolation_days"],
+    }
+    assert {name: compared(tab)[f"difference {name}"] for name in expected} == pytest.approx(
+        expected
+    )
+    scenario = hh.read_scenario(tab.download("Download scenario"))
+    assert scenario.build().run(scenario.until).iloc[-1].equals(last)
+
+    page.get_by_label("Many runs").select_option("20")
+    page.wait_for_selector(".hh-size-chart:has-text('of 20')")
+
+
+def test_play_goes_on_after_an_edit_that_was_not_entered(tab):
+    choose(tab, "ball-sir")
+    tab.page.fill(".hh-parameter-network_rate input", "0.2")
+    tab.press("Play")
+    tab.page.wait_for_function(PAUSE_AFTER, arg=1.6)
+    rows = len(pd.read_csv(tab.download("Download CSV")))
+    tab.shows(stepped(build("ball-sir", network_rate=0.2), rows - 1))
+
+
+def test_charts_switch_show_values_and_save_and_a_file_uploads(tab):
+    page, model = tab.page, choose(tab, "ball-sir")
+    chart = page.locator(".hh-epidemic-chart")
+    chart.get_by_role("button", name="susceptible").click()
+    page.wait_for_selector(".hh-epidemic-chart [data-switch='/susceptible'][aria-pressed=false]")
+    plot = chart.locator("[data-values]").evaluate(
+        "e => [e.getScreenCTM().e + e.clientWidth, e.getScreenCTM().f]"
+    )
+    page.mouse.move(plot[0] - 3, plot[1] + 60)
+    tip = page.inner_text(".hh-tip")
+    assert f"infected: {100 * model.run(until=1)['prevalence'].iloc[-1]:.3g}%" in tip
+    assert "susceptible" not in tip
+    with page.expect_download() as download:
+        chart.get_by_role("button", name="save").click()
+    assert "recovered" in "".join(ElementTree.parse(download.value.path()).getroot().itertext())
+    chart.get_by_role("button", name="susceptible").click()
+
+    census = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"size,share\n2,1\n"}
+    page.set_input_files(".hh-sources input", census)
+    tab.shows(build("ball-sir", composition=2))

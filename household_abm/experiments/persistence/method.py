@@ -108,7 +108,7 @@ def _changes_with_time(model: Any) -> bool:
 
 def _has_own_rules(model: Any) -> bool:
     steps = type(model).step is not model._package_class().step
-    others = model._scheduled or model._roster.turns.stepping_others()
+    others = model._others_act()
     return bool(steps or others or outside_formulas(model._gateway.classes[1:]))
 
 

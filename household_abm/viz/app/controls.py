@@ -1,14 +1,16 @@
 """The sidebar and the toolbar."""
 
 import inspect
+import json
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import reacton.core
 import solara
-from mesa.visualization.utils import force_update, update_counter
+from mesa.visualization.utils import update_counter
 
+from household_abm.values.literals import parse_literal
+from household_abm.viz.app import forms, uploads
 from household_abm.viz.app.fields import SEED, Field
 from household_abm.viz.app.session import Session, explain
 
@@ -22,28 +24,39 @@ def _Field(
     label: str,
     text: str,
     event_apply: Callable[[str], None],
+    event_revise: Callable[[Any], None] | None = None,
     symbol: str = "",
     hint: str = "",
     error: str = "",
+    warning: str = "",
     choices: tuple[str, ...] = (),
     fixed: bool = False,
+    most: float = 0,
+    form: str = "[]",
 ) -> None:
-    """A labelled input that applies its text on Enter or when it loses the focus."""
+    """A labelled input that applies its text on Enter or on losing the focus, with any form."""
+
+
+@solara.component_vue("sources.vue")
+def _Sources(
+    from_now: bool,
+    most_bytes: int,
+    event_switch_to: Callable[[bool], None],
+    event_upload: Callable[[Any], None],
+) -> None:
+    """The upload, and the choice of when edits hold from."""
 
 
 @solara.component_vue("toolbar.vue")
 def _Buttons(
     status: str,
-    can_step: bool,
-    can_play: bool,
+    state: dict[str, Any],
     updates: int,
-    builds: int,
     file: dict[str, Any] | None,
-    event_step: Callable[[Any], None],
-    event_reset: Callable[[Any], None],
+    event_act: Callable[[Any], None],
     event_download: Callable[[str], None],
 ) -> None:
-    """The buttons, and the timer behind Play."""
+    """The buttons, the slider of time, the keys, and the timers behind Play and many runs."""
 
 
 @solara.component
@@ -54,7 +67,7 @@ def Sidebar(session: Session, change: Change, revision: int) -> None:
         label="Model",
         text=session.name,
         hint=(inspect.getdoc(type(session.model)) or "").partition("\n")[0],
-        choices=tuple(session.launch.offers),
+        choices=tuple(session.offers),
         event_apply=partial(change, session.choose),
     )
 
@@ -66,13 +79,23 @@ def Sidebar(session: Session, change: Change, revision: int) -> None:
             symbol=field.about.symbol,
             hint=hint,
             error=session.errors.get(field.name, ""),
+            warning=session.hint(field.name),
             choices=field.choices,
             fixed=field.fixed,
+            most=0 if field.fixed else forms.slider(field.about, parse_literal(field.text)),
+            form=json.dumps(session.form(field.name)),
             event_apply=partial(change, session.edit, field.name),
+            event_revise=partial(change, session.edit_form, field.name),
         ).key(f"{session.name} {field.name}")
 
     if SEED in session.fields:
         control(session.fields[SEED], "hh-seed", "Seed", "")
+    _Sources(
+        from_now=session.from_now,
+        most_bytes=uploads.BYTES,
+        event_switch_to=lambda on: change(setattr, session, "from_now", bool(on)),
+        event_upload=lambda file: change(session.upload, str(file["name"]), str(file["content"])),
+    ).key("sources")
     for section in "Parameters", "Vaccination", "More":
         fields = [f for f in session.fields.values() if f.section == section and f.name != SEED]
         if fields:
@@ -85,16 +108,23 @@ def Sidebar(session: Session, change: Change, revision: int) -> None:
 
 @solara.component
 def Toolbar(session: Session, change: Change, revision: int) -> None:
-    """Step, Play, Pause, Reset and the downloads, with any failure beneath them."""
+    """What moves the run, compares it and downloads it, with any failure beneath."""
     no_file: dict[str, Any] | None = None
     file, set_file = solara.use_state(no_file)
 
-    page = reacton.core.get_render_context()
+    def replay() -> None:
+        session.step() if session.model.running else session.go_to(0)
 
-    def step(_: Any) -> None:
-        session.step()
-        with page:  # one render for all the views, not one for each
-            force_update()
+    def act(asked: Any) -> None:
+        name, *numbers = asked
+        moves: dict[str, Any] = {"step": session.step, "play": replay, "go": session.go_to}
+        moves |= {"end": session.run_to_end, "many": session.many, "work": session.work}
+        others: dict[str, Any] = {
+            "reset": session.reset,
+            "seed": session.new_seed,
+            "pin": session.pin,
+        }
+        change((moves | others)[name], *map(int, numbers), sidebar=name in others)
 
     def download(kind: str) -> None:
         try:
@@ -105,15 +135,23 @@ def Toolbar(session: Session, change: Change, revision: int) -> None:
         name = "epidemic.csv" if kind == "csv" else "scenario.toml"
         set_file({"name": name, "text": text, "count": file["count"] + 1 if file else 1})
 
+    runs = session.ensemble
+    state = {
+        "can_step": session.can_step,
+        "can_play": session.can_step and bool(session.model.running),
+        "seeded": SEED in session.fields,
+        "steps": session.steps,
+        "reached": session.reached,
+        "pinned": bool(session.pinned),
+        "made": len(runs.sizes) if runs else 0,
+        "wanted": runs.wanted if runs else 0,
+    }
     _Buttons(
         status=_status(session),
-        can_step=session.can_step,
-        can_play=session.can_step and bool(session.model.running),
+        state=state,
         updates=update_counter.value,
-        builds=session.builds,
         file=file,
-        event_step=step,
-        event_reset=lambda _: change(session.reset),
+        event_act=act,
         event_download=download,
     )
     if session.failure:
@@ -132,4 +170,6 @@ def _status(session: Session) -> str:
     if session.errors:
         names = ", ".join("seed" if name == SEED else name for name in session.errors)
         return f"Not applied: {names}. The model keeps its last good values."
-    return "" if session.model.running else "The run has ended."
+    if (runs := session.ensemble) and len(runs.sizes) < runs.wanted:
+        return f"{len(runs.sizes):,} of {runs.wanted:,} runs made."
+    return session.notice or ("" if session.model.running else "The run has ended.")

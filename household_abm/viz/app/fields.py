@@ -18,7 +18,7 @@ VACCINE = "vaccination."
 LENGTH = 20_000
 """Characters in one field."""
 
-_STRATEGY = f"{VACCINE}strategy"
+STRATEGY = f"{VACCINE}strategy"
 _NO_VACCINE = {"strategy": None, "coverage": 0.3}
 _LAST = ("schedule", "interventions", "record_transmissions")
 
@@ -90,7 +90,7 @@ def _field(name: str, about: Parameter, value: Any) -> Field:
         return Field(name, about, f"a {type(value).__name__}, set outside the page", fixed=True)
     choices: tuple[str, ...] = ()
     if isinstance(about.check, checks.OneOf):
-        choices = ("none",) * (name == _STRATEGY) + about.check.choices
+        choices = ("none",) * (name == STRATEGY) + about.check.choices
     elif isinstance(value, bool):
         choices = ("true", "false")
     return Field(name, about, text, choices)

@@ -27,7 +27,7 @@ HOUSEHOLD_SIZE = 100
 SECONDS = 20
 """Processor time for one build or one step."""
 
-_RECORDED = {"record_transmissions": True}
+RECORDED = {"record_transmissions": True}
 _FIRST_VIEW: dict[str, dict[str, Any]] = {
     "ball-sir": {"households": 300, "initial_infected": 10, "step_size": 0.25},
     "multitype-ball-sir": {"households": 300, "initial_infected": 20, "step_size": 0.1},
@@ -98,7 +98,7 @@ def prepare(
     """
     seed = 1 if seed is None else seed
     declared = describe(model_class)
-    wanted = _RECORDED | ({} if scenario else _first_view(model_class))
+    wanted = RECORDED | ({} if scenario else _first_view(model_class))
     wanted = {key: value for key, value in wanted.items() if key in declared}
     given = dict(keywords) | ({"rng": seed} if "rng" in declared else {})
     with limits.lowered(**SIZES):
@@ -108,7 +108,7 @@ def prepare(
     # This compiles the kernels before a tab waits for them. The page reports a step that fails.
     with suppress(Exception), limits.lowered(seconds=SECONDS, **SIZES):
         model.step()
-    offers = {key: Offer(cls, _RECORDED | _first_view(cls)) for key, cls in MODELS.items()}
+    offers = {key: Offer(cls, RECORDED | _first_view(cls)) for key, cls in MODELS.items()}
     offers[name] = Offer(model_class, wanted | dict(keywords))
     return Launch(offers, name, seed, code or Code(), local)
 

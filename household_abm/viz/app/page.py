@@ -4,16 +4,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import reacton.core
 import solara
+from mesa.visualization.utils import force_update, update_counter
 
 from household_abm import viz
-from household_abm.viz.app import server
+from household_abm.viz.app import comparison, server
 from household_abm.viz.app.controls import Failure, Sidebar, Toolbar
 from household_abm.viz.app.launch import Launch
 from household_abm.viz.app.session import Session, explain
+from household_abm.viz.components import panels
+from household_abm.viz.components.charts import Chart
 
 _STYLE = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
-_CHARTS = ("EpidemicChart", "LayerChart", "HouseholdChart", "ReporterCharts")
 
 
 @solara.component
@@ -34,12 +37,14 @@ def Dashboard(launch: Launch) -> None:
     session = solara.use_memo(lambda: Session(launch), [])
     revision, set_revision = solara.use_state(0)
 
-    def change(method: Callable[..., None], *arguments: Any) -> None:
-        method(*arguments)
-        set_revision(lambda count: count + 1)
+    page = reacton.core.get_render_context()
 
-    def view(name: str) -> None:
-        _Guarded(getattr(viz, name), session.model)
+    def change(method: Callable[..., None], *arguments: Any, sidebar: bool = True) -> None:
+        method(*arguments)
+        with page:  # one render for all the views, not one for each
+            if sidebar:
+                set_revision(lambda count: count + 1)
+            force_update()
 
     solara.Title("household-abm")
     solara.Style(_STYLE)
@@ -48,21 +53,58 @@ def Dashboard(launch: Launch) -> None:
             Sidebar(session, change, revision)
         with solara.Div(classes=["hh-main"]):
             Toolbar(session, change, revision)
-            view("Headline")
-            with solara.Div(classes=["hh-views"]):
-                with solara.Div():
-                    view("PopulationView")
-                with solara.Div():
-                    for name in _CHARTS:
-                        view(name)
+            _Views(session)
 
 
 @solara.component
-def _Guarded(component: Callable[[Any], Any], model: Any) -> None:
+def _Views(session: Session) -> None:
+    """What there is to see of the run, and of any beside it."""
+    update_counter.get()
+    model = session.model
+    with solara.Div(classes=["hh-top"]):
+        _Guarded(viz.Headline, model)
+        _Guarded(_Difference, model, session)
+    with solara.Div(classes=["hh-views"]):
+        with solara.Div():
+            _Guarded(viz.PopulationView, model)
+        with solara.Div(classes=["hh-charts"]):
+            _Guarded(_Epidemic, model, session)
+            _Guarded(_Sizes, model, session)
+            for view in viz.LayerChart, viz.HouseholdChart, viz.ReporterCharts:
+                _Guarded(view, model)
+
+
+@solara.component
+def _Epidemic(session: Session) -> solara.Element:
+    def draw(clicked: frozenset[str]) -> str:
+        others = comparison.beside(session.pinned, session.ensemble)
+        return panels.epidemic(session.model, clicked, others)
+
+    return Chart(draw, "hh-epidemic-chart")
+
+
+@solara.component
+def _Sizes(session: Session) -> solara.Element:
+    def draw(clicked: frozenset[str]) -> str:
+        return comparison.sizes(session.model, session.pinned, session.ensemble, clicked)
+
+    return Chart(draw, "hh-size-chart")
+
+
+@solara.component
+def _Difference(session: Session) -> None:
+    update_counter.get()
+    pinned = session.pinned
+    table = comparison.difference(session.model, pinned, session.texts()) if pinned else ""
+    solara.HTML("div", table, classes=["hh-difference"])
+
+
+@solara.component
+def _Guarded(component: Callable[[Any], Any], model: Any, shown: Any = None) -> None:
     """A view, or the traceback of its failure, so that the rest of the page lives on."""
     error, clear = solara.use_exception()
     solara.use_effect(clear, [model])
     if error:
         Failure(explain(error))
     else:
-        component(model)
+        component(shown or model)

@@ -1,50 +1,104 @@
 """What each chart of a running model shows, as markup."""
 
 import math
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import cycle
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from household_abm.interventions import ScaleLayer
 from household_abm.viz import style
 from household_abm.viz.components import predictions, svg
 
-_MOST_BARS = 120
+_MOST_BARS, _MOST_SPANS = 120, 60
 _MEASURES = {"isolated": "People in isolation", "traced": "People traced", "doses": "Doses given"}
 
 
-def epidemic(model: Any) -> str:
-    """Draw the share in each state, with theory's prevalence or final attack rate."""
-    states = model._gateway.states
-    time, *counts = _columns(model, "time", *states)
+def epidemic(model: Any, clicked: Collection[str] = (), beside: Sequence[svg.Series] = ()) -> str:
+    """Draw the share in each state, or of each type, with theory and any other runs `beside`."""
+    gateway, switches = model._gateway, svg.Switches("", clicked)
+    states, ill = gateway.states, gateway.infected_states
+    time, prevalence, *counts = _columns(model, "time", "prevalence", *states)
+    # With many states, or other runs, the uninfected would flatten what there is to see.
+    close = len(states) > 3 or bool(beside)
     series = [
-        svg.Series(name, color, time, count / np.maximum(sum(counts), 1), dash)
+        svg.Series(
+            name, color, time, count / np.maximum(sum(counts), 1), dash, close and name not in ill
+        )
         for (name, color), count, dash in zip(
             style.colors(states).items(), counts, (1, 0, *range(2, len(states))), strict=True
         )
     ]
-    sites = bool(model._gateway.disease._absent)
-    title = f"{'Sites' if sites else 'People'} in each state"
+    title = f"{'Sites' if gateway.disease._absent else 'People'} in each state"
     if model.endemic and len(states) == 2:
         title, series = "Prevalence", series[1:]
-    end = max(time[-1], model.step_size)
-    if model.endemic:
-        line, reason = predictions.course(model, end)
-        pairs = predictions.course(model, end, "pairs.time_course").value
-        label = f"infected, in {'the mean field' if pairs else 'theory'}"
-    else:
+    if len(ill) > 1:
+        color = style.BLACK if style.VERMILION in (s.color for s in series) else style.VERMILION
+        series.append(svg.Series("all infected", color, time, prevalence, off=not beside))
+    theory, reason = _theory(
+        model, max(time[-1], model.step_size, *(s.x[-1] for s in beside)), close
+    )
+    if switches("by type") and len(gateway.kinds) > 1:
+        title, series, theory = "Share infected, by type", list(_by_type(model)), []
+    return svg.lines(
+        title,
+        [*series, *theory, *beside],
+        switches,
+        percent=True,
+        note=_missing(model, reason),
+        height=svg.TALL,
+        spans=_spans(model, time[-1]),
+        options=["by type"] * (len(gateway.kinds) > 1),
+    )
+
+
+def _theory(model: Any, end: float, close: bool) -> tuple[list[svg.Series], str]:
+    if not model.endemic:
         size, reason = predictions.quantity(model, "attack_rate")
-        line = None if size is None else (np.array([0, end]), np.full(2, size))
-        pairs, major = None, predictions.quantity(model, "above_threshold").value
+        major = predictions.quantity(model, "above_threshold").value
         label = f"{'attack rate of a major outbreak' if major else 'final attack rate'}, in theory"
-    if line:
-        series.append(svg.Series(label, svg.THEORY, *line))
-    if pairs:
-        series.append(svg.Series("in the pair approximation", svg.THEORY, pairs[0], pairs[1], 1))
-    return svg.lines(title, series, percent=True, note=_missing(model, reason))
+        line = svg.Series(label, svg.THEORY, np.array([0, end]), np.full(2, size), off=close)
+        return [line] * (size is not None), reason
+    course, reason = predictions.course(model, end)
+    pairs = predictions.course(model, end, "pairs.time_course").value
+    found = {f"infected, in {'the mean field' if pairs else 'theory'}": course}
+    found["in the pair approximation"] = pairs
+    lines = enumerate(found.items())
+    return [
+        svg.Series(name, svg.THEORY, xy[0], xy[1], dash) for dash, (name, xy) in lines if xy
+    ], reason
 
 
-def layers(model: Any) -> str:
+def _by_type(model: Any) -> Iterator[svg.Series]:
+    gateway = model._gateway
+    present = [state for state in gateway.states if state != gateway.disease._absent]
+    for dash, (kind, color) in enumerate(zip(gateway.kinds, cycle(style.SERIES), strict=False)):
+        time, *counts = _columns(model, "time", *(f"{state}_{kind}" for state in present))
+        ill = (
+            n for state, n in zip(present, counts, strict=True) if state in gateway.infected_states
+        )
+        yield svg.Series(kind, color, time, sum(ill) / np.maximum(sum(counts), 1), dash)
+
+
+def _spans(model: Any, now: float) -> list[tuple[str, float, float]]:
+    """Return each time that an intervention was in force, with its name the first time."""
+    spans = []
+    for one in model._programme.interventions:
+        name = re.sub("(?<=[a-z])(?=[A-Z])", " ", type(one).__name__).lower()
+        periods = one.periods
+        if isinstance(one, ScaleLayer):
+            periods = one._periods_felt()
+            scaled = f"× {one.factor:.3g}" if isinstance(one.factor, Real) else "scaled"
+            name = f"{one.layer} {'closed' if one.factor == 0 else scaled}"
+        for number, (start, stop) in enumerate(periods[:_MOST_SPANS]):
+            spans.append(("" if number else name, start, now if stop is None else min(stop, now)))
+    return spans
+
+
+def layers(model: Any, clicked: Collection[str] = ()) -> str:
     """Stack new infections by layer. A layer's area is its number of infections."""
     time, *totals = _columns(
         model, "time", *(f"infections_{name}" for name in model._gateway.layers)
@@ -57,7 +111,8 @@ def layers(model: Any) -> str:
             style.colors(model._gateway.layers).items(), totals, strict=True
         )
     ]
-    return svg.stacked("New infections per unit of time, by layer", series) if series else ""
+    title = "Rate of new infections, by layer"
+    return svg.stacked(title, series, svg.Switches("", clicked)) if series else ""
 
 
 def household_shares(model: Any) -> np.ndarray:
@@ -68,7 +123,7 @@ def household_shares(model: Any) -> np.ndarray:
     return np.bincount(at_home[sizes > 0], minlength=sizes.max() + 1) / max((sizes > 0).sum(), 1)
 
 
-def households(model: Any) -> str:
+def households(model: Any, clicked: Collection[str] = ()) -> str:
     """Draw households by their number of cases, beside where theory says that they end up."""
     shares = household_shares(model)
     series = [svg.Series("this run", style.VERMILION, np.arange(len(shares)), shares)]
@@ -86,10 +141,16 @@ def households(model: Any) -> str:
     if pairs is not None:
         series.append(svg.Series("pair approximation", style.SKY, np.arange(len(pairs)), pairs))
     across = "Members infected now" if model.endemic else "Members ever infected"
-    return svg.bars("Households by number infected", series, across, _missing(model, reason))
+    return svg.bars(
+        "Households by number infected",
+        series,
+        across,
+        _missing(model, reason),
+        svg.Switches("", clicked),
+    )
 
 
-def own_reporters(model: Any) -> str:
+def own_reporters(model: Any, clicked: Collection[str] = ()) -> str:
     """Draw each numeric reporter of the user's, and isolation and doses if there were any."""
     collected = model._records.columns()
     standard = {"time", *model._records.standard.standard}
@@ -99,7 +160,13 @@ def own_reporters(model: Any) -> str:
     for name, title in titles.items():
         time, values = _columns(model, "time", name)
         if np.isfinite(values).any():
-            charts.append(svg.lines(title, [svg.Series("", style.PURPLE, time, values)]))
+            charts.append(
+                svg.lines(
+                    title,
+                    [svg.Series("", style.PURPLE, time, values)],
+                    svg.Switches(title, clicked),
+                )
+            )
     return "".join(charts)
 
 

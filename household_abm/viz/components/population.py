@@ -7,12 +7,19 @@ from typing import Any
 import solara
 from mesa.visualization.utils import update_counter
 
+from household_abm.viz.components.colouring import attributes, coloured
 from household_abm.viz.components.scene import Scene
 
 
 @solara.component_vue("population.vue")
 def _Canvas(
-    fixed: str, present: str, details: dict | None, event_choose: Callable[[Any], None]
+    fixed: str,
+    present: str,
+    details: dict | None,
+    colouring: str,
+    attributes: list[str],
+    event_choose: Callable[[Any], None],
+    event_colour: Callable[[str], None],
 ) -> None:
     """The large parts go as JSON, because Solara walks through every list on each render."""
 
@@ -21,7 +28,8 @@ def _Canvas(
 def PopulationView(model: Any) -> solara.Element:
     """Draw each household as a cluster of its members, with the latest step's transmissions.
 
-    A click on a household lists its members and who infected them.
+    A click on a household lists its members and who infected them. It can be zoomed, and
+    coloured by an attribute.
     """
     update_counter.get()
     scene = solara.use_memo(lambda: Scene(model), [model])
@@ -34,5 +42,15 @@ def PopulationView(model: Any) -> solara.Element:
         set_chosen((scene, number if known else None))
 
     details = scene.details(chosen) if chosen_in is scene and chosen is not None else None
-    present = json.dumps(scene.frame())
-    return _Canvas(fixed=arrangement, present=present, details=details, event_choose=choose)
+    by, set_by = solara.use_state("")
+    names = attributes(model, scene.people)
+    colours = coloured(model, scene.people, by) if by in names else None
+    return _Canvas(
+        fixed=arrangement,
+        present=json.dumps(scene.frame() | {"colours": colours}),
+        details=details,
+        colouring=by if colours else "",
+        attributes=names,
+        event_choose=choose,
+        event_colour=lambda name: set_by(str(name)),
+    )

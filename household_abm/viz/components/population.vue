@@ -1,7 +1,7 @@
 <template>
   <div class="hh-population">
     <div class="hh-key">
-      <span v-for="(state, number) in arrangement.states" :key="'state' + number">
+      <span v-for="(state, number) in palette" :key="'state' + number">
         <i :style="swatch(state, number)"></i>{{ state.name }}
       </span>
       <span v-for="(kind, number) in arrangement.kinds" :key="'kind' + number">
@@ -15,16 +15,26 @@
     </div>
     <div ref="stage" class="hh-stage">
       <canvas ref="canvas" role="img" aria-label="Households and their members" @click="pick"></canvas>
-      <div v-if="details" class="hh-household" :style="corner">
-        <button aria-label="Close" @click="choose(null)">×</button>
-        <b>{{ details.title }}</b>
-        <div v-if="!details.members.length">Nobody lives here now.</div>
-        <div v-for="member in details.members" :key="member.name">
-          <b>{{ member.name }}</b>: {{ member.state }}; {{ member.origin }}
-        </div>
+    </div>
+    <div class="hh-caption">
+      <span class="hh-view">
+        <select aria-label="Colour by" :value="colouring" @change="colour($event.target.value)">
+          <option value="">Colour by state</option>
+          <option v-for="name in attributes" :key="name" :value="name">by {{ name }}</option>
+        </select>
+        <button aria-label="Zoom out" :disabled="zoom === 1" @click="zoomBy(0.5)">−</button>
+        <button aria-label="Zoom in" :disabled="zoom === 4" @click="zoomBy(2)">+</button>
+      </span>
+      {{ arrangement.caption }} Click a household to see its members.
+    </div>
+    <div v-if="details" class="hh-household">
+      <button aria-label="Close" @click="choose(null)">×</button>
+      <b>{{ details.title }}</b>
+      <div v-if="!details.members.length">Nobody lives here now.</div>
+      <div v-for="member in details.members" :key="member.name">
+        <b>{{ member.name }}</b>: {{ member.state }}; {{ member.origin }}
       </div>
     </div>
-    <div class="hh-caption">{{ arrangement.caption }} Click a household to see its members.</div>
   </div>
 </template>
 
@@ -32,9 +42,12 @@
 const FAINT = 0.4; // the first state is pale, so that cases stand out
 
 module.exports = {
+  data() {
+    return { zoom: 1 };
+  },
   mounted() {
     this.sizeWatcher = new ResizeObserver(() => requestAnimationFrame(this.draw));
-    this.sizeWatcher.observe(this.$refs.stage);
+    this.sizeWatcher.observe(this.$el);
     this.draw();
   },
   beforeDestroy() {
@@ -70,15 +83,21 @@ module.exports = {
       });
       return spots;
     },
-    corner() {
-      const cell = this.arrangement.cells[this.details.number] || [0, 0];
-      return cell[1] < this.arrangement.rows / 2 ? { bottom: 0 } : { top: 0 };
+    palette() {
+      return this.frame.colours ? this.frame.colours.key : this.arrangement.states;
     },
   },
   methods: {
     swatch(state, number) {
       if (state.absent) return { border: "1px dotted #666" };
-      return { background: state.color, opacity: number ? 1 : FAINT };
+      return { background: state.color, opacity: number || this.frame.colours ? 1 : FAINT };
+    },
+    zoomBy(factor) {
+      const { stage } = this.$refs, { scrollLeft, scrollTop, clientWidth, clientHeight } = stage;
+      this.zoom *= factor;
+      this.draw();
+      stage.scrollLeft = (scrollLeft + clientWidth / 2) * factor - clientWidth / 2;
+      stage.scrollTop = (scrollTop + clientHeight / 2) * factor - clientHeight / 2;
     },
     pick(event) {
       const cell = this.$refs.canvas.clientWidth / this.arrangement.columns;
@@ -90,9 +109,14 @@ module.exports = {
       const { columns, rows } = this.arrangement;
       // The two can arrive one after the other when the model changes.
       if (!canvas || this.frame.states.length !== this.spots.length) return;
-      const tallest = Math.max(320, window.innerHeight - 250);
-      const cell = Math.min(stage.clientWidth / columns, tallest / rows, 120);
+      // A cell of Mesa's own page has a height of its own.
+      const room = this.$el.closest(".vue-grid-item")?.clientHeight;
+      const tallest = room ? room - 90 : Math.max(320, window.innerHeight - 340);
+      const whole = Math.min(stage.offsetWidth / columns, tallest / rows, 120);
+      const cell = whole * this.zoom;
       if (!(cell > 1)) return;
+      stage.style.height = `${whole * rows}px`;
+      stage.style.overflow = this.zoom > 1 ? "auto" : "hidden";
       const sharpness = window.devicePixelRatio || 1;
       canvas.style.width = `${cell * columns}px`;
       canvas.style.height = `${cell * rows}px`;
@@ -177,8 +201,9 @@ module.exports = {
         pen.globalAlpha = 1;
         pen.fillStyle = "#fff"; // or a pale colour would mix with the mark beneath it
         pen.fill();
-        pen.globalAlpha = number ? 1 : FAINT;
-        pen.fillStyle = state.color;
+        const { colours } = this.frame;
+        pen.globalAlpha = number || colours ? 1 : FAINT;
+        pen.fillStyle = (colours ? colours.key[colours.entries[person]] : state).color;
         pen.fill();
       });
       pen.globalAlpha = 1;
@@ -225,9 +250,14 @@ module.exports = {
 .hh-population .hh-stage { position: relative; overflow: hidden; }
 .hh-population canvas { display: block; margin: auto; cursor: pointer; }
 .hh-population .hh-household {
-  position: absolute; left: 0; right: 0; max-height: 45%; overflow: auto; padding: 6px 10px;
-  border: 1px solid #7b3294; border-radius: 4px; background: rgba(255, 255, 255, 0.96);
+  clear: both; max-height: 14em; overflow: auto; margin-top: 4px; padding: 4px 10px;
+  border: 1px solid #7b3294; border-radius: 4px; background: #fff;
 }
 .hh-population .hh-household button { float: right; padding: 0 4px; font-size: 18px; line-height: 1; }
 .hh-population .hh-caption { margin-top: 2px; color: #555; }
+.hh-population .hh-view { float: right; }
+.hh-population .hh-view > * {
+  padding: 0 6px; border: 1px solid #8b9199; border-radius: 4px; background: #fff; appearance: auto;
+}
+.hh-population .hh-view :disabled { opacity: 0.4; }
 </style>
