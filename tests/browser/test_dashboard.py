@@ -190,7 +190,7 @@ def test_users_states_layers_and_reporters_appear_as_text(tab):
         "epidemic-chart": marked_up.STATE,
         "layer-chart": marked_up.LAYER,
         "reporter-charts": marked_up.REPORTER,
-        "model": marked_up.MarkedUp.__doc__,
+        "sidebar": marked_up.MarkedUp.__doc__,
     }.items():
         assert name in tab.page.inner_text(f".hh-{part}")
     assert tab.page.locator("u").count() == 0
