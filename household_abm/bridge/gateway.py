@@ -112,12 +112,6 @@ class Gateway:
         """The `unique_id` of whoever is, or last was, in each place."""
         return _read_only(self._memory.ids)
 
-    @property
-    def infected_states(self) -> list[str]:
-        """The states in which people of some type count as infected."""
-        ill = self._memory.states["infected"].any(axis=0)
-        return [state for state, counts in zip(self.states, ill, strict=True) if counts]
-
     def of_state(self, field: str, places: Any = slice(None)) -> Any:
         """Return a field of `layout.STATE`, such as "infected", for people's present states."""
         people = self.people

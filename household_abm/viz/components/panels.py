@@ -20,7 +20,7 @@ _MEASURES = {"isolated": "People in isolation", "traced": "People traced", "dose
 def epidemic(model: Any, clicked: Collection[str] = (), beside: Sequence[svg.Series] = ()) -> str:
     """Draw the share in each state, or of each type, with theory and any other runs `beside`."""
     gateway, switches = model._gateway, svg.Switches("", clicked)
-    states, ill = gateway.states, gateway.infected_states
+    states, ill = gateway.states, gateway.disease.infected_states
     time, prevalence, *counts = _columns(model, "time", "prevalence", *states)
     # With many states, or other runs, the uninfected would flatten what there is to see.
     close = len(states) > 3 or bool(beside)
@@ -78,7 +78,7 @@ def _by_type(model: Any) -> Iterator[svg.Series]:
     for dash, (kind, color) in enumerate(zip(gateway.kinds, cycle(style.SERIES), strict=False)):
         time, *counts = _columns(model, "time", *(f"{state}_{kind}" for state in present))
         ill = (
-            n for state, n in zip(present, counts, strict=True) if state in gateway.infected_states
+            n for state, n in zip(present, counts, strict=True) if state in gateway.disease.infected_states
         )
         yield svg.Series(kind, color, time, sum(ill) / np.maximum(sum(counts), 1), dash)
 
