@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from household_abm.experiments.sweep import Study
 
 INTERRUPTED = 130
+_MOST_LINES = 8
 
 
 def sweep(
@@ -63,12 +64,18 @@ def sweep(
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Make the failed runs in --out again.")
     ] = False,
+    lines: Annotated[
+        bool,
+        typer.Option("--lines", help="In --plot, a line for each value of the second parameter."),
+    ] = False,
 ) -> None:
     """Run a model many times over a range of parameters."""
     points = read_points(vary or [], points_file)
     given = parse_settings(settings or [])
     if plot and len(points[0]) not in (1, 2):
         raise InputError(f"--plot draws one or two varied parameters, not {len(points[0])}")
+    if lines:
+        _check_lines(points, plot)
     if time_series and not out:
         raise InputError("--time-series needs --out, the folder to keep them in")
     files.check_output("--csv", csv, files.TABLE_FORMATS)
@@ -158,7 +165,8 @@ def sweep(
             from household_abm.viz.figures.sweep import sweep_figure
 
             label = "Mean prevalence" if example.endemic else "Attack rate, over all outbreaks"
-            files.save_figure(sweep_figure(found, label, f"theory: {theory_name}", title), plot)
+            figure = sweep_figure(found, label, f"theory: {theory_name}", title, lines)
+            files.save_figure(figure, plot)
     finally:
         if as_json:
             terminal.print_json(summary)
@@ -167,6 +175,17 @@ def sweep(
             sweep_summary.print_summary(title, summary, advice)
     if failed:
         raise typer.Exit(1)
+
+
+def _check_lines(points: list[dict[str, Any]], plot: Path | None) -> None:
+    if not plot:
+        raise InputError("--lines needs --plot, the file to draw them in")
+    for second in list(points[0])[1:]:
+        if (count := len({repr(point[second]) for point in points})) > _MOST_LINES:
+            raise InputError(
+                f"--lines draws at most {_MOST_LINES} lines, and {second} has {count:,} values; "
+                "vary it first, or leave out --lines for a heat map"
+            )
 
 
 @contextmanager

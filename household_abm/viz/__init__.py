@@ -1,8 +1,8 @@
 """Figures, and the Solara components of the dashboard.
 
-A figure is a Matplotlib `Figure` of its own; pyplot is never imported. A component takes a model,
-and works in `mesa.visualization.SolaraViz` and in a notebook. Each name loads on first use, so a
-figure does not cost the import of Solara.
+A figure is a Matplotlib `Figure` of its own, which shows in a notebook; pyplot is never imported. A
+component takes a model, and works in `mesa.visualization.SolaraViz` and in a notebook. Each name
+loads on first use, so a figure does not cost the import of Solara.
 """
 
 from importlib import import_module
@@ -10,6 +10,7 @@ from typing import Any
 
 _HOMES = {
     "epidemic_curve": "figures.curve",
+    "figure_script": "figures.script",
     "plot_means": "figures.means",
     "PopulationView": "components.population",
     **dict.fromkeys(
@@ -25,3 +26,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

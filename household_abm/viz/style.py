@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import cycle
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -9,9 +10,11 @@ from matplotlib.axes import Axes
 # The Okabe-Ito palette, whose colours stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 SKY, PURPLE, YELLOW, BLACK = "#56B4E9", "#CC79A7", "#F0E442", "#000000"
-PALETTE = (PURPLE, BLACK, ORANGE, SKY, GREEN, BLUE, VERMILION, YELLOW)
+PALETTE = (PURPLE, BLACK, ORANGE, VERMILION, GREEN, BLUE, YELLOW, SKY)
+"""For names with no usual colour. SKY is last, since the susceptible are drawn in pale BLUE."""
 SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK, YELLOW)
 DASHES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "x", "+")
 
 _USUAL = {
     "susceptible": BLUE,
@@ -34,6 +37,11 @@ def colors(names: Iterable[str]) -> dict[str, str]:
             chosen[name] = _USUAL[name]
     free = cycle([color for color in PALETTE if color not in chosen.values()])
     return {name: chosen.get(name) or next(free) for name in names}
+
+
+def hollow(number: int) -> dict[str, Any]:
+    """Return an open marker for a series, through which the others show where they coincide."""
+    return {"marker": MARKERS[number % len(MARKERS)], "markerfacecolor": "none", "markersize": 6}
 
 
 def finish(axes: Axes, title: str, ylabel: str, legend: Mapping[str, Artist]) -> None:

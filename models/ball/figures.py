@@ -6,16 +6,17 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import typer
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import household_abm as hh
+from household_abm.viz import figure_script
 
 Size = Literal["tiny", "quick", "paper"]
 SCENARIO = hh.read_scenario(Path(__file__).with_name("scenario.toml"))
 RUNS = {"tiny": 100, "quick": 3000, "paper": 10_000}
-NAMES = {"p_major": "chance of a major outbreak", "final_size": "its final size"}
+MATES = np.arange(96) / 10
+NAMES = {"p_major": "chance of a major outbreak", "final_size": "final size of a major outbreak"}
 
 
 def panels(count: int, title: str) -> tuple[Figure, np.ndarray]:
@@ -31,7 +32,8 @@ def simulated(points: list[dict], size: Size) -> pd.DataFrame:
 
 def bars(ax: Axes, x: Sequence[float], found: pd.DataFrame, name: str, color: str) -> None:
     spread = [found[name] - found[f"{name}_low"], found[f"{name}_high"] - found[name]]
-    ax.errorbar(x, found[name], spread, fmt="o", markersize=4, color=color)
+    marker = "os^Dv"[int(color[1:])]
+    ax.errorbar(x, found[name], spread, fmt=marker, mfc="none", elinewidth=1, color=color)
 
 
 def histograms(size: Size) -> Figure:
@@ -47,13 +49,17 @@ def histograms(size: Size) -> Figure:
 def convergence(size: Size) -> Figure:
     figure, axes = panels(2, f"{RUNS[size]:,} outbreaks a point; the lines are theory")
     households = [25, 50, 100, 200, 400, 800, 1600]
-    for color, degree in ("C0", "poisson(8)"), ("C1", "power_law(3.5, flat_until=10)"):
+    laws = {
+        "Poisson degrees, mean 8": "poisson(8)",
+        "power law 3.5, flat up to 10": "power_law(3.5, flat_until=10)",
+    }
+    for color, (label, degree) in zip(["C0", "C1"], laws.items(), strict=True):
         found = simulated([{"degree": degree, "households": n} for n in households], size)
         theory = hh.theory_table(SCENARIO, {"degree": degree}, [*NAMES, "mean_degree"]).iloc[0]
         print(found.set_axis(households)[[*NAMES, "near_cutoff"]], theory.tail(3), sep="\n")
         for ax, name in zip(axes, NAMES, strict=True):
             bars(ax, households, found, name, color)
-            ax.axhline(theory[name], color=color, label=degree)
+            ax.axhline(theory[name], color=color, label=label)
             ax.set(xscale="log", xlabel="households", ylabel=NAMES[name])
     axes[1].legend()
     return figure
@@ -63,15 +69,16 @@ def degrees(size: Size) -> Figure:
     ax = Figure(layout="constrained").subplots()
     laws = {
         "constant": [f"constant({k})" for k in range(1, 21)],
-        "Poisson": [f"poisson({k / 2})" for k in range(1, 41)],
-        "geometric": [f"geometric(mean={k / 2})" for k in range(1, 41)],
+        "Poisson": [f"poisson({k / 8})" for k in range(1, 161)],
+        "geometric": [f"geometric(mean={k / 8})" for k in range(1, 161)],
         "power 3.5, flat start": [f"power_law(3.5, flat_until={k})" for k in range(1, 24)],
         "power 1.5, cut off": [f"power_law(1.5, cutoff={k**2})" for k in range(1, 43, 2)],
     }
     fixed = {"composition": 3, "infectious_period": 1, "households": 2000}
     for number, (name, texts) in enumerate(laws.items()):
         theory = hh.theory_table(SCENARIO, fixed | {"degree": texts}, ["mean_degree", "p_major"])
-        ax.plot(theory.mean_degree, theory.p_major, color=f"C{number}", label=name)
+        dashes = ["--", "-", "-.", ":", "-"][number]
+        ax.plot(theory.mean_degree, theory.p_major, f"C{number}{dashes}", label=name)
         some = theory[len(theory) // 3 :: len(theory) // 3]
         found = simulated([fixed | {"degree": text} for text in some.degree], size)
         bars(ax, some.mean_degree, found, "p_major", f"C{number}")
@@ -91,47 +98,42 @@ def with_ten_contacts(mates: Sequence[float]) -> list[dict]:
 
 
 def standard_network(size: Size) -> Figure:
-    mates = np.arange(0, 10, 3 if size == "tiny" else 0.5)
+    mates = MATES[:: 30 if size == "tiny" else 1]
     table = hh.theory_table(SCENARIO, with_ten_contacts(mates), "critical_common_rate")
-    print(table.critical_common_rate.set_axis(mates))
+    print(table.critical_common_rate.set_axis(mates)[::5])
     ax = Figure(layout="constrained").subplots()
     ax.plot(mates, table.critical_common_rate, label="with households")
-    ax.axhline(table.critical_common_rate[0], color="C1", label="standard network, same degrees")
-    ax.set(xlabel="mean housemates μ", ylabel="critical rate, λL = λG", title="Theory")
+    ax.axhline(
+        table.critical_common_rate[0], color="C1", ls="--", label="standard network, same degrees"
+    )
+    ax.set(
+        xlabel="mean housemates μ",
+        ylabel="critical rate, the same at home and outside",
+        title="Theory",
+    )
     ax.legend()
     return ax.figure
 
 
 def clustering(size: Size) -> Figure:
     figure, axes = panels(3, f"Theory, and {RUNS[size]:,} outbreaks among 1,000 households")
-    mates = np.arange(0, 10, 3 if size == "tiny" else 0.5)
+    mates = MATES[:: 30 if size == "tiny" else 1]
     for color, home, away in ("C0", 0.2, 0.2), ("C1", 1, 1 / 15):
         rates = {"household_rate": home, "network_rate": away}
         points = [point | rates for point in with_ten_contacts(mates)]
         theory = hh.theory_table(SCENARIO, points, ["clustering", "r_star", *NAMES])
-        found = simulated(points[::4], size)
-        print(theory.iloc[::4, -4:].round(3), found[list(NAMES)].round(3), sep="\n")
+        found = simulated(points[::20], size)
+        print(theory.iloc[::20, -4:].round(3), found[list(NAMES)].round(3), sep="\n")
         for ax, name in zip(axes, ["r_star", *NAMES], strict=True):
-            ax.plot(theory.clustering, theory[name], color, label=f"λL {home}, λG {away:.3g}")
+            label = f"rate {home} at home, {away:.2g} outside"
+            ax.plot(theory.clustering, theory[name], color, label=label)
             ax.set(xlabel="clustering", ylabel=NAMES.get(name, "R*"))
             if name in NAMES:
-                bars(ax, theory.clustering[::4], found, name, color)
-    axes[0].legend()
+                bars(ax, theory.clustering[::20], found, name, color)
+    axes[0].set_ylim(bottom=0)
+    axes[0].legend(loc="lower left")
     return figure
 
 
-def main(size: Size = "quick", out: Path = Path(), only: str | None = None) -> None:
-    """Draw the figures, or only the one named, into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
-    figures = {
-        draw.__name__: draw
-        for draw in (histograms, convergence, degrees, standard_network, clustering)
-    }
-    if only and only not in figures:
-        raise typer.BadParameter(f"--only takes one of {', '.join(figures)}")
-    for name in [only] if only else figures:
-        figures[name](size).savefig(out / f"{name}.png", dpi=80)
-
-
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(histograms, convergence, degrees, standard_network, clustering)

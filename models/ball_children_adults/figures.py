@@ -5,16 +5,23 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import typer
 from matplotlib.figure import Figure
 
 import household_abm as hh
-from household_abm.viz import plot_means
+from household_abm.viz import figure_script, plot_means
 
 Size = Literal["tiny", "quick", "paper"]
 SCENARIO = hh.read_scenario(Path(__file__).with_name("scenario.toml"))
 RUNS = {"tiny": 100, "quick": 3000, "paper": 10_000}
 WITH_THEORY = ["random", "households", "equalizing", "optimal"]
+STRATEGIES = {
+    "random": "children at random",
+    "households": "whole households",
+    "equalizing": "equalizing",
+    "optimal": "optimal",
+    "acquaintance": "acquaintances",
+    "highest_degree": "most neighbours first",
+}
 
 
 def outbreaks(size: Size) -> Figure:
@@ -49,13 +56,16 @@ def vaccination(size: Size) -> Figure:
     vaccine = hh.Vaccination("random", 0, susceptibility=0.5, infectivity=0.5, among="child")
     strategy, coverage = "vaccination.strategy", "vaccination.coverage"
     shares = np.linspace(0, 1, 3 if size == "tiny" else 21)
-    grid = {"vaccination": vaccine, strategy: WITH_THEORY, coverage: shares}
+    fine = np.linspace(0, 1, 3 if size == "tiny" else 101)
+    grid = {"vaccination": vaccine, strategy: WITH_THEORY, coverage: fine}
     theory = hh.theory_table(SCENARIO, grid, ["r_star", "final_size"])
-    grid |= {strategy: [*WITH_THEORY, "acquaintance", "highest_degree"], coverage: shares[2::3]}
+    grid |= {strategy: list(STRATEGIES), coverage: shares[2::3]}
     # So many first cases make an outbreak all but certain, and add little to its size.
     rows = hh.sweep(SCENARIO, grid | {"households": households, "initial_infected": 30}, runs)
-    print(theory.pivot_table("final_size", coverage, strategy).round(3)[2::3])
+    print(theory.pivot_table("final_size", coverage, strategy).round(3)[10::15])
     print(rows.pivot_table("attack_rate", coverage, strategy).round(3))
+    for table in theory, rows:
+        table[strategy] = table[strategy].map(STRATEGIES)
 
     figure = Figure((10, 4), layout="constrained")
     figure.suptitle(f"Lines: theory. Points: {runs} runs among {households:,} households")
@@ -68,15 +78,5 @@ def vaccination(size: Size) -> Figure:
     return figure
 
 
-def main(size: Size = "quick", out: Path = Path(), only: str | None = None) -> None:
-    """Draw the figures, or only the one named, into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
-    figures = {draw.__name__: draw for draw in (outbreaks, vaccination)}
-    if only and only not in figures:
-        raise typer.BadParameter(f"--only takes one of {', '.join(figures)}")
-    for name in [only] if only else figures:
-        figures[name](size).savefig(out / f"{name}.png", dpi=80)
-
-
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(outbreaks, vaccination)

@@ -4,18 +4,16 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import typer
+from matplotlib.figure import Figure
 
 import household_abm as hh
-from household_abm.viz import plot_means
+from household_abm.viz import figure_script, plot_means
 
 HERE = Path(__file__).parent
 SCENARIO = hh.read_scenario(HERE / "scenario.toml", code=HERE / "model.py")
 
 
-def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
-    """Draw the figure into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
+def caution(size: Literal["tiny", "quick"]) -> Figure:
     households, runs = {"tiny": (50, 1), "quick": (3000, 10)}[size]
     grid = {"households": households, "delay": [0, 0.25, 0.5, 1], "caution": np.linspace(0, 1, 6)}
     rows = hh.sweep(SCENARIO, grid, runs)
@@ -42,8 +40,8 @@ def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
     )
     ax.set(xlabel="share of contacts at home avoided", ylabel="attack rate", ylim=0)
     ax.set_title(f"{runs} runs a point among {households:,} households")
-    ax.figure.savefig(out / "caution.png", dpi=80)
+    return ax.figure
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(caution)

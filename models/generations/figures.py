@@ -4,18 +4,16 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import typer
 from matplotlib.figure import Figure
 
 import household_abm as hh
+from household_abm.viz import figure_script
 
 HERE = Path(__file__).parent
 SCENARIO = hh.read_scenario(HERE / "scenario.toml", code=HERE / "model.py")
 
 
-def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
-    """Draw the figure into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
+def generations(size: Literal["tiny", "quick"]) -> Figure:
     households = {"tiny": 50, "quick": 1000}[size]
     model = SCENARIO.build(**{"population.households": households})
     table = model.run(until=SCENARIO.until)
@@ -38,8 +36,8 @@ def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
     ages.axvline(18, color="0.3", linestyle=":", label="leaving home")
     ages.set(xlabel="age at infection, after year 50", ylabel="cases")
     ages.legend(frameon=False)
-    figure.savefig(out / "generations.png", dpi=80)
+    return figure
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(generations)

@@ -4,15 +4,25 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import typer
+import pandas as pd
 from matplotlib.figure import Figure
 
 import household_abm as hh
-from household_abm.viz import plot_means
+from household_abm.viz import figure_script, plot_means
 
 Size = Literal["tiny", "quick", "paper"]
 SCENARIO = hh.read_scenario(Path(__file__).with_name("scenario.toml"))
 SIZES = {"tiny": (100, 1), "quick": (1000, 4), "paper": (1000, 40)}
+WORDS = {
+    "household_rate": "household rate",
+    "household_size": "household size",
+    "community_rate": "outside rate",
+}
+
+
+def named(table: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Add the column `curve`, which says in words what `by` is."""
+    return table.assign(curve=[f"{WORDS[by]} {value:g}" for value in table[by]])
 
 
 def spread(model: hh.HouseholdModel) -> float:
@@ -26,18 +36,19 @@ def endemic_level(size: Size) -> Figure:
     varied = {"household_rate": [0.1, 0.5, 1, 2], "household_size": [1, 2, 3, 5]}
     titles = "Households of 3", "Household rate 0.5"
     for (top, bottom), by, title in zip(figure.subplots(2, 2).T, varied, titles, strict=True):
-        grid = {by: varied[by], "community_rate": np.linspace(0, 2, 101)}
+        grid = {by: varied[by], "community_rate": np.linspace(0, 2, 11 if size == "tiny" else 401)}
         theory = hh.theory_table(SCENARIO, grid, ["prevalence", "household_sd", "threshold"])
         grid |= {"community_rate": np.arange(1, 8, 2 if size == "tiny" else 1) / 3.5}
         grid |= {"households": households, "step_size": 10, "model_reporters": {"sd": spread}}
         rows = hh.sweep(SCENARIO, grid, runs, until=100, burn_in=50)
         print(theory.groupby(by).threshold.first())
-        plot_means(theory, "community_rate", "prevalence", by, top, fmt="-")
-        plot_means(rows, "community_rate", "mean_prevalence", by, top, label=None)
-        plot_means(theory, "community_rate", "household_sd", by, bottom, fmt="-", label=None)
-        plot_means(rows, "community_rate", "sd", by, bottom, label=None)
+        theory, rows = named(theory, by), named(rows, by)
+        plot_means(theory, "community_rate", "prevalence", "curve", top, fmt="-")
+        plot_means(rows, "community_rate", "mean_prevalence", "curve", top, label=None)
+        plot_means(theory, "community_rate", "household_sd", "curve", bottom, fmt="-", label=None)
+        plot_means(rows, "community_rate", "sd", "curve", bottom, label=None)
         top.set(title=title, xlabel="", ylabel="endemic level f")
-        bottom.set(xlabel="outside rate B", ylabel="standard deviation of cases in a household")
+        bottom.set(xlabel="outside rate B", ylabel="cases in a household:\nstandard deviation")
     return figure
 
 
@@ -69,22 +80,13 @@ def reach(size: Size) -> Figure:
     theory = hh.theory_table(SCENARIO, grid | {"reach": [1, 200]}, "prevalence")
     print(rows.pivot_table("mean_prevalence", "reach", "community_rate").round(3))
     print(theory.groupby("community_rate").prevalence.first().round(3))
-    ax = plot_means(theory, "reach", "prevalence", "community_rate", fmt="-", label=None)
-    plot_means(rows, "reach", "mean_prevalence", "community_rate", ax)
+    theory, rows = named(theory, "community_rate"), named(rows, "community_rate")
+    ax = plot_means(theory, "reach", "prevalence", "curve", fmt="-", label=None)
+    plot_means(rows, "reach", "mean_prevalence", "curve", ax)
     ax.set(xscale="log", xlabel="households reached on each side", ylabel="endemic level f")
     ax.set_title(f"Lines: theory. Points: {runs} runs among {households:,} households")
     return ax.figure
 
 
-def main(size: Size = "quick", out: Path = Path(), only: str | None = None) -> None:
-    """Draw the figures, or only the one named, into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
-    figures = {draw.__name__: draw for draw in (endemic_level, time_series, reach)}
-    if only and only not in figures:
-        raise typer.BadParameter(f"--only takes one of {', '.join(figures)}")
-    for name in [only] if only else figures:
-        figures[name](size).savefig(out / f"{name}.png", dpi=80)
-
-
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(endemic_level, time_series, reach)

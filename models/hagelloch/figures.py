@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Literal
 
 import pandas as pd
-import typer
 from matplotlib.figure import Figure
 
 import household_abm as hh
+from household_abm.viz import figure_script
 
 SCENARIO = hh.read_scenario(Path(__file__).with_name("scenario.toml"))
 
@@ -24,9 +24,7 @@ def line_list(model: hh.HouseholdModel) -> pd.DataFrame:
     return people.assign(onset=cases["infected"], end=cases["recovered"])
 
 
-def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
-    """Draw the figure into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
+def hagelloch(size: Literal["tiny", "quick"]) -> Figure:
     truth = dict(SCENARIO.build().rates)
     fits = [
         hh.fit_onsets(line_list(SCENARIO.build(rng=seed)), layers=list(truth), outside=False)
@@ -40,12 +38,12 @@ def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
         print(f"{layer}: mean {found.estimate.mean():.4f} for {rate}; {covered} intervals hold it")
         ax.vlines(found.index + 1, found.low, found.high, color="0.7")
         ax.plot(found.index + 1, found.estimate, "k.")
-        ax.axhline(rate, color="#D55E00")
+        ax.axhline(rate, color="C1")
         ax.set(title=f"{layer.capitalize()}: {covered} of {len(fits)} cover", ylim=(0, None))
     figure.supxlabel("Villages, in order of their estimate", fontsize="medium")
     figure.supylabel("Rate a day, with 95% interval", fontsize="medium")
-    figure.savefig(out / "hagelloch.png", dpi=80)
+    return figure
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(hagelloch)

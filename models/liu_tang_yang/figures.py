@@ -4,11 +4,10 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import typer
 from matplotlib.figure import Figure
 
 import household_abm as hh
-from household_abm.viz import plot_means
+from household_abm.viz import figure_script, plot_means
 
 Size = Literal["tiny", "quick", "paper"]
 SCENARIO = hh.read_scenario(Path(__file__).with_name("scenario.toml"))
@@ -24,9 +23,12 @@ def curves(size: Size, parameter: str, top: float, label: str) -> Figure:
     """Draw the infected and the healthy against one rate, on each network."""
     sites, runs = SIZES[size]
     figure = Figure((11, 3.8), layout="constrained")
-    figure.suptitle(f"{sites:,} sites, runs a point: {runs}")
+    figure.suptitle(f"Lines: mean field. Points: {runs} run{'s' * (runs > 1)} on {sites:,} sites")
     for ax, name in zip(figure.subplots(1, 3, sharey=True), NETWORKS, strict=True):
-        grid = {"network": NETWORKS[name], parameter: np.linspace(0, top, 61)}
+        grid = {
+            "network": NETWORKS[name],
+            parameter: np.linspace(0, top, 9 if size == "tiny" else 241),
+        }
         theory = hh.theory_table(SCENARIO, grid, ["prevalence", "threshold", "steady_states"])
         stable = [states.get("endemic", states["disease_free"]) for states in theory.steady_states]
         theory["healthy"] = [state["susceptible"] for state in stable]
@@ -37,15 +39,17 @@ def curves(size: Size, parameter: str, top: float, label: str) -> Figure:
         print(name, f"threshold at first {theory.threshold[0]:.4f}")
         print(rows.pivot_table("mean_prevalence", parameter, "annealed").round(3))
 
-        plot_means(theory, parameter, "prevalence", ax=ax, fmt="-", color="C3", label="infected")
+        plot_means(theory, parameter, "prevalence", ax=ax, fmt="-", color="C1", label="infected")
         plot_means(theory, parameter, "healthy", ax=ax, fmt="-", color="C0", label="healthy")
         for annealed, some in rows.groupby("annealed"):
-            style = {"mfc": "white", "markersize": 6} if annealed else {"fmt": "s"}
+            style = {"mfc": "none", "markersize": 8} if annealed else {"fmt": "s"}
             kind = "annealed network" if annealed else "fixed network"
-            plot_means(some, parameter, "mean_prevalence", ax=ax, color="C3", label=kind, **style)
+            plot_means(some, parameter, "mean_prevalence", ax=ax, color="C1", label=kind, **style)
             plot_means(some, parameter, "healthy", ax=ax, color="C0", **style)
-        ax.set(title=name, xlabel=label, ylabel="share of sites (lines: mean field)")
+        ax.set(title=name, xlabel=label, ylabel="share of sites")
         ax.label_outer()
+    for ax in figure.axes[1:]:
+        ax.get_legend().remove()
     return figure
 
 
@@ -78,15 +82,5 @@ def thresholds(size: Size) -> Figure:
     return ax.figure
 
 
-def main(size: Size = "quick", out: Path = Path(), only: str | None = None) -> None:
-    """Draw the figures, or only the one named, into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
-    figures = {draw.__name__: draw for draw in (steady_states, thresholds, treatment)}
-    if only and only not in figures:
-        raise typer.BadParameter(f"--only takes one of {', '.join(figures)}")
-    for name in [only] if only else figures:
-        figures[name](size).savefig(out / f"{name}.png", dpi=80)
-
-
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(steady_states, thresholds, treatment)

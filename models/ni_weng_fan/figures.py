@@ -6,18 +6,19 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import typer
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import household_abm as hh
-from household_abm.viz import plot_means
+from household_abm.viz import figure_script, plot_means
 
 Size = Literal["tiny", "quick", "paper"]
 SCENARIO = hh.read_scenario(Path(__file__).with_name("scenario.toml"))
 PEOPLE = {"tiny": 300, "quick": 10_000, "paper": 10_000}
-RUNS = {"tiny": 1, "quick": 3, "paper": 200}
+RUNS = {"tiny": 1, "quick": 10, "paper": 200}
 CASES = {"A": "barabasi_albert({m})", "B": "watts_strogatz({k}, 0.01)"}
+OPEN = {"linestyle": "-", "linewidth": 1}
+"""Lines with an open marker each, for curves that coincide."""
 CLUSTERING = {"model_reporters": {"C": lambda model: model.network_statistics()["clustering"]}}
 
 
@@ -43,7 +44,7 @@ def curve(size: Size, **parameters: Any) -> pd.DataFrame:
     return hh.sweep(SCENARIO, grid, RUNS[size], burn_in=360)
 
 
-def prevalence(ax: Axes, size: Size, curves: dict[str, dict]) -> None:
+def prevalence(ax: Axes, size: Size, curves: dict[str, dict], **style: Any) -> None:
     """Draw the mean over surviving runs, as the paper does, or 0 where none survives."""
     usual = SCENARIO.parameters | {"people": PEOPLE[size]}
     rows = pd.concat(curve(size, **usual | own).assign(curve=name) for name, own in curves.items())
@@ -52,7 +53,7 @@ def prevalence(ax: Axes, size: Size, curves: dict[str, dict]) -> None:
     kept = rows[rows.surviving | none].assign(level=lambda t: t.mean_prevalence * t.surviving)
     print(kept.pivot_table("level", "infection_probability", "curve").round(3))
     print(rows.pivot_table("surviving", "infection_probability", "curve").round(2))
-    plot_means(kept, "infection_probability", "level", "curve", ax, fmt="o-")
+    plot_means(kept, "infection_probability", "level", "curve", ax, **style or OPEN)
     ax.set(xlabel="λ", ylabel="prevalence in surviving runs")
 
 
@@ -61,7 +62,7 @@ def figure2(size: Size) -> Figure:
     for ax, case in zip(axes, CASES, strict=True):
         curves = {f"case {case}, m = {m}": network(case, m) for m in (3, 5, 7)}
         plain = network(case, 5) | single(PEOPLE[size])
-        prevalence(ax, size, curves | {"one network, m = 5": plain})
+        prevalence(ax, size, curves | {"one network, m = 5": plain}, fmt="o-")
     return figure
 
 
@@ -77,7 +78,8 @@ def figures3and4(size: Size) -> Figure:
         for name, listed in points.items()
     )
     print(rows.pivot_table("C", "people", "curve").round(3))
-    plot_means(rows, "people", "C", "curve", left, fmt="o-").set(xscale="log", title="m = 5")
+    plot_means(rows, "people", "C", "curve", left, **OPEN)
+    left.set(xscale="log", title="m = 5", ylabel="clustering coefficient")
     left.legend(loc="center", bbox_to_anchor=(0.5, 0.65), frameon=False)
     fixed = CLUSTERING | {"people": PEOPLE[size]}
     rows = pd.concat(
@@ -86,14 +88,17 @@ def figures3and4(size: Size) -> Figure:
         for m in range(2, 11)
     ).astype({"curve": pd.CategoricalDtype(list(points))})
     print(rows.pivot_table("C", "m", "curve", observed=True).round(3))
-    plot_means(rows, "m", "C", "curve", right, fmt="o-").set(title=f"{PEOPLE[size]:,} people")
+    plot_means(rows, "m", "C", "curve", right, **OPEN)
+    right.set(title=f"{PEOPLE[size]:,} people", xlabel="links of each new node, m", ylabel="")
     return figure
 
 
 def figure5(size: Size) -> Figure:
     figure, axes = panels(f"Case A, {PEOPLE[size]:,} people", size)
-    for ax, steps in zip(axes, ["public_steps", "family_steps"], strict=True):
-        prevalence(ax, size, {f"{steps} {n}": {steps: n} for n in (1, 3, 5, 7)})
+    places = {"public_steps": "in public", "family_steps": "at home"}
+    for ax, (steps, place) in zip(axes, places.items(), strict=True):
+        curves = {f"{n} step{'s' * (n > 1)} {place}": {steps: n} for n in (1, 3, 5, 7)}
+        prevalence(ax, size, curves)
     return figure
 
 
@@ -107,7 +112,7 @@ def thresholds(size: Size, parameter: str, values: list[int], ax: Axes) -> None:
     print(found[["threshold", "low", "high"]].rename_axis(parameter).round(3))
     bars = [found.threshold - found.low, found.high - found.threshold]
     ax.errorbar(values, found.threshold, bars, fmt="o-")
-    ax.set(xlabel=parameter, ylabel="threshold of λ", ylim=(0, 0.5))
+    ax.set(ylabel="threshold of λ", ylim=(0, 0.5))
 
 
 def figure6(size: Size) -> Figure:
@@ -117,8 +122,8 @@ def figure6(size: Size) -> Figure:
     left, right = figure.subplots(1, 2)
     thresholds(size, "family_steps", [1] if size == "tiny" else [1, 2, 3, 4, 5, 6, 7], left)
     thresholds(size, "people", [1000] if size == "tiny" else [1000, 3000, 10_000, 30_000], right)
-    left.set_title("10,000 people")
-    right.set(xscale="log", title="One step at home")
+    left.set(xlabel="steps at home", title="10,000 people")
+    right.set(xscale="log", xlabel="people", title="One step at home")
     return figure
 
 
@@ -132,17 +137,5 @@ def independence(size: Size) -> Figure:
     return figure
 
 
-def main(size: Size = "quick", out: Path = Path(), only: str | None = None) -> None:
-    """Draw the figures, or only the one named, into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
-    figures = {
-        draw.__name__: draw for draw in (figure2, figures3and4, figure5, figure6, independence)
-    }
-    if only and only not in figures:
-        raise typer.BadParameter(f"--only takes one of {', '.join(figures)}")
-    for name in [only] if only else figures:
-        figures[name](size).savefig(out / f"{name}.png", dpi=80)
-
-
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(figure2, figures3and4, figure5, figure6, independence)

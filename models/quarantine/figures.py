@@ -4,19 +4,16 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-import typer
 from matplotlib.figure import Figure
 
 import household_abm as hh
-from household_abm.viz import plot_means
+from household_abm.viz import figure_script, plot_means
 
 HERE = Path(__file__).parent
 SCENARIO = hh.read_scenario(HERE / "scenario.toml", code=HERE / "model.py")
 
 
-def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
-    """Draw the figure into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
+def quarantine(size: Literal["tiny", "quick"]) -> Figure:
     households, runs = {"tiny": (50, 1), "quick": (2000, 40)}[size]
     grid = {"population.households": households, "reporting": np.linspace(0, 1, 6)}
     rows = hh.sweep(SCENARIO, grid | {"delay": [0, 1, 3]}, runs)
@@ -37,8 +34,8 @@ def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
     plot_means(rows, "reporting", "days_each", "delay", right, fmt="o-")
     left.set(xlabel="share of cases with symptoms who report", ylabel="attack rate")
     right.set(xlabel=left.get_xlabel(), ylabel="days in quarantine, per person")
-    figure.savefig(out / "quarantine.png", dpi=80)
+    return figure
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(quarantine)

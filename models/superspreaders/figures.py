@@ -5,23 +5,21 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import typer
 from matplotlib.figure import Figure
 
 import household_abm as hh
+from household_abm.viz import figure_script
 
 HERE = Path(__file__).parent
 SCENARIO = hh.read_scenario(HERE / "scenario.toml", code=HERE / "model.py")
 
 
-def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
-    """Draw the figure into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
+def superspreaders(size: Literal["tiny", "quick"]) -> Figure:
     runs, shapes = {"tiny": (20, [0.5, 5]), "quick": (600, [0.1, 0.2, 0.5, 1, 2, 5, 10])}[size]
     tables = (hh.final_sizes(SCENARIO, runs, dispersion=shape) for shape in shapes)
     found = pd.DataFrame(map(hh.major_outbreaks, tables), shapes)
     # Only infectivity times period matters, so Ball's theory with a gamma period applies.
-    fine = np.geomspace(0.05, 10, 40)
+    fine = np.geomspace(0.05, 10, 10 if size == "tiny" else 160)
     grid = {"infectious_period": [f"gamma(shape={shape}, mean=1)" for shape in fine]}
     grid |= {"network_rate": SCENARIO.parameters["network_rate"]}
     theory = hh.theory_table(hh.BallSIR, grid, ["p_major", "final_size"])
@@ -37,8 +35,8 @@ def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
     ax.set(xscale="log", xlabel="dispersion k", ylim=(0, 1))
     ax.set_title(f"Lines: theory. Points: {runs:,} outbreaks among 500 households")
     ax.legend()
-    ax.figure.savefig(out / "superspreaders.png", dpi=80)
+    return ax.figure
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(superspreaders)

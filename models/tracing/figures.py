@@ -5,11 +5,10 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import typer
 from matplotlib.figure import Figure
 
 import household_abm as hh
-from household_abm.viz import plot_means
+from household_abm.viz import figure_script, plot_means
 
 SCENARIO = hh.read_scenario(Path(__file__).parent / "scenario.toml")
 QUARANTINE, TRACING = SCENARIO.parameters["interventions"]
@@ -21,9 +20,7 @@ POLICIES = {
 DETECTION = "interventions.0.detection"
 
 
-def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
-    """Draw the figure into the folder OUT."""
-    out.mkdir(parents=True, exist_ok=True)
+def tracing(size: Literal["tiny", "quick"]) -> Figure:
     households, runs = {"tiny": (50, 1), "quick": (2000, 60)}[size]
     grid = {"population.households": households, DETECTION: np.linspace(0, 1, 6)}
     rows = pd.concat(
@@ -47,8 +44,8 @@ def main(size: Literal["tiny", "quick"] = "quick", out: Path = Path()) -> None:
     benefit.set(xlabel="share of cases with symptoms who are detected", ylabel="attack rate")
     cost.set(xlabel=benefit.get_xlabel(), ylabel="days at home, per person")
     both.set(xlabel="infections prevented, per person", ylabel=cost.get_ylabel())
-    figure.savefig(out / "tracing.png", dpi=80)
+    return figure
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    figure_script(tracing)

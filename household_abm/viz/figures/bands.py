@@ -9,6 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from household_abm.viz import style
+from household_abm.viz.figures.notebook import ShownFigure
 from household_abm.viz.lettering import literal
 
 _MOST_PANELS = 12
@@ -21,7 +22,7 @@ def fit_and_futures(fitted: pd.DataFrame, futures: pd.DataFrame | None, level: f
         "date" if "date" in fitted else "time",
     )
     shown = series[:_MOST_PANELS]
-    figure = Figure(figsize=(8, 1.4 + 2.4 * len(shown)), layout="constrained")
+    figure = ShownFigure(figsize=(8, 1.4 + 2.4 * len(shown)), layout="constrained")
     panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
 
     def band(axes: Axes, rows: pd.DataFrame, color: str, dashes: str = "-") -> Artist:

@@ -16,6 +16,7 @@ from household_abm.analysis.shares import prevalence_by_type
 from household_abm.analysis.timeline import timeline
 from household_abm.errors import InputError
 from household_abm.viz import style
+from household_abm.viz.figures.notebook import ShownFigure
 from household_abm.viz.lettering import literal
 
 _MOST_BARS = 200
@@ -49,7 +50,7 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     kinds = [kind for kind in model._gateway.population.kinds if f"attack_rate_{kind}" in table]
     periods = timeline(model)
     heights = [2.4] * (3 if kinds else 2) + ([0.5 + 0.25 * len(periods)] if periods else [])
-    figure = Figure(figsize=(8, 0.8 + sum(heights)), layout="constrained")
+    figure = ShownFigure(figsize=(8, 0.8 + sum(heights)), layout="constrained")
     figure.suptitle(type(model).__name__ if title is None else title)
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from household_abm.viz import style
+from household_abm.viz.figures.notebook import ShownFigure
 
 MOST_PANELS = 16
 
@@ -41,7 +42,7 @@ def onsets_observed_and_expected(table: pd.DataFrame) -> Figure:
 def _panels(panels: Mapping[str, pd.DataFrame], xlabel: str, ylabel: str) -> Figure:
     across = min(math.ceil(math.sqrt(len(panels))), 4)
     down = math.ceil(len(panels) / across)
-    figure = Figure(figsize=(2 + 2.8 * across, 1.2 + 2 * down), layout="constrained")
+    figure = ShownFigure(figsize=(2 + 2.8 * across, 1.2 + 2 * down), layout="constrained")
     for place, (title, rows) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(down, across, place)
         bars = axes.bar(rows.index, rows["observed"], color=style.SKY)[0]

@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.category import StrCategoryFormatter
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.container import Container
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from scipy import stats
 
 from household_abm.errors import InputError
 from household_abm.values import checks
+from household_abm.viz.figures.notebook import ShownAxes, ShownFigure
 from household_abm.viz.lettering import make_plain
-from household_abm.viz.style import SERIES
+from household_abm.viz.style import SERIES, hollow
 
 _NAMED = "_household_abm_named"
 
@@ -31,8 +31,9 @@ def plot_means(
             `by` count as replicates.
         x: The column along the axis.
         y: The column to average.
-        by: A column whose values each get a colour, in their order of appearance. A categorical
-            column keeps each value's colour, whichever of them appear.
+        by: A column whose values each get a colour, in their order of appearance, and an open
+            marker unless `fmt` or `marker` is given. A categorical column keeps each value's
+            colour and marker, whichever of them appear.
         ax: Where to draw; by default in a new figure.
         **style: For Matplotlib's `errorbar`, such as `fmt="-"` for a line. A `label` names the
             whole call in the legend, in place of the values of `by`; None leaves it out.
@@ -43,7 +44,7 @@ def plot_means(
         raise InputError(
             f"{failed:,} runs failed, and a mean of the rest may be biased; see the column error"
         )
-    ax = ax or Figure(layout="constrained").subplots()
+    ax = ax or ShownFigure(layout="constrained").add_subplot(axes_class=ShownAxes)
     groups = rows[by] if by else pd.Series("", rows.index)
     categorical = isinstance(groups.dtype, pd.CategoricalDtype)
     codes, levels = (
@@ -52,16 +53,19 @@ def plot_means(
         else pd.factorize(groups, use_na_sentinel=False)
     )
     points: dict[str, Any] = {} if "fmt" in style else {"marker": "o", "linestyle": ""}
-    style = points | {"markersize": 4, "elinewidth": 1} | normalize_kwargs(style, Line2D)
+    given = normalize_kwargs(style, Line2D)
+    shaped = by and not {"fmt", "marker"} & given.keys()
+    style = points | {"markersize": 4, "elinewidth": 1} | given
     for number in np.unique(codes):
         found = rows[codes == number].groupby(x)[y].agg(["mean", "sem", "count"]).astype(float)
         half = found["sem"] * stats.t.ppf(0.975, found["count"] - 1)
         name = levels[number] if isinstance(levels[number], str) else f"{by} {levels[number]}"
         own: dict[str, Any] = {"color": SERIES[number % len(SERIES)], "label": name}
-        own |= style | ({"label": None} if "label" in style and by else {})
+        own |= style | (hollow(number) | given if shaped else {})
+        own |= {"label": None} if "label" in style and by else {}
         _draw(ax, found.index, found["mean"], half if half.notna().any() else None, **own)
     if by and style.get("label"):
-        style["color"] = "0.4"
+        style = style | (hollow(0) | given if shaped else {}) | {"color": "0.4"}
         _draw(ax, [], [], **style)
     texts = [ax.set_xlabel(x), ax.set_ylabel(y), *_legend(ax)]
     if isinstance(ax.xaxis.get_major_formatter(), StrCategoryFormatter):

@@ -9,12 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from household_abm.viz import style
+from household_abm.viz.figures.notebook import ShownFigure
 from household_abm.viz.lettering import literal
 
 
 def final_size_histogram(table: pd.DataFrame, summary: Mapping[str, Any], title: str) -> Figure:
     """Draw the attack rates from `final_sizes`, with the cut-off and theory of their summary."""
-    figure = Figure(figsize=(8, 4), layout="constrained")
+    figure = ShownFigure(figsize=(8, 4), layout="constrained")
     axes = figure.subplots()
     # With few people, bins that are not a whole number of them wide would comb.
     people = summary["mean_people"]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from household_abm.viz import style
+from household_abm.viz.figures.notebook import ShownFigure
 from household_abm.viz.lettering import literal
 
 _ACROSS, _PANELS, _BARS = 3, 12, 60
@@ -27,7 +28,7 @@ def distributions(summary: Mapping[str, Any], title: str) -> Figure:
     if len(panels) > _PANELS:
         title, panels = f"{title} (the first {_PANELS} of {len(panels)} layers)", panels[:_PANELS]
     rows, columns = -(-len(panels) // _ACROSS), min(len(panels), _ACROSS)
-    figure = Figure(figsize=(max(4 * columns, 8), 3.5 * rows), layout="constrained")
+    figure = ShownFigure(figsize=(max(4 * columns, 8), 3.5 * rows), layout="constrained")
     figure.suptitle(title)
     for place, (name, found, what, unit) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, place)

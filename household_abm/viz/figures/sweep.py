@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from household_abm.values.literals import spell_literal
 from household_abm.viz import style
+from household_abm.viz.figures.notebook import ShownFigure
 from household_abm.viz.lettering import literal
 
 Points = Sequence[Mapping[str, Any]]
 _TICKS = 12
 
 
-def sweep_figure(points: Points, outcome: str, theory: str, title: str) -> Figure:
-    """Draw means with intervals against one parameter, or a heat map for two.
+def sweep_figure(
+    points: Points, outcome: str, theory: str, title: str, lines: bool = False
+) -> Figure:
+    """Draw means with intervals against one parameter, or a heat map or lines for two.
 
     Args:
         points: For each point its `parameters`, and `mean`, `low`, `high` and `theory`, which
@@ -25,11 +29,12 @@ def sweep_figure(points: Points, outcome: str, theory: str, title: str) -> Figur
         outcome: What the means are of.
         theory: What the theory is of.
         title: The figure's title.
+        lines: Whether a second parameter gives a line for each of its values.
     """
     keys = list(points[0]["parameters"])
-    figure = Figure(figsize=(8, 4.5), layout="constrained")
-    if len(keys) == 1:
-        _curve(figure.subplots(), points, keys[0], outcome, theory)
+    figure = ShownFigure(figsize=(8, 4.5), layout="constrained")
+    if len(keys) == 1 or lines:
+        _curves(figure.subplots(), points, keys, outcome, theory)
     else:
         _maps(figure, points, keys, outcome, theory)
     figure.suptitle(title)
@@ -57,32 +62,43 @@ def _ticks(axis: Any, labels: list[str], slanted: bool = False) -> None:
     axis.set_ticks(places, shown, **slant)
 
 
-def _curve(axes: Axes, points: Points, key: str, outcome: str, theory: str) -> None:
-    labels, places, numeric = _levels(points, key)
-    points = [points[at] for at in np.argsort(places)]
-    x = [point["parameters"][key] for point in points] if numeric else sorted(places)
+def _curves(axes: Axes, points: Points, keys: list[str], outcome: str, theory: str) -> None:
+    labels, places, numeric = _levels(points, keys[0])
+    x = np.array([point["parameters"][keys[0]] for point in points] if numeric else places, float)
     mean, low, high, predicted = (_column(points, n) for n in ("mean", "low", "high", "theory"))
-    axes.errorbar(
-        x,
-        mean,
-        np.nan_to_num([mean - low, high - mean]).clip(0),
-        fmt="o-" if numeric else "o",
-        color=style.VERMILION,
-        markersize=4,
-        capsize=3,
-        clip_on=False,
-        label="simulated mean" + (", 95% interval" if np.isfinite(low).any() else ""),
-    )
+    bars = np.nan_to_num([mean - low, high - mean]).clip(0)
+    simulated = "simulated mean" + (", 95% interval" if np.isfinite(low).any() else "")
+    several = len(keys) > 1
+    names, series = _levels(points, keys[1])[:2] if several else ([simulated], [0] * len(points))
+    order, dashed = np.argsort(places), "x--" if numeric else "x"
+    legend: list[tuple[Any, str]] = []
+    for number, name in enumerate(names):
+        own = order[np.array(series)[order] == number]
+        color = style.SERIES[number % len(style.SERIES)] if several else style.VERMILION
+        drawn = axes.errorbar(
+            x[own],
+            mean[own],
+            bars[:, own],
+            linestyle="-" if numeric else "",
+            color=color,
+            capsize=3,
+            clip_on=False,
+            **(style.hollow(number) if several else {"marker": "o", "markersize": 4}),
+        )
+        legend.append((drawn, f"{keys[1]} = {name}" if several else name))
+        if np.isfinite(predicted[own]).any():
+            axes.plot(x[own], predicted[own], dashed, color=color if several else "0.35")
     if np.isfinite(predicted).any():
-        axes.plot(x, predicted, "x--" if numeric else "x", color="0.35", label=theory)
+        key = Line2D([], [], color="0.35", marker="x", linestyle=dashed[1:])
+        legend.append((key, theory))
     if not numeric:
         _ticks(axes.xaxis, labels, slanted=True)
         axes.set_xlim(-0.5, len(labels) - 0.5)
-    axes.set(xlabel=key, ylabel=outcome, ylim=(0, None))
+    axes.set(xlabel=keys[0], ylabel=outcome, ylim=(0, None))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="0.9")
-    axes.legend(frameon=False)
+    axes.legend(*zip(*legend, strict=True), frameon=False, title=simulated if several else None)
 
 
 def _maps(figure: Figure, points: Points, keys: list[str], outcome: str, theory: str) -> None:
