@@ -92,6 +92,7 @@ _EXPORTS = {
     "population": ("Population", "read_composition"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+_PARTS = ("analysis", "theory", "viz")
 
 __all__ = sorted(_HOMES)
 
@@ -99,7 +100,7 @@ sys.meta_path.insert(0, Forwarder())
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analysis", "theory"):
+    if name in _PARTS:
         return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
@@ -108,4 +109,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, *_PARTS]

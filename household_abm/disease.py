@@ -18,6 +18,7 @@ from household_abm.values import checks
 from household_abm.values.by_type import each, per_type
 from household_abm.values.parameters import About, Value, added
 from household_abm.values.points import Points
+from household_abm.values.signatures import documented
 
 _MOSTLY = 0.9
 """The share of a profile below which its loss is worth a warning."""
@@ -54,6 +55,7 @@ def _by_state(check: Any) -> Any:
     return check_states
 
 
+@documented
 @dataclass(frozen=True)
 class Transition(Value):
     """A way out of a state. Transitions from one state compete: the shortest period wins.
@@ -74,6 +76,7 @@ class HouseholdTransition(Transition):
     """A transition with one exponential clock for the household, which moves a random member."""
 
 
+@documented
 @dataclass(frozen=True)
 class Disease(Value):
     """What infection does to a person.

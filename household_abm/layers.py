@@ -22,6 +22,7 @@ from household_abm.population.builders import network_of_people, random_groups
 from household_abm.values import checks
 from household_abm.values.by_type import each_pair, per_pair
 from household_abm.values.parameters import PER_TIME, About, Value, added
+from household_abm.values.signatures import documented
 
 MOST_LASTING = 1000
 """A household, ring or group with more contacts for one person counts as random mixing."""
@@ -57,6 +58,7 @@ class Layer(Value, ABC):
         yield from ()
 
 
+@documented
 @dataclass(frozen=True)
 class HouseholdLayer(Layer):
     """An infectious person infects each housemate at `rate` × (size - 1) ^ -`size_exponent`.
@@ -82,6 +84,7 @@ def _diluted(others: np.ndarray, exponent: float) -> np.ndarray | float:
     return np.maximum(others, 1) ** -exponent if exponent else 1.0
 
 
+@documented
 @dataclass(frozen=True)
 class GroupLayer(Layer):
     """Classes, workplaces or the like, in which everyone meets everyone as in a household.
@@ -128,6 +131,7 @@ def _network(value: Any) -> NetworkSpec:
     return given_graph(value, weighted=True) if isinstance(value, nx.Graph) else parse_degree(value)
 
 
+@documented
 @dataclass(frozen=True)
 class NetworkLayer(Layer):
     """An infectious person infects each neighbour at `rate` times the weight of their edge.
@@ -196,6 +200,7 @@ def _between_households(network: Network, population: Population) -> Contacts:
     return Contacts(start[home], np.diff(start)[home], targets=targets)
 
 
+@documented
 @dataclass(frozen=True)
 class CommunityLayer(Layer):
     """An infectious person makes contacts at `rate` in all, each with anyone else at random.

@@ -11,7 +11,7 @@ import pandas as pd
 from mesa.space import NetworkGrid
 
 from household_abm.agents import Household, Person
-from household_abm.bridge import differences, keywords, reporters, starting
+from household_abm.bridge import differences, keywords, overview, reporters, starting
 from household_abm.bridge.assignments import AssignableModel, Default
 from household_abm.bridge.bookings import Bookings
 from household_abm.bridge.calls import Parameters, is_plain
@@ -41,6 +41,7 @@ from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
 from household_abm.values.code import is_users, slips
+from household_abm.values.display import Shown
 from household_abm.values.parameters import About, check_all
 
 
@@ -74,7 +75,7 @@ def _theory_of(cls: Any, checked: Mapping[str, Any]) -> Theory:
     return NoTheory(reason) if reason else cls._published()._theory(checked)
 
 
-class HouseholdModel(AssignableModel):
+class HouseholdModel(AssignableModel, Shown):
     """An epidemic among households, simulated exactly in continuous time.
 
     Attributes:
@@ -233,6 +234,17 @@ class HouseholdModel(AssignableModel):
             )
 
     # What there is to see.
+
+    def __repr__(self) -> str:
+        if "_gateway" not in vars(self):
+            return f"<{type(self).__name__}, not built>"
+        return f"<{overview.heading(self)}>"
+
+    def _heading(self) -> str:
+        return overview.heading(self)
+
+    def _shown(self) -> dict[str, Any]:
+        return overview.numbers(self._gateway, self._rates)
 
     @Default
     def parameters(self) -> dict[str, Any]:

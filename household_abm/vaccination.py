@@ -10,6 +10,7 @@ from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 from household_abm.values.by_type import each
 from household_abm.values.parameters import TIME, About, Value, added
+from household_abm.values.signatures import documented
 
 NEXT = "next"
 STRATEGIES = ("random", "households", "equalizing", "acquaintance", "highest_degree", "optimal")
@@ -58,6 +59,7 @@ class Vaccine(Value):
         return self.dose == 1 and self.delay is None and self.duration is None
 
 
+@documented
 @dataclass(frozen=True)
 class Vaccination(Value):
     """Who is vaccinated before the first cases, and what the vaccine does.

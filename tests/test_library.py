@@ -26,9 +26,7 @@ def pictures(folder):
 @every_study
 def test_the_script_draws_the_committed_figures(study, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["figures.py", "--size", "tiny", "--out", str(tmp_path)])
-    with pytest.raises(SystemExit) as stop:
-        runpy.run_path(str(study / "figures.py"), run_name="__main__")
-    assert stop.value.code == 0
+    runpy.run_path(str(study / "figures.py"), run_name="__main__")
     assert pictures(tmp_path) == pictures(study)
 
 

@@ -12,6 +12,7 @@ from household_abm.errors import InputError, excerpt
 from household_abm.numerics.progress import Task
 from household_abm.values.equality import same
 from household_abm.values.parameters import REQUIRED, check_all, describe, keywords_of
+from household_abm.values.signatures import documented
 
 _TWICE = re.compile(r"got multiple values for (?:keyword )?argument '(\w+)'")
 
@@ -77,10 +78,9 @@ def wrap_init(cls: type) -> None:
             raise
         model._start()
 
-    if own:
-        me = inspect.Parameter("self", inspect.Parameter.POSITIONAL_OR_KEYWORD)
-        construct.__signature__ = inspect.Signature([me, *keywords_of(cls).values()])  # type: ignore[attr-defined]
     cls.__init__ = construct  # type: ignore[misc]
+    if own:
+        documented(cls)
 
 
 def _with_seed(cls: type, call: Call, keywords: dict[str, Any]) -> dict[str, Any]:

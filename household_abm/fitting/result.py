@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from household_abm.errors import InputError
+from household_abm.values.display import Printed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,28 +54,7 @@ def pearson(
     return GoodnessOfFit(float(statistic), max(freedom, 0), p_value)
 
 
-class Shown:
-    """A result that prints as a table with some lines below it, in a notebook too."""
-
-    def _shown(self) -> pd.DataFrame:
-        raise NotImplementedError
-
-    def _lines(self) -> list[str]:
-        return []
-
-    def __repr__(self) -> str:
-        return "\n".join([self._shown().to_string(float_format=_short), *self._lines()])
-
-    def _repr_html_(self) -> str:
-        lines = (f"<p>{escape(line)}</p>" for line in self._lines())
-        return "".join([self._shown().to_html(float_format=_short), *lines])
-
-
-def _short(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-class Estimated(Shown):
+class Estimated(Printed):
     """What the results of all fits share."""
 
     intervals: dict[str, tuple[float, float]]

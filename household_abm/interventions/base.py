@@ -16,6 +16,7 @@ from household_abm.values import checks
 from household_abm.values.code import is_users, may_infect
 from household_abm.values.equality import same
 from household_abm.values.parameters import About, Value, checked_fields
+from household_abm.values.signatures import documented
 
 if TYPE_CHECKING:
     from household_abm.agents import Person
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
 
 
+@documented
 @dataclass(kw_only=True, eq=False)
 class Intervention(Value):
     """Something done to an epidemic for a while. Subclass it, and override any of the hooks.

@@ -14,6 +14,7 @@ from household_abm.interventions.triggers import Trigger
 from household_abm.values import checks
 from household_abm.values.code import has_own_meaning
 from household_abm.values.parameters import PER_TIME, TIME, About, added
+from household_abm.values.signatures import documented
 
 Adherence = Annotated[float, About("chance that a person does as asked", checks.probability)]
 ReleaseAfter = Annotated[
@@ -44,6 +45,7 @@ def _states(value: Any) -> Any:
     return checks.name(value) if isinstance(value, str) else checks.names(value)
 
 
+@documented
 @dataclass
 class CaseIsolation(Intervention):
     """Detected cases stay at home. A case who has recovered before detection is not isolated.
@@ -104,6 +106,7 @@ class CaseIsolation(Intervention):
         self._gateway.change_rule(self._rule, **self._window())
 
 
+@documented
 @dataclass
 class HouseholdQuarantine(CaseIsolation):
     """A detected case's whole household stays at home. Each new detection starts the time anew."""
@@ -112,6 +115,7 @@ class HouseholdQuarantine(CaseIsolation):
     _whole_household = True
 
 
+@documented
 @dataclass
 class ImportedCases(Intervention):
     """Exposures from outside, as a Poisson process. Each falls on a random person.

@@ -10,8 +10,10 @@ from household_abm.interventions.factors import parse_factor, season_of
 from household_abm.values import checks
 from household_abm.values.parameters import About
 from household_abm.values.points import Points
+from household_abm.values.signatures import documented
 
 
+@documented
 @dataclass
 class ScaleLayer(Intervention):
     """Multiplies the rates of a layer. The default factor, 0, closes it.

@@ -8,6 +8,7 @@ from household_abm.errors import InputError, excerpt
 from household_abm.interventions.base import Intervention
 from household_abm.values import checks
 from household_abm.values.parameters import TIME, About, Value
+from household_abm.values.signatures import documented
 
 
 def _windows(value: Any) -> list[list[float]]:
@@ -29,6 +30,7 @@ def _by_layer(value: Any) -> dict[str, list[list[float]]]:
     return found
 
 
+@documented
 @dataclass(frozen=True)
 class Schedule(Value):
     """Opening hours that repeat from time 0. With several schedules, a layer needs all to be open.

@@ -13,6 +13,7 @@ from household_abm.vaccination import Vaccine
 from household_abm.values import checks
 from household_abm.values.by_type import each
 from household_abm.values.parameters import TIME, About
+from household_abm.values.signatures import documented
 
 _AT_ONCE = parse_period(0)
 
@@ -26,6 +27,7 @@ def _by_layer(check: Any) -> Any:
     return check_layers
 
 
+@documented
 @dataclass
 class ContactTracing(Intervention):
     """Reaches the contacts of each case that `CaseIsolation` or `HouseholdQuarantine` detects.

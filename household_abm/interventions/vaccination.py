@@ -16,6 +16,7 @@ from household_abm.vaccination import NEXT, Vaccination, Vaccine
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
 from household_abm.values.parameters import PER_TIME, About
+from household_abm.values.signatures import documented
 
 if TYPE_CHECKING:
     from household_abm.bridge.gateway import Gateway
@@ -116,6 +117,7 @@ def _still_due(
     return queue[due], responds[due]
 
 
+@documented
 @dataclass
 class VaccinationCampaign(Intervention):
     """Gives doses once in each unit of time, from its start until the plan's coverage is met.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,10 @@ from household_abm.files.tables import Row, Table, warn
 from household_abm.population.readers.composition_layouts import by_kind, size_label
 from household_abm.population.readers.composition_tables import PERSON, interpret
 from household_abm.values import checks
+from household_abm.values.display import Shown
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 HOUSEHOLD_KINDS = 100_000
 """Rows in one composition."""
@@ -34,7 +38,7 @@ _TAIL = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Composition:
+class Composition(Shown):
     """Kinds of household with their shares. Make one with `parse_composition`.
 
     Attributes:
@@ -62,6 +66,19 @@ class Composition:
         means = zip(self.kinds, self.mean_counts, strict=True)
         listed = ", ".join(f"{mean:.4g} {kind}" for kind, mean in means)
         return f"<Composition of {len(self.shares)} kinds of household; mean {listed}>"
+
+    def _heading(self) -> str:
+        return f"Households of mean size {self.mean_size:.4g}"
+
+    def _shown(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        table = pd.DataFrame(self.counts, columns=self.kinds if len(self.kinds) > 1 else ["size"])
+        table.insert(len(self.kinds), "share", self.shares, allow_duplicates=True)
+        return table
+
+    def _lines(self) -> list[str]:
+        return list(self.notes)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -8,7 +8,6 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from household_abm import limits
 from household_abm.errors import InputError, excerpt
@@ -16,13 +15,15 @@ from household_abm.networks.checks import integers, read_only
 from household_abm.networks.network import Network
 from household_abm.population.composition import Composition
 from household_abm.values import checks
+from household_abm.values.display import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Population:
+class Population(Shown):
     """People numbered from 0 in household order, with their types and contacts.
 
     The constructor checks and copies its arrays. Nothing can be changed afterwards, so many models
@@ -50,12 +51,12 @@ class Population:
 
     def __init__(
         self,
-        household_start: ArrayLike,
-        kind: ArrayLike,
+        household_start: "ArrayLike",
+        kind: "ArrayLike",
         kinds: Sequence[str],
         networks: Mapping[str, Network] | None = None,
         household_networks: Mapping[str, Network] | None = None,
-        groups: Mapping[str, ArrayLike] | None = None,
+        groups: "Mapping[str, ArrayLike] | None" = None,
         attributes: "pd.DataFrame | None" = None,
         notes: Sequence[str] = (),
     ) -> None:
@@ -131,6 +132,23 @@ class Population:
 
     def __repr__(self) -> str:
         return f"Population(people={self.people}, households={self.households})"
+
+    def _heading(self) -> str:
+        return "Population"
+
+    def _shown(self) -> dict[str, Any]:
+        found = self.summary()
+        types = found["types"] if len(self.kinds) > 1 else {}
+        return (
+            {"people": self.people, "households": self.households}
+            | {"mean household size": self.people / self.households}
+            | {f"people of type {kind}": count for kind, count in types.items()}
+            | {f"links in {layer}": count for layer, count in found["edges"].items()}
+            | {f"people in {name}": (of >= 0).sum() for name, of in self.groups.items()}
+        )
+
+    def _lines(self) -> list[str]:
+        return list(self.notes)
 
     @property
     def people(self) -> int:

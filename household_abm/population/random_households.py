@@ -9,8 +9,10 @@ from household_abm.population.composition import parse_composition
 from household_abm.population.people import Population
 from household_abm.values import checks
 from household_abm.values.parameters import About, Value
+from household_abm.values.signatures import documented
 
 
+@documented
 @dataclass(frozen=True)
 class RandomHouseholds(Value):
     """A population that the model draws from its own seed.

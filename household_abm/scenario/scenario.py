@@ -15,6 +15,7 @@ from household_abm.numerics.seeds import as_seed
 from household_abm.scenario import code, text
 from household_abm.scenario.plain import plain_parameters
 from household_abm.values import checks
+from household_abm.values.display import Shown
 from household_abm.values.dotted import applied
 
 FORMAT = 1
@@ -26,7 +27,7 @@ def _is_model(cls: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(Shown):
     """A model class, with all that is needed to run it.
 
     Attributes:
@@ -51,6 +52,13 @@ class Scenario:
         for name, check in ("seed", as_seed), ("until", checks.non_negative):
             with checks.naming(name):
                 object.__setattr__(self, name, checks.optional(check)(getattr(self, name)))
+
+    def _heading(self) -> str:
+        return f"Scenario of {self.model_class.__name__}"
+
+    def _shown(self) -> dict[str, Any]:
+        run = {"seed": self.seed, "until": self.until}
+        return self.parameters | {name: one for name, one in run.items() if one is not None}
 
     @classmethod
     def of(cls, model: HouseholdModel, until: float | None = None) -> Self:

@@ -1,19 +1,23 @@
 """What every theory says of itself, and what stands in where no formula applies."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any, ClassVar
 
-from household_abm.errors import InputError
+from household_abm import limits
+from household_abm.errors import InputError, LimitError
+from household_abm.values.display import Shown
 
 EXACT = "exact for a large population"
 MEAN_FIELD = "a mean-field approximation"
+_SECONDS_TO_SHOW = 1
 
 
 class NoTheoryError(InputError):
     """A quantity was asked for that no formula gives for this model. The message says why."""
 
 
-class Theory:
+class Theory(Shown):
     """The theory of one model with one set of parameters. Quantities are worked out on first use.
 
     Attributes:
@@ -26,6 +30,8 @@ class Theory:
     basis = EXACT
     QUANTITIES: ClassVar[Mapping[str, str]] = {}
     """The attributes that `summary` gives, with what each means."""
+    _HEADLINE: ClassVar[tuple[str, ...]] = ()
+    """The quantities that a notebook shows, with the quickest first."""
 
     @property
     def exact(self) -> bool:
@@ -44,6 +50,22 @@ class Theory:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.basis}>"
+
+    def _heading(self) -> str:
+        return f"{'Theory' if self.applies else 'No theory'}: {self.basis}"
+
+    def _shown(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        with limits.lowered(seconds=_SECONDS_TO_SHOW):
+            for name in self._HEADLINE:
+                try:
+                    limits.require_time()
+                    found[name] = attrgetter(name)(self)
+                except NoTheoryError:
+                    continue
+                except (LimitError, ArithmeticError):
+                    found[name] = "not worked out; ask for it by name"
+        return found
 
 
 class NoTheory(Theory):

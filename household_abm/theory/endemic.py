@@ -152,6 +152,12 @@ class EndemicTheory(Theory, ABC):
         "above_threshold": "whether this model is above the threshold",
         "prevalence": "the share infected in the long run",
     }
+    _HEADLINE: ClassVar[tuple[str, ...]] = (
+        "threshold_parameter",
+        "threshold",
+        "above_threshold",
+        "prevalence",
+    )
     threshold_parameter = "network_rate"
 
     def __init__(self, outside_rate: float, initial_infected: float, exact: bool) -> None:

@@ -32,6 +32,7 @@ class GhoshalTheory(HouseholdTheory):
         "slope_at_threshold": "the rise in prevalence per unit of the rate, at the threshold",
         "prevalence_by_type": "the share of each type infected in the long run",
     }
+    _HEADLINE = (*HouseholdTheory._HEADLINE, "r_star")
 
     def __init__(
         self,

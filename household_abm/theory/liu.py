@@ -24,6 +24,7 @@ class LiuTheory(LiuClasses):
         **LiuClasses.QUANTITIES,
         "pairs": "the pair approximation, which is closer on a fixed network",
     }
+    _HEADLINE = (*LiuClasses._HEADLINE, "pairs.threshold", "pairs.prevalence")
 
     @cached_property
     def pairs(self) -> PairTheory:

@@ -31,6 +31,9 @@ class About:
     transition: tuple[str, str] | None = None
     """The states between which this is the rate of moving."""
 
+    def __repr__(self) -> str:
+        return f"About({self.meaning!r})"
+
 
 @dataclass(frozen=True)
 class Parameter(About):
@@ -70,7 +73,11 @@ def keywords_of(cls: type) -> dict[str, inspect.Parameter]:
     for parent in cls.__mro__[:-1]:
         if "__init__" not in vars(parent):
             continue
-        _, *given = inspect.signature(vars(parent)["__init__"]).parameters.values()
+        init = vars(parent)["__init__"]
+        # `signatures.documented` keeps the annotations aside, out of the way of `help`.
+        _, *given = (
+            getattr(init, "_declared", None) or inspect.signature(init)
+        ).parameters.values()
         for one in given:
             by_name = one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
             if by_name and (allowed is None or one.name in allowed):

@@ -5,6 +5,7 @@ component takes a model, and works in `mesa.visualization.SolaraViz` and in a no
 loads on first use, so a figure does not cost the import of Solara.
 """
 
+import warnings
 from importlib import import_module
 from typing import Any
 
@@ -20,6 +21,9 @@ _HOMES = {
 }
 
 __all__ = sorted(_HOMES)
+
+# Solara finds fault with Mesa's own page as soon as `mesa.visualization` is imported.
+warnings.filterwarnings("ignore", r".*solara_viz\.py.*despite early return")
 
 
 def __getattr__(name: str) -> Any:

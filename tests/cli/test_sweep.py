@@ -168,6 +168,8 @@ def test_an_interrupt_says_how_to_resume(cli, monkeypatch):
         ("--vary network_rate=1,-1", "network_rate"),
         ("--points none.csv", "cannot read"),
         ("--plot p.png", "one or two"),
+        ("--vary network_rate=1,2 --lines", "needs --plot"),
+        ("--vary network_rate=1,2 --vary household_rate=0:1:9 --plot p.png --lines", "at most 8"),
         ("--time-series", "needs --out"),
     ],
 )
@@ -186,3 +188,23 @@ def test_figures_put_each_mean_at_its_point():
     figure.draw_without_rendering()
     grid = figure.axes[0].images[0].get_array().filled(np.nan)
     np.testing.assert_array_equal(grid, [[0.2, 0.1], [0.3, np.nan]])
+
+
+def test_two_parameters_as_lines_with_intervals(cli):
+    def point(mean, **parameters):
+        spread = {"mean": mean, "low": mean - 0.1, "high": mean + 0.2, "theory": mean / 2}
+        return {"parameters": parameters, **spread}
+
+    points = [point(0.4, a=2, b="_x"), point(0.6, a=1, b="$y"), point(0.2, a=1, b="_x")]
+    (axes,) = sweep_figure(points, "y", "theory", "title", lines=True).axes
+    (first, _, (bars,)), (second, _, _) = axes.containers
+    assert first.get_xydata().tolist() == [[1, 0.2], [2, 0.4]]
+    assert second.get_xydata().tolist() == [[1, 0.6]]
+    assert bars.get_segments()[1][:, 1] == pytest.approx([0.3, 0.6])
+    theory = [line for line in axes.lines if line.get_marker() == "x"]
+    assert [line.get_ydata().tolist() for line in theory] == [[0.1, 0.2], [0.3]]
+    assert [line.get_color() for line in theory] == [first.get_color(), second.get_color()]
+
+    grid = "--vary network_rate=0.1,0.2 --vary household_rate=0.5,2"
+    cli(f"sweep ball-sir {SMALL} {grid} --plot p.svg --lines")
+    assert "household_rate = 0.5" in Path("p.svg").read_text(encoding="utf-8")

@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 
 from household_abm.scenario.scenario import Scenario
+from household_abm.values.display import Shown, cell
 
 
-class Solution(dict[str, Any]):
+class Solution(dict[str, Any], Shown):
     """The varied parameters, as a dictionary that also says how they were found.
 
     Attributes:
@@ -27,3 +28,12 @@ class Solution(dict[str, Any]):
 
     def __repr__(self) -> str:
         return f"<{super().__repr__()} by {self.method}: {self.basis}>"
+
+    def _heading(self) -> str:
+        return ", ".join(f"{name} = {cell(value)}" for name, value in self.items())
+
+    def _shown(self) -> pd.DataFrame:
+        return self.achieved.dropna(axis="columns", how="all")
+
+    def _lines(self) -> list[str]:
+        return [f"Found by {self.method}: {self.basis}."]

@@ -17,12 +17,12 @@ from household_abm.experiments.calls import each_result, workers_for
 from household_abm.fitting.calibration.series import MOST_COUNTS, Series
 from household_abm.fitting.calibration.simulator import Simulator, observe
 from household_abm.fitting.estimates import checked
-from household_abm.fitting.result import Shown
 from household_abm.fitting.times import time_since
 from household_abm.interventions import Intervention
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.values import checks
+from household_abm.values.display import Printed
 from household_abm.values.points import Points
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Past(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Shown):
+class Forecast(Printed):
     """The result of `Calibration.forecast`.
 
     Attributes:

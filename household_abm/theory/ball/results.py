@@ -55,6 +55,10 @@ class BallTheory(Theory):
         "critical_coverage": "coverage at which R* is 1; by default of a perfect vaccine at random",
         "clustering": "chance that two contacts of a person are in contact",
     }
+    _HEADLINE = (
+        *("r_star", "above_threshold", "final_size", "p_major"),
+        *("secondary_attack_rate", "r0", "doubling_time"),
+    )
 
     def __init__(self, setting: Setting) -> None:
         self._setting = setting

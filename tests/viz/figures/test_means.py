@@ -31,3 +31,13 @@ def test_refusals():
         plot_means(ROWS, "x", "z")
     with pytest.raises(hh.InputError, match="1 runs failed"):
         plot_means(ROWS.assign(error=[None] * 4 + ["no"]), "x", "y")
+
+
+def test_series_that_coincide_show_through_one_another():
+    def markers(**style):
+        lines = [drawn[0] for drawn in plot_means(ROWS, "x", "y", "kind", **style).containers]
+        return [(line.get_marker(), line.get_markerfacecolor() == "none") for line in lines]
+
+    assert markers(linestyle="-") == [("o", True), ("s", True)]
+    assert markers(mfc="white") == [("o", False), ("s", False)]
+    assert markers(fmt="^-") == markers(marker="^") == [("^", False)] * 2

@@ -1,0 +1,25 @@
+"""The few numbers that a notebook shows of a model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from household_abm.bridge.gateway import Gateway
+
+
+def heading(model: Any) -> str:
+    """Return the class, size, time and seed of a model."""
+    size = f"{model._gateway.present:,} {'sites' if model._gateway.disease._absent else 'people'}"
+    return f"{type(model).__name__} of {size} at time {model.clock:g}, seed {model._seed_in_use}"
+
+
+def numbers(gateway: Gateway, rates: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the present counts and rates by label. No reporter is called, and no agent built."""
+    totals = gateway.totals()
+    counts = dict(zip(gateway.states, np.sum(totals.counts, axis=0), strict=True))
+    if gateway.disease.endemic:
+        share = {"prevalence": f"{totals.prevalence:.1%}"}
+    else:
+        share = {"attack rate": f"{sum(totals.cases) / max(sum(totals.lived), 1):.1%}"}
+    return counts | share | {f"{layer} rate": rate for layer, rate in rates.items()}
