@@ -42,6 +42,10 @@ def jupyterlab(folder, token):
     flags = [
         *("--ip=127.0.0.1", "--no-browser", "--allow-root", "--expose-app-in-browser"),
         *("--ServerApp.port_retries=0", "--LabApp.extension_manager=readonly"),
+        *(
+            "--LanguageServerManager.autodetect=False",
+            "--ServerApp.terminals_enabled=False",
+        ),
     ]
     return harness._serve(["jupyterlab", *flags], env=os.environ | variables, cwd=folder)
 
