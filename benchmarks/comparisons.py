@@ -4,13 +4,21 @@ from collections.abc import Iterator
 from functools import partial
 from math import sqrt
 
+import compiled_peers
 import ours
 import peers
 import plain_mesa
-from measure import Options, Row, Runs, Simulate, agree, in_turn, ratio
+from measure import Disagreement, Options, Row, Runs, Simulate, agree, in_turn, ratio
 
 # The standard deviation of one run's answer, times the square root of the number of people.
 SPREAD = {"attack rate": 1.6, "peak": 0.9, "sis": 0.7, "alternating": 0.12}
+
+
+def _answers(a: Runs, b: Runs, people: int, step: float) -> str:
+    """Return the attack rates, and the peaks if the peer has any, once these agree."""
+    answers = ("attack rate", "peak") if "peak" in b else ("attack rate",)
+    # A time step errs in proportion to its length, here in mean infectious periods.
+    return "; ".join(agree(a, b, x, SPREAD[x] / sqrt(people), step) for x in answers)
 
 
 def _outbreaks(
@@ -19,9 +27,7 @@ def _outbreaks(
     """Return both sides' runs of W1 and their answers, once these agree."""
     people = options.size(100_000)
     a, b = in_turn((mine, people, options.repeats), (peer, people, options.peer_repeats))
-    # A time step errs in proportion to its length, here in mean infectious periods.
-    answers = (agree(a, b, x, SPREAD[x] / sqrt(people), step) for x in ("attack rate", "peak"))
-    return a, b, "; ".join(answers)
+    return a, b, _answers(a, b, people, step)
 
 
 def w1(options: Options) -> Iterator[Row]:
@@ -36,6 +42,33 @@ def starsim(options: Options) -> Iterator[Row]:
     a, b, note = _outbreaks(options, ours.outbreak, peers.starsim_outbreak, peers.STEP)
     yield ratio("W1, run alone: Starsim / ours", b["run"], a["run"], "30 or more", note)
     yield ratio("W1, with building: Starsim / ours", b["total"], a["total"], "30 or more")
+
+
+def compiled(options: Options) -> Iterator[Row]:
+    """One large SIR outbreak, against each compiled peer that is installed, in CPU time."""
+    people = options.size(100_000)
+    works = {
+        compiled_peers.ONE_CASE: ours.one_case,
+        compiled_peers.ONE_LAYER: ours.one_layer,
+        compiled_peers.W1: ours.outbreak,
+    }
+    with compiled_peers.installed() as found:
+        for work, mine in works.items():
+            able = [peer for peer in found if work in peer.works]
+            if not able:
+                continue
+            sides = [(mine, people, options.repeats)]
+            for peer in able:
+                repeats = options.peer_repeats if peer.step else options.repeats
+                sides.append((partial(peer.simulate, work), people, repeats))
+            a, *others = in_turn(*sides)
+            for peer, b in zip(able, others, strict=True):
+                name = f"{work}, run alone, CPU time: {peer.name} / ours"
+                try:
+                    note = f"{_answers(a, b, people, peer.step)}; leaves out {peer.leaves_out}"
+                except Disagreement as error:
+                    raise Disagreement(f"{work}, {peer.name}: {error}") from None
+                yield ratio(name, b["cpu"], a["cpu"], note=note)
 
 
 def hooks(options: Options) -> Iterator[Row]:

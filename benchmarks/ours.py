@@ -1,7 +1,8 @@
 """The works, as household-abm does them. Each takes a size and a seed."""
 
 import inspect
-from time import perf_counter
+from itertools import count
+from time import perf_counter, process_time
 from typing import Any
 
 import mesa
@@ -18,6 +19,8 @@ SIR = {
     "household_rate": HOUSEHOLD_RATE,
     "network_rate": NETWORK_RATE,
 }
+LAYER_RATE = 0.32
+MAJOR = 0.1  # An outbreak that reaches more than this share of people has taken off.
 SMALL_HOUSEHOLDS = 150
 SMALL = SIR | {"households": SMALL_HOUSEHOLDS, "initial_infected": 1}
 SIS_RATE, SIS_LINKS, SIS_START, SIS_END = 0.3, 3, 0.1, 10
@@ -38,15 +41,28 @@ def outbreak(people: int, seed: int, **changes: Any) -> Run:
     parameters = SIR | {"initial_infected": people // 1000} | changes
     start = perf_counter()
     model = hh.BallSIR(households=people // parameters["composition"], rng=seed, **parameters)
-    built = perf_counter()
+    built, cpu = perf_counter(), process_time()
     table = model.run()
     end = perf_counter()
     return {
+        "cpu": process_time() - cpu,
         "run": end - built,
         "total": end - start,
         "attack rate": table["attack_rate"].iloc[-1],
         "peak": model.peak[1] / people,
     }
+
+
+def one_layer(people: int, seed: int, **changes: Any) -> Run:
+    """SIR on a Poisson network alone, which is all that some peers can express."""
+    layer = {"composition": 1, "household_rate": 0, "network_rate": LAYER_RATE}
+    return outbreak(people, seed, **layer, **changes)
+
+
+def one_case(people: int, seed: int) -> Run:
+    """The first outbreak on one layer that takes off from a single case."""
+    runs = (one_layer(people, each, initial_infected=1) for each in count(1000 * seed))
+    return next(run for run in runs if run["attack rate"] > MAJOR)
 
 
 def hooked_outbreak(people: int, seed: int) -> Run:
