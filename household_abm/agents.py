@@ -94,7 +94,7 @@ class Person(mesa.Agent):
     def _read(self, field: str) -> Any:
         if self._remains is not None:
             return self._remains[field]
-        return self._gateway.people[field].item(self._index)
+        return getattr(self._gateway.cells, field)[self._index]
 
     def _die(self) -> None:
         """Leave the model. The place goes to another, so keep a copy of how this person ended."""
@@ -112,7 +112,10 @@ class Person(mesa.Agent):
         Assign one to change it now, with hooks, counts and timers following. Going from a state
         that is not infected to one that is counts as an infection from outside.
         """
-        return self._gateway.states[self._read("state")]
+        gateway = self._gateway
+        if self._remains is None:  # Steps read this often, so it does not call `_read`.
+            return gateway.states[gateway.cells.state[self._index]]
+        return gateway.states[self._remains["state"]]
 
     @state.setter
     def state(self, name: str) -> None:
@@ -134,7 +137,10 @@ class Person(mesa.Agent):
     @_refused(_LIVES)
     def household(self) -> "Household":
         """Where this person lives."""
-        return self._gateway.homes.all[self._read("household")]
+        gateway = self._gateway
+        if self._remains is None:
+            return gateway.homes.all[gateway.cells.household[self._index]]
+        return gateway.homes.all[self._remains["household"]]
 
     @_refused("call isolate(duration) or release()")
     def isolated(self) -> bool:
@@ -153,6 +159,10 @@ class Person(mesa.Agent):
 
     @susceptibility.setter
     def susceptibility(self, value: float) -> None:
+        gateway = self._gateway
+        same = type(value) is float and gateway.cells.susceptibility[self._index] == value
+        if same and gateway.departure:  # A rule that sets it at each step seldom changes it.
+            return
         value = _checked("susceptibility", checks.non_negative, value)
         if self._alive:
             self._gateway.set_susceptibility(self._index, value)
@@ -349,9 +359,15 @@ class Household:
 
     def count(self, state: str) -> int:
         """Return the number of members in a state."""
-        number, places = checks.index("state", state, self._gateway.states), self._places
-        states = self._gateway.people["state"]
-        return [states.item(who) for who in places].count(number)
+        gateway = self._gateway
+        cells, home = gateway.cells, self._number
+        try:
+            number = cells.numbers[state]
+        except (KeyError, TypeError):
+            number = checks.index("state", state, gateway.states)
+        if (start := cells.household_start) is None:
+            return [cells.state[who] for who in self._places].count(number)
+        return cells.state[start[home] : start[home + 1]].tolist().count(number)
 
     def join(self, other: "Household") -> None:
         """Move all the members of another household into this one, as in a support bubble.

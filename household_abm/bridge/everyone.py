@@ -63,15 +63,20 @@ class Everyone:
         getattr(self, name)[:] = values
 
 
+def _index(places: Any) -> Any:
+    if not isinstance(places, range):
+        return places
+    stop = places.stop if places.stop >= 0 else None
+    return slice(places.start, stop, places.step) if places else slice(0)
+
+
 def _read(gateway: Gateway, name: str, places: Any) -> Any:
-    if isinstance(places, range):
-        stop = places.stop if places.stop >= 0 else None
-        places = slice(places.start, stop, places.step) if places else slice(0)
+    places = _index(places)
     if name == "unique_id":
         values = gateway.ids[places]
     elif name in ("state", "kind"):
         names = np.array(gateway.states if name == "state" else gateway.kinds)
-        values = names[gateway.people[name][places]]
+        values = names.take(gateway.people[name][places])
     elif name in _WRITTEN + _READ:
         values = gateway.people[name][places]
     else:
@@ -108,6 +113,13 @@ class Column(NDArrayOperatorsMixin):
     def __len__(self) -> int:
         return len(self._places)
 
+    def __eq__(self, other: Any) -> Any:  # type: ignore[override]
+        states = self._gateway.states
+        if self._name == "state" and isinstance(other, str):  # Numbers compare faster than names.
+            number = states.index(other) if other in states else -1
+            return self._gateway.people["state"][_index(self._places)] == number
+        return super().__eq__(other)
+
     def __bool__(self) -> bool:
         return bool(np.asarray(self))
 
@@ -126,6 +138,8 @@ class Column(NDArrayOperatorsMixin):
 
     def __setitem__(self, index: Any, values: Any) -> None:
         whole = self._places
+        if self._set_numbers(whole, index, values):
+            return
         if isinstance(whole, range):
             whole = np.arange(whole.start, whole.stop, whole.step)
         places = np.atleast_1d(whole[index])
@@ -144,6 +158,18 @@ class Column(NDArrayOperatorsMixin):
             self._gateway.set_states(places, checked)
         elif len(places):
             self._gateway.set_factors(self._name, places, checked)
+
+    def _set_numbers(self, whole: Any, index: Any, values: Any) -> bool:
+        """Write a number for everyone here, if that is what is asked. Few of them may change."""
+        every = isinstance(index, slice) and index == slice(None) and isinstance(whole, range)
+        if not every or self._name == "state" or not whole or np.shape(values) != (len(whole),):
+            return False
+        numbers = self._checked(np.asarray(values))
+        changed = np.flatnonzero(numbers != self._gateway.people[self._name][_index(whole)])
+        if whole.step < 0:
+            changed = changed[::-1]
+        self._gateway.set_factors(self._name, whole.start + whole.step * changed, numbers[changed])
+        return True
 
     def _checked(self, given: np.ndarray) -> np.ndarray:
         if self._name == "state":

@@ -34,7 +34,7 @@ _FIELDS = (
     *("isolated", "vaccinated", "ever_infected", "gone"),
 )
 _TRIES = 50
-_VIEWS = ("people", "entries", "living", "census")
+_VIEWS = ("people", "cells", "entries", "living", "census")
 
 
 class Totals(NamedTuple):
@@ -58,6 +58,23 @@ def _read_only(array: np.ndarray) -> np.ndarray:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+class _Cells:
+    """`Gateway.people` as memory views, which give single values fastest.
+
+    Attributes:
+        numbers: Each state's, by name.
+        household_start: As in `Population`; None once people can have moved.
+    """
+
+    __slots__ = (*_FIELDS, "household_start", "numbers")  # noqa: PLE0237
+
+    def __init__(self, people: dict[str, np.ndarray], states: Sequence[str], starts: Any) -> None:
+        for name, column in people.items():
+            setattr(self, name, memoryview(column))  # type: ignore[arg-type]
+        self.numbers = {name: number for number, name in enumerate(states)}
+        self.household_start = None if starts is None else memoryview(starts)
 
 
 class Gateway:
@@ -106,6 +123,12 @@ class Gateway:
     def people(self) -> dict[str, np.ndarray]:
         """A live, read-only array by place for each of `_FIELDS`."""
         return {name: _read_only(self._memory.columns[name]) for name in _FIELDS}
+
+    @cached_property
+    def cells(self) -> Any:
+        """The same, for one person at a time."""
+        m = self._memory
+        return _Cells(self.people, self.states, None if m.loose else m.household_start)
 
     @property
     def ids(self) -> np.ndarray:
@@ -407,6 +430,7 @@ class Gateway:
         known = vars(self)
         known.pop("living", None)
         known.pop("census", None)
+        known.pop("cells", None)
         if len(self.people["state"]) != len(self._memory.people):
             del known["people"]
 

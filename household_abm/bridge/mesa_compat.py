@@ -273,6 +273,17 @@ def _copied_value(value: Any) -> Any:
     return copy.copy(value) if isinstance(value, _MUTABLE) else value
 
 
+def row_key(model: Model) -> Any:
+    """Return what a collector files its present row under."""
+    return getattr(model, _ROW_KEY)
+
+
+def note_row(collector: mesa.DataCollector, model: Model) -> None:
+    """Do what `collect` does besides calling reporters."""
+    if (steps := getattr(collector, "_collection_steps", None)) is not None:
+        steps.append(getattr(model, _ROW_KEY))
+
+
 def keep_rows(collector: mesa.DataCollector, rows: int) -> None:
     """Drop all but a collector's first rows of model variables."""
     for values in *collector.model_vars.values(), getattr(collector, "_collection_steps", []):

@@ -11,6 +11,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from household_abm.bridge.agent_columns import AgentColumns, as_frame, fields_of
 from household_abm.bridge import mesa_compat
 from household_abm.bridge.gateway import Gateway, Totals
 from household_abm.bridge.surveillance import Surveillance
@@ -61,6 +62,8 @@ class Collector(mesa_compat.DataCollector):
         standard: The names of the columns that it fills itself.
         surveillance: The last of those, which come after the user's and give way to them.
     """
+
+    agent_reporters: dict[str, Any]
 
     def __init__(
         self,
@@ -114,7 +117,33 @@ class Collector(mesa_compat.DataCollector):
         row = _values(totals) + self.surveillance.values(totals, gateway.entries, columns)
         for name, value in zip(self.standard, row, strict=True):
             columns[name].append(value)
-        super().collect(model)
+        fields = self._engine_fields(model) if self.agent_reporters else None
+        if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):
+            reporters, self.agent_reporters = self.agent_reporters, {} if fields else self.agent_reporters
+            try:
+                super().collect(model)
+            finally:
+                self.agent_reporters = reporters
+        else:
+            columns["time"].append(gateway.now)
+            mesa_compat.note_row(self, model)
+        if fields:
+            step = mesa_compat.row_key(model)
+            self._agent_records[step] = AgentColumns(step, gateway, fields)
+
+    def _engine_fields(self, model: "HouseholdModel") -> list[str] | None:
+        """Return the engine's columns that stand for the agents' reporters, if any do."""
+        gateway = model._gateway
+        if model._other_agents or gateway.revision or gateway.disease._absent:
+            return None
+        if gateway.agents_built and model._agents_are_missing():
+            return None
+        return fields_of(self.agent_reporters, gateway)
+
+    def get_agent_vars_dataframe(self) -> pd.DataFrame:
+        """Return a row for each step and agent."""
+        found = as_frame(list(self._agent_records.values()), list(self.agent_reporters))
+        return super().get_agent_vars_dataframe() if found is None else found
 
 
 def _clock(model: "HouseholdModel") -> float:
@@ -146,6 +175,7 @@ class _Attribute:
 
     def __init__(self, name: str) -> None:
         self._name, self._get, self._expected = name, attrgetter(name), False
+        self._reported_attribute = name
 
     def __call__(self, owner: Any) -> Any:
         try:

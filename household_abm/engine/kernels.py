@@ -132,9 +132,13 @@ def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
 def refresh_everyone(address: int) -> None:
     """Redraw the contacts that a change to a layer or to the ceiling has made stale."""
     m = memory_at(address)
-    for who in range(len(m.people)):
-        if infectivity(m, who) > 0:
-            replan(m, who)
+    # While people lie in order of household, the few households with a case say where to look.
+    for home in range(1 if m.loose else len(m.household_infected)):
+        if m.loose or m.household_infected[home]:
+            first, last = m.household_start[home], m.household_end[home]
+            for who in range(0 if m.loose else first, len(m.people) if m.loose else last):
+                if infectivity(m, who) > 0:
+                    replan(m, who)
 
 
 @kernel

@@ -17,6 +17,7 @@ from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
+from household_abm.numerics.linking import LinkedOnly
 from household_abm.numerics import progress
 from household_abm.numerics.cache import KernelCache
 from household_abm.numerics.interrupts import at_safe_points
@@ -45,7 +46,7 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function, *, inline: bool = True) -> Function:
     """Compile a function that only kernels of the same package call."""
     options = {"forceinline": inline, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled = numba.njit(error_model="numpy", pipeline_class=LinkedOnly, **options)(function)
     if not numba.config.DISABLE_JIT:
         # Numba would compile it again for each width of integer and each constant passed to it.
         template = compiled.get_call_template
