@@ -116,7 +116,10 @@ def whole_run(cls: Any, until: float | None = None, **given: Any) -> Callable[[i
 
 
 def town(seed: int) -> float:
-    families = [{"child": n, "adult": m, "share": p} for n, m, p in ((0, 1, 0.25), (0, 2, 0.35), (2, 2, 0.4))]
+    families = [
+        {"child": n, "adult": m, "share": p}
+        for n, m, p in ((0, 1, 0.25), (0, 2, 0.35), (2, 2, 0.4))
+    ]
     model = hh.HouseholdModel(
         hh.RandomHouseholds(40_000, families),
         hh.Disease.seir("gamma(shape=3, mean=2)", "gamma(shape=4, mean=4)"),
@@ -195,7 +198,10 @@ def main() -> None:
                 ratios = [theirs / mine for theirs, mine in turns]
                 spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
                 took = 1000 * median(mine for _, mine in turns)
-                print(f"{work}: {median(ratios):.2f} ({spread}) times as fast; {took:.1f} ms", flush=True)
+                print(
+                    f"{work}: {median(ratios):.2f} ({spread}) times as fast; {took:.1f} ms",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

@@ -66,7 +66,10 @@ def as_frame(records: Sequence[Any], names: list[str]) -> pd.DataFrame | None:
         return None
     columns = {}
     for at, name in enumerate(names):
-        values, labels = np.concatenate([one.columns[at][0] for one in records]), records[0].columns[at][1]
+        values, labels = (
+            np.concatenate([one.columns[at][0] for one in records]),
+            records[0].columns[at][1],
+        )
         columns[name] = pd.Series(labels).array.take(values) if labels else values
     levels = [[one.step for one in records], np.arange(1, len(records[0]) + 1)]
     return pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=["Step", "AgentID"]))

@@ -68,7 +68,7 @@ class _Cells:
         household_start: As in `Population`; None once people can have moved.
     """
 
-    __slots__ = (*_FIELDS, "household_start", "numbers")  # noqa: PLE0237
+    __slots__ = (*_FIELDS, "household_start", "numbers")
 
     def __init__(self, people: dict[str, np.ndarray], states: Sequence[str], starts: Any) -> None:
         for name, column in people.items():

@@ -11,8 +11,8 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from household_abm.bridge.agent_columns import AgentColumns, as_frame, fields_of
 from household_abm.bridge import mesa_compat
+from household_abm.bridge.agent_columns import AgentColumns, as_frame, fields_of
 from household_abm.bridge.gateway import Gateway, Totals
 from household_abm.bridge.surveillance import Surveillance
 from household_abm.engine.layout import NOBODY
@@ -119,7 +119,10 @@ class Collector(mesa_compat.DataCollector):
             columns[name].append(value)
         fields = self._engine_fields(model) if self.agent_reporters else None
         if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):
-            reporters, self.agent_reporters = self.agent_reporters, {} if fields else self.agent_reporters
+            reporters, self.agent_reporters = (
+                self.agent_reporters,
+                {} if fields else self.agent_reporters,
+            )
             try:
                 super().collect(model)
             finally:

@@ -17,10 +17,10 @@ from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
-from household_abm.numerics.linking import LinkedOnly
 from household_abm.numerics import progress
 from household_abm.numerics.cache import KernelCache
 from household_abm.numerics.interrupts import at_safe_points
+from household_abm.numerics.linking import LinkedOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _STEP_BITS = 19

@@ -78,7 +78,9 @@ def _by_type(model: Any) -> Iterator[svg.Series]:
     for dash, (kind, color) in enumerate(zip(gateway.kinds, cycle(style.SERIES), strict=False)):
         time, *counts = _columns(model, "time", *(f"{state}_{kind}" for state in present))
         ill = (
-            n for state, n in zip(present, counts, strict=True) if state in gateway.disease.infected_states
+            n
+            for state, n in zip(present, counts, strict=True)
+            if state in gateway.disease.infected_states
         )
         yield svg.Series(kind, color, time, sum(ill) / np.maximum(sum(counts), 1), dash)
 
