@@ -2,7 +2,7 @@
 
     uv run benchmarks/idioms.py [--release COMMIT] [WORK ...]
 
-Each side runs in a process of its own. A figure is the median ratio of processor time within a turn.
+Each side has a process of its own. A figure is the median ratio of processor time within a turn.
 """
 
 import argparse

@@ -166,17 +166,20 @@ class NetworkLayer(Layer):
 
     def _contacts(self, population: Population) -> Contacts:
         if network := population.networks.get(self.name):
-            fixed = Contacts(network.start[:-1], network.degrees, targets=network.neighbors)
+            editor: editors.Editor = editors.Links(weighted=self.weighted)
+            fixed = Contacts(
+                network.start[:-1], network.degrees, targets=network.neighbors, editor=editor
+            )
             node: Any = slice(None)
             per_entry: Any = 1
-            editor = editors.Links(weighted=self.weighted)
         else:
             network = population.household_networks[self.name]
-            fixed = _between_households(network, population)
-            node, per_entry = population.household_of, population.sizes[network.neighbors]
             editor = editors.HouseholdLinks(population, self.name, weighted=self.weighted)
-        annealed = editors.Annealed(of_households=self.name not in population.networks)
-        fixed = replace(fixed, editor=annealed if self.annealed else editor)
+            fixed = replace(_between_households(network, population), editor=editor)
+            node, per_entry = population.household_of, population.sizes[network.neighbors]
+        if self.annealed:
+            of_households = self.name not in population.networks
+            fixed = replace(fixed, editor=editors.Annealed(of_households=of_households))
         ends = 0 if fixed.targets is None else len(fixed.targets)
         if self.weighted and network.weights is not None and ends:
             if self.annealed:

@@ -1,6 +1,6 @@
 """The general model, of which the published ones are short declarations."""
 
-import copy
+import random
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -17,6 +17,7 @@ from household_abm.bridge.bookings import Bookings
 from household_abm.bridge.calls import Parameters, is_plain
 from household_abm.bridge.classes import outside_formulas
 from household_abm.bridge.construction import wrap_init
+from household_abm.bridge.copying import copied
 from household_abm.bridge.everyone import Everyone
 from household_abm.bridge.formulas import general_theory
 from household_abm.bridge.gateway import Gateway
@@ -161,7 +162,7 @@ class HouseholdModel(AssignableModel, Shown):
         self._rates = Rates(self)
         if self._weighted:
             self._gateway.followers.append(self._rates._follow_numbers)
-        self._factors_seen = copy.deepcopy((disease.infectivity, disease.susceptibility))
+        self._factors_seen = copied([disease.infectivity, disease.susceptibility], {})
         if is_users(type(self)):
             self._adopt_attributes(early)
             for name, _ in slips(type(self), ["step"]):
@@ -227,7 +228,7 @@ class HouseholdModel(AssignableModel, Shown):
                 "epidemic; call agent.remove(), or work on a copy from model.agents.select()"
             )
         disease = self._gateway.disease
-        if (disease.infectivity, disease.susceptibility) != self._factors_seen:
+        if [disease.infectivity, disease.susceptibility] != self._factors_seen:
             self._warn(
                 "the disease was changed after the model was built, which changes nothing in the "
                 "epidemic; assign model.everyone.infectivity or susceptibility, or build anew"
@@ -473,15 +474,19 @@ class HouseholdModel(AssignableModel, Shown):
             seed = as_seed(rng)
         with checks.naming("interventions"):
             added = Intervention._parse_all(interventions)
-        twin = copy.deepcopy(self)
-        twin.__dict__.update(seed=seed, _seed_in_use=seed, _forks=self._forks + 1)
         # The original's own seed must give a future that owes nothing to the past.
-        seed = as_seed(Stream.FORK.of(seed, str(twin._forks)))
-        twin.__dict__["rng"] = np.random.default_rng(seed)
-        twin.random.seed(seed)
-        twin._gateway.reseed(seed)
+        future = as_seed(Stream.FORK.of(seed, str(self._forks + 1)))
+        # Generators are slow to copy, and each is about to be replaced or reseeded.
+        own, plain = np.random.default_rng(future), random.Random(future)
+        memo: dict[int, Any] = dict.fromkeys(map(id, (self.rng, *self._engine.generators)), own)
+        memo |= {id(self.random): plain} if type(self.random) is random.Random else {}
+        twin = copied(self, memo)
+        twin.__dict__.update(seed=seed, _seed_in_use=seed, _forks=self._forks + 1, rng=own)
+        if twin.random is not plain:
+            twin.random.seed(future)
+        twin._gateway.reseed(future)
         twin._programme.reseed()
-        twin._engine.reseed(seed)
+        twin._engine.reseed(future)
         twin._programme.add(added)
         return twin
 

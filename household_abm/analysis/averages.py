@@ -1,5 +1,6 @@
 """Averages over the time of one run."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 
 def mean_prevalence(
-    table: pd.DataFrame, cycle: int | None, burn_in: float | None = None
+    table: pd.DataFrame | Mapping[str, Any], cycle: int | None, burn_in: float | None = None
 ) -> dict[str, Any]:
     """Average prevalence from `burn_in` to the end of a run.
 
@@ -17,7 +18,7 @@ def mean_prevalence(
             that fit after `burn_in`. None in continuous time, where rows are weighted by time.
         burn_in: The time left out; by default the first half.
     """
-    time, prevalence = table["time"].to_numpy(float), table["prevalence"].to_numpy(float)
+    time, prevalence = (np.asarray(table[name], float) for name in ("time", "prevalence"))
     end = time[-1]
     start = end / 2 if burn_in is None else burn_in
     if cycle is not None:
@@ -25,7 +26,7 @@ def mean_prevalence(
     if start >= end:
         return {"mean_prevalence": None, "mean_window": None, "mean_cycles": None}
     if cycle is None:
-        times = np.r_[start, time[time > start]]
+        times = np.concatenate(([start], time[time > start]))
         mean = np.trapezoid(np.interp(times, time, prevalence), times) / (end - start)
     else:
         mean = prevalence[time > start].mean()

@@ -69,7 +69,9 @@ def _declared(cls: type, name: str) -> tuple[type, Any]:
 
 def starting_values(cls: type[Person], states: Sequence[str], warn: Warn) -> dict[str, Any]:
     """Return what a class's people start with, and make it read the engine from here on."""
-    found = {}
+    found: dict[str, Any] = {}
+    if cls is Person and _OWN.items() <= vars(cls).items():
+        return found
     for name in (*FACTORS, "state", *_READ_ONLY):
         owner, value = _declared(cls, name)
         if value is _NOTHING:

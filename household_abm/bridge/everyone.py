@@ -113,7 +113,7 @@ class Column(NDArrayOperatorsMixin):
     def __len__(self) -> int:
         return len(self._places)
 
-    def __eq__(self, other: Any) -> Any:  # type: ignore[override]
+    def __eq__(self, other: Any) -> Any:
         states = self._gateway.states
         if self._name == "state" and isinstance(other, str):  # Numbers compare faster than names.
             number = states.index(other) if other in states else -1

@@ -119,10 +119,8 @@ class Collector(mesa_compat.DataCollector):
             columns[name].append(value)
         fields = self._engine_fields(model) if self.agent_reporters else None
         if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):
-            reporters, self.agent_reporters = (
-                self.agent_reporters,
-                {} if fields else self.agent_reporters,
-            )
+            reporters = self.agent_reporters
+            self.agent_reporters = {} if fields else reporters
             try:
                 super().collect(model)
             finally:
@@ -139,9 +137,12 @@ class Collector(mesa_compat.DataCollector):
         gateway = model._gateway
         if model._other_agents or gateway.revision or gateway.disease._absent:
             return None
-        if gateway.agents_built and model._agents_are_missing():
-            return None
-        return fields_of(self.agent_reporters, gateway)
+        fields = fields_of(self.agent_reporters, gateway)
+        if fields and gateway.agents_built:
+            ids = list(map(attrgetter("unique_id"), gateway.agents(gateway.living)))
+            if model._agents_are_missing() or ids != gateway.ids.tolist():
+                return None
+        return fields
 
     def get_agent_vars_dataframe(self) -> pd.DataFrame:
         """Return a row for each step and agent."""

@@ -1,8 +1,6 @@
 """The agents of one model, built on first use, and the calls to hooks."""
 
-import gc
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import is_dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -28,6 +26,7 @@ from household_abm.bridge.turns import Turns
 from household_abm.disease import Disease
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.errors import InputError, unknown_name, warn_once
+from household_abm.numerics.garbage import no_collection
 from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
@@ -37,18 +36,6 @@ from household_abm.values.code import is_users
 if TYPE_CHECKING:
     from household_abm.bridge.gateway import Gateway
     from household_abm.model import HouseholdModel
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Pause Python's garbage collector, which would scan the new agents again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 class Roster:
@@ -160,7 +147,7 @@ class Roster:
         self.people = [None] * size
         m = self.engine.memory
         m.announce[:, self._absent] = m.announce[:, :, self._absent] = True
-        with self.engine.holding(), _no_collection():
+        with self.engine.holding(), no_collection():
             order = m.ids[:size].argsort().tolist() if self._mortal else range(size)
             for who in self.occupied(order):
                 self.person(who)

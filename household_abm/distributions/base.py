@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from household_abm.errors import InputError, LimitError
 from household_abm.values import checks
 from household_abm.values.expressions import Call
+from household_abm.values.frozen import Frozen
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -23,7 +24,7 @@ SHARE_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, repr=False)
-class Distribution:
+class Distribution(Frozen):
     """An immutable distribution. `str()` gives its text; the mean and variance may be infinite."""
 
     text: str

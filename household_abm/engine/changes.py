@@ -47,7 +47,7 @@ class Changes:
             household_start=m.household_start[: self.households] + first,
             household_end=m.household_end + first,
         )
-        m.loose = True
+        m.loose = m.extras = True
         for layer in range(len(editors)):
             self._open(layer)
         self._grow()

@@ -14,7 +14,7 @@ among the person's own contacts.
 
 import math
 
-from household_abm.engine.layout import CLEAR_HOUSEHOLDS, NOBODY, OUTSIDERS, SHARED
+from household_abm.engine.layout import CLEAR_HOUSEHOLDS, EXTRAS, NOBODY, OUTSIDERS, SHARED
 from household_abm.engine.memory import Memory
 from household_abm.engine.profiles import area_left, has_profile, time_of_area
 from household_abm.engine.queue import set_timer
@@ -53,7 +53,7 @@ def aimed_at(m: Memory, source: int) -> int:
 @subroutine
 def _weight(m: Memory, layer: int, entry: int) -> float:
     """Return the factor, up to 1, on the rate to a contact."""
-    return m.weights[entry] if m.layers[layer].weighted else 1.0
+    return m.weights[entry] if EXTRAS and m.layers[layer].weighted else 1.0
 
 
 @subroutine
@@ -66,6 +66,8 @@ def infectivity(m: Memory, source: int) -> float:
 @subroutine
 def openness(m: Memory, source: int, layer: int) -> float:
     """Return the factor on a source's rates in one layer, at the crest of any seasons."""
+    if not EXTRAS:
+        return m.layers[layer].factor * m.layers[layer].scale
     if m.people[source].isolated and not m.layers[layer].at_home:
         return 0.0
     scale = m.scales[source, layer] if m.layers[layer].scaled else m.layers[layer].scale
@@ -77,9 +79,13 @@ def receptiveness(m: Memory, source: int, target: int, layer: int) -> float:
     """Return the part of a pair's rate that depends on the target."""
     person = m.people[target]
     susceptibility = m.states[person.kind, person.state].susceptibility
-    if susceptibility == 0 or (person.isolated and not m.layers[layer].at_home):
+    if susceptibility == 0 or (EXTRAS and person.isolated and not m.layers[layer].at_home):
         return 0.0
-    if m.layers[layer].rule == CLEAR_HOUSEHOLDS and m.household_infected[person.household] > 0:
+    if (
+        EXTRAS
+        and m.layers[layer].rule == CLEAR_HOUSEHOLDS
+        and m.household_infected[person.household]
+    ):
         return 0.0
     rate = m.rates[layer, m.people[source].kind, person.kind]
     return rate * susceptibility * person.susceptibility
@@ -96,7 +102,7 @@ def bound(m: Memory, source: int, layer: int) -> float:
     """Return an upper bound on a source's total rate in a layer, before its infectivity."""
     top = m.top_rates[layer, m.people[source].kind] * m.ceiling
     shares = m.reach[source, layer].count
-    if m.layers[layer].rule == SHARED:
+    if EXTRAS and m.layers[layer].rule == SHARED:
         shares = min(shares, 1)
     elif is_shortlisted(m, source, layer):
         shares = shortlist_shares(m, layer)
@@ -111,7 +117,7 @@ def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
         The contact at which the sum passes `stop`, or NOBODY, and the sum.
     """
     factor = openness(m, source, layer)
-    if m.layers[layer].rule == SHARED:
+    if EXTRAS and m.layers[layer].rule == SHARED:
         factor /= max(_uninfected_housemates(m, source), 1)
     total = 0.0
     m.walked += m.reach[source, layer].count
@@ -158,7 +164,7 @@ def _aim_at_home(m: Memory, source: int, housemates: int) -> None:
 def _draw_time(m: Memory, source: int, rate: float) -> float:
     """Return when a source's clock next rings, at a rate that is before its infectivity."""
     wait = m.rng.standard_exponential() / (rate * infectivity(m, source))
-    return time_of_area(m, source, wait) if has_profile(m, source) else m.now + wait
+    return time_of_area(m, source, wait) if EXTRAS and has_profile(m, source) else m.now + wait
 
 
 @subroutine
@@ -278,7 +284,7 @@ def _share_of_bound(m: Memory, source: int, target: int, layer: int) -> float:
 def _try_contact(m: Memory, source: int) -> int:
     """Return whom a source has aimed at, if thinning accepts the contact."""
     layer, strength = m.people[source].layer, 1.0
-    if m.layers[layer].rule == SHARED:
+    if EXTRAS and m.layers[layer].rule == SHARED:
         target = _pick_uninfected_housemate(m, source, layer)
     elif is_shortlisted(m, source, layer):
         target = pick_shortlisted(m, source, layer)
@@ -286,7 +292,7 @@ def _try_contact(m: Memory, source: int) -> int:
         target, strength = aimed_at(m, source), _weight(m, layer, m.people[source].entry)
     if target == NOBODY:
         return NOBODY
-    if m.layers[layer].mixes:
+    if EXTRAS and m.layers[layer].mixes:
         strength = _share_of_bound(m, source, target, layer)
     rate = strength * receptiveness(m, source, target, layer)
     top = m.top_rates[layer, m.people[source].kind] * m.ceiling
@@ -305,7 +311,7 @@ def _note_miss(m: Memory, source: int) -> None:
     person.misses = min(person.misses + 1, _MOST_MISSES)
     # A state with no end of its own may end at any time, by the household's clock.
     left = person.due - m.now if person.due < math.inf else 0.0
-    if has_profile(m, source):
+    if EXTRAS and has_profile(m, source):
         left = area_left(m, source)
     to_come = person.contact_rate * infectivity(m, source) * left
     if person.misses > _PATIENCE or to_come > _MANY_TO_COME:
@@ -347,8 +353,8 @@ def make_contact(m: Memory, source: int) -> tuple[int, int]:
         if layer == NOBODY:
             return target, layer
         if not m.layers[layer].wide:
-            return NOBODY if out_of_season(m, layer) else target, layer
-    if out_of_season(m, person.layer):  # which is no miss: focusing would not spare it
+            return NOBODY if EXTRAS and out_of_season(m, layer) else target, layer
+    if EXTRAS and out_of_season(m, person.layer):  # which is no miss: focusing would not spare it
         return NOBODY, int(person.layer)
     target = _try_contact(m, source)
     if target == NOBODY:

@@ -4,7 +4,7 @@ import math
 
 from household_abm.engine.contacts import alert_watchers, plan
 from household_abm.engine.isolation import end_isolation
-from household_abm.engine.layout import HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
+from household_abm.engine.layout import EXTRAS, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import is_set, set_timer
 from household_abm.engine.shortlist import resident, update_shortlist
@@ -106,7 +106,7 @@ def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
 @subroutine
 def id_of(m: Memory, who: int) -> int:
     """Return the `unique_id` of whoever is in a place."""
-    return m.ids[who] if m.mortal or m.loose else who + 1
+    return m.ids[who] if EXTRAS and (m.mortal or m.loose) else who + 1
 
 
 @subroutine
@@ -138,7 +138,7 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
             record_milestone(m, who, new)
     elif person.ever_infected and before.susceptibility == 0 and not before.absent:
         record_milestone(m, who, new)
-    if before.absent or after.absent:
+    if EXTRAS and (before.absent or after.absent):
         _vacate_or_fill(m, who, after.absent)
     person.entered = m.now
     person.state = new
@@ -148,7 +148,7 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
         m.immune[who] = after.immune
 
     draw_exit(m, who)
-    if len(m.rules):
+    if EXTRAS and len(m.rules):
         _time_detections(m, who, old, new)
     if m.announce[person.kind, old, new]:
         m.has_notice = True
@@ -164,11 +164,11 @@ def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
     change_state(m, who, new, source, layer)
     update_shortlist(m, who)
     plan(m, who)
-    if new == m.household_clock_state:
+    if EXTRAS and new == m.household_clock_state:
         slot = HOUSEHOLD_CLOCK * len(m.people) + person.household
         if not is_set(m, slot):
             wind_household_clock(m, person.household)
-    if states[new].susceptibility > states[old].susceptibility or m.household_rules:
+    if states[new].susceptibility > states[old].susceptibility or (EXTRAS and m.household_rules):
         alert_watchers(m, who)
 
 
@@ -211,7 +211,7 @@ def take_pending(m: Memory) -> tuple[int, int, int]:
 def next_state(m: Memory, who: int) -> int:
     """Return where the transition that won leads, choosing among its branches."""
     person = m.people[who]
-    if person.state == m.household_clock_state:
+    if EXTRAS and person.state == m.household_clock_state:
         return m.household_clock_exit
     transition, new = person.transition, 0
     while m.branches[transition, new] == 0:

@@ -119,7 +119,8 @@ class Engine:
             m.now = until
             return
         while True:
-            status = kernels.advance(address, agenda.next if agenda.next < until else until)
+            advance = kernels.advance if m.extras else kernels.advance_plain
+            status = advance(address, agenda.next if agenda.next < until else until, False)
             if status == kernels.DONE:
                 return
             if status == kernels.ASKING:
@@ -156,6 +157,11 @@ class Engine:
             self._infect_pending()
         self.catch_up()
         self._run_events(until)
+
+    @property
+    def generators(self) -> tuple[np.random.Generator, ...]:
+        """Those that `reseed` replaces."""
+        return self.memory.rng, self._supplies.rng
 
     def reseed(self, seed: int) -> None:
         """Keep the past, and draw the future from another seed."""
@@ -259,9 +265,13 @@ class Engine:
 
     def _infect_pending(self) -> None:
         m = self.memory
-        infect = (synchronous if m.synchronous else kernels).infect_pending
-        while infect(m.address) != kernels.DONE:
-            self._attend()
+        if m.synchronous:
+            while synchronous.infect_pending(m.address) != kernels.DONE:
+                self._attend()
+        else:
+            advance = kernels.advance if m.extras else kernels.advance_plain
+            while advance(m.address, m.now, True) != kernels.DONE:
+                self._attend()
 
     def infect(self, people: Sequence[int] | np.ndarray) -> int:
         """Infect, from outside, those of `people` whose state allows it. Return how many."""

@@ -1,7 +1,7 @@
 """Start loading what the next events will read. Nothing here has any effect on the epidemic."""
 
 from household_abm.engine.contacts import aimed_at
-from household_abm.engine.layout import HOUSEHOLD_CLOCK
+from household_abm.engine.layout import EXTRAS, HOUSEHOLD_CLOCK
 from household_abm.engine.memory import Memory
 from household_abm.engine.queue import AHEAD, in_line
 from household_abm.numerics.compiled import prefetch, subroutine
@@ -16,7 +16,7 @@ def _load_person(m: Memory, who: int) -> None:
     prefetch(m.reach, who)
     if m.layers[0].spares_immune:
         prefetch(m.immune, who)
-    if len(m.scales):
+    if EXTRAS and len(m.scales):
         prefetch(m.scales, who)
 
 
@@ -31,12 +31,12 @@ def look_ahead(m: Memory) -> None:
     """Take the entries of the line one link further."""
     slot = m.line[in_line(m, _SOURCE)].slot
     home = slot - HOUSEHOLD_CLOCK * len(m.people)
-    if slot < len(m.people):
+    if not EXTRAS or slot < len(m.people):
         _load_person(m, slot)
     elif 0 <= home < len(m.household_infected):
         prefetch(m.household_start, home)
     home = m.line[in_line(m, _LIST)].slot - HOUSEHOLD_CLOCK * len(m.people)
-    if 0 <= home < len(m.household_infected):
+    if EXTRAS and 0 <= home < len(m.household_infected):
         first = m.household_start[home]
         for member in range(first, min(m.household_end[home], first + 6)):
             _load_person(m, member)

@@ -42,7 +42,7 @@ def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
     if not person.isolated or overtime or ends > timer(m, slot):
         set_timer(m, slot, ends)
     if not person.isolated:
-        person.isolated = True
+        person.isolated = m.extras = True
         _count_isolated(m, 1)
         replan(m, who)
 

@@ -25,84 +25,94 @@ from household_abm.engine.course import (
 from household_abm.engine.foresight import look_ahead
 from household_abm.engine.isolation import release, stays_on
 from household_abm.engine.layout import (
-    COURSE,
+    EXTRAS,
     HOUSEHOLD_CLOCK,
     NOBODY,
     NOT_AN_INFECTION,
     RELEASE,
 )
-from household_abm.engine.memory import memory_at
+from household_abm.engine.memory import Memory, memory_at, plain_memory_at
 from household_abm.engine.queue import fire, is_set, next_time, set_timer
 from household_abm.engine.shortlist import update_shortlist
 from household_abm.engine.tracing import fire_added
-from household_abm.numerics.compiled import kernel
+from household_abm.numerics.compiled import kernel, subroutine
 
 DONE, PAUSED, ASKING = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
 _CONTACTS_PER_CALL = 5_000_000
 
 
-@kernel
-def advance(address: int, until: float) -> int:
-    """Run the events up to and including time `until`.
-
-    Returns:
-        DONE, PAUSED, or ASKING when the contact in `pending[0]` needs a transmission chance.
-    """
-    m = memory_at(address)
+@subroutine
+def _advance(m: Memory, until: float, infecting: bool) -> int:
     m.walked = 0
     for _ in range(_EVENTS_PER_CALL):
-        if m.shortlist_stale or m.walked > _CONTACTS_PER_CALL:
-            break
-        time = next_time(m)
-        if time > until:
-            m.now = until
-            return DONE
-        if m.looks_ahead:
-            look_ahead(m)
-        m.now, slot = time, fire(m)
-        which, who = (COURSE, slot) if slot < len(m.people) else divmod(slot, len(m.people))
         changing, source, layer = NOBODY, NOBODY, NOT_AN_INFECTION
-        if which == COURSE and m.now < m.people[who].due:
-            target, layer = make_contact(m, who)
-            plan_next_contact(m, who)
-            if target != NOBODY and m.ask[m.people[target].kind]:
-                asked = m.pending[0]
-                asked.source, asked.target, asked.layer = who, target, layer
-                return ASKING
-            changing, source = target, who
-        elif which == COURSE:
-            changing = who
-        elif which == RELEASE:
-            if not stays_on(m, who):
-                release(m, who)
-        elif which == HOUSEHOLD_CLOCK:
-            changing = ring_household_clock(m, who)
+        if infecting:
+            if m.pending_done == m.pending_count:
+                return DONE
+            source, changing, layer = take_pending(m)
         else:
-            fire_added(m, which, who)
-        if changing != NOBODY:
-            if source == NOBODY:
-                new = next_state(m, changing)
+            if m.shortlist_stale or m.walked > _CONTACTS_PER_CALL:
+                break
+            time = next_time(m)
+            if time > until:
+                m.now = until
+                return DONE
+            if m.looks_ahead:
+                look_ahead(m)
+            m.now, who = time, fire(m)
+            if EXTRAS and who >= len(m.people):
+                changing = _fire_other(m, who)
+            elif m.now < m.people[who].due:
+                changing, layer = make_contact(m, who)
+                plan_next_contact(m, who)
+                source = who
+                if changing != NOBODY:
+                    if m.ask[m.people[changing].kind]:
+                        asked = m.pending[0]
+                        asked.source, asked.target, asked.layer = who, changing, layer
+                        return ASKING
+                    record_infection(m, source, changing, layer)
             else:
-                new = m.infection_state
-                record_infection(m, source, changing, layer)
+                changing = who
+        if changing != NOBODY:
+            new = next_state(m, changing) if layer == NOT_AN_INFECTION else m.infection_state
             enter_state(m, changing, new, source, layer)
         if m.has_notice or m.needs_attention:
             break
     return PAUSED
 
 
+@subroutine
+def _fire_other(m: Memory, slot: int) -> int:
+    """Fire a timer that is nobody's course. Return whose state ends by it, or NOBODY."""
+    which, who = divmod(slot, len(m.people))
+    if which == HOUSEHOLD_CLOCK:
+        return ring_household_clock(m, who)
+    if which != RELEASE:
+        fire_added(m, which, who)
+    elif not stays_on(m, who):
+        release(m, who)
+    return NOBODY
+
+
 @kernel
-def infect_pending(address: int) -> int:
-    """Carry out the pending infections of those who are still in a susceptible state."""
-    m = memory_at(address)
-    while m.pending_done < m.pending_count:
-        source, target, layer = take_pending(m)
-        if target != NOBODY:
-            enter_state(m, target, m.infection_state, source, layer)
-            if m.has_notice or m.needs_attention:
-                return PAUSED
-    return DONE
+def advance(address: int, until: float, infecting: bool) -> int:
+    """Run the events up to and including time `until`.
+
+    If `infecting`, carry out the pending infections instead, of those whose state still allows it.
+    One kernel does both, so that what they share is compiled once.
+
+    Returns:
+        DONE, PAUSED, or ASKING when the contact in `pending[0]` needs a transmission chance.
+    """
+    return _advance(memory_at(address), until, infecting)
+
+
+@kernel
+def advance_plain(address: int, until: float, infecting: bool) -> int:
+    """Do the same for a memory without `extras`: faster, and after a shorter compilation."""
+    return _advance(plain_memory_at(address), until, infecting)
 
 
 @kernel

@@ -9,6 +9,13 @@ NOBODY = -1
 NOT_AN_INFECTION = -2
 """The layer in the notice of a timed change of state."""
 
+EXTRAS = True
+"""False where a subroutine is compiled for a plain memory, which leaves out the code behind it.
+
+That is the code for isolation, added timers, profiles, seasons, weights, scales by source, rules
+and clocks of households, and people who come, go or move.
+"""
+
 # How a layer limits who can be infected.
 PAIRWISE = 0
 """Every pair in contact has its own rate."""
@@ -273,6 +280,7 @@ FLOATS = (
 
 INTEGERS = (
     "synchronous",
+    "extras",  # something behind `EXTRAS` is in use, or has been
     "household_rules",  # some layer's rates depend on who else in a household is infected
     "infection_state",
     "household_clock_state",

@@ -5,7 +5,9 @@ is what makes hooks cheap. Inside, `m.people` is an ordinary array, `m.now` a nu
 assigned and `m.rng` a NumPy generator. None is reference-counted: the `Memory` object owns them.
 """
 
+import copy
 import ctypes
+import struct
 from functools import cached_property
 from typing import Any
 
@@ -22,16 +24,16 @@ from household_abm.engine.layout import ARRAYS, FLOATS, INTEGERS
 from household_abm.numerics.compiled import GENERATOR, address_of, generator_from
 
 _Words = ctypes.c_int64 * 4
-
-
-def _address_of(array: np.ndarray) -> int:
-    if array.flags.writeable and array.size:  # several times as fast as the general way
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.view(np.uint8).data))
-    return array.ctypes.data if array.size else 0
+_FOR_EXTRAS = ("timer_uses", "knots", "seasons", "weights", "scales")
+_DATA = object.__basicsize__  # where NumPy's C interface has the address of an array's data
+_word_at = ctypes.c_int64.from_address
 
 
 class Memory(ctypes.Structure):
-    """The numbers and arrays named in `layout`, and the generator behind the dynamics."""
+    """The numbers and arrays named in `layout`, and the generator behind the dynamics.
+
+    An array is empty until it is attached.
+    """
 
     _fields_ = (
         *((name, ctypes.c_double) for name in FLOATS),
@@ -39,18 +41,18 @@ class Memory(ctypes.Structure):
         *((f"{name}_words", _Words) for name in (*ARRAYS, "rng")),
     )
 
-    _changing: tuple | None
-
     def attach(self, **arrays: np.ndarray) -> None:
         """Give the kernels these arrays, in place of any of the same names."""
+        known = vars(self)
         for name, given in arrays.items():
-            dtype, dimensions = ARRAYS[name]
+            dtype, write, offset = _SLOTS[name]
             array = np.ascontiguousarray(given, dtype)
-            assert array.ndim == dimensions, name
-            self._changing = array, getattr(self, name, None)  # Ctrl-C must free neither.
-            setattr(self, name, array)
-            setattr(self, f"{name}_words", (_address_of(array), *array.shape))
-        self._changing = None
+            if name in _FOR_EXTRAS and array.size:
+                self.extras = True
+            known["_changing"] = array, known.get(name)  # Ctrl-C must free neither.
+            known[name] = array
+            write(self, offset, _word_at(id(array) + _DATA).value, *array.shape)
+        known["_changing"] = None
 
     def attach_rng(self, rng: np.random.Generator) -> None:
         """Make the kernels draw from `rng`."""
@@ -77,9 +79,38 @@ class Memory(ctypes.Structure):
         """A view of the number of infections in each layer."""
         return self.layers["infections"]
 
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: array for name, array in vars(self).items() if name in ARRAYS}
+
     def __reduce__(self) -> tuple[Any, ...]:
         numbers = {name: getattr(self, name) for name in (*FLOATS, *INTEGERS)}
-        return _restore, (numbers, {name: getattr(self, name) for name in ARRAYS}, self.rng)
+        return _restore, (numbers, self._arrays(), self.rng)
+
+    def __deepcopy__(self, memo: dict) -> "Memory":
+        twin = Memory.from_buffer_copy(self)
+        twin.attach(**{name: _copied(array, memo) for name, array in self._arrays().items()})
+        twin.attach_rng(copy.deepcopy(self.rng, memo))
+        return twin
+
+
+_SLOTS = {}
+for _name, (_dtype, _ndim) in ARRAYS.items():
+    _write = struct.Struct(f"{1 + _ndim}q").pack_into
+    _SLOTS[_name] = _dtype, _write, getattr(Memory, f"{_name}_words").offset
+    setattr(Memory, _name, np.zeros((0,) * _ndim, _dtype))
+
+
+def _copied(array: np.ndarray, memo: dict) -> np.ndarray:
+    if id(array) in memo:
+        return memo[id(array)]
+    if array.dtype.names is None:
+        twin = array.copy()
+    else:  # NumPy would copy records field by field.
+        twin = np.empty(array.shape, array.dtype)
+        source, target = _word_at(id(array) + _DATA), _word_at(id(twin) + _DATA)
+        ctypes.memmove(target.value, source.value, array.nbytes)
+    memo[id(array)] = twin
+    return twin
 
 
 def _restore(numbers: dict, arrays: dict[str, np.ndarray], rng: np.random.Generator) -> Memory:
@@ -95,8 +126,9 @@ def _restore(numbers: dict, arrays: dict[str, np.ndarray], rng: np.random.Genera
 
 
 class _MemoryType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("HouseholdMemory")
+    def __init__(self, extras: bool) -> None:
+        super().__init__("HouseholdMemory" if extras else "PlainHouseholdMemory")
+        self.constants = {"EXTRAS": extras}
 
 
 register_model(_MemoryType)(models.OpaqueModel)
@@ -109,14 +141,20 @@ _TYPES: dict[str, Any] = {
 }
 
 
+def _cast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+
+
 @intrinsic
 def memory_at(typing_context: Any, address: Any) -> Any:
     """Inside a kernel, return the Memory at `address`."""
+    return _MemoryType(extras=True)(types.int64), _cast
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
 
-    return _MemoryType()(types.int64), generate
+@intrinsic
+def plain_memory_at(typing_context: Any, address: Any) -> Any:
+    """Return the same, for subroutines that are compiled without `layout.EXTRAS`."""
+    return _MemoryType(extras=False)(types.int64), _cast
 
 
 @infer_getattr

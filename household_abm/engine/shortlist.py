@@ -6,7 +6,7 @@ where people are listed unequally often, as in an annealed network, the pick is 
 Python makes the list anew when it overflows, or when there have been more misses than people.
 """
 
-from household_abm.engine.layout import NOBODY
+from household_abm.engine.layout import EXTRAS, NOBODY
 from household_abm.engine.memory import Memory
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
@@ -75,7 +75,7 @@ def update_shortlist(m: Memory, who: int) -> None:
         return
     if m.people[who].gone or not m.shortlists_clear:
         _update(m, who)
-    if m.shortlists_clear:
+    if EXTRAS and m.shortlists_clear:
         home = m.people[who].household
         for entry in range(m.household_start[home], m.household_end[home]):
             _update(m, resident(m, entry))

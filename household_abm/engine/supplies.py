@@ -19,12 +19,12 @@ class Supplies:
     """Fills `periods`: a row for each transition of the disease, then one for each source."""
 
     def __init__(self, m: Memory, periods: Sequence[Period], rng: np.random.Generator) -> None:
-        self._memory, self._periods, self._rng = m, periods, rng
+        self._memory, self._periods, self.rng = m, periods, rng
         self._sources: list[Source] = []
         ahead = min(_MOST_AHEAD, 64 + len(m.people))
         m.attach(
             periods=zeros("periods", len(periods), ahead),
-            periods_used=np.full(len(periods), ahead),
+            periods_used=np.array([ahead] * len(periods)),
         )
         self.refill()
 
@@ -47,7 +47,7 @@ class Supplies:
             if used < ahead:
                 continue
             if row < len(self._periods):
-                m.periods[row] = self._periods[row].sample(self._rng, ahead)
+                m.periods[row] = self._periods[row].sample(self.rng, ahead)
             else:
                 m.periods[row] = self._sources[row - len(self._periods)](ahead)
             m.periods_used[row] = 0
@@ -61,14 +61,15 @@ class Supplies:
         self, rng: np.random.Generator | None = None, periods: Sequence[Period] | None = None
     ) -> None:
         """Draw the end of each state again, given its age, maybe from another generator or law."""
-        m, self._rng, self._periods = self._memory, rng or self._rng, periods or self._periods
+        m, self.rng, self._periods = self._memory, rng or self.rng, periods or self._periods
         self.forget(slice(len(self._periods)))
         people = m.columns
-        exits = m.states[["first_exit", "last_exit"]][people["kind"], people["state"]]
-        people["due"][~people["own_duration"]] = np.inf
+        place = people["kind"] * np.intp(m.states.shape[1]) + people["state"]
+        first, last = (m.states[end].ravel().take(place) for end in ("first_exit", "last_exit"))
+        drawn = ~people["own_duration"]
+        people["due"][drawn] = np.inf
         for row, period in enumerate(self._periods):
-            open_to = (exits["first_exit"] <= row) & (row < exits["last_exit"])
-            who = np.flatnonzero(open_to & ~people["own_duration"])
-            due = period.ends(people["entered"][who], m.now, self._rng)
+            (who,) = ((first <= row) & (row < last) & drawn).nonzero()
+            due = period.ends(people["entered"][who], m.now, self.rng)
             wins = due < people["due"][who]
             people["due"][who[wins]], people["transition"][who[wins]] = due[wins], row

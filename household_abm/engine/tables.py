@@ -4,6 +4,7 @@ import math
 import mmap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -71,7 +72,10 @@ def _aligned(make: Callable[..., np.ndarray], dtype: np.dtype, shape: tuple) -> 
 
 def zeros(name: str, *shape: int) -> np.ndarray:
     """Return a blank array of the type that the memory keeps under `name`."""
-    return _aligned(np.zeros, ARRAYS[name][0], shape)
+    dtype = ARRAYS[name][0]
+    if len(shape) == 1 and shape[0] * dtype.itemsize < _LARGE:
+        return np.zeros(shape, dtype)
+    return _aligned(np.zeros, dtype, shape)
 
 
 def room(name: str, length: int) -> np.ndarray:
@@ -114,7 +118,7 @@ def fill_people(m: "Memory", population: Population) -> None:
     m.last_id = m.used = m.present = size
     m.alarm_above, m.alarm_below = limits.PEOPLE + 1, -1
     buckets = buckets_for(size)
-    listed = size + 1 if m.synchronous else 0
+    for_updates = ("cases", "exposed", "strongest", "draws") if m.synchronous else ()
     m.attach(
         people=people,
         immune=zeros("immune", size),
@@ -127,18 +131,13 @@ def fill_people(m: "Memory", population: Population) -> None:
         heap=room("heap", ADDED * size),
         wheel=room("wheel", buckets * BUCKET),
         filled=zeros("filled", buckets),
-        shortlist=zeros("shortlist", 0),
-        shortlist_places=zeros("shortlist_places", 0),
         line=zeros("line", LINE),
         places=zeros("places", ADDED * size),
         pending=room("pending", size),
-        **{name: zeros(name, listed) for name in ("cases", "exposed", "strongest", "draws")},
+        **{name: zeros(name, size + 1) for name in for_updates},
         log=zeros("log", 2 + size * m.recording),
         history=room("history", 2 + size * m.recording),
-        knots=zeros("knots", 0),
-        seasons=zeros("seasons", 0),
         ask=zeros("ask", len(population.kinds)),
-        rules=zeros("rules", 0),
         delays=zeros("delays", 0, size),
         notice=zeros("notice", 5),
     )
@@ -192,7 +191,7 @@ def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> lis
     """Fill in the ways out of each state, and return the period of each."""
     states, names = m.states, disease.states
     m.household_clock_state = NOBODY
-    exits: dict[tuple[int, int], list[tuple[Period, np.ndarray]]] = {}
+    exits: dict[tuple[int, int], list[tuple[Period, list[float]]]] = {}
     for transition in disease.transitions:
         source = names.index(transition.source)
         if isinstance(transition, HouseholdTransition):
@@ -213,15 +212,15 @@ def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> lis
         periods += [period for period, _ in ways]
         branches += [branch for _, branch in ways]
         states["last_exit"][place] = len(periods)
-    m.attach(branches=np.reshape(branches, (len(periods), len(names))))
+    m.attach(branches=np.array(branches, float).reshape(len(periods), len(names)))
     return periods
 
 
-def _cumulative(chances: list[float]) -> np.ndarray:
-    running = np.cumsum(chances)
-    if abs(running[-1] - 1) > 1e-6:
-        raise InputError(f"the chances of the next states sum to {running[-1]:g}, not to 1")
-    return running / running[-1]
+def _cumulative(chances: list[float]) -> list[float]:
+    *_, total = running = list(accumulate(chances))
+    if abs(total - 1) > 1e-6:
+        raise InputError(f"the chances of the next states sum to {total:g}, not to 1")
+    return [part / total for part in running]
 
 
 def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) -> None:
@@ -231,8 +230,8 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     require_contacts(sum(map(len, lists)))
     listed_before = 0
     weighted = any(layer.weights is not None for layer in contacts)
-    weights = np.ones(sum(map(len, lists)) * weighted)
-    scaled = [np.ndim(layer.scale) > 0 for layer in contacts]
+    weights = np.ones(sum(map(len, lists))) if weighted else m.weights
+    scaled = [isinstance(layer.scale, np.ndarray) for layer in contacts]
     scales = zeros("scales", len(m.people) * any(scaled), len(contacts))
     layers["scaled"] = scaled
     for number, layer in enumerate(contacts):
@@ -257,8 +256,9 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     layers["factor"] = layers["most_listed"] = 1
     m.shortlists_clear = all(layer.rule == CLEAR_HOUSEHOLDS for layer in contacts if layer.wide)
     m.household_rules = any(layer.rule != PAIRWISE for layer in contacts)
+    m.extras |= m.household_rules or m.mortal or m.household_clock_state != NOBODY
     if contacts[0].at_home and not m.household_rules and m.states["immune"].any():
-        layers["spares_immune"][0] = np.max(contacts[0].count) <= _FEW_HOUSEMATES
+        layers["spares_immune"][0] = reach["count"][:, 0].max() <= _FEW_HOUSEMATES
     if listed_before == 0:
         lists = [zeros("targets", 1)]  # `aimed_at` reads an entry even where it needs none
     m.attach(

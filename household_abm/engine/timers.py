@@ -14,11 +14,6 @@ from household_abm.engine.supplies import Supplies
 from household_abm.numerics.seeds import Stream
 from household_abm.values.equality import same
 
-_UNUSED = {
-    name: tables.zeros(name, 0)
-    for name in ("leads", "care", "vaccines", "shields", "errands", "errand_timers", "timer_uses")
-} | {"rule_states": tables.zeros("rule_states", 0, 0)}
-
 
 class Timers:
     """Adds timers to one memory, and keeps it in errands."""
@@ -27,7 +22,6 @@ class Timers:
         self._memory, self._supplies, self._seed = m, supplies, seed
         self._laws: dict[int, Period] = {}
         self._rng: np.random.Generator | None = None
-        vars(m).update(_UNUSED)  # A new memory already gives the kernels no length for them.
 
     def add(self, uses: list[int]) -> int:
         """Add timers for each person (`timer_uses`), and return the number of the first."""

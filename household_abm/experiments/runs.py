@@ -74,48 +74,47 @@ class Protocol:
 
     def _run(self, run: Run) -> Result:
         row = self._identity(run)
-        model = self.build(run)
-        row["seed"] = seed = self.seed_used(run, model)
+        model = self.build(run[0], row["seed"])
+        row["seed"] = seed = self.seed_used(run[0], row["seed"], model)
         model._run_quietly(self.until)
-        table, extinct = model._records.table(), not model._is_running()
+        columns, extinct = model._records.columns(), not model._is_running()
+        mean = mean_prevalence(columns, model._cycle, self.burn_in)["mean_prevalence"]
         row |= {
-            "attack_rate": float(table["attack_rate"].iloc[-1]),
+            "attack_rate": float(columns["attack_rate"][-1]),
             "peak": int(model.peak[1]),
             "peak_time": float(model.peak[0]),
             "duration": float(model.last_change if extinct else model.clock),
             "extinct": extinct,
-            "mean_prevalence": mean_prevalence(table, model._cycle, self.burn_in)[
-                "mean_prevalence"
-            ],
+            "mean_prevalence": mean,
         }
         taken = {*RESERVED, *self.parameters} - {"attack_rate"}
-        names = {name: f"{name}_reported" if name in taken else name for name in table.columns}
+        names = {name: f"{name}_reported" if name in taken else name for name in columns}
         per_step = model._records.standard.surveillance.per_step
-        for name, values in model._records.columns().items():
+        for name, values in columns.items():
             if name not in per_step:
                 row[names[name]] = _cell(values[-1])
         if not self.time_series:
             return Result(row)
+        table = pd.DataFrame(columns)
         for name in table.columns[table.dtypes == np.dtype(object)]:
             table[name] = table[name].map(_cell)
         return Result(
             row, table.rename(columns=names).assign(**self._identity(run) | {"seed": seed})
         )
 
-    def seed_used(self, run: Run, model: Any) -> int:
-        """Return the run's own seed if that decides the model's, and else the model's."""
-        given, used = self.seed_of(*run), model._seed_in_use
-        if used == given:
+    def seed_used(self, point: Point, given: int, model: Any) -> int:
+        """Return the given seed if that decides the model's, and else the model's."""
+        if (used := model._seed_in_use) == given:
             return given
         again, other = (
-            seed_from(self.model, _copied(run[0].keywords) | {"rng": seed})
+            seed_from(self.model, _copied(point.keywords) | {"rng": seed})
             for seed in (given, given + 1)
         )
         return given if again == used != other else used
 
-    def build(self, run: Run) -> Any:
+    def build(self, point: Point, seed: int) -> Any:
         """Return a run's model. What it does to a list or dictionary reaches no other run."""
-        return self.model(**_copied(run[0].keywords), rng=self.seed_of(*run))
+        return self.model(**_copied(point.keywords), rng=seed)
 
 
 def _is_machine_fault(error: BaseException | None) -> bool:
@@ -141,6 +140,8 @@ def _copied(value: Any) -> Any:
 
 def _cell(value: Any) -> Any:
     """Return a reporter's value as plain data, which keeps no model alive."""
+    if type(value) in (int, float):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):

@@ -149,9 +149,9 @@ class Study:
         points, started, warned = self.design.points, None, set[str]()
         for point in [points[0], *points[:0:-1]]:
             try:
-                model = self.protocol.build((point, 0))
+                model = self.protocol.build(point, seed := self.protocol.seed_of(point, 0))
                 model._checked_end(self.protocol.until)
-                if self.protocol.seed_used((point, 0), model) != self.protocol.seed_of(point, 0):
+                if self.protocol.seed_used(point, seed, model) != seed:
                     warn_once(
                         warned,
                         f"{type(model).__name__} sets its own seed, so replicates may be copies, "

@@ -12,6 +12,8 @@ from household_abm.values import checks
 
 def whole_number(value: Any, what: str, least: int, most: int = limits.PEOPLE) -> int:
     """Return `value` as an int, if it is a whole number from `least` up to the limit `most`."""
+    if type(value) is int and least <= value <= limits.current(most):
+        return value
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and checks.is_whole(value, least)):
         raise InputError(f"{what} must be a whole number from {least} up, not {excerpt(value)}")

@@ -23,11 +23,12 @@ from household_abm.networks.network import Network, from_ends, from_networkx, no
 from household_abm.numerics.compiled import address_of
 from household_abm.values import checks
 from household_abm.values.expressions import Call, build_call, register
+from household_abm.values.frozen import Frozen
 
 HEAVY_TAIL = "use fewer people or lower degrees, and give a heavy-tailed degree law a maximum"
 
 
-class NetworkSpec(ABC):
+class NetworkSpec(Frozen, ABC):
     """A recipe for a network of any size, or one given graph. `parse_network` makes one.
 
     Attributes:

@@ -19,8 +19,9 @@ from numba.extending import intrinsic
 
 from household_abm.numerics import progress
 from household_abm.numerics.cache import KernelCache
+from household_abm.numerics.garbage import no_collection
 from household_abm.numerics.interrupts import at_safe_points
-from household_abm.numerics.linking import LinkedOnly
+from household_abm.numerics.linking import SubroutineCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _STEP_BITS = 19
@@ -28,13 +29,13 @@ _STEP_BITS = 19
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    compiled = numba.njit(error_model="numpy", nogil=True)(function)
+    compiled = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
     if not numba.config.DISABLE_JIT:
         compiled._cache, compile_now = KernelCache(function), compiled.compile
 
         def compile_with_care(signature: Any) -> Any:
             began = time.monotonic()
-            with at_safe_points(sys._getframe()):
+            with at_safe_points(sys._getframe()), no_collection():
                 entry = compile_now(signature)
             progress.postpone(time.monotonic() - began)
             return entry
@@ -46,7 +47,9 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function, *, inline: bool = True) -> Function:
     """Compile a function that only kernels of the same package call."""
     options = {"forceinline": inline, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    compiled = numba.njit(error_model="numpy", pipeline_class=LinkedOnly, **options)(function)
+    compiled = numba.njit(error_model="numpy", pipeline_class=SubroutineCompiler, **options)(
+        function
+    )
     if not numba.config.DISABLE_JIT:
         # Numba would compile it again for each width of integer and each constant passed to it.
         template = compiled.get_call_template

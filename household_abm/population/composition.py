@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,7 @@ from household_abm.population.readers.composition_layouts import by_kind, size_l
 from household_abm.population.readers.composition_tables import PERSON, interpret
 from household_abm.values import checks
 from household_abm.values.display import Shown
+from household_abm.values.frozen import Frozen
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +39,7 @@ _TAIL = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Composition(Shown):
+class Composition(Frozen, Shown):
     """Kinds of household with their shares. Make one with `parse_composition`.
 
     Attributes:
@@ -90,7 +91,7 @@ class Composition(Shown):
         """The mean number of people of each type in a household."""
         return self.shares @ self.counts
 
-    @property
+    @cached_property
     def mean_size(self) -> float:
         """The mean number of people in a household."""
         return float(self.mean_counts.sum())
@@ -125,7 +126,7 @@ class Composition(Shown):
         sizes = self.counts.sum(axis=1)[drawn]
         limits.require(int(sizes.sum()), limits.PEOPLE, "people", advice)
         start = np.zeros(households + 1, dtype=np.int32)
-        np.cumsum(sizes, out=start[1:])
+        sizes.cumsum(out=start[1:])
         if len(self.kinds) == 1:
             return start, np.zeros(start[-1], np.int8)
 

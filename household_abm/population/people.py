@@ -16,6 +16,7 @@ from household_abm.networks.network import Network
 from household_abm.population.composition import Composition
 from household_abm.values import checks
 from household_abm.values.display import Shown
+from household_abm.values.frozen import Frozen
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Population(Shown):
+class Population(Frozen, Shown):
     """People numbered from 0 in household order, with their types and contacts.
 
     The constructor checks and copies its arrays. Nothing can be changed afterwards, so many models
@@ -101,9 +102,6 @@ class Population(Shown):
             self._attributes,
             self.notes,
         )
-
-    def __deepcopy__(self, memo: dict) -> "Population":
-        return self
 
     def _with(self, **additions: Mapping[str, Any]) -> "Population":
         """Return this population with more `networks` or `groups`."""

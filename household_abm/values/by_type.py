@@ -12,6 +12,8 @@ def each(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """Return a check that applies `check` to one value, or to each entry of a list or mapping."""
 
     def check_each(value: Any) -> Any:
+        if type(value) in (float, int):
+            return check(value)
         if isinstance(value, Mapping):
             return {checks.name(key): entry(key, one) for key, one in value.items()}
         if checks.is_list(value):
@@ -43,6 +45,8 @@ def each_pair(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 def per_type(value: Any, kinds: Sequence[str]) -> list[Any]:
     """Return a value for each of `kinds`."""
+    if type(value) in (float, int):
+        return [value] * len(kinds)
     if isinstance(value, Mapping):
         if set(value) != set(kinds):
             for name in value:

@@ -5,8 +5,8 @@ which `naming` puts in front.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -20,13 +20,20 @@ LARGEST = 1e50
 """Rates and multipliers up to this can be multiplied together without overflow."""
 
 
-@contextmanager
-def naming(name: str) -> Iterator[None]:
+class naming:
     """Put `name` in front of the message of any `InputError` from the block."""
-    try:
-        yield
-    except InputError as error:
-        raise named(name, error) from None
+
+    __slots__ = ("_name",)
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        if isinstance(error, InputError):
+            raise named(self._name, error) from None
 
 
 def named(name: str, error: InputError) -> InputError:
@@ -147,6 +154,8 @@ def optional(check: Callable[[Any], T]) -> Callable[[Any], T | None]:
 
 def is_list(value: object) -> bool:
     """Return whether `value` is a list, a tuple or an array with a length."""
+    if type(value) in (float, int, str):
+        return False
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)

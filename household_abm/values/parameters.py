@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.values import checks
+from household_abm.values.frozen import is_frozen
 
 REQUIRED = inspect.Parameter.empty
 PER_TIME = "per unit of time"
@@ -51,6 +52,8 @@ class Parameter(About):
 
 
 _described: WeakKeyDictionary[type, dict[str, Parameter]] = WeakKeyDictionary()
+_ready: WeakKeyDictionary[type, dict[str, Any]] = WeakKeyDictionary()
+"""Each class's checked defaults, of those that its objects can share."""
 
 
 def describe(cls: type) -> Mapping[str, Parameter]:
@@ -124,7 +127,23 @@ def complete(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
 def check_all(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return a checked value for every parameter of `cls`."""
     parameters = describe(cls)
-    return {name: parameters[name].checked(value) for name, value in complete(cls, given).items()}
+    if (ready := _ready.get(cls)) is None:
+        ready = _ready[cls] = {}
+    if not given.keys() <= parameters.keys():
+        require_known(cls, given)
+    checked = {}
+    for name, parameter in parameters.items():
+        if (value := given.get(name, parameter.default)) is not parameter.default:
+            checked[name] = parameter.checked(value)
+        elif name in ready:
+            checked[name] = ready[name]
+        else:
+            complete(cls, given)
+            checked[name] = parameter.checked(value)
+            # A check that makes something of None, such as a seed, may do so anew each time.
+            if is_frozen(checked[name]) and (value is not None or checked[name] in (None, ())):
+                ready[name] = checked[name]
+    return checked
 
 
 def checked_fields(cls: Any) -> dict[str, Parameter]:

@@ -89,7 +89,7 @@ def _curves(axes: Axes, points: Points, keys: list[str], outcome: str, theory: s
         if np.isfinite(predicted[own]).any():
             axes.plot(x[own], predicted[own], dashed, color=color if several else "0.35")
     if np.isfinite(predicted).any():
-        key = Line2D([], [], color="0.35", marker="x", linestyle=dashed[1:])
+        key = Line2D([], [], color="0.35", marker="x", linestyle="--" if numeric else "")
         legend.append((key, theory))
     if not numeric:
         _ticks(axes.xaxis, labels, slanted=True)

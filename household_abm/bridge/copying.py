@@ -1,0 +1,49 @@
+"""What `copy.deepcopy` does, faster for containers and for the package's own objects."""
+
+import copy
+from functools import lru_cache
+from types import FunctionType, MethodType
+from typing import Any
+
+from household_abm.values.frozen import Frozen
+
+_ATOMS = frozenset({int, float, bool, str, type(None), type, FunctionType})
+_WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__new__", "__slots__")
+
+
+def copied(value: Any, memo: dict[Any, Any]) -> Any:
+    """Return a deep copy. `memo` is as for `copy.deepcopy`, which copies whatever else there is."""
+    cls = type(value)
+    if cls in _ATOMS or isinstance(value, Frozen):
+        return value
+    if id(value) in memo:
+        return memo[id(value)]
+    twin: Any
+    if cls is dict and _ATOMS.issuperset(map(type, value)):
+        twin = memo[id(value)] = value.copy()
+        for key, item in value.items():
+            if type(item) not in _ATOMS:
+                twin[key] = copied(item, memo)
+    elif cls in (list, set, tuple, frozenset) and _ATOMS.issuperset(map(type, value)):
+        twin = memo[id(value)] = cls(value)
+    elif cls is list:
+        twin = memo[id(value)] = []
+        twin += [copied(item, memo) for item in value]
+    elif cls is MethodType:
+        return MethodType(value.__func__, copied(value.__self__, memo))
+    elif _is_ordinary(cls):
+        twin = memo[id(value)] = object.__new__(cls)
+        if (state := value.__getstate__()) is not None:
+            getattr(twin, "__setstate__", vars(twin).update)(copied(state, memo))
+    else:
+        return copy.deepcopy(value, memo)
+    memo.setdefault(id(memo), []).append(value)  # Its id must not go to another.
+    return twin
+
+
+@lru_cache(maxsize=512)
+def _is_ordinary(cls: type) -> bool:
+    """Return whether a class keeps all in its dictionary, and has no own way to be copied."""
+    parents = cls.__mro__[:-1]
+    ours = any(parent.__module__.startswith("household_abm.") for parent in parents)
+    return ours and not any(vars(one).get(name) for one in parents for name in _WAYS_TO_COPY)
