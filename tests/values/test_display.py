@@ -91,5 +91,5 @@ def test_help_gives_names_defaults_and_meanings():
         public = getattr(hh, name)
         if not (isinstance(public, type) and issubclass(public, Exception)):
             assert not re.search("Annotated|_SupportsArray", str(inspect.signature(public))), name
-    assert "households=1000, " in pydoc.plain(pydoc.render_doc(hh.BallSIR))
+    assert "households=1000," in pydoc.plain(pydoc.render_doc(hh.BallSIR))
     assert f"rate: {describe(hh.GroupLayer)['rate'].meaning}" in hh.GroupLayer.__init__.__doc__

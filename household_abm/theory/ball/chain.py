@@ -132,7 +132,7 @@ def _explore(
         open_ = fresh[:, :classes].sum(axis=1)[row] > (old[move] < classes)
         rate = fresh[row, old[move]] * moves[old[move], new[move]]
         found.append((row + len(known) - len(fresh), after, open_, old[move], rate))
-        unseen = np.flatnonzero(open_ & ~np.isin(after, known))
+        unseen = np.flatnonzero(open_ & ~np.isin(after, known, kind="sort"))  # Tables overflow.
         keys, first = np.unique(after[unseen], return_index=True)
         if len(known) + len(keys) > most:
             raise NoTheoryError(
