@@ -13,7 +13,7 @@ _WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__new__", "__sl
 
 def copied(value: Any, memo: dict[Any, Any]) -> Any:
     """Return a deep copy. `memo` is as for `copy.deepcopy`, which copies whatever else there is."""
-    cls = type(value)
+    cls: Any = type(value)
     if cls in _ATOMS or isinstance(value, Frozen):
         return value
     if id(value) in memo:

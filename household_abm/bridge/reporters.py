@@ -139,7 +139,7 @@ class Collector(mesa_compat.DataCollector):
             return None
         fields = fields_of(self.agent_reporters, gateway)
         if fields and gateway.agents_built:
-            ids = list(map(attrgetter("unique_id"), gateway.agents(gateway.living)))
+            ids = list(map(attrgetter("unique_id"), gateway.agents(range(gateway.present))))
             if model._agents_are_missing() or ids != gateway.ids.tolist():
                 return None
         return fields

@@ -11,7 +11,7 @@ from household_abm.vaccination import NEXT, Vaccine
 def make_room(m: Memory) -> None:
     """See that everyone has a record of doses."""
     if not len(m.shields):
-        m.attach(shields=tables.room("shields", len(m.people)))
+        m.attach(shields=tables.zeros("shields", len(m.people)))
 
 
 def offer(m: Memory, timers: Timers, number: int, vaccine: Vaccine) -> None:

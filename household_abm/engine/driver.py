@@ -231,9 +231,9 @@ class Engine:
                 self.set_alarm()
                 self.agenda.add(m.now, self.on_alarm)
             if m.logged == len(m.log):
-                m.attach(log=np.concatenate([m.log, tables.zeros("log", m.logged // 2)]))
+                m.attach(log=tables.longer("log", m.log, m.logged // 2))
             if m.milestones == len(m.history):
-                m.attach(history=np.concatenate([m.history, tables.zeros("history", m.milestones)]))
+                m.attach(history=tables.longer("history", m.history, m.milestones))
             m.needs_attention = False
             advice = "set record_transmissions=False"
             limits.require(m.logged, limits.TRANSMISSIONS, "recorded transmissions", advice)

@@ -51,10 +51,10 @@ def enlarge(m: Memory, size: int) -> None:
         delays=delays,
         times_listed=tables.zeros("times_listed", 0, len(m.layers)),
         shortlist_places=np.full(0, NOBODY),
-        pending=tables.room("pending", size),
-        heap=tables.room("heap", times.size),
+        pending=tables.zeros("pending", size),
+        heap=tables.zeros("heap", times.size),
         places=tables.zeros("places", times.size),
-        wheel=tables.room("wheel", buckets * BUCKET),
+        wheel=tables.zeros("wheel", buckets * BUCKET),
         filled=tables.zeros("filled", buckets),
     )
     m.looks_ahead = tables.needs_foresight(m)

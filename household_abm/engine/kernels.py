@@ -4,6 +4,8 @@ A kernel stops after any event that leaves a notice or uses up a supply. All its
 memory, so calling it again carries on, and where it stopped has no effect on what follows.
 """
 
+import numpy as np
+
 from household_abm.engine.contacts import (
     alert_watchers,
     infectivity,
@@ -22,7 +24,7 @@ from household_abm.engine.course import (
     take_pending,
     wind_household_clock,
 )
-from household_abm.engine.foresight import look_ahead
+from household_abm.engine.foresight import load_household, look_ahead
 from household_abm.engine.isolation import release, stays_on
 from household_abm.engine.layout import (
     EXTRAS,
@@ -40,6 +42,7 @@ from household_abm.numerics.compiled import kernel, subroutine
 DONE, PAUSED, ASKING = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
 _CONTACTS_PER_CALL = 5_000_000
+_HOMES_AT_ONCE, _HOMES_AHEAD = 4096, 4
 
 
 @subroutine
@@ -142,10 +145,17 @@ def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
 def refresh_everyone(address: int) -> None:
     """Redraw the contacts that a change to a layer or to the ceiling has made stale."""
     m = memory_at(address)
-    # While people lie in order of household, the few households with a case say where to look.
-    for home in range(1 if m.loose else len(m.household_infected)):
-        if m.loose or m.household_infected[home]:
-            first, last = m.household_start[home], m.household_end[home]
+    homes = 1 if m.loose else len(m.household_infected)
+    found = np.empty(_HOMES_AT_ONCE + 1, np.int64)
+    for begin in range(0, homes, _HOMES_AT_ONCE):
+        # While people lie in order of household, the few with a case say where to look.
+        count = 0
+        for home in range(begin, min(begin + _HOMES_AT_ONCE, homes)):
+            found[count] = home
+            count += (m.household_infected[home] > 0) | (m.loose != 0)
+        for at in range(count):
+            load_household(m, found[min(at + _HOMES_AHEAD, count - 1)])
+            first, last = m.household_start[found[at]], m.household_end[found[at]]
             for who in range(0 if m.loose else first, len(m.people) if m.loose else last):
                 if infectivity(m, who) > 0:
                     replan(m, who)

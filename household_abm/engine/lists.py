@@ -34,7 +34,7 @@ class Lists:
             require_contacts(start + length)
             size = min(2 * (start + length), np.iinfo(np.int32).max)
             names = ("weights", "targets") if len(m.weights) else ("targets",)
-            larger = {name: tables.room(name, size) for name in names}
+            larger = {name: tables.zeros(name, size) for name in names}
             for name, array in larger.items():
                 array[:start] = getattr(m, name)[:start]
             with uninterrupted():

@@ -1,8 +1,9 @@
 """One block of memory that Python and the kernels both read by attribute.
 
 A kernel receives only the block's address, so entering one costs a fraction of a microsecond, which
-is what makes hooks cheap. Inside, `m.people` is an ordinary array, `m.now` a number that can be
-assigned and `m.rng` a NumPy generator. None is reference-counted: the `Memory` object owns them.
+is what makes hooks cheap. Inside, `m.people` is an array that takes no negative index, `m.now` a
+number that can be assigned and `m.rng` a NumPy generator. None is reference-counted: the `Memory`
+object owns them.
 """
 
 import copy
@@ -22,6 +23,7 @@ from numba.np.arrayobj import populate_array
 
 from household_abm.engine.layout import ARRAYS, FLOATS, INTEGERS
 from household_abm.numerics.compiled import GENERATOR, address_of, generator_from
+from household_abm.numerics.indexing import ForwardArray
 
 _Words = ctypes.c_int64 * 4
 _FOR_EXTRAS = ("timer_uses", "knots", "seasons", "weights", "scales")
@@ -136,7 +138,7 @@ register_model(_MemoryType)(models.OpaqueModel)
 _TYPES: dict[str, Any] = {
     **dict.fromkeys(FLOATS, types.float64),
     **dict.fromkeys(INTEGERS, types.int64),
-    **{name: types.Array(numba.from_dtype(d), ndim, "C") for name, (d, ndim) in ARRAYS.items()},
+    **{name: ForwardArray(numba.from_dtype(d), ndim) for name, (d, ndim) in ARRAYS.items()},
     "rng": GENERATOR,
 }
 

@@ -2,7 +2,8 @@
 
 import math
 import mmap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from household_abm.engine.editors import Editor
     from household_abm.engine.memory import Memory
 
-_CACHE_LINE = 64
+_HUGE_PAGE = 2**21
 _PEOPLE_IN_CACHE = 5000
 _MOST_BUCKETS = 2**19
 _FEW_HOUSEMATES = 100
@@ -61,29 +62,33 @@ class Contacts:
     editor: "Editor | None" = None
 
 
-def _aligned(make: Callable[..., np.ndarray], dtype: np.dtype, shape: tuple) -> np.ndarray:
-    size = math.prod(shape) * dtype.itemsize
-    if size < _LARGE:
-        return make(shape, dtype)
-    block = make(size + _CACHE_LINE, np.uint8)
-    skip = -block.ctypes.data % _CACHE_LINE
+def zeros(name: str, *shape: int) -> np.ndarray:
+    """Return a blank array of the type that the memory keeps under `name`.
+
+    A large one starts on a cache line, and costs nothing where it is never used. Huge pages, where
+    the system has them, spare it most page faults and misses of the address cache.
+    """
+    dtype = ARRAYS[name][0]
+    if (size := math.prod(shape) * dtype.itemsize) < _LARGE:
+        return np.zeros(shape, dtype)
+    huge = size >= _HUGE_PAGE // 2 and hasattr(mmap, "MADV_HUGEPAGE")
+    try:
+        pages = mmap.mmap(-1, size + 2 * _HUGE_PAGE * huge, access=mmap.ACCESS_COPY)
+    except OSError:
+        raise MemoryError(f"Unable to allocate {size / 2**20:,.0f} MiB") from None
+    block, skip = np.frombuffer(pages, np.uint8), 0
+    if huge:
+        with suppress(OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
+        skip = -block.ctypes.data % _HUGE_PAGE
     return block[skip : skip + size].view(dtype).reshape(shape)
 
 
-def zeros(name: str, *shape: int) -> np.ndarray:
-    """Return a blank array of the type that the memory keeps under `name`."""
-    dtype = ARRAYS[name][0]
-    if len(shape) == 1 and shape[0] * dtype.itemsize < _LARGE:
-        return np.zeros(shape, dtype)
-    return _aligned(np.zeros, dtype, shape)
-
-
-def room(name: str, length: int) -> np.ndarray:
-    """Return zeros, most of which may never be used, and which cost nothing until they are."""
-    dtype = ARRAYS[name][0]
-    if length * dtype.itemsize < _LARGE:
-        return np.zeros(length, dtype)
-    return np.frombuffer(mmap.mmap(-1, length * dtype.itemsize, access=mmap.ACCESS_COPY), dtype)
+def longer(name: str, array: np.ndarray, more: int) -> np.ndarray:
+    """Return a copy with `more` blank entries. It goes by bytes: records copy field by field."""
+    grown = zeros(name, len(array) + more)
+    grown[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
+    return grown
 
 
 def _blank_person() -> np.ndarray:
@@ -109,7 +114,7 @@ def needs_foresight(m: "Memory") -> bool:
 def fill_people(m: "Memory", population: Population) -> None:
     """Put everyone in the first state, with no timer running."""
     size = population.people
-    people = _aligned(np.empty, ARRAYS["people"][0], (size,))
+    people = zeros("people", size)
     for first in range(0, size, _PEOPLE_IN_CACHE):
         some = slice(first, first + _PEOPLE_IN_CACHE)
         people[some].view(np.uint8).reshape(-1, len(_BLANK_PERSON))[:] = _BLANK_PERSON
@@ -128,15 +133,15 @@ def fill_people(m: "Memory", population: Population) -> None:
         household_infected=zeros("household_infected", population.households),
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
-        heap=room("heap", ADDED * size),
-        wheel=room("wheel", buckets * BUCKET),
+        heap=zeros("heap", ADDED * size),
+        wheel=zeros("wheel", buckets * BUCKET),
         filled=zeros("filled", buckets),
         line=zeros("line", LINE),
         places=zeros("places", ADDED * size),
-        pending=room("pending", size),
+        pending=zeros("pending", size),
         **{name: zeros(name, size + 1) for name in for_updates},
         log=zeros("log", 2 + size * m.recording),
-        history=room("history", 2 + size * m.recording),
+        history=zeros("history", 2 + size * m.recording),
         ask=zeros("ask", len(population.kinds)),
         delays=zeros("delays", 0, size),
         notice=zeros("notice", 5),
@@ -258,7 +263,7 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     m.household_rules = any(layer.rule != PAIRWISE for layer in contacts)
     m.extras |= m.household_rules or m.mortal or m.household_clock_state != NOBODY
     if contacts[0].at_home and not m.household_rules and m.states["immune"].any():
-        layers["spares_immune"][0] = reach["count"][:, 0].max() <= _FEW_HOUSEMATES
+        layers["spares_immune"][0] = 0 < reach["count"][:, 0].max() <= _FEW_HOUSEMATES
     if listed_before == 0:
         lists = [zeros("targets", 1)]  # `aimed_at` reads an entry even where it needs none
     m.attach(

@@ -28,7 +28,7 @@ class Timers:
         m = self._memory
         self._generator()
         slots = len(m.places) + len(uses) * len(m.people)
-        heap, places = tables.room("heap", slots), tables.zeros("places", slots)
+        heap, places = tables.zeros("heap", slots), tables.zeros("places", slots)
         heap[: m.in_heap], places[: len(m.places)] = m.heap[: m.in_heap], m.places
         first = ADDED + len(m.timer_uses)
         m.attach(heap=heap, places=places, timer_uses=np.append(m.timer_uses, uses))
@@ -41,7 +41,7 @@ class Timers:
             had = len(m.errand_timers)
             new = np.arange(had, 2 * had or 1)
             timers = self.add((-1 - new).tolist()) + new - had
-            errands = tables.room("errands", (had + len(new)) * len(m.people))
+            errands = tables.zeros("errands", (had + len(new)) * len(m.people))
             errands[: m.errands_used] = m.errands[: m.errands_used]
             m.attach(errands=errands, errand_timers=np.append(m.errand_timers, timers))
 

@@ -38,7 +38,7 @@ def _users_root() -> Path:
 def _sources(package: Path) -> str:
     """Return a digest of a package of kernels, and of what compiles them."""
     digest = hashlib.sha256()
-    compilers = map(Path(__file__).with_name, ("compiled.py", "linking.py"))
+    compilers = map(Path(__file__).with_name, ("compiled.py", "indexing.py", "linking.py"))
     for source in [*compilers, *sorted(package.glob("*.py"))]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
