@@ -33,15 +33,15 @@ def _outbreaks(
 def w1(options: Options) -> Iterator[Row]:
     """One large SIR outbreak, against EoN."""
     a, b, note = _outbreaks(options, ours.outbreak, peers.eon_outbreak)
-    yield ratio("W1, run alone: EoN / ours", b["run"], a["run"], "70 or more", note)
-    yield ratio("W1, with building: EoN / ours", b["total"], a["total"], "70 or more")
+    yield ratio("W1, run alone: EoN / ours", b["run"], a["run"], note)
+    yield ratio("W1, with building: EoN / ours", b["total"], a["total"])
 
 
 def starsim(options: Options) -> Iterator[Row]:
     """One large SIR outbreak, against Starsim."""
     a, b, note = _outbreaks(options, ours.outbreak, peers.starsim_outbreak, peers.STEP)
-    yield ratio("W1, run alone: Starsim / ours", b["run"], a["run"], "30 or more", note)
-    yield ratio("W1, with building: Starsim / ours", b["total"], a["total"], "30 or more")
+    yield ratio("W1, run alone: Starsim / ours", b["run"], a["run"], note)
+    yield ratio("W1, with building: Starsim / ours", b["total"], a["total"])
 
 
 def compiled(options: Options) -> Iterator[Row]:
@@ -74,9 +74,9 @@ def compiled(options: Options) -> Iterator[Row]:
 def hooks(options: Options) -> Iterator[Row]:
     """W1 with agents and a Python hook, building included."""
     a, b, note = _outbreaks(options, ours.hooked_outbreak, peers.eon_outbreak)
-    yield ratio("W1 with a hook: EoN / ours", b["total"], a["total"], "5 or more", note)
+    yield ratio("W1 with a hook: EoN / ours", b["total"], a["total"], note)
     a, b, note = _outbreaks(options, ours.hooked_outbreak, plain_mesa.outbreak, peers.STEP)
-    yield ratio("W1 with a hook: plain Mesa / ours", b["total"], a["total"], "30 or more", note)
+    yield ratio("W1 with a hook: plain Mesa / ours", b["total"], a["total"], note)
 
 
 def w2(options: Options) -> Iterator[Row]:
@@ -86,7 +86,7 @@ def w2(options: Options) -> Iterator[Row]:
         (ours.sis, people, options.repeats), (peers.eon_sis, people, options.peer_repeats)
     )
     note = agree(a, b, "prevalence", SPREAD["sis"] / sqrt(people))
-    yield ratio("W2, run alone: EoN / ours", b["run"], a["run"], "70 or more", note)
+    yield ratio("W2, run alone: EoN / ours", b["run"], a["run"], note)
 
 
 def w3(options: Options) -> Iterator[Row]:
@@ -102,11 +102,11 @@ def w3(options: Options) -> Iterator[Row]:
     # No mean here is of fewer outbreaks than EoN's.
     spread = one["sd"].mean() / sqrt(few)
     note = agree(one, eon, "attack rate", spread)
-    yield ratio("W3, final_sizes: EoN / ours", eon["each"], one["each"], "200 or more", note)
+    yield ratio("W3, final_sizes: EoN / ours", eon["each"], one["each"], note)
     agree(one, two, "attack rate", spread=0)
-    yield ratio("W3, final_sizes: one core / two", one["each"], two["each"], "1.8 or more")
+    yield ratio("W3, final_sizes: one core / two", one["each"], two["each"])
     note = agree(batch, eon, "attack rate", spread)
-    yield ratio("W3, batch_run: EoN / ours", eon["each"], batch["each"], "8 or more", note)
+    yield ratio("W3, batch_run: EoN / ours", eon["each"], batch["each"], note)
 
 
 def alternating(options: Options) -> Iterator[Row]:
@@ -115,7 +115,7 @@ def alternating(options: Options) -> Iterator[Row]:
     works = ours.alternating, peers.sparse_alternating
     a, b = in_turn(*((work, people, options.repeats) for work in works))
     note = agree(a, b, "prevalence", SPREAD["alternating"] / sqrt(people))
-    yield ratio("AlternatingSIS: SciPy / ours", b["total"], a["total"], "5 or more", note)
+    yield ratio("AlternatingSIS: SciPy / ours", b["total"], a["total"], note)
 
 
 def liu(options: Options) -> Iterator[Row]:
@@ -123,4 +123,4 @@ def liu(options: Options) -> Iterator[Row]:
     size = options.size(100_000)
     both = in_turn(*((work, size, options.repeats) for work in (ours.liu, ours.sis)))
     a, b = (runs["per change"] for runs in both)
-    yield ratio("Time for a state change: LiuSIS / W2", a, b, "2 or less", unit="ns")
+    yield ratio("Time for a state change: LiuSIS / W2", a, b, unit="ns")

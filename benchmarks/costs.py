@@ -43,13 +43,12 @@ def scaling(options: Options) -> Iterator[Row]:
     sides = ((partial(fresh, _outbreak), *side) for side in zip(sizes, repeats, strict=True))
     costs = dict(zip(sizes, in_turn(*sides), strict=True))
     for people, cost in costs.items():
-        target = "2,500 or less" if people == 10_000_000 else ""
         yield figure(f"W1, {people:,} people: time", cost["seconds"], "s")
-        yield figure(f"W1, {people:,} people: peak memory", cost["megabytes"], "MB", target)
+        yield figure(f"W1, {people:,} people: peak memory", cost["megabytes"], "MB")
     for small, large in pairwise(sizes):
         name, a, b = f"{large:,} / {small:,} people", costs[large], costs[small]
-        yield ratio(f"{name}: time", a["seconds"], b["seconds"], "15 or less")
-        yield ratio(f"{name}: memory", a["megabytes"], b["megabytes"], "11 or less", unit="MB")
+        yield ratio(f"{name}: time", a["seconds"], b["seconds"])
+        yield ratio(f"{name}: memory", a["megabytes"], b["megabytes"], unit="MB")
 
 
 def _python(*arguments: str) -> tuple[float, str]:
@@ -71,7 +70,7 @@ def startup(options: Options) -> Iterator[Row]:
     note = f"imports {' and '.join(sorted(heavy)) or 'neither'}"
     yield figure("--help", helping, "s", "neither Mesa nor Numba", note)
     note = f"the import takes {np.median(bare):.2f} s"
-    yield figure("A small run, beyond `import mesa`", run - bare, "s", "2 or less", note)
+    yield figure("A small run, beyond `import mesa`", run - bare, "s", note)
 
 
 def _growth(models: int) -> float:
@@ -102,7 +101,7 @@ def cliffs(options: Options) -> Iterator[Row]:
     for name, extreme in zip(CLIFFS, extremes, strict=True):
         yield ratio(f"Time for an infection: {name} / W1", extreme, usual, unit="ns")
     models = options.size(10_000, least=100)
-    yield figure(f"Memory growth over {models:,} models", fresh(_growth, models), "MB", "flat")
+    yield figure(f"Memory growth over {models:,} models", fresh(_growth, models), "MB")
 
 
 def policies(options: Options) -> Iterator[Row]:
@@ -113,7 +112,7 @@ def policies(options: Options) -> Iterator[Row]:
     plain, full = in_turn(*((work, options.size(100_000), options.repeats) for work in works))
     note = f"attack rates {full['attack rate'].mean():.2f} and {plain['attack rate'].mean():.2f}"
     name = "Time for an infection: with a profile, seasons and tracing / without"
-    yield ratio(name, full["each"], plain["each"], "3 or less", note, "ns")
+    yield ratio(name, full["each"], plain["each"], note, "ns")
 
 
 def _edits(people: int, seed: int) -> Run:
@@ -152,5 +151,5 @@ def edits(options: Options) -> Iterator[Row]:
     small, large = in_turn((_edits, sizes[0], options.repeats), (_edits, sizes[1], 2))
     for name in "link", "move", "birth", "removal":
         title = f"One {name}: {sizes[1]:,} / {sizes[0]:,} people"
-        yield ratio(title, large[name], small[name], "about 1", unit="us")
+        yield ratio(title, large[name], small[name], unit="us")
     yield figure(f"The first edit among {sizes[1]:,} people", large["first"], "ms")

@@ -6,6 +6,7 @@ Each side has a process of its own. A figure is the median ratio of processor ti
 """
 
 import argparse
+import gc
 import io
 import os
 import subprocess
@@ -16,7 +17,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
-from time import process_time
+from time import perf_counter, process_time
 from typing import Any
 
 import mesa
@@ -31,6 +32,7 @@ MEDIUM = ours.SIR | {"households": PEOPLE // ours.SIZE, "initial_infected": 100}
 
 
 def timed(work: Callable[[], Any]) -> float:
+    gc.collect()  # or else one work would pay for another's garbage
     start = process_time()
     work()
     return process_time() - start
@@ -137,6 +139,16 @@ def town(seed: int) -> float:
     return timed(model.run)
 
 
+def cold(seed: int) -> float:
+    """From starting Python with an empty cache of kernels to a first result, by the wall clock."""
+    command = [sys.executable, "-P", "-c", "import household_abm as hh; hh.BallSIR().run()"]
+    with tempfile.TemporaryDirectory() as cache:
+        empty = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), cache)
+        start = perf_counter()
+        subprocess.run(command, env=os.environ | empty, check=True, capture_output=True)
+        return perf_counter() - start
+
+
 LARGE = ours.SIR | {"households": 25_000, "initial_infected": 100}
 ONE_LAYER = LARGE | {"households": 100_000, "composition": 1, "network_rate": 0.32}
 SIS = {"household_size": 1, "network": "barabasi_albert(3)", "network_rate": 0.3}
@@ -152,6 +164,7 @@ SIDES: dict[str, Callable[[int], float]] = {
     "town": town,
     "W1": whole_run(hh.BallSIR, **LARGE),
     "W2": whole_run(hh.LiuSIS, 10, households=100_000, **SIS),
+    "cold": cold,
 }
 # For each work, what is done here, and what it is set against: in the release, or else here too.
 WORKS = {name: (name, name, True) for name in SIDES if name != "plain"} | {

@@ -65,14 +65,7 @@ def agree(ours: Runs, peer: Runs, answer: str, spread: float, bias: float = 0) -
     return text
 
 
-def ratio(
-    name: str,
-    top: np.ndarray,
-    bottom: np.ndarray,
-    target: str = "",
-    note: str = "",
-    unit: str = "s",
-) -> Row:
+def ratio(name: str, top: np.ndarray, bottom: np.ndarray, note: str = "", unit: str = "s") -> Row:
     """Return the ratio of medians, with the least and most that any two runs give."""
     return {
         "name": name,
@@ -80,13 +73,12 @@ def ratio(
         "least": float(np.min(top) / np.max(bottom)),
         "most": float(np.max(top) / np.min(bottom)),
         "unit": "x",
-        "target": target,
         "note": f"{np.median(top):.4g} {unit} / {np.median(bottom):.4g} {unit}"
         + (f"; {note}" if note else ""),
     }
 
 
-def figure(name: str, values: np.ndarray, unit: str, target: str = "", note: str = "") -> Row:
+def figure(name: str, values: np.ndarray, unit: str, note: str = "") -> Row:
     """Return the median of some measurements, with their range."""
     return {
         "name": name,
@@ -94,6 +86,5 @@ def figure(name: str, values: np.ndarray, unit: str, target: str = "", note: str
         "least": float(np.min(values)),
         "most": float(np.max(values)),
         "unit": f" {unit}",
-        "target": target,
         "note": note,
     }

@@ -28,8 +28,6 @@ def describe(row: Row) -> str:
     text = "{name}: {value:.4g}{unit}"
     if row["least"] != row["most"]:
         text += " ({least:.4g} to {most:.4g})"
-    if row["target"]:
-        text += "; target {target}"
     if row["note"]:
         text += "\n    {note}"
     return text.format(**row)
@@ -46,9 +44,7 @@ def main() -> None:
     parser.add_argument("works", nargs="*", metavar="WORK", help=f"{', '.join(WORKS)}; default all")
     parser.add_argument("--repeats", type=int, default=15, help="runs of each work (15)")
     parser.add_argument("--peer-repeats", type=int, default=5, help="runs of slow works (5)")
-    parser.add_argument(
-        "--scale", type=float, default=1, help="multiplies sizes; targets are for 1"
-    )
+    parser.add_argument("--scale", type=float, default=1, help="multiplies sizes (1)")
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each figure")
     given = parser.parse_args()
     if unknown := set(given.works) - set(WORKS):
