@@ -147,7 +147,7 @@ class Programme:
 
     def imports_end(self) -> float:
         """Return the time up to which cases may still come from outside."""
-        return max((one._imports_end() for one in self.all), default=-math.inf)
+        return max(one._imports_end() for one in self.all) if self.all else -math.inf
 
     def require_calls(self, span: float) -> None:
         """Refuse a run of this length if it would stop the engine too often ever to finish."""
