@@ -27,7 +27,8 @@ def mean_prevalence(
         return {"mean_prevalence": None, "mean_window": None, "mean_cycles": None}
     if cycle is None:
         times = np.concatenate(([start], time[time > start]))
-        mean = np.trapezoid(np.interp(times, time, prevalence), times) / (end - start)
+        shares = np.interp(times, time, prevalence)
+        mean = ((times[1:] - times[:-1]) * (shares[1:] + shares[:-1]) / 2).sum() / (end - start)
     else:
         mean = prevalence[time > start].mean()
     cycles = None if cycle is None else round((end - start) / cycle)

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mesa
+import numpy as np
 import pandas as pd
 
 from household_abm import limits
@@ -19,6 +21,7 @@ from household_abm.interventions.programme import Programme
 from household_abm.numerics.progress import Task, checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
+from household_abm.values.code import is_users
 
 
 class SteppingModel(mesa_compat.Model):
@@ -165,8 +168,27 @@ class SteppingModel(mesa_compat.Model):
         """Run without making the table, unless a subclass has a `run` of its own."""
         (self._run if type(self).run is SteppingModel.run else self.run)(until)
 
-    def _run(self, until: float | None) -> None:
-        if not self._stepping:
+    def _run_for_rows(self, until: float | None) -> None:
+        """Run a model of which only the rows are wanted.
+
+        If no code of a user's can see it, Mesa need not count its steps, nor we look for writes.
+        """
+        collector = self._records.standard
+        reported = collector.agent_reporters or collector.agenttype_reporters
+        classes = type(self), *map(type, self._programme.all)
+        if (
+            reported
+            or len(collector.model_reporters) > 1
+            or self._roster.people
+            or any(map(is_users, classes))
+        ):
+            self._run_quietly(until)
+        else:
+            self._before_step()
+            self._run(until, partial(type(self).step, self))
+
+    def _run(self, until: float | None, step: Callable[[], None] | None = None) -> None:
+        if not (self._stepping or step):
             self._settle()
         end = self._checked_end(until)
         self._stop_at, self._in_run = end, True
@@ -176,7 +198,7 @@ class SteppingModel(mesa_compat.Model):
                     if until is None:
                         self._require_an_end()
                     before = self.clock, self._boundaries_passed
-                    self.step()
+                    (step or self.step)()
                     if (self.clock, self._boundaries_passed) == before and self._may_run:
                         raise InputError(f"{type(self).__name__}.step must call super().step()")
         finally:
@@ -193,8 +215,9 @@ class SteppingModel(mesa_compat.Model):
         if until is None:
             if self.running:
                 self._require_an_end()
-            ill = m.states["infected"][0].take(m.columns["state"]).nonzero()
-            self._require_rows((m.columns["due"][ill].max(initial=m.now) - m.now) / self._step_size)
+            ill = m.states["infected"][0].take(m.columns["state"])
+            last = np.maximum.reduce(m.columns["due"][ill], initial=m.now)
+            self._require_rows(float(last - m.now) / self._step_size)
             return math.inf
         with checks.naming("until"):
             end = checks.whole(0)(until) if self._discrete else checks.non_negative(until)

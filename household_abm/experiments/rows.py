@@ -87,10 +87,8 @@ class Layout:
 
 def _first_values(rows: pd.DataFrame, numbers: np.ndarray) -> dict[str, float]:
     """Return the number of each column's first row with a value."""
-    return {
-        name: np.where(column.notna(), numbers, np.inf).min(initial=np.inf)
-        for name, column in rows.items()
-    }
+    known = np.where(rows.notna().to_numpy(bool), numbers[:, None], np.inf)
+    return dict(zip(rows.columns, known.min(axis=0, initial=np.inf), strict=True))
 
 
 def _gathered(tables: Iterable[pd.DataFrame]) -> Iterator[list[pd.DataFrame]]:

@@ -76,7 +76,7 @@ class Protocol:
         row = self._identity(run)
         model = self.build(run[0], row["seed"])
         row["seed"] = seed = self.seed_used(run[0], row["seed"], model)
-        model._run_quietly(self.until)
+        model._run_for_rows(self.until)
         columns, extinct = model._records.columns(), not model._is_running()
         mean = mean_prevalence(columns, model._cycle, self.burn_in)["mean_prevalence"]
         row |= {

@@ -368,3 +368,14 @@ def test_the_saved_folder_opens_and_its_seeds_still_hold(number, tmp_path):
     file.write_text(json.dumps({"format": manifest.FORMAT + 1}))
     with pytest.raises(hh.InputError, match="upgrade"):
         hh.load_sweep(file.parent)
+
+
+@pytest.mark.parametrize("model", [hh.BallSIR, hh.LiuSIS, hh.AlternatingSIS, hh.VitalSIS])
+def test_a_run_that_nobody_watches_gives_the_same_row(model):
+    policies = [hh.CaseIsolation(2, 0.5), hh.ImportedCases(1, start="prevalence(above=0.001)")]
+    grid, options = {"interventions": [[], policies]}, {"until": 6, "rng": 1, "workers": 1}
+    alone = hh.sweep(model, grid, 2, **options)
+    watched = hh.sweep(model, grid | {"model_reporters": {"steps": "steps"}}, 2, **options)
+    assert (watched["steps"] > 0).all()
+    outcomes = list(alone.loc[:, "replicate":])
+    assert alone[outcomes].equals(watched[outcomes])
