@@ -68,7 +68,7 @@ def startup(options: Options) -> Iterator[Row]:
     times = [[_python(*each)[0] for each in commands] for _ in range(options.repeats)]
     helping, bare, run = np.transpose(times)
     note = f"imports {' and '.join(sorted(heavy)) or 'neither'}"
-    yield figure("--help", helping, "s", "neither Mesa nor Numba", note)
+    yield figure("--help", helping, "s", note)
     note = f"the import takes {np.median(bare):.2f} s"
     yield figure("A small run, beyond `import mesa`", run - bare, "s", note)
 
