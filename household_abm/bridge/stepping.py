@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,8 @@ from household_abm.numerics.progress import Task, checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
 from household_abm.values.code import is_users
+
+_IN_TASK = nullcontext()
 
 
 class SteppingModel(mesa_compat.Model):
@@ -118,7 +121,8 @@ class SteppingModel(mesa_compat.Model):
         turns.advances += 1
         self._engine.catch_up()
         self._programme.step()
-        self._roster.step(self._gateway)
+        if self._roster.people:
+            self._roster.step(self._gateway)
         if turns.waiting and not turns.late:
             turns.take_others(turns.waiting)
         boundary = float((self._boundaries_passed + 1) * self._step_size)
@@ -128,7 +132,7 @@ class SteppingModel(mesa_compat.Model):
         last = self._stop_at <= boundary * (1 + 1e-12)
         turns.paused = True
         try:
-            with Task(self._status):
+            with _IN_TASK if self._in_run else Task(self._status):
                 self._advance(self._stop_at if last else boundary)
                 checkpoint()
         finally:
