@@ -14,7 +14,11 @@ _RETRY_SECONDS = 0.05
 
 def _is_fragile(frame: FrameType | None, outermost: FrameType | None) -> bool:
     while frame and frame is not outermost:
-        if frame.f_globals.get("__name__", "").startswith(_FRAGILE):
+        module = frame.f_globals.get("__name__", "")
+        # Numba reads its registries through generators, which an exception ends for good.
+        if module.startswith(_FRAGILE) or (
+            module.startswith("numba.") and frame.f_code.co_name == "refresh"
+        ):
             return True
         frame = frame.f_back
     return False

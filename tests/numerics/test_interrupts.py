@@ -102,6 +102,30 @@ print(seen > 3, network.edges)
 
 
 @pytest.mark.slow
+def test_numbas_registries_survive_an_interrupt():
+    script = """
+from numba.core.registry import cpu_target
+from household_abm.numerics.interrupts import at_safe_points
+
+def in_registry(frame, event, _):
+    if frame.f_code.co_name == "stream_list":
+        sys.settrace(None)
+        signal.getsignal(signal.SIGINT)(signal.SIGINT, frame)
+
+context = cpu_target.target_context
+context.refresh()
+try:
+    with at_safe_points(sys._getframe()):
+        sys.settrace(in_registry)
+        context.refresh()
+except KeyboardInterrupt:
+    context.refresh()
+    print("stopped")
+"""
+    assert output(start(script)) == "stopped"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("work", "words"),
     [
