@@ -108,6 +108,5 @@ def test_harts_workbook_fits_as_it_stands(capsys, monkeypatch):
     named = [f"--column={role}={name}" for role, name in columns.items()]
     options = ["--sheet=data", "--missing=infected=9", "--codes=status.CASE=1", "--json"]
     monkeypatch.setattr("sys.argv", ["household-abm", "fit", path, *named, *options])
-    with pytest.raises(SystemExit):
-        main()
+    assert main() == 0
     assert json.loads(capsys.readouterr().out)["household_rate"] == found.household_rate
