@@ -281,7 +281,7 @@ def row_key(model: Model) -> Any:
 def note_row(collector: mesa.DataCollector, model: Model) -> None:
     """Do what `collect` does besides calling reporters."""
     if (steps := getattr(collector, "_collection_steps", None)) is not None:
-        steps.append(getattr(model, _ROW_KEY))
+        steps.append(row_key(model))
 
 
 def keep_rows(collector: mesa.DataCollector, rows: int) -> None:
@@ -292,7 +292,7 @@ def keep_rows(collector: mesa.DataCollector, rows: int) -> None:
 
 def file_last_row(collector: mesa.DataCollector, model: Model, earlier: Any) -> Any:
     """Return the step under which a collector's last row is filed: `earlier`, if that is given."""
-    key = getattr(model, _ROW_KEY)
+    key = row_key(model)
     if earlier is None or earlier == key:
         return key
     for records in collector._agent_records, collector._agenttype_records:

@@ -115,7 +115,8 @@ class Collector(mesa_compat.DataCollector):
             self._name_columns(gateway)
         columns, totals = self.model_vars, gateway.totals()
         row = _values(totals) + self.surveillance.values(totals, gateway.entries, columns)
-        any(map(list.append, map(columns.__getitem__, self.standard), row))  # a loop, in C
+        for name, value in zip(self.standard, row, strict=True):
+            columns[name].append(value)
         fields = self._engine_fields(model) if self.agent_reporters else None
         if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):
             reporters = self.agent_reporters

@@ -127,22 +127,16 @@ def complete(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
 def check_all(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return a checked value for every parameter of `cls`."""
     parameters = describe(cls)
-    if (ready := _ready.get(cls)) is None:
-        ready = _ready[cls] = {}
-    if not given.keys() <= parameters.keys():
-        require_known(cls, given)
-    checked = {}
-    for name, parameter in parameters.items():
-        if (value := given.get(name, parameter.default)) is not parameter.default:
-            checked[name] = parameter.checked(value)
-        elif name in ready:
+    ready, checked = _ready.setdefault(cls, {}), {}
+    for name, value in complete(cls, given).items():
+        is_default = value is parameters[name].default
+        if is_default and name in ready:
             checked[name] = ready[name]
-        else:
-            complete(cls, given)
-            checked[name] = parameter.checked(value)
-            # A check that makes something of None, such as a seed, may do so anew each time.
-            if is_frozen(checked[name]) and (value is not None or checked[name] in (None, ())):
-                ready[name] = checked[name]
+            continue
+        result = checked[name] = parameters[name].checked(value)
+        # A check that makes something of None, such as a seed, may do so anew each time.
+        if is_default and is_frozen(result) and (value is not None or result in (None, ())):
+            ready[name] = result
     return checked
 
 
