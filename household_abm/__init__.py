@@ -59,7 +59,7 @@ if TYPE_CHECKING:
     from household_abm.vaccination import Vaccination as Vaccination
 
 # Not from the installed metadata, which an editable install keeps after its code has changed.
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _EXPORTS = {
     "agents": ("Household", "Person"),

@@ -32,7 +32,10 @@ def record(source, folder):
         lines = (f" {json.dumps(key)}: {json.dumps(listed)}" for key, listed in lists.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     stored.sweep(folder / "sweep", rng=1)
-    (folder / "sweep" / ".lock").unlink(missing_ok=True)
+    draws = stored.calibration(folder / "calibration").draws
+    draws.to_csv(folder / "calibration_draws.csv", index=False)
+    for lock in folder.glob("*/.lock"):
+        lock.unlink()
     (folder / "values.pickle").write_bytes(pickle.dumps(stored.values()))
 
 

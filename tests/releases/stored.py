@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 import household_abm as hh
 
@@ -58,6 +59,13 @@ def sweep(out, replicates=2, **options):
     return hh.sweep(Town, points, replicates, workers=1, out=out, **options)
 
 
+def calibration(out, budget=400):
+    counts = pd.DataFrame({"time": [1, 2, 3, 4], "new_infections": [2, 5, 6, 4]})
+    priors = {"layers.0.rate": (0.1, 1), "reporting": (0.5, 1)}
+    options = {"draws": 50, "budget": budget, "rng": 1, "workers": 1, "out": out}
+    return hh.calibrate(Town, priors, counts, parameters=town(), **options)
+
+
 def values():
     """Return what can be pickled and opened in a later release."""
     keywords = town()
@@ -65,4 +73,5 @@ def values():
     return {
         "scenario": hh.Scenario(hh.HouseholdModel, keywords, seed=1),
         "population": hh.BallSIR(households=5, rng=1).population,
+        "parameters": hh.BallSIR(households=5, rng=1).parameters,
     }

@@ -7,6 +7,7 @@ import tomllib
 from importlib import import_module
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import household_abm as hh
@@ -38,10 +39,14 @@ def test_the_version_is_the_same_everywhere():
     assert RELEASES
 
 
+@pytest.fixture(scope="module")
+def today():
+    return surface.surface()
+
+
 @every_release
 @pytest.mark.filterwarnings("ignore:runs near the threshold")
-def test_no_name_keyword_column_or_flag_is_gone(release):
-    today = surface.surface()
+def test_no_name_keyword_column_or_flag_is_gone(release, today):
     recorded = json.loads((release / "surface.json").read_text())
     gone = {name: set(listed) - set(today[name]) for name, listed in recorded.items()}
     assert not {name: listed for name, listed in gone.items() if listed}
@@ -62,6 +67,7 @@ def test_a_moved_module_is_loaded_once(old):
     assert import_module(old).__spec__.name == HOMES[old]
 
 
+@pytest.mark.slow
 @each("page", sorted(HERE.glob("*/examples/*.md")))
 def test_documented_examples_run(page, tmp_path, monkeypatch):
     run_examples(page, page.parents[1] / "models", tmp_path, monkeypatch)
@@ -80,6 +86,8 @@ def test_pickled_values_open(release):
     population = saved["population"]
     assert len(hh.BallSIR(population=population).agents) == population.people
     assert population.networks["network"].edges > 0
+    if "parameters" in saved:
+        assert hh.BallSIR(**saved["parameters"]).run().equals(hh.BallSIR(households=5, rng=1).run())
 
 
 @every_release
@@ -105,3 +113,15 @@ def test_an_unfinished_sweep_opens_and_says_why_it_is_not_continued(release, tmp
         stored.sweep(folder, rng=2)
     assert hh.load_sweep(folder)["error"].isna().tolist() == [True] * 4
     assert contents(folder) == before
+
+
+@each("saved", sorted(HERE.glob("*/calibration")))
+@pytest.mark.filterwarnings("ignore::household_abm.fitting.calibration.result.CalibrationWarning")
+def test_a_calibration_returns_its_draws_and_takes_no_more_runs(saved, tmp_path):
+    folder = shutil.copytree(saved, tmp_path / "runs")
+    draws = pd.read_csv(saved.parent / "calibration_draws.csv")
+    pd.testing.assert_frame_equal(stored.calibration(folder).draws, draws)
+    with pytest.warns(UserWarning, match=f"made by version {saved.parent.name}"):
+        assert stored.calibration(folder, budget=800).runs == 400
+    for file in saved.iterdir():
+        assert (folder / file.name).read_bytes() == file.read_bytes()
