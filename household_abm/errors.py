@@ -36,14 +36,14 @@ class NoEffectWarning(UserWarning):
     """Something that a user wrote does not reach the epidemic, which may be harmless."""
 
 
-def warn_once(given: set[str], message: str) -> None:
+def warn_once(given: set[str], message: str, category: type[Warning] = NoEffectWarning) -> None:
     """Warn at the user's own line, unless this message is among those `given`."""
     if message in given:
         return
     given.add(message)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("household_abm.", "mesa.")
+        ("household_abm.", "mesa.", "contextlib")
     ):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, NoEffectWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

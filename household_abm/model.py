@@ -11,22 +11,21 @@ import pandas as pd
 from mesa.space import NetworkGrid
 
 from household_abm.agents import Household, Person
-from household_abm.bridge import differences, keywords, overview, reporters, starting
+from household_abm.bridge import diagnostics, differences, keywords, overview, reporters, starting
 from household_abm.bridge.assignments import AssignableModel, Default
-from household_abm.bridge.bookings import Bookings
-from household_abm.bridge.calls import Parameters, is_plain
+from household_abm.bridge.bookings import ScheduledCalls
+from household_abm.bridge.calls import Parameters, build_model, is_plain
 from household_abm.bridge.classes import outside_formulas
 from household_abm.bridge.construction import wrap_init
-from household_abm.bridge.copying import copied
 from household_abm.bridge.everyone import Everyone
 from household_abm.bridge.formulas import general_theory
 from household_abm.bridge.gateway import Gateway
-from household_abm.bridge.graphs import graph_doubts
 from household_abm.bridge.line_list import line_list
 from household_abm.bridge.rates import Rates, lay_out
 from household_abm.bridge.records import Records
 from household_abm.bridge.roster import Roster
 from household_abm.bridge.stepping import SteppingModel
+from household_abm.bridge.turns import Activation
 from household_abm.disease import Disease
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError, excerpt
@@ -41,8 +40,9 @@ from household_abm.theory.base import NoTheory, Theory
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
-from household_abm.values.code import is_users, slips
+from household_abm.values.copying import copied
 from household_abm.values.display import Shown
+from household_abm.values.origins import is_users
 from household_abm.values.parameters import About, check_all
 
 
@@ -87,7 +87,6 @@ class HouseholdModel(AssignableModel, Shown):
         endemic: Whether the infection can persist, so that `run` needs `until`.
     """
 
-    _checked: dict[type, dict[str, Any]]
     _dormant_layers: tuple[Layer, ...] = ()
     """Layers that the model leaves out while their rate is 0."""
     _forks = _other_agents = 0
@@ -129,12 +128,13 @@ class HouseholdModel(AssignableModel, Shown):
         early = dict(vars(self))
         super().__init__(rng)
         self.seed: int = rng
-        self._call.seed = self._seed_in_use = rng
+        self._seed_in_use = rng
         if not isinstance(population, Population):
             population = population(Stream.POPULATION.of(rng))
         population, contacts, rates, self._weighted = lay_out(layers, population, rng, self._warn)
         self.population, self.disease = population, disease
-        for doubt in graph_doubts(self._checked[self._package_class()], population, self._discrete):
+        checked = self._description.checked[self._package_class()]
+        for doubt in diagnostics.graph_warnings(checked, population, self._discrete):
             self._warn(doubt)
         self.layers = tuple(layer.name for layer in layers)
         self.endemic = disease.endemic
@@ -154,9 +154,10 @@ class HouseholdModel(AssignableModel, Shown):
         for doubt in disease._doubts(population.kinds):
             self._warn(doubt)
         classes = self._classes(agent_class, population.kinds)
+        self._activation = Activation(self)
         self._roster = Roster(self, population, disease, self.layers, classes)
         self._gateway = Gateway(self._engine, self._roster, rng)
-        self._bookings = Bookings(self._gateway)
+        self._bookings = ScheduledCalls(self)
         reporting = model_reporters, agent_reporters, agenttype_reporters, tables
         self._records = Records(self, reporters.Collector(self._gateway, *reporting))
         self._rates = Rates(self)
@@ -165,8 +166,6 @@ class HouseholdModel(AssignableModel, Shown):
         self._factors_seen = copied([disease.infectivity, disease.susceptibility], {})
         if is_users(type(self)):
             self._adopt_attributes(early)
-            for name, _ in slips(type(self), ["step"]):
-                self._warn(f"{type(self).__name__}.{name} is never called; did you mean step?")
 
         start = starting.Start(self._gateway, initial_infected, rng)
         self._initial_states = start.states(self._roster.starts, initial_states)
@@ -211,13 +210,21 @@ class HouseholdModel(AssignableModel, Shown):
         self._engine.begin()
         self._records.begin()
         self._building = False
+        for message in diagnostics.class_warnings(self):
+            self._warn(message)
+        self._review_interventions(self.interventions)
+
+    def _review_interventions(self, added: Sequence[Intervention]) -> None:
+        for one in () if self._building else added:
+            for message in diagnostics.intervention_warnings(one, self):
+                self._warn(message)
 
     def _agents_are_missing(self) -> bool:
         absent = self._gateway.disease._absent
         people = self._gateway.present
         if absent:
             people -= self._gateway.totals().counts[0][self._gateway.states.index(absent)]
-        return len(self._all_agents) < people + len(self._roster.turns.others)
+        return len(self._all_agents) < people + len(self._activation.others)
 
     def _review(self) -> None:
         self._roster.review()
@@ -250,12 +257,13 @@ class HouseholdModel(AssignableModel, Shown):
     @Default
     def parameters(self) -> dict[str, Any]:
         """The keywords that the model was built with, as passed on and with their defaults."""
-        call, record = self._call, self.__dict__.setdefault("_parameters", Parameters())
+        record = self.__dict__.setdefault("_parameters", Parameters())
         if not record.complete:
-            added = {name: one for name, one in record.items() if name not in call.given_or_default}
+            found = self._description.parameters()
+            added = {name: one for name, one in record.items() if name not in found}
             record.clear()
-            dict.update(record, call.parameters() | added)
-            record.complete, record.warned = call.seed is not None, self._warned
+            dict.update(record, found | added)
+            record.complete, record.warned = "_engine" in vars(self), self._warned
             record.fixed = self._watched
         return record
 
@@ -314,11 +322,11 @@ class HouseholdModel(AssignableModel, Shown):
 
     def _others_act(self) -> bool:
         """Return whether events were scheduled, or agents besides people have a step."""
-        return bool(self._scheduled or self._roster.turns.stepping_others())
+        return bool(self._scheduled or self._activation.with_step())
 
     @cached_property
     def _formulas(self) -> Theory:
-        return _theory_of(type(self), self._checked[self._published()])
+        return _theory_of(type(self), self._description.checked[self._published()])
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -327,7 +335,9 @@ class HouseholdModel(AssignableModel, Shown):
 
     def _theory_with(self, **changes: Any) -> Theory:
         """Return the formulas for this model with other checked parameters, whatever hooks do."""
-        return self._published()._theory(self._checked[self._published()] | changes)
+        return self._published()._theory(
+            {**self._description.checked[self._published()], **changes}
+        )
 
     @classmethod
     def _published(cls) -> Any:
@@ -342,11 +352,11 @@ class HouseholdModel(AssignableModel, Shown):
         """
         published = cls._published()
         if not is_plain(cls):
-            return cls(**parameters).theory
+            return build_model(cls, parameters).theory
         checked = check_all(published, parameters)
         classes = checked["agent_class"]
         if classes is not Person and not outside_formulas(classes):
-            return cls(**parameters).theory  # their __init__ may set multipliers
+            return build_model(cls, parameters).theory  # their __init__ may set multipliers
         return _theory_of(cls, checked)
 
     @classmethod
@@ -398,9 +408,7 @@ class HouseholdModel(AssignableModel, Shown):
             m.last_id += 1
             self._register(agent, m.last_id)
             self._other_agents += 1
-            self._roster.turns.others[agent] = None
-            if type(agent).step is not mesa.Agent.step:
-                self._roster.turns.watch(agent)
+            self._activation.add(agent)
 
     def deregister_agent(self, agent: mesa.Agent) -> None:
         """Forget an agent; Mesa calls this. A person leaves the epidemic too."""
@@ -408,7 +416,7 @@ class HouseholdModel(AssignableModel, Shown):
             self._gateway.edits.remove(agent)
             return
         super().deregister_agent(agent)
-        self._roster.turns.others.pop(agent, None)
+        self._activation.others.pop(agent, None)
 
     # Changing the population.
 
@@ -450,18 +458,32 @@ class HouseholdModel(AssignableModel, Shown):
         """Add a copy of an intervention, and return it. If its start has passed, it starts now."""
         with checks.naming("intervention"):
             self._programme.add([Intervention._parse(intervention)])
+        self._review_interventions(self._programme.all[-1:])
         return self._programme.all[-1]
 
-    def call_later(self, delay: float, function: Callable[..., Any], *arguments: Any) -> None:
+    def call_later(
+        self,
+        delay: float,
+        function: Callable[..., Any],
+        *arguments: Any,
+        keep_alive: bool | None = None,
+    ) -> None:
         """Call `function(*arguments)` exactly `delay` from now, if the run lasts that long.
 
-        A call that may infect somebody keeps the run alive until then.
+        Args:
+            delay: The time until the call, on the epidemic's clock.
+            function: What to call.
+            *arguments: What to call it with.
+            keep_alive: Whether a run with nobody infected waits for the call. If this is left out,
+                it waits for a call whose code infects or assigns a state.
         """
+        with checks.naming("keep_alive"):
+            keep_alive = checks.optional(checks.flag)(keep_alive)
         with checks.naming("delay"):
             delay = checks.duration(delay)
         if not callable(function):
             raise InputError(f"call_later needs a function to call, not {excerpt(function)}")
-        self._bookings.add(self.clock + delay, function, arguments)
+        self._bookings.add(self.clock + delay, function, arguments, keep_alive)
 
     def fork(self, rng: Any = None, interventions: Any = None) -> Self:
         """Return a copy with the same past, whose future is drawn from another seed.
@@ -488,6 +510,7 @@ class HouseholdModel(AssignableModel, Shown):
         twin._programme.reseed()
         twin._engine.reseed(future)
         twin._programme.add(added)
+        twin._review_interventions(added)
         return twin
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from household_abm.agents import Person
+from household_abm.bridge import legacy
 from household_abm.bridge.gateway import Gateway
 
 _FIELDS = ("state", "kind", "susceptibility", "infectivity", "isolated", "vaccinated")
-_GETTER = (lambda person: person.state).__code__
 
 
 def fields_of(reporters: Mapping[str, Callable[[Any], Any]], gateway: Gateway) -> list[str] | None:
@@ -27,10 +27,7 @@ def fields_of(reporters: Mapping[str, Callable[[Any], Any]], gateway: Gateway) -
 
 def _attribute(reporter: Any) -> str | None:
     """Return what a reporter that was given by name reads, or one such as `lambda a: a.state`."""
-    code = getattr(reporter, "__code__", None)
-    if code and (code.co_code, code.co_argcount) == (_GETTER.co_code, 1):
-        return code.co_names[0]
-    return getattr(reporter, "_reported_attribute", None)
+    return getattr(reporter, "_reported_attribute", None) or legacy.attribute_read_by(reporter)
 
 
 class AgentColumns(Sequence):

@@ -5,14 +5,17 @@ from functools import cache
 from numbers import Real
 from typing import Any
 
-from household_abm.bridge.calls import Call
+import mesa
+
+from household_abm.bridge import diagnostics, legacy
+from household_abm.bridge.calls import Description
 from household_abm.bridge.differences import FACTORS, is_law
 from household_abm.bridge.rates import Rates
 from household_abm.bridge.records import rows_of
 from household_abm.bridge.stepping import SteppingModel
 from household_abm.errors import InputError, RefusedWrite, warn_once
-from household_abm.values.code import is_users, members, mentioned, methods, plain
 from household_abm.values.equality import same
+from household_abm.values.origins import is_users, members
 from household_abm.values.parameters import Parameter, describe
 
 _FIXED = "is fixed once the model is built"
@@ -70,10 +73,9 @@ class AssignableModel(SteppingModel):
     built, it may also note a parameter that it passes on, in whatever form.
     """
 
-    _call: Call
+    _description: Description
     _rates: Rates
     _seed_in_use: int
-    _building = True
     _watched: frozenset[str] = frozenset()
     _rate_parameters: Mapping[str, Parameter]
     _own_names: frozenset[str] = frozenset()
@@ -82,6 +84,8 @@ class AssignableModel(SteppingModel):
         if (name in self._watched or name.endswith("_rate")) and not self._assign(name, value):
             return
         super().__setattr__(name, value)
+        if isinstance(value, mesa.Agent) and legacy.is_left_to_own_step(self):
+            self._activation.leave(value)
 
     @classmethod
     def _watch(cls) -> None:
@@ -137,21 +141,18 @@ class AssignableModel(SteppingModel):
 
     def _assign_rate(self, name: str, value: Any, early: bool = False) -> bool:
         """Change a rate, unless a subclass is noting its own value of one that it passed on."""
-        call, about = self._call, self._rate_parameters[name]
-        noted = early or (
-            name in call.given_or_default and same(call.given_or_default[name], value)
-        )
         if self._building:
+            about, passed = self._rate_parameters[name], self._description.passed or {}
+            arguments = self._description.arguments
+            noted = early or (name in arguments and same(arguments[name], value))
             try:
                 checked = about.checked(value)
             except InputError:
                 checked = None
-            if checked is None and not (noted or name in call.passed):
+            if checked is None and not (noted or name in passed):
                 self._warn(f"{name} is not a rate, so the engine does not use it; {_STEPWISE}")
             if checked is None or (
-                noted
-                and name in call.passed
-                and not same(checked, about.checked(call.passed[name]))
+                noted and name in passed and not same(checked, about.checked(passed[name]))
             ):
                 self._own_names |= {name}
                 return True
@@ -169,7 +170,7 @@ class AssignableModel(SteppingModel):
         return value is not rates
 
     def _assign_fixed(self, name: str, value: Any, early: bool = False) -> bool:
-        gateway, call = self._gateway, self._call
+        gateway, passed = self._gateway, self._description.passed or {}
         if name not in self._watched:
             layer = name.removesuffix("_rate")
             if layer in gateway.layers and not (self._building or same(self._rates[layer], value)):
@@ -177,7 +178,7 @@ class AssignableModel(SteppingModel):
             return True
         if name in ("rng", "seed"):
             used = value is None or same(value, self._seed_in_use) or self._resetting
-            if not (used or (self._building and call.passed.get("rng") is not None)):
+            if not (used or (self._building and passed.get("rng") is not None)):
                 self._warn_of_seed(f"assigning model.{name}")
             return True
         present = (
@@ -185,12 +186,12 @@ class AssignableModel(SteppingModel):
             if name in _KEPT
             else _declared(self._package_class())[name].default
         )
-        harmless = same(value, present) or same(value, call.passed.get(name, present))
+        harmless = same(value, present) or same(value, passed.get(name, present))
         if name == "initial_states":  # a name that subclasses have used for their own ends
             harmless |= not (isinstance(value, Mapping) and value and {*value} <= {*gateway.states})
-        if name in FACTORS and call.passed.get(name) is None:  # and so have these
-            harmless |= not is_law(value) or name in mentioned(methods(gateway.classes))
-        if not (harmless or (self._building and name in call.passed)):
+        if name in FACTORS and passed.get(name) is None:  # and so have these
+            harmless |= not is_law(value) or diagnostics.is_mentioned(name, self)
+        if not (harmless or (self._building and name in passed)):
             self._warn(
                 f"{name} {_FIXED}, so assigning it changes nothing in the epidemic; pass it as a "
                 "keyword when you build the model, or keep your own under another name"
@@ -208,7 +209,7 @@ class AssignableModel(SteppingModel):
             if name not in self._watched or name in ("rates", "datacollector", "rng", "seed"):
                 continue
             if name not in self._rate_parameters:
-                if name in _declared(self._package_class()) and not plain(value):
+                if name in _declared(self._package_class()) and not hasattr(type(value), "__get__"):
                     self._assign_fixed(name, value, early=True)
             elif name in early:
                 if not self._assign_rate(name, value, early=True):

@@ -1,74 +1,112 @@
-"""Calls that users book for later, and which of them keep a run alive."""
+"""Calls that users schedule, and whether a run with nobody infected waits for them."""
 
-from collections.abc import Callable
-from functools import partial
+import math
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from household_abm.bridge.gateway import Gateway
-from household_abm.values.code import may_infect, plain
+from household_abm.bridge import legacy
+from household_abm.interventions import Intervention
+from household_abm.values.origins import is_users
+
+_DECLARE = "declare keep_alive=True or False, or give a time to stop at, as in run(until=100)"
 
 
-class _Booking:
-    """A call that may bring in a case."""
-
-    def __init__(self, bookings: "Bookings", booked: Callable[..., Any]) -> None:
-        self.bookings, self.booked = bookings, booked
-
-    def __call__(self, *arguments: Any) -> None:
-        self.bookings.make(self, arguments)
-
-
-class Bookings:
-    """Keeps a run alive for the calls that may infect, and for no others.
-
-    A function that books itself again would do so for ever. So what such a call books counts only
-    if it is `infect` itself, or if somebody is infected afterwards.
+class _ScheduledCall:
+    """A call that the run may have to wait for.
 
     Attributes:
-        awaited: The calls that keep the run alive.
-        idle: Those that may infect, and yet do not.
+        chain: The names of the calls that led to this one while nobody was infected.
     """
 
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
-        self.awaited: set[_Booking] = set()
-        self.idle: set[_Booking] = set()
-        self._latest: list[_Booking] | None = None
-        self._verdicts: dict[Any, bool] = {}
+    def __init__(self, owner: "ScheduledCalls", booked: Callable[..., Any], time: float) -> None:
+        self.owner, self.booked, self.time = owner, booked, time
+        self.chain: tuple[str, ...] = ()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_verdicts": {}}
+    @property
+    def name(self) -> str:
+        function = getattr(self.booked, "func", self.booked)
+        return getattr(function, "__qualname__", type(function).__qualname__)
 
-    def add(self, time: float, function: Callable[..., Any], arguments: tuple) -> None:
-        """Book a call."""
-        parts = [function, *arguments, *(function.args if isinstance(function, partial) else ())]
-        if time < float("inf") and any(map(self._may_infect, parts)):
-            booking = function = _Booking(self, function)
-            self.awaited.add(booking)
-            direct = getattr(booking.booked, "__name__", "") == "infect"
-            if self._latest is not None and not direct:
-                self._latest.append(booking)
+    def __call__(self, *arguments: Any) -> None:
+        self.owner.make(self, arguments)
+
+
+class ScheduledCalls:
+    """Keeps a run alive for the calls and interventions that declare `keep_alive`.
+
+    For those that do not, `legacy.may_infect` decides, once nobody is infected. A function that
+    schedules itself again would keep the run alive for ever, so the run waits for it only once.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self._model, self._gateway = model, model._gateway
+        self._awaited: dict[_ScheduledCall, tuple] = {}
+        self._undeclared: dict[_ScheduledCall, tuple] = {}
+        self._added: list[_ScheduledCall] | None = None
+
+    def add(self, time: float, function: Any, arguments: tuple, keep_alive: bool | None) -> None:
+        """Schedule a call."""
+        if time < math.inf and keep_alive is not False:
+            function = _ScheduledCall(self, function, time)
+            (self._awaited if keep_alive else self._undeclared)[function] = arguments
+            if self._added is not None:
+                self._added.append(function)
         self._gateway.book(time, function, *arguments)
 
-    def _may_infect(self, part: Any) -> bool:
-        if isinstance(part, str):  # as in agents.do("infect") or setattr(person, "state", ...)
-            return part in ("infect", "state")
-        if (function := plain(part)) is None:
-            return False
-        key = function.__code__, type(getattr(part, "__self__", None))
-        if key not in self._verdicts:
-            self._verdicts[key] = may_infect(part, [key[1], *self._gateway.classes])
-        return self._verdicts[key]
-
-    def make(self, booking: _Booking, arguments: tuple) -> None:
-        """Make a call that may infect."""
-        self.awaited.discard(booking)
-        self.idle.discard(booking)
-        latest = self._latest = []
+    def make(self, call: _ScheduledCall, arguments: tuple) -> None:
+        """Make a call that is due."""
+        self._awaited.pop(call, None)
+        self._undeclared.pop(call, None)
+        added = self._added = []
         try:
-            booking.booked(*arguments)
+            call.booked(*arguments)
         finally:
-            self._latest = None
-        if not self._gateway.infected:
-            self.awaited.difference_update(latest)
-            self.idle.update(latest)
+            self._added = None
+        for later in () if self._gateway.infected else added:
+            later.chain = tuple({*call.chain, call.name})
+
+    def pending(self) -> list[Any]:
+        """Return the functions of the calls that are still to come."""
+        return [call.booked for call in (*self._awaited, *self._undeclared)]
+
+    def keep_alive(self) -> bool:
+        """Return whether the run is to wait for a call, or for an intervention to start."""
+        if self._awaited:
+            return True
+        calls = [call for call in self._undeclared if call.name not in call.chain]
+        states = self._gateway.states
+        if self._may_infect(calls, states):  # Asking of all at once is quick, and mostly enough.
+            for call in sorted(calls, key=lambda call: -call.time):
+                if self._may_infect([call], states):
+                    self._awaited[call] = self._undeclared.pop(call)
+                    return True
+        starting = [one.on_start for one in self._interventions() if not one.active]
+        return bool(starting and legacy.may_infect(starting, self._model, states))
+
+    def warn_of_lost_cases(self) -> None:
+        """Warn, at the end of a run, of what it did not wait for and may yet infect."""
+        states = self._gateway.disease.infected_states
+        if self._may_infect(self._undeclared, states) is not False:
+            self._gateway.warn(
+                f"the run ended while a call that may infect was still to come; {_DECLARE}"
+            )
+        for one in self._interventions():
+            hooks = [one.step, *[one.on_start] * (not one.active), *[one.on_stop] * bool(one.stop)]
+            if legacy.may_infect(hooks, self._model, states) is not False:
+                self._gateway.warn(
+                    f"the run ended while {type(one).__name__} might still infect; {_DECLARE}"
+                )
+
+    def _may_infect(self, calls: Iterable[_ScheduledCall], states: Any) -> bool | None:
+        parts = [part for call in calls for part in (call.booked, *self._undeclared[call])]
+        return bool(parts) and legacy.may_infect(parts, self._model, states)
+
+    def _interventions(self) -> list[Intervention]:
+        """Return the user's own that declare nothing, and are in force or will be at a set time."""
+        return [
+            one
+            for one in self._model._programme.all
+            if (is_users(type(one)) or "on_start" in vars(one))
+            and not isinstance(one.keep_alive, bool)
+            and (one.active or one._next_switch() > -math.inf)
+        ]

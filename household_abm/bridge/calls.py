@@ -1,130 +1,121 @@
-"""The keywords that a model was called with, and those that its subclass really passed on."""
+"""The frozen description of a model: what it was called with, and what reached the package."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from household_abm.errors import warn_once
-from household_abm.numerics.seeds import as_seed
+from household_abm.values.copying import independent, snapshot
 from household_abm.values.equality import same
-from household_abm.values.parameters import REQUIRED, describe
+from household_abm.values.parameters import defaults_of
 
 
-class Reached(BaseException):
-    """Ends a trial where the package's own `__init__` would begin to build."""
+@dataclass(frozen=True)
+class Description:
+    """How one model was built. It is noted during the one call of `__init__`.
 
-
-class Call:
-    """One construction of a model.
+    The values are copies, so a subclass that appends to a list it was given does not change them.
 
     Attributes:
-        given: What the caller gave, by name.
-        given_or_default: That, with the defaults of the class that was called.
-        received: Each parameter's value at the `__init__` that declares it.
-        passed: What was given, by name, to the package's own `__init__`.
-        seed: The seed in use.
-        trial: Whether to stop before anything is built.
+        model_class: The class that was called.
+        given: The keywords that the caller gave.
+        received: Each parameter's value at the outermost `__init__` that declares it.
+        passed: The keywords that reached the package's own `__init__`; None until they have.
+        checked: What each of the package's classes made of its keywords, defaults included.
+        implied: Sizes that were left at their defaults, and that a given graph decided.
     """
 
-    def __init__(self, cls: type, trial: bool = False) -> None:
-        self.cls, self.trial = cls, trial
-        self.given: dict[str, Any] = {}
-        self.given_or_default: dict[str, Any] = {}
-        self.received: dict[str, Any] = {}
-        self.passed: dict[str, Any] = {}
-        self.seed: int | None = None
-        self.begun = self.reached = False
-        self._settled: dict[str, Any] = {}
-        self._repeating: dict[str, Any] | None = None
+    model_class: type
+    given: Mapping[str, Any]
+    received: Mapping[str, Any] = field(default_factory=dict)
+    passed: Mapping[str, Any] | None = None
+    checked: Mapping[type, Mapping[str, Any]] = field(default_factory=dict)
+    implied: Mapping[str, Any] = field(default_factory=dict)
 
-    def begin(self, cls: type, given: dict[str, Any]) -> None:
-        """Note the outermost call."""
-        defaults = {n: p.default for n, p in describe(cls).items() if p.default is not REQUIRED}
-        self.given, self.given_or_default, self.begun = given, defaults | given, True
+    def implying(self, name: str, value: Any) -> Self:
+        """Return this with the value that a parameter left at its default turned out to have."""
+        return replace(self, implied={**self.implied, name: value})
 
-    def settle(self, name: str, value: Any) -> None:
-        """Note the value that a parameter left at its default turned out to have."""
-        if name in self.given_or_default:
-            self._settled[name] = value
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keywords that were given, and the class's defaults for the others."""
+        return {**defaults_of(self.model_class), **self.given}
 
-    def changes(self) -> dict[str, Any]:
-        """Return the parameters that a subclass passed on with other values than it was given."""
-        asked = self.given_or_default
+    @property
+    def seed(self) -> int | None:
+        """The seed that the model began with."""
+        return next(iter(self.checked.values()))["rng"] if self.checked else None
+
+    @property
+    def chose_seed(self) -> bool:
+        """Whether a subclass passed on a seed other than the one that it was given."""
+        passed, arguments = (self.passed or {}).get("rng"), self.arguments
+        given = (arguments.get(name) for name in ("rng", "seed"))
+        return passed is not None and not any(same(passed, one) for one in given)
+
+    @property
+    def set_by_subclass(self) -> dict[str, Any]:
+        """The parameters that were not given, and for which a subclass passed on its own values."""
         return {
-            name: value
-            for name, value in self.received.items()
-            if name != "rng"
-            and name in asked
-            and not same(value, asked[name])
-            # A subclass that takes a value and passes nothing on has its own use for it.
-            and not (
-                name in self.given
-                and name not in self.passed
-                and value is describe(self.cls)[name].default
-            )
+            name: self.received[name]
+            for name, default in defaults_of(self.model_class).items()
+            if name not in (*self.given, "rng")
+            and not same(self.received.get(name, default), default)
         }
 
     def parameters(self) -> dict[str, Any]:
-        """Return keywords that build the same model: as passed on, wherever that repeats it.
-
-        Where a subclass reworks a value, as in doubling it, the value is the one that it was given.
-        """
-        if self._repeating is not None:
-            return self._repeating
-        found = self.given_or_default | self._settled
-        if not self.reached:
-            return found
-        changes = self.changes()
-        if self.seed is not None:
+        """Return every parameter's value, as keywords that build the same model again."""
+        found, own = self.arguments, self.set_by_subclass
+        found |= own | {name: size for name, size in self.implied.items() if name in found}
+        if self.checked and (found.get("rng") is None or not self.chose_seed):
             found["rng"] = self.seed
-            given, passed = self.given_or_default.get("rng"), self.passed.get("rng")
-            if passed is not None and not same(passed, self.seed if given is None else given):
-                changes["rng"] = self.seed
-        base = {n: v for n, v in found.items() if n not in changes or n in self.given}
-        base |= {"rng": self.given_or_default.get("rng")} if "rng" in changes else {}
-        if changes and not self._repeats(base | changes):
-            changes = {n: value for n, value in changes.items() if self._repeats(base | {n: value})}
-        whole = base | changes
-        self._repeating = {name: whole[name] for name in found if name in whole}
-        return self._repeating
-
-    def _repeats(self, keywords: Mapping[str, Any]) -> bool:
-        other = trial(self.cls, keywords)
-        if other is None:
-            return False
-        theirs, ours = (one.received | self._settled for one in (other, self))
-        seeds = self.seed is None or same(other.passed.get("rng"), self.seed)
-        return seeds and all(same(theirs.get(n), ours[n]) for n in self.changes())
+        if is_plain(self.model_class):
+            return snapshot(found)
+        setter = _full_name(self.model_class)
+        keys = (Key.of(n, snapshot(v), setter if n in own else None) for n, v in found.items())
+        return dict(keys)
 
 
-def trial(cls: Any, keywords: Mapping[str, Any]) -> Call | None:
-    """Run a subclass's `__init__` up to `super().__init__`, to see what it passes on."""
-    model = cls.__new__(cls)
-    call = vars(model)["_call"] = Call(cls, trial=True)
-    with suppress(Exception, Reached):  # Building it for real will show any fault.
-        model.__init__(**keywords)
-    return call if call.reached else None
+class Key(str):
+    """A name in `model.parameters` that says how to treat its value when a model is built from it.
+
+    A subclass may change a list that it is given, so it gets a copy. And a value that the subclass
+    set itself is shown, but not given back to it, since it might be reworked a second time. Neither
+    applies once the user has put another value under the name.
+    """
+
+    value: Any
+    setter: str | None
+
+    @classmethod
+    def of(cls, name: str, value: Any, setter: str | None) -> tuple[str, Any]:
+        """Return an entry for `parameters`. `setter` names the class that set the value, if any."""
+        if setter is None and snapshot(value) is value:
+            return name, value
+        key = cls(name)
+        key.value, key.setter = value, setter
+        return key, value
 
 
-def seed_from(cls: type, keywords: Mapping[str, Any]) -> int | None:
-    """Return the seed that a model with these keywords would use, if it can be built."""
-    call = trial(cls, keywords)
-    return as_seed(call.passed.get("rng")) if call else None
+def _full_name(cls: type) -> str:
+    return f"{cls.__module__}.{cls.__qualname__}"
 
 
-def real_defaults(cls: type, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a model's defaults, with those that a subclass passes on in place of its parent's."""
-    declared = describe(cls)
-    found = {name: p.default for name, p in declared.items() if p.default is not REQUIRED}
-    if is_plain(cls):
-        return found
-    call = trial(
-        cls,
-        {name: value for name, value in keywords.items() if name in declared and name not in found},
-    )
-    return found | {
-        n: v for n, v in (call.parameters() if call else {}).items() if n in found and n != "rng"
-    }
+def as_given(model_class: type, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return keywords, which may come from `model.parameters`, as a class is to be given them."""
+    found = {}
+    for name, value in keywords.items():
+        if type(name) is not Key or value is not name.value:
+            found[str(name) if type(name) is Key else name] = value
+        elif name.setter != _full_name(model_class):
+            found[str(name)] = snapshot(value)
+    return found
+
+
+def build_model(model_class: Any, keywords: Mapping[str, Any], **more: Any) -> Any:
+    """Return a model that has its own copy of the arguments, so that it can change no other's."""
+    own = snapshot if is_plain(model_class) else independent
+    return model_class(**own(as_given(model_class, keywords)) | more)
 
 
 def is_plain(cls: Any) -> bool:

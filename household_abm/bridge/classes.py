@@ -1,15 +1,16 @@
 """What a user's `Person` class means to the engine: its hooks, starting values and columns."""
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import Any
 
 from household_abm.agents import Person
+from household_abm.bridge import legacy
 from household_abm.bridge.differences import FACTORS, check_factor
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
-from household_abm.values.code import members, slips
+from household_abm.values.parameters import describe
 
 HOOKS = ("step", "on_infected", "on_state_change", "transmission_chance", "duration")
 _READ_ONLY = ("kind", "household", "isolated", "vaccinated")
@@ -112,21 +113,6 @@ def require_unchanged(cls: type[Person], before: tuple[Any, ...]) -> None:
             )
 
 
-def doubts(cls: type[Person], states: Sequence[str], others: Sequence[type]) -> Iterator[str]:
-    """Yield a warning for each method that looks like a hook, and will never be called."""
-    guesses = [f"on_{state}" for state in states if f"on_{state}" not in HOOKS]
-    for name, hook in slips(cls, HOOKS, others):
-        yield f"{cls.__name__}.{name} is not a hook, and is never called; did you mean {hook}?"
-    for name, _ in members(cls):
-        if name in guesses and "on_state_change" not in hooks_of(cls):
-            yield f"{cls.__name__}.{name} is not a hook, and is never called; use on_state_change"
-        if name in ("infect", "contacts"):
-            yield (
-                f"{cls.__name__}.{name} is not a hook, so the engine infects without calling it; "
-                "override on_infected or transmission_chance, or give it another name"
-            )
-
-
 def names_for(column: str, classes: Sequence[type[Person]]) -> tuple[str, ...]:
     """Return the attributes that get a column of the table of people.
 
@@ -146,16 +132,9 @@ def initialise(person: Person, model: Any, known: Callable[[], dict[str, Any]]) 
     """Run a new person's `__init__`. One that a dataclass made gets the `known` values."""
     cls = type(person)
     init: Any = cls.__init__
-    if hasattr(cls, "__dataclass_fields__") and _is_generated(init):
-        code = init.__code__
-        taken = code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
+    if hasattr(cls, "__dataclass_fields__") and legacy.is_generated(init):
         Person.__init__(person, model)
-        init(
-            person, **{n: value for n, value in (known() | {"model": model}).items() if n in taken}
-        )
+        given, taken = known() | {"model": model}, describe(cls)
+        init(person, **{name: value for name, value in given.items() if name in taken})
     else:
         init(person, model)
-
-
-def _is_generated(init: Any) -> bool:
-    return init.__code__.co_qualname.startswith("__create_fn__")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from household_abm.bridge import legacy
 from household_abm.bridge.edits import Edits
 from household_abm.bridge.homes import Homes
 from household_abm.disease import Disease
@@ -23,7 +24,7 @@ from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
 from household_abm.population.census import Census, Residents
 from household_abm.vaccination import Vaccine
-from household_abm.values.code import members
+from household_abm.values.origins import members
 
 if TYPE_CHECKING:
     from household_abm.agents import Person
@@ -134,6 +135,11 @@ class Gateway:
     def ids(self) -> np.ndarray:
         """The `unique_id` of whoever is, or last was, in each place."""
         return _read_only(self._memory.ids)
+
+    @property
+    def last_id(self) -> int:
+        """The last `unique_id` that was given to an agent."""
+        return self._memory.last_id
 
     def of_state(self, field: str, places: Any = slice(None)) -> Any:
         """Return a field of `layout.STATE`, such as "infected", for people's present states."""
@@ -325,6 +331,17 @@ class Gateway:
     def classes(self) -> list[type]:
         """The classes of the model and of its people."""
         return [type(self.model), *dict.fromkeys(self._roster.classes)]
+
+    def users_objects(self) -> list[Any]:
+        """Return the model, its classes and interventions, and an example of each kind of agent."""
+        model, homes = self.model, vars(self.homes).get("all", ())
+        agents = {type(one): one for one in (*self._roster.people, *model._activation.others)}
+        interventions = model._programme.all if "_programme" in vars(model) else ()
+        return [model, *self.classes, *agents.values(), *homes[:1], *interventions]
+
+    def applies_field_itself(self, intervention: Any, name: str) -> bool:
+        """Return whether a user's intervention has its own use for the name of a field."""
+        return legacy.applies_field_itself(type(intervention), name)
 
     def columns_of(self, who: int) -> dict[str, Any]:
         """Return a person's row of the table of people; a newborn has none."""

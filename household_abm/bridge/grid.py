@@ -1,6 +1,8 @@
 """The households on Mesa's grid. An edit to the grid reaches the epidemic, or is refused."""
 
+import copy
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
@@ -33,13 +35,42 @@ class _EdgeData(dict):
             self[name] = value
 
     def __reduce__(self) -> tuple:
-        return type(self), (dict(self),)
+        return dict, (dict(self),)
 
 
 class Graph(nx.Graph):
-    """The grid's graph. One that NetworkX makes from it, such as a copy, is an ordinary graph."""
+    """The grid's graph. A copy or a pickle of it is an ordinary graph.
+
+    In a copy of the whole model, `Grid.__setstate__` ties that graph to the new model.
+    """
 
     _gateway: "Gateway | None" = None
+
+    def __reduce__(self) -> tuple:
+        """Leave out the agents on the nodes, which would bring the whole model with them."""
+        nodes = {
+            n: {k: v for k, v in data.items() if k != "agent"} for n, data in self._node.items()
+        }
+        return (
+            nx.Graph,
+            (),
+            {"graph": self.graph, "_node": nodes, "_adj": _edges_as(dict, self._adj)},
+        )
+
+    def __copy__(self) -> nx.Graph:
+        return nx.Graph(self)
+
+    def __deepcopy__(self, memo: dict) -> nx.Graph:
+        alone = id(self._gateway) not in memo
+        twin = memo[id(self)] = nx.Graph()
+        vars(twin).update(copy.deepcopy(self.__reduce__()[2], memo))
+        if alone:
+            with suppress(InputError):  # The model cannot be copied now, so nor can its agents.
+                nx.set_node_attributes(twin, copy.deepcopy(self._agents()), "agent")
+        return twin
+
+    def _agents(self) -> dict[int, list[Any]]:
+        return nx.get_node_attributes(self, "agent")
 
     def add_edge(self, u_of_edge: Any, v_of_edge: Any, **attr: Any) -> None:
         """Join two households in their network."""
@@ -114,6 +145,14 @@ class Graph(nx.Graph):
             raise InputError(_STAYS)
 
 
+def _edges_as(cls: type, adjacency: Any) -> dict[int, dict[int, Any]]:
+    """Return a graph's adjacency in the same order, with each edge's attributes in a new `cls`."""
+    found: dict[int, dict[int, Any]] = {}
+    for u, edges in adjacency.items():
+        found[u] = {v: found[v][u] if v in found else cls(data) for v, data in edges.items()}
+    return found
+
+
 _STAYS = (
     "a household keeps its node; remove or move its members, or remove its edges, and to change "
     "only a picture, take G.copy()"
@@ -132,6 +171,17 @@ class Grid(NetworkGrid):
         for pos, household in enumerate(households):
             graph.nodes[pos]["agent"].append(household)
         self._gateway = graph._gateway = gateway
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_on_nodes": self.G._agents()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        agents, graph = state.pop("_on_nodes"), state["G"]
+        vars(self).update(state)
+        if len(graph):  # It is still empty if the copy began with it, and not with the model.
+            graph.__class__, graph._gateway = Graph, self._gateway
+            graph._adj = _edges_as(_EdgeData, graph._adj)
+            nx.set_node_attributes(graph, agents, "agent")
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "G" and vars(self).get("G", value) is not value:

@@ -7,7 +7,8 @@ from a version or from another feature.
 import copy
 import sys
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 from types import FrameType
 from typing import Any
@@ -113,10 +114,15 @@ class Model(mesa.Model):
     def _is_running(self) -> bool:
         return True
 
+    def _review_end(self) -> None:
+        """Say what is left undone, now that there is nothing more to simulate."""
+
     @property
     def running(self) -> bool:
         """Whether there is more to simulate. Setting it to False stops the model."""
         running = self._may_run and self._is_running()
+        if self._may_run and not running:
+            self._review_end()
         if _is_batch_run(caller := sys._getframe(1)):
             self._prepare_rows(running, caller.f_locals["max_steps"])
         return running
@@ -312,23 +318,29 @@ def _is_batch_run(frame: FrameType, function: str = "_model_run_func") -> bool:
     return frame.f_code.co_name == function and frame.f_globals["__name__"] == "mesa.batchrunner"
 
 
-def review_batch(caller: FrameType, warned: set[str]) -> None:
-    """Stop a batch_run that sweeps over a graph's nodes, and warn of a seed that it drops."""
+@contextmanager
+def batch_checks(warned: set[str]) -> Iterator[None]:
+    """Around the building of a model, explain the usual mistakes in a call of `batch_run`.
+
+    Mesa tells a model nothing of the batch that it is in, so this looks at Mesa's own frames.
+    """
+    caller = sys._getframe(3)  # past this, `__enter__` and the model's `__init__`
+    if not _is_batch_run(caller):
+        yield
+        return
     batch = caller.f_back
-    if _is_batch_run(caller) and batch and _is_batch_run(batch, "batch_run"):
-        for name, value in batch.f_locals["parameters"].items():
+    known = batch.f_locals if batch and _is_batch_run(batch, "batch_run") else {}
+    try:
+        for name, value in known.get("parameters", {}).items():
             if isinstance(value, nx.Graph):
                 raise InputError(f"{name} is a graph, and batch_run sweeps over its nodes")
-            if name == batch.f_locals.get("rng_kwarg_name") and value is not None:
+            if name == known.get("rng_kwarg_name") and value is not None:
                 warn_once(
                     warned,
                     f"this version of batch_run overwrites {name} among the parameters; "
                     "give the seeds as batch_run(..., rng=[1, 2, 3])",
                 )
-
-
-def with_batch_hint(error: InputError, caller: FrameType) -> InputError:
-    """Add the usual cause to an error in the parameters that batch_run gave."""
-    if not _is_batch_run(caller):
-        return error
-    return type(error)(f"{error} (batch_run sweeps over anything iterable; {_WRAP})")
+        yield
+    except InputError as error:
+        error.args = (f"{error} (batch_run sweeps over anything iterable; {_WRAP})",)
+        raise

@@ -54,7 +54,7 @@ class Records:
         self._seen: tuple | None = None
         rows_of(standard)
         # batch_run would write a column over the parameter of the same name.
-        standard.reserve(model._call.given_or_default, model._gateway)
+        standard.reserve(model._description.arguments, model._gateway)
 
     @property
     def own(self) -> Any:

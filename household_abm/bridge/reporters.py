@@ -11,14 +11,13 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from household_abm.bridge import mesa_compat
+from household_abm.bridge import legacy, mesa_compat
 from household_abm.bridge.agent_columns import AgentColumns, as_frame, fields_of
 from household_abm.bridge.gateway import Gateway, Totals
 from household_abm.bridge.surveillance import Surveillance
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
-from household_abm.values.code import mentioned, methods, reachable
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
@@ -199,10 +198,7 @@ class _Attribute:
         model = owner.model if isinstance(owner, mesa.Agent) else owner
         if owner is not model and any(hasattr(one, self._name) for one in model.agents):
             return True
-        classes = [*model._gateway.classes, type(owner), *map(type, model._programme.all)]
-        return self._name in mentioned(
-            found for method in methods(classes) for found in reachable(method, ())
-        )
+        return legacy.may_be_set_later(self._name, model)
 
 
 def _names(gateway: Gateway) -> Iterator[str]:

@@ -14,7 +14,6 @@ from household_abm.bridge import differences
 from household_abm.bridge.classes import (
     FACTORS,
     HOOKS,
-    doubts,
     fields_of,
     hooks_of,
     initialise,
@@ -22,7 +21,6 @@ from household_abm.bridge.classes import (
     require_unchanged,
     starting_values,
 )
-from household_abm.bridge.turns import Turns
 from household_abm.disease import Disease
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.errors import InputError, unknown_name, warn_once
@@ -31,7 +29,6 @@ from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
 from household_abm.values import checks
-from household_abm.values.code import is_users
 
 if TYPE_CHECKING:
     from household_abm.bridge.gateway import Gateway
@@ -53,7 +50,6 @@ class Roster:
         self.population, self.disease, self.layers = population, disease, layers
         self.states, self.kinds = disease.states, population.kinds
         self.people: list[Person | None] = []
-        self.turns = Turns(type(model), self.warn)
         self.observers: list[Any] = []
         self.hooks: list[set[str]] = [set() for _ in classes]
         self.listens = False
@@ -76,9 +72,6 @@ class Roster:
         ]
         self._laws: differences.Laws = {}
         self._fields: list[tuple] | None = None
-        for cls in filter(is_users, dict.fromkeys(classes)):
-            for doubt in doubts(cls, self.states, [type(model), *classes]):
-                self.warn(doubt)
         self._names = self._name_columns()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -99,6 +92,7 @@ class Roster:
             return
         for kind, cls in enumerate(self.classes):
             self.listen(kind, hooks_of(cls))
+            self.model._activation.add_class(cls)
             if self._fields:
                 require_unchanged(cls, self._fields[kind])
         self._fields = fields
@@ -202,8 +196,6 @@ class Roster:
                 f"{cls.__name__} sets its own unique_id, but transmissions and initial_infected go "
                 "by the model's numbers; keep your id under another name"
             )
-        if "step" in self.hooks[kind]:
-            self.turns.watch(person)
         return person
 
     def _prepare(self, person: Person, kind: int, *, newborn: bool) -> None:
@@ -323,16 +315,16 @@ class Roster:
 
     # Calling hooks.
 
-    def step(self, gateway: "Gateway") -> None:
-        """Step, in random order, the people who have a `step` and have not had their turn."""
+    def in_step_order(self, gateway: "Gateway") -> list[Person]:
+        """Return, in random order, the people who may have a `step`."""
         stepping = ["step" in hooks for hooks in self.hooks]
         while self._departed:
             self.people[self._departed.pop()] = None
-        if any(stepping):
-            places = np.flatnonzero(np.array(stepping)[gateway.census.kind])
-            places = places[~gateway.people["gone"][places]] if self._changing else places
-            people = self.among(gateway.stream(Stream.STEP_ORDER).permutation(places).tolist())
-            self.turns.take(one for one in people if one._remains is None)
+        if not any(stepping):
+            return []
+        places = np.flatnonzero(np.array(stepping)[gateway.census.kind])
+        places = places[~gateway.people["gone"][places]] if self._changing else places
+        return self.among(gateway.stream(Stream.STEP_ORDER).permutation(places).tolist())
 
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
         """Call a person's hooks for one change of state."""

@@ -1,7 +1,7 @@
 """How a model moves through time: its steps, and where a run ends."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
@@ -12,17 +12,18 @@ import pandas as pd
 
 from household_abm import limits
 from household_abm.bridge import mesa_compat
-from household_abm.bridge.bookings import Bookings
+from household_abm.bridge.bookings import ScheduledCalls
 from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.records import Records, rows_of
 from household_abm.bridge.roster import Roster
+from household_abm.bridge.turns import Activation
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
 from household_abm.interventions.programme import Programme
 from household_abm.numerics.progress import Task, checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
-from household_abm.values.code import is_users
+from household_abm.values.origins import is_users
 
 _IN_TASK = nullcontext()
 
@@ -31,13 +32,19 @@ class SteppingModel(mesa_compat.Model):
     """The part of `HouseholdModel` that turns the engine's continuous time into Mesa's steps."""
 
     endemic = False
+    _building = True
     _engine: Engine
     _gateway: Gateway
     _roster: Roster
     _records: Records
     _programme: Programme
-    _bookings: Bookings
+    _bookings: ScheduledCalls
+    _activation: Activation
     _in_run = False
+    _advances = 0
+    """How often the epidemic has moved on in this step."""
+    _people_order: Sequence[Any] = ()
+    _others_order: Sequence[mesa.Agent] = ()
     _cycle: int | None = None
     _step_size: float
     _discrete = False
@@ -58,9 +65,13 @@ class SteppingModel(mesa_compat.Model):
         """Return whether anyone is infected, or a case may still come."""
         if "_programme" not in vars(self):
             return True
-        if self._engine.memory.infected or self._bookings.awaited:
+        if self._engine.memory.infected or self._programme.waits_until() > self.clock:
             return True
-        return self._programme.imports_end() > self.clock
+        return self._bookings.keep_alive()
+
+    def _review_end(self) -> None:
+        if not self._building:
+            self._bookings.warn_of_lost_cases()
 
     def _rows(self) -> int:
         own = rows_of(self._records.own)
@@ -80,17 +91,18 @@ class SteppingModel(mesa_compat.Model):
         self._records.close_first_row()
 
     def _whole_step(self, step: Callable[..., None], *args: Any, **keywords: Any) -> None:
-        turns = self._roster.turns
-        turns.advances, self.__dict__["_stepping"] = 0, True
+        activation, own = self._activation, self.__dict__
+        own.update(_advances=0, _stepping=True)
         try:
-            turns.waiting = self._others_in_order() if turns.others else ()
+            own["_others_order"] = self._others_in_order() if activation.others else ()
+            if self._roster.people and any("step" in hooks for hooks in self._roster.hooks):
+                activation.watch(self._roster.people)
             step(*args, **keywords)
-            if turns.late or not turns.advances:
-                self._step_late()
+            activation.release(self._people_order)
         finally:
-            turns.turn += 1
-            self.__dict__["_stepping"] = False
-        if not (turns.advances or self._in_run):
+            own.update(_stepping=False, _people_order=(), _others_order=())
+        activation.review(ended=False)
+        if not (self._advances or self._in_run):
             self._records.collect(replace=self._rows() > self.steps)  # batch_run needs a row
             if self._may_run:
                 self._gateway.warn(
@@ -99,44 +111,35 @@ class SteppingModel(mesa_compat.Model):
                 )
 
     def _others_in_order(self) -> list[mesa.Agent]:
-        others = self._roster.turns.stepping_others()
+        others = self._activation.with_step(watch=True)
         if len(others) < 2:
             return others
         order = self._gateway.stream(Stream.STEP_ORDER, "others").permutation(len(others))
         return [others[at] for at in order]
 
-    def _step_late(self) -> None:
-        """Step the agents that the model's own `step` turned out to pass over."""
-        writes, turns = self._gateway.writes, self._roster.turns
-        turns.take_others(turns.waiting)
-        if turns.advances and self._gateway.writes != writes:
-            self._records.collect()
-
     def step(self) -> None:
         """Step the agents, simulate up to the next multiple of `step_size`, and collect a row."""
         self._require_rows(1)
-        turns = self._roster.turns
-        if turns.advances and self._stepping:  # A second call in one step is a turn of its own.
-            turns.turn += 1
-        turns.advances += 1
+        activation, own = self._activation, self.__dict__
+        own["_advances"] = self._advances + 1
         self._engine.catch_up()
         self._programme.step()
         if self._roster.people:
-            self._roster.step(self._gateway)
-        if turns.waiting and not turns.late:
-            turns.take_others(turns.waiting)
+            own["_people_order"] = self._roster.in_step_order(self._gateway)
+            activation.step_people(self._people_order)
+        activation.step_others(self._others_order)
         boundary = float((self._boundaries_passed + 1) * self._step_size)
         if not boundary.is_integer():
             boundary = float(f"{boundary:.15g}")  # so that three steps of 0.1 end at 0.3
         whole = boundary <= self._stop_at * (1 + 1e-12)
         last = self._stop_at <= boundary * (1 + 1e-12)
-        turns.paused = True
+        activation.paused = True
         try:
             with _IN_TASK if self._in_run else Task(self._status):
                 self._advance(self._stop_at if last else boundary)
                 checkpoint()
         finally:
-            turns.paused = False
+            activation.paused = False
         self.__dict__["_boundaries_passed"] = self._boundaries_passed + whole
         self._records.collect(replace=False)
 
@@ -207,11 +210,7 @@ class SteppingModel(mesa_compat.Model):
                         raise InputError(f"{type(self).__name__}.step must call super().step()")
         finally:
             self._stop_at, self._in_run = math.inf, False
-        if until is None and self._bookings.idle and self._may_run:
-            self._gateway.warn(
-                "the run ended while a call that books itself again was still to come, and it may "
-                "infect; give a time to stop at, as in run(until=100)"
-            )
+        self._activation.review(ended=True)
 
     def _checked_end(self, until: float | None) -> float:
         """Return when a run must end, if it would not take too many steps."""
@@ -231,11 +230,13 @@ class SteppingModel(mesa_compat.Model):
         return float(end)
 
     def _require_an_end(self) -> None:
-        endless = self._programme.imports_end() == math.inf
+        endless = self._programme.waits_until() == math.inf
         if self.endemic or endless:
+            imports = self._programme.imports_end() == math.inf
+            cause = "imports cases" if imports else "is kept alive" if endless else "is endemic"
             raise InputError(
-                f"{type(self).__name__} {'imports cases' if endless else 'is endemic'} and may "
-                "never end; give a time to stop at, as in run(until=100)"
+                f"{type(self).__name__} {cause} and may never end; give a time to stop at, as in "
+                "run(until=100)"
             )
 
     def _require_rows(self, more: float) -> None:

@@ -1,127 +1,270 @@
-"""Stepping every agent once in each step, whether or not the user's own code steps it too."""
+"""Which agents the model steps, and which it leaves to the user's own calls.
+
+The rule is in the manual, under "When agents are stepped". It goes by the calls that are really
+made, so each agent's `step` is wrapped to report them.
+"""
 
 import inspect
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cache, partial, wraps
+from types import FunctionType
 from typing import Any
 
 import mesa
 
-from household_abm.values.code import enclosed, instructions, reachable
+from household_abm.agents import Person
+from household_abm.bridge import diagnostics
+from household_abm.errors import warn_once
+from household_abm.values.origins import is_users
+
+_DECLARE = "set step_by_hand on the class: True if only you step it, False if the model does too"
 
 
-class _Step:
-    """Stands in for one agent's `step`, and remembers when it was last taken and by whom."""
+@dataclass
+class _History:
+    """Who has stepped the people of one class, or one other agent.
 
-    __slots__ = ("agent", "by_hand", "by_model", "owed", "own", "turn", "turns")
+    Attributes:
+        turns: How often the model has come to them.
+        by_hand: Whether the user's calls take the place of the model's.
+        left: Whether the model never steps this agent, but leaves it to its own `step`.
+        covered: The last turn for which a call by the user stands.
+        stepped: Whether the model stepped them at its last turn, and no call has stood for that.
+        called: The agents that the user has stepped since that turn.
+        held: The people whose calls wait for the end of the model's `step`.
+        newest: The last `unique_id` given out when the first of those calls came.
+    """
 
-    def __init__(self, agent: mesa.Agent, turns: "Turns") -> None:
-        self.agent, self.turns, self.own = agent, turns, _assigned(agent)
-        self.turn, self.owed, self.by_hand, self.by_model = -1, False, False, False
-
-    def take(self, *arguments: Any, **keywords: Any) -> Any:
-        if self.own is None:
-            return type(self.agent).step(self.agent, *arguments, **keywords)
-        return self.own(*arguments, **keywords)
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        turns = self.turns
-        if not turns.paused:
-            owed, self.owed = self.owed and self.turn == turns.turn, False
-            if owed and not (arguments or keywords):
-                return None  # the model's call stood for this one
-            self.turn, self.by_hand = turns.turn, True
-            if self.by_model:
-                turns.doubt(self.agent)
-        return self.take(*arguments, **keywords)
+    turns: int = 0
+    by_hand: bool = False
+    left: bool = False
+    covered: int = 0
+    stepped: bool = False
+    called: set[int] = field(default_factory=set)
+    held: dict[mesa.Agent, None] = field(default_factory=dict)
+    newest: int = 0
 
 
-class Turns:
-    """Counts the model's steps, and steps the agents that have not had their turn in this one.
+class Activation:
+    """Steps the agents of one model.
 
     Attributes:
         others: The agents that are not people.
-        waiting: Those of them that are to be stepped in this step, in order.
-        advances: How often the epidemic has moved on in this step.
-        paused: Whether the engine is running. A hook's or a booked call's `step` is then an extra.
-        late: Whether the model's own `step` seems to step agents, so that those that are not
-            people wait for it and keep the order that it gives them.
+        paused: Whether the engine is running. A call from a hook or a scheduled call is an extra.
     """
 
-    def __init__(self, model_class: type, warn: Callable[[str], None]) -> None:
-        self.turn, self.paused, self._warn = 0, False, warn
-        self.advances = 0
-        self.waiting: Sequence[mesa.Agent] = ()
-        self.others: dict[mesa.Agent, None] = {}
-        self.late, self._unbound = _own_stepping(model_class)
+    def __init__(self, model: Any) -> None:
+        self._model, self.paused = model, False
+        self.others: dict[mesa.Agent, _History] = {}
+        self._people: dict[type, _History] = {}
+        self._unclaimed: dict[mesa.Agent, None] = {}
+        self._current: mesa.Agent | None = None
 
-    def watch(self, agent: mesa.Agent) -> _Step:
-        """Make sure that a call of an agent's `step` is seen."""
-        step = agent.step
-        if type(step) is not _Step or step.agent is not agent:
-            step = agent.step = _Step(agent, self)
-        return step
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for cls in *self._people, *map(type, self.others):  # They may be fresh from their module.
+            _watch_class(cls)
 
-    def stepping_others(self) -> list[mesa.Agent]:
+    def add_class(self, cls: type[Person]) -> None:
+        """Take in a class of people."""
+        self._people.setdefault(cls, _History())
+        _watch_class(cls)
+
+    def add(self, agent: mesa.Agent) -> None:
+        """Take in an agent that is not a person."""
+        self.others[agent] = _History()
+        _watch_class(type(agent))
+
+    def leave(self, agent: mesa.Agent) -> None:
+        """Leave an agent to the model's own `step`, unless the model has begun to step it."""
+        if (history := self.others.get(agent)) and not history.turns:
+            history.left, self._unclaimed[agent] = True, None
+
+    def with_step(self, *, watch: bool = False) -> list[mesa.Agent]:
         """Return the agents that are not people, and that have a `step`."""
-        return [one for one in self.others if _has_step(one)]
+        return [one for one in self.others if _function(one, watch=watch) is not mesa.Agent.step]
 
-    def take(self, agents: Iterable[mesa.Agent]) -> None:
-        """Step those of `agents` that have not been stepped in this turn."""
-        turn = self.turn
-        for agent in agents:
-            step = agent.step
-            if type(step) is not _Step or step.agent is not agent:
-                step = self.watch(agent)
-            if step.turn == turn:
-                continue
-            if self._unbound and isinstance(agent, self._unbound):
-                name = type(agent).__name__
-                self._warn(
-                    f"the model's step names {name}.step, so it is left to step each {name} "
-                    'itself; use shuffle_do("step"), or leave the stepping to super().step()'
-                )
-                continue
-            if step.by_hand:
-                self.doubt(agent)
-            step.turn, step.owed, step.by_model = turn, True, True
-            if step.own is None:
-                type(agent).step(agent)
-            else:
-                step.own()
+    # The user's calls.
 
-    def take_others(self, agents: Iterable[mesa.Agent]) -> None:
-        """Step agents that are not people, unless they are removed before their turn."""
-        self.take(one for one in agents if one in self.others and self._can_call(one))
+    def call(self, agent: mesa.Agent, step: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+        """Make a call of an agent's `step`, unless the model's own call has stood for it."""
+        if agent is self._current:
+            return step(*args, **keywords)
+        if not (self.paused or self._note(agent, plain=not (args or keywords))):
+            return None
+        outer, self._current = self._current, agent
+        try:
+            return step(*args, **keywords)
+        finally:
+            self._current = outer
 
-    def _can_call(self, agent: mesa.Agent) -> bool:
-        step = self.watch(agent)
-        if step.own is not None or _takes_nothing(type(agent).step):
+    def _note(self, agent: mesa.Agent, *, plain: bool) -> bool:
+        """Note a call by the user, and return whether to make it now."""
+        person = isinstance(agent, Person)
+        history = self._people.get(type(agent)) if person else self.others.get(agent)
+        if history is None or self._declared(agent) is not None:
             return True
-        if not step.by_hand:
-            name = type(agent).__name__
-            self._warn(f"{name}.step needs arguments, so the model cannot call it; give defaults")
+        if not (history.called or history.held):
+            history.newest = self._model._gateway.last_id
+        if person and plain and history.stepped and agent not in history.held:
+            history.held[agent] = None
+            return False
+        history.called.add(agent.unique_id)
+        # An agent that steps another comes before it in some steps, and after it in others.
+        history.covered = history.turns + (1 if self._current is None else 2)
+        if person or history.left or history.turns > 1:
+            return True
+        history.by_hand = True
+        if not (plain and history.stepped):
+            return True
+        history.stepped = False
+        message = (
+            f"the model had already stepped a {type(agent).__name__} when your code first did, so "
+            f"that stood for your call; your later calls take the model's place; {_DECLARE}"
+        )
+        warn_once(self._model._warned, message, UserWarning)
         return False
 
-    def doubt(self, agent: mesa.Agent) -> None:
-        """Warn of an agent that the user steps at some times only."""
+    def _declared(self, agent: mesa.Agent) -> bool | None:
+        """Return `step_by_hand`, unless the name has another meaning, such as a table's column."""
+        column = "step_by_hand" in self._model._gateway.columns_of(getattr(agent, "_index", 0))
+        value = getattr(type(agent) if column else agent, "step_by_hand", None)
+        return value if isinstance(value, bool) else None
+
+    def _covers(self, cls: type, called: set[int], people: Iterable[Person]) -> bool:
+        """Return whether calls reached all the people of a class who were there to be called."""
+        newest = self._people[cls].newest
+        ids = (one.unique_id for one in people if type(one) is cls and one._remains is None)
+        return bool(called) and all(one in called or one > newest for one in ids)
+
+    # The model's calls.
+
+    def watch(self, people: Iterable[Person | None]) -> None:
+        """Before the first step, find the people who were each given a `step` of their own."""
+        if not any(history.turns for history in self._people.values()):
+            for person in (one for one in people if one is not None):
+                _function(person, watch=True)
+
+    def step_people(self, people: Sequence[Person]) -> None:
+        """Step these people in order, but for the classes that the user has just stepped."""
+        self.release(people)
+        left = set()
+        for cls, history in self._people.items():
+            history.turns += 1
+            if self._covers(cls, history.called, people):
+                history.by_hand |= history.turns <= 2
+                left.add(cls) if history.by_hand else self._warn_of_both(cls)
+            history.stepped = cls not in left and (history.by_hand or history.turns == 1)
+            history.called.clear()
+        try:
+            for person in people:
+                if person._remains is not None or type(person) in left:
+                    continue
+                if not (hasattr(person, "step_by_hand") and self._declared(person)):
+                    self._current = person
+                    _function(person, watch=True)(person)
+        finally:
+            self._current = None
+
+    def release(self, people: Iterable[Person]) -> None:
+        """Make the calls that were held, unless they reached a whole class and so were its turn."""
+        for cls, history in self._people.items():
+            held, stepped = list(history.held), history.stepped
+            history.held, history.stepped = {}, False
+            if self._covers(cls, {one.unique_id for one in held}, people):
+                history.by_hand = True
+                continue
+            if stepped and history.by_hand:
+                self._warn_of_both(cls)
+            for person in held:
+                person.step()
+
+    def step_others(self, agents: Iterable[mesa.Agent]) -> None:
+        """Step those of these agents that are the model's to step, and are still in it."""
+        for agent in agents:
+            if (history := self.others.get(agent)) is None:
+                continue
+            declared, name = self._declared(agent), type(agent).__name__
+            step = _function(agent)
+            history.turns, history.stepped = history.turns + 1, False
+            theirs = history.left or (history.by_hand and history.covered >= history.turns)
+            if theirs if declared is None else declared:
+                continue
+            if step is not _call_own and not _takes_nothing(step):
+                if history.turns > 1 and not history.called:
+                    self._warn(f"{name}.step needs arguments, so the model cannot call it")
+                continue
+            if history.called:
+                self._warn_of_both(type(agent))
+            history.stepped, self._current = True, agent
+            try:
+                step(agent)
+            finally:
+                self._current = None
+
+    def review(self, *, ended: bool) -> None:
+        """Warn of agents that were left to the model's own `step`, and that nothing steps."""
+        if not self._unclaimed or (not ended and diagnostics.steps_agents(type(self._model))):
+            return
+        for agent in self.with_step():
+            idle = agent in self._unclaimed and not self.others[agent].called
+            if idle and self._declared(agent) is None:
+                self._warn(
+                    f"a {type(agent).__name__} that is assigned to a built model with its own step "
+                    f"is left to that step, which has not called it; {_DECLARE}"
+                )
+        self._unclaimed.clear()
+
+    def _warn_of_both(self, cls: type) -> None:
         self._warn(
-            f"your code steps a {type(agent).__name__} in some steps, and the model steps it in "
-            "all the others; if only your own calls should count, give its step another name"
+            f"your code steps a {cls.__name__} in some steps, and so does the model; {_DECLARE}"
         )
 
-
-def _assigned(agent: mesa.Agent) -> Any:
-    """Return a `step` that the agent has of its own. Unlike `vars`, this builds no dictionary."""
-    step, usual = agent.step, type(agent).step
-    of_class = getattr(step, "__func__", None) is usual and step.__self__ is agent
-    return None if of_class else step
+    def _warn(self, message: str) -> None:
+        warn_once(self._model._warned, message)
 
 
-def _has_step(agent: mesa.Agent) -> bool:
-    own = _assigned(agent)
-    own = own.own if type(own) is _Step else own
-    return own is not None or type(agent).step is not mesa.Agent.step
+def _report(agent: Any, step: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+    activation = getattr(getattr(agent, "model", None), "_activation", None)
+    if activation is None:  # The class is in use in a plain Mesa model too.
+        return step(*args, **keywords)
+    return activation.call(agent, step, *args, **keywords)
+
+
+def _watch_class(cls: Any) -> None:
+    """Make a class's `step` report its calls, however they are written."""
+    owner = next(parent for parent in cls.__mro__ if "step" in vars(parent))
+    step = vars(owner)["step"]
+    if type(step) is not FunctionType or not is_users(owner) or _unwatched(step) is not step:
+        return
+
+    @wraps(step)
+    def watched(agent: Any, *args: Any, **keywords: Any) -> Any:
+        return _report(agent, step.__get__(agent), *args, **keywords)
+
+    vars(watched)["_watches"] = step
+    owner.step = watched
+
+
+def _unwatched(step: Any) -> Any:
+    inner = getattr(step, "_watches", None)
+    return inner if inner is not None and inner is step.__wrapped__ else step
+
+
+def _function(agent: mesa.Agent, *, watch: bool = False) -> Callable[..., Any]:
+    """Return what steps an agent. With `watch`, make a `step` of its very own report its calls."""
+    step = agent.step
+    function = getattr(step, "__func__", None)
+    if function is type(agent).step and step.__self__ is agent:
+        return _unwatched(function)
+    if watch and getattr(step, "func", None) is not _report:
+        vars(agent)["step"] = partial(_report, agent, step)
+    return _call_own
+
+
+def _call_own(agent: mesa.Agent) -> None:
+    agent.step()
 
 
 @cache
@@ -131,20 +274,3 @@ def _takes_nothing(step: Callable[..., Any]) -> bool:
     except TypeError:
         return False
     return True
-
-
-def _own_stepping(model_class: Any) -> tuple[bool, tuple[type, ...]]:
-    """Return whether a model's `step` seems to step agents, and whose `step` it takes unbound."""
-    found, unbound = False, []
-    for function in reachable(model_class.step, [model_class]):
-        steps, variables = instructions(function.__code__), enclosed(function)
-        for at, (operation, name) in enumerate(steps):
-            before = [name for _, name in steps[max(at - 10, 0) : at]]
-            if name != "step" or operation not in ("LOAD_CONST", "LOAD_ATTR", "LOAD_METHOD"):
-                continue
-            owner = variables.get(before[-1] or "") if operation != "LOAD_CONST" else None
-            if isinstance(owner, type):
-                unbound += [owner] * issubclass(owner, mesa.Agent)
-            elif operation == "LOAD_CONST" or not ("super" in before and before[-1] is None):
-                found = True
-    return found, tuple(unbound)

@@ -69,12 +69,12 @@ def changed_keywords(
     model_class: type, given: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the keywords that `settings` change, starting from `given` or else the defaults."""
-    from household_abm.bridge.calls import real_defaults
+    from household_abm.scenario.defaults import Defaults
     from household_abm.values.parameters import describe
 
     parameters = describe(model_class)
-    dotted = any("." in key for key in settings)
-    defaults = real_defaults(model_class, {**given, **settings}) if dotted else {}
+    dotted = [key for key in settings if "." in key]
+    defaults = Defaults(model_class).at({**given, **settings}, dotted) if dotted else {}
     keywords = apply_settings(settings, {**defaults, **given})
     for key in keywords:
         if key in ("rng", "seed"):

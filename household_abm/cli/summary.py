@@ -29,15 +29,14 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
     first_cases = int(first["cumulative_infections"]) - sum(
         int(first[f"infections_{layer}"]) for layer in model._gateway.layers
     )
-    layers = model._checked[HouseholdModel]["layers"]
+    layers = model._description.checked[HouseholdModel]["layers"]
     at_home = [by_layer[layer.name] for layer in layers if isinstance(layer, HouseholdLayer)]
+    parameters = model._description.parameters()
     extinct = not model._is_running()
     summary = {
         "model": name,
-        "seed": model._call.parameters()["rng"],
-        "parameters": {
-            key: value for key, value in model._call.parameters().items() if key != "rng"
-        },
+        "seed": parameters.pop("rng"),
+        "parameters": parameters,
         "population": model._gateway.population.summary(),
         "endemic": model.endemic,
         "time": model.clock,

@@ -83,6 +83,7 @@ def sweep(
     if csv and points_file and csv.resolve() == points_file.resolve():
         raise InputError(f"--csv {csv}: --points reads this file; choose another name")
 
+    from household_abm.bridge.calls import build_model
     from household_abm.cli import sweep_summary
     from household_abm.experiments.sweep import Study
     from household_abm.scenario.reading import with_classes
@@ -92,7 +93,7 @@ def sweep(
         choice = choose(name, settings, code)
         files.check_not_input("--csv", csv, [choice.keywords, *points])
         with terminal.progress(lambda: "Building the first model"), choice.naming():
-            example = choice.model_class(**_keywords(choice, points[0]), rng=0)
+            example = build_model(choice.model_class, _keywords(choice, points[0]), rng=0)
         until = choice.until if until is None else until
         if until is None and example.endemic:
             until = options.ENDEMIC_UNTIL

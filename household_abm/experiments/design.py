@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
-from household_abm.bridge.calls import is_plain, real_defaults, trial
+from household_abm.bridge.calls import as_given, is_plain
 from household_abm.errors import InputError, excerpt
 from household_abm.experiments.fingerprints import Fingerprints, digest
 from household_abm.experiments.sizes import POINTS
+from household_abm.scenario.defaults import Defaults
 from household_abm.scenario.plain import plain_parameters
 from household_abm.values import checks
 from household_abm.values.dotted import applied
@@ -48,7 +49,6 @@ class Design:
         distinct: The first point with each key.
         columns: The parameters that the results show.
         fixed: The digest of each parameter that is not varied, defaults included.
-        defaults: The model's defaults, as a results file would show them.
         fingerprints: What knows the users' code among the model and its parameters.
     """
 
@@ -61,7 +61,9 @@ class Design:
     ) -> None:
         self._model, self._declared = model, describe(model)
         records, listed = _records(parameters)
-        records = [{**base, **record} for record in records]
+        records = [as_given(model, {**base, **record}) for record in records]
+        names = list(dict.fromkeys(key for record in records for key in record))
+        _check_names(names)
         self.fingerprints = Fingerprints()
         self.fingerprints.of(model)
         self._digests: dict[tuple[str, int], tuple[Any, str]] = {}
@@ -76,21 +78,22 @@ class Design:
         for name, value in self._defaults.items():
             with suppress(InputError):
                 self._usual[name] = self._digest(name, value)
-        self._defaults |= real_defaults(model, records[0])
+        self._real = Defaults(model)
+        self._first = self._without_defaults(records)
+        self._defaults |= self._real.at(self._first, names)
         self._defaults.pop("rng", None)
         # Giving its parent's default is a change to a subclass that passes on another.
         own = {
             n for n, value in self._defaults.items() if not same(value, self._declared[n].default)
         }
 
-        names = list(dict.fromkeys(key for record in records for key in record))
-        _check_names(names)
         self.columns = [name for name in names if name not in _REPORTERS]
         self.points: list[Point] = []
         self.distinct: dict[str, Point] = {}
         seen: dict[str, set[str | None]] = {}
         for given in records:
-            keywords = applied(given, self._defaults)
+            dotted = [key for key in given if "." in key]
+            keywords = applied(given, self._real.at(given, dotted) if dotted else {})
             digests = {name: self._digest(name, value) for name, value in keywords.items()}
             key = digest(
                 {
@@ -116,7 +119,35 @@ class Design:
         ]
         varied = {*listed, *(name.partition(".")[0] for name in listed), "record_transmissions"}
         self.fixed = {n: d.pop() for n, d in seen.items() if len(d) == 1 and n not in varied}
-        self.defaults = {name: self._shown_default(name) for name in self._usual}
+        self._insisted = [name for name in self.columns if name in own and self._insists_on(name)]
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """What the model uses for each parameter that is not given, as a file would show it."""
+        built = None if is_plain(self._model) else self._real.describe(self._first)
+        values = self._defaults | (built.set_by_subclass if built else {})
+        return {name: self._shown_default(values[name]) for name in self._usual}
+
+    def _without_defaults(self, records: list[dict[str, Any]]) -> dict[str, Any]:
+        """Return the first point without the parameters that some point leaves at their default."""
+
+        def is_default(name: str, record: dict[str, Any]) -> bool:
+            return name not in record or self._digest(name, record[name]) == self._usual.get(name)
+
+        usual = {
+            n for n in records[0] if n in self._defaults and any(is_default(n, r) for r in records)
+        }
+        return {name: value for name, value in records[0].items() if name not in usual}
+
+    def _insists_on(self, name: str) -> bool:
+        """Return whether the class passes on its own default at a point that gives another."""
+        own = self._defaults[name]
+        others = [point for point in self.points if not same(point.given.get(name, own), own)]
+        return any(self._passes_default(point, name) for point in others[:1] + others[1:][-1:])
+
+    def _passes_default(self, point: Point, name: str) -> bool:
+        built = self._real.describe(point.keywords)
+        return bool(built and same(built.received.get(name), self._defaults[name]))
 
     def _check_repeat(self, first: Point, again: Point, listed: list[str]) -> None:
         """Refuse a second point with one key, unless the runs of the first can stand for it."""
@@ -137,9 +168,12 @@ class Design:
         values = {name: point.given.get(name, self._defaults.get(name)) for name in self.columns}
         if not is_plain(self._model):
             if point.key not in self._passed:
-                call = trial(self._model, point.keywords)
-                real, changed = (call.parameters(), call.changes()) if call else ({}, {})
-                self._passed[point.key] = {n: real[n] for n in values if n in changed and n in real}
+                missing = [n for n in values if n in self._defaults and n not in point.keywords]
+                real = self._real.at(point.keywords, missing)
+                kept = [name for name in self._insisted if self._passes_default(point, name)]
+                self._passed[point.key] = {n: self._defaults[n] for n in kept} | {
+                    n: real[n] for n in missing
+                }
             values |= self._passed[point.key]
         return values | {name: self._names.of(values[name]) for name in self._named}
 
@@ -156,11 +190,11 @@ class Design:
                 self._digests[name, id(value)] = value, self.fingerprints.of(checked)
         return self._digests[name, id(value)][1]
 
-    def _shown_default(self, name: str) -> Any:
+    def _shown_default(self, value: Any) -> Any:
         try:
-            return self._label(self._defaults[name])
+            return self._label(value)
         except InputError:
-            return type(self._defaults[name]).__name__
+            return type(value).__name__
 
     def _label(self, value: Any) -> Any:
         if isinstance(value, np.generic):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from household_abm import limits
 from household_abm.agents import Person
+from household_abm.bridge.calls import build_model
 from household_abm.errors import InputError
 from household_abm.experiments.percolation.batches import Batches
 from household_abm.interventions.vaccination import optimal_allocation
@@ -141,7 +142,7 @@ def _by_engine(
 ) -> pd.DataFrame:
     from household_abm.experiments.sweep import Study
 
-    example = model_class(**parameters, rng=seed)
+    example = build_model(model_class, parameters, rng=seed)
     if example.endemic:
         raise InputError(f"{model_class.__name__} is endemic, so it has no final size; use sweep")
     warnings.warn(
@@ -154,7 +155,7 @@ def _by_engine(
     rows = study.rows()
     if len(failed := rows[rows["error"].notna()]):
         # Leaving these out would bias the rest. Running one again shows the user their traceback.
-        model_class(**parameters, rng=int(failed["seed"].iloc[0])).run()
+        build_model(model_class, parameters, rng=int(failed["seed"].iloc[0])).run()
         raise RuntimeError(f"{len(failed):,} replicates failed: {failed['error'].iloc[0]}")
     if stopped := int((~rows["extinct"]).sum()):
         warnings.warn(

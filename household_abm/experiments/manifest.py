@@ -79,9 +79,12 @@ def identity(manifest: Mapping[str, Any]) -> str:
 
 def joined(old: Mapping[str, Any], new: dict[str, Any]) -> dict[str, Any]:
     """Return the manifest of a folder that takes more points of the same study."""
+    names = list(dict.fromkeys(old["parameters"] + new["parameters"]))
+    # Only a study that leaves a parameter out knows what a subclass sets it to.
+    unnamed = {name: old["defaults"].get(name) for name in names if name not in old["parameters"]}
     return new | {
-        "parameters": list(dict.fromkeys(old["parameters"] + new["parameters"])),
-        "points": old["points"] | new["points"],
+        "parameters": names,
+        "points": {key: unnamed | point for key, point in old["points"].items()} | new["points"],
         "fixed": {name: value for name, value in old["fixed"].items() if name in new["fixed"]},
         "code": (old["code"] if old["python"] == new["python"] else {}) | new["code"],
     }

@@ -1,6 +1,5 @@
 """One run of a study, from its seed to its row."""
 
-import copy
 import errno
 import traceback
 from collections.abc import Collection, Sequence
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm.analysis.averages import mean_prevalence
-from household_abm.bridge.calls import seed_from
+from household_abm.bridge.calls import build_model
 from household_abm.experiments.design import Point
 from household_abm.experiments.fingerprints import digest
 
@@ -39,7 +38,12 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True)
 class Protocol:
-    """What all the runs of a study share."""
+    """What all the runs of a study share.
+
+    Attributes:
+        derives_seed: Whether the model's class works out its seed from the one that it is given,
+            so that a row must hold the given one to be replayed.
+    """
 
     model: Any
     seed: int
@@ -48,6 +52,7 @@ class Protocol:
     paired: bool
     time_series: bool
     parameters: Collection[str]
+    derives_seed: bool = False
 
     def seed_of(self, point: Point, replicate: int) -> int:
         """Return a run's seed: 48 bits, which a spreadsheet and JavaScript keep exactly."""
@@ -75,7 +80,7 @@ class Protocol:
     def _run(self, run: Run) -> Result:
         row = self._identity(run)
         model = self.build(run[0], row["seed"])
-        row["seed"] = seed = self.seed_used(run[0], row["seed"], model)
+        row["seed"] = seed = row["seed"] if self.derives_seed else model._description.seed
         model._run_for_rows(self.until)
         columns, extinct = model._records.columns(), not model._is_running()
         mean = mean_prevalence(columns, model._cycle, self.burn_in)["mean_prevalence"]
@@ -102,19 +107,9 @@ class Protocol:
             row, table.rename(columns=names).assign(**self._identity(run) | {"seed": seed})
         )
 
-    def seed_used(self, point: Point, given: int, model: Any) -> int:
-        """Return the given seed if that decides the model's, and else the model's."""
-        if (used := model._seed_in_use) == given:
-            return given
-        again, other = (
-            seed_from(self.model, _copied(point.keywords) | {"rng": seed})
-            for seed in (given, given + 1)
-        )
-        return given if again == used != other else used
-
     def build(self, point: Point, seed: int) -> Any:
-        """Return a run's model. What it does to a list or dictionary reaches no other run."""
-        return self.model(**_copied(point.keywords), rng=seed)
+        """Return a run's model. What it does to its arguments reaches no other run."""
+        return build_model(self.model, point.keywords, rng=seed)
 
 
 def _is_machine_fault(error: BaseException | None) -> bool:
@@ -128,14 +123,6 @@ def _is_machine_fault(error: BaseException | None) -> bool:
             return True
         error = error.__cause__ or error.__context__
     return False
-
-
-def _copied(value: Any) -> Any:
-    if type(value) is dict:
-        return {key: _copied(item) for key, item in value.items()}
-    if type(value) is list:
-        return [_copied(item) for item in value]
-    return copy.copy(value) if isinstance(value, set | np.ndarray) else value
 
 
 def _cell(value: Any) -> Any:

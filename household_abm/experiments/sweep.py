@@ -16,7 +16,7 @@ import household_abm
 from household_abm import limits
 from household_abm.errors import InputError, warn_once
 from household_abm.experiments import stages
-from household_abm.experiments.design import Design
+from household_abm.experiments.design import Design, Point
 from household_abm.experiments.manifest import FORMAT
 from household_abm.experiments.rows import Layout
 from household_abm.experiments.runs import POINT, RESERVED, Protocol, Result
@@ -146,17 +146,14 @@ class Study:
 
     def _try_building(self, advance: Callable[[int], None]) -> None:
         """Find values that do not fit together: at both ends, then elsewhere if that is quick."""
-        points, started, warned = self.design.points, None, set[str]()
+        points, started, seed_checked = self.design.points, None, False
         for point in [points[0], *points[:0:-1]]:
             try:
                 model = self.protocol.build(point, seed := self.protocol.seed_of(point, 0))
                 model._checked_end(self.protocol.until)
-                if self.protocol.seed_used(point, seed, model) != seed:
-                    warn_once(
-                        warned,
-                        f"{type(model).__name__} sets its own seed, so replicates may be copies, "
-                        "and the column seed holds its own; pass rng on to super().__init__",
-                    )
+                if model._description.seed != seed and not seed_checked:
+                    seed_checked = True
+                    self._check_own_seed(point, seed, model._description.seed)
             except (InputError, Warning):
                 raise
             except (Exception, SystemExit):
@@ -165,6 +162,18 @@ class Study:
             started = started or time.monotonic()
             if time.monotonic() - started > _TRIAL_SECONDS:
                 return
+
+    def _check_own_seed(self, point: Point, given: int, used: int) -> None:
+        """Find out whether a class that does not use its seed as given at least follows it."""
+        again, other = (self.protocol.build(point, s)._description.seed for s in (given, given + 1))
+        if again == used != other:
+            self.protocol = dataclasses.replace(self.protocol, derives_seed=True)
+        else:
+            warn_once(
+                set(),
+                f"{self.protocol.model.__name__} sets its own seed, so replicates may be copies, "
+                "and the column seed holds its own; pass rng on to super().__init__",
+            )
 
     def run(
         self, workers: int | None = None, scheduler: Any = None, retry_failed: bool = False

@@ -134,7 +134,7 @@ def estimate_threshold(
     example = examples[-1]
     if not example.endemic:
         raise InputError(f"{type(example).__name__} is not endemic; use final_sizes for outbreaks")
-    if example._programme.imports_end() > 0 or example._bookings.awaited:
+    if example._programme.imports_end() > 0 or example._bookings.keep_alive():
         raise InputError("imported cases hide the threshold; leave them out")
     method = Method(examples, until)
     _require_affordable(example, method.until, effort)

@@ -13,9 +13,9 @@ from household_abm.errors import InputError
 from household_abm.interventions.triggers import Trigger, check_together, parse_trigger
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
-from household_abm.values.code import is_users, may_infect
 from household_abm.values.equality import same
-from household_abm.values.parameters import About, Value, checked_fields
+from household_abm.values.origins import is_users
+from household_abm.values.parameters import About, Value, added, checked_fields, keep_own_place
 from household_abm.values.signatures import documented
 
 if TYPE_CHECKING:
@@ -38,6 +38,9 @@ class Intervention(Value):
         start: A time, or a level such as "prevalence(above=0.01)".
         stop: A time, a level, a length such as "after(14)", or None for never.
         repeat: Whether, once stopped, it can start again.
+        keep_alive: Whether a run with nobody infected waits for it to start, and to stop, where
+            those are times. One with a `step` and no stop then needs `run(until=...)`. It can
+            also be set in a subclass's body.
         model: The model that this copy belongs to.
         active: Whether it is in force. Assign it to start or stop now.
         periods: A pair [start, stop] for each time it was in force; stop is None while it is.
@@ -48,15 +51,26 @@ class Intervention(Value):
         Any, About("a time, after(...) or prevalence(below=...)", checks.optional(parse_trigger))
     ] = None
     repeat: Annotated[bool, About("start again after stopping", checks.flag)] = False
+    # It has no check, since a subclass may have its own use for the name.
+    keep_alive: Annotated[Any, About("whether a run without cases waits for it")] = added(None)
 
     active = False
     _calls_per_time = 0.0
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        keep_own_place(cls, "keep_alive")
+
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not is_users(type(self)):
+            with checks.naming("keep_alive"):
+                self.keep_alive = checks.optional(checks.flag)(self.keep_alive)
         check_together(self.start, self.stop, self.repeat)
 
     def __setattr__(self, name: str, value: Any) -> None:
+        if name == "keep_alive" and value is None and name not in vars(self):
+            return  # The field's default must not hide what a subclass's body says.
         if "_awaited" not in vars(self) or name.startswith("_"):
             super().__setattr__(name, value)
         elif name == "active":
@@ -189,11 +203,20 @@ class Intervention(Value):
 
     def _imports_end(self) -> float:
         """Return the time up to which this may still bring infection from outside."""
+        return -math.inf
+
+    def _next_switch(self) -> float:
+        """Return when this next starts or stops, if that is at a set time, and else -inf."""
         due = self._awaited
-        if self.active or due is None or due.on_prevalence or not is_users(type(self)):
-            return -math.inf
-        infects = may_infect(self.on_start, [type(self), *self._gateway.classes])
-        return due.value if infects else -math.inf
+        return -math.inf if due is None or due.on_prevalence else self._time_of(due)
+
+    def _waits_until(self) -> float:
+        """Return the time up to which a run with nobody infected waits for this."""
+        if self.keep_alive is not True:
+            return -math.inf if self.keep_alive is False else self._imports_end()
+        if self.active and self.stop is None and type(self).step is not Intervention.step:
+            return math.inf
+        return max(self._next_switch(), self._imports_end())
 
     def _time_of(self, trigger: Trigger) -> float:
         """Return when a trigger that is a time is met."""

@@ -12,7 +12,6 @@ from household_abm.interventions.base import Intervention
 from household_abm.interventions.scaling import ScaleLayer as ScaleLayer
 from household_abm.interventions.triggers import Trigger
 from household_abm.values import checks
-from household_abm.values.code import has_own_meaning
 from household_abm.values.parameters import PER_TIME, TIME, About, added
 from household_abm.values.signatures import documented
 
@@ -31,7 +30,7 @@ def response(given: Any) -> dict[str, float]:
     """Return what the engine needs to know of the isolation that an intervention asks for."""
     fields = {"adherence": given.adherence, "release_after": given.release_after}
     for name, unused in ("adherence", 1), ("release_after", None):
-        if isinstance(given, CaseIsolation) and has_own_meaning(type(given), name):
+        if isinstance(given, CaseIsolation) and given._gateway.applies_field_itself(given, name):
             fields[name] = unused
             given._gateway.warn(
                 f"{type(given).__name__} defines and uses its own {name}, so the built-in {name} "

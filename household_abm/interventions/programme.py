@@ -1,7 +1,6 @@
 """The schedules and interventions of one model."""
 
 import copy
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,15 +10,11 @@ from household_abm.interventions.base import Intervention
 from household_abm.interventions.schedule import Schedule, Timetable
 from household_abm.vaccination import NEXT
 from household_abm.values import checks
-from household_abm.values.code import is_users, members, slips
 from household_abm.values.equality import same
-from household_abm.values.parameters import checked_fields
+from household_abm.values.origins import is_users
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
-
-
-_HOOKS = ("on_start", "on_stop", "step", "on_infected", "on_state_change")
 
 
 def _overrides(intervention: Intervention, hook: str) -> bool:
@@ -63,7 +58,6 @@ class Programme:
             self.all.append(own)
             self.listen(own)
             if not isinstance(original, Schedule):
-                self._doubt(original)
                 fields = {k: v for k, v in vars(original).items() if not k.startswith("_")}
                 self._originals += [] if "model" in fields else [(original, fields)]
 
@@ -72,23 +66,6 @@ class Programme:
         changes = _overrides(own, "on_state_change")
         if changes or _overrides(own, "on_infected"):
             self.gateway.observe(own, changes=changes)
-
-    def _doubt(self, given: Intervention) -> None:
-        """Warn of what a user's class says, and its objects will never do."""
-        cls: Any = type(given)
-        for name, hook in slips(cls, _HOOKS, self.gateway.classes) if is_users(cls) else ():
-            self.gateway.warn(
-                f"{cls.__name__}.{name} is not a hook, and is never called; did you mean {hook}?"
-            )
-        for name, value in members(cls):
-            about, field = checked_fields(cls).get(name), cls.__dataclass_fields__.get(name)
-            if not about or field.default is dataclasses.MISSING or same(value, field.default):
-                continue
-            if same(vars(given).get(name), about.checked(field.default)):
-                self.gateway.warn(
-                    f"{cls.__name__}.{name} is hidden by the field's default, {field.default}; "
-                    f"make the class a dataclass and annotate {name}, or pass {name}="
-                )
 
     def review(self) -> None:
         """Warn if an intervention that this model has copied was changed afterwards."""
@@ -145,9 +122,13 @@ class Programme:
         users = any(map(is_users, [*self.gateway.classes, *map(type, self.all)]))
         return users or any(one._offers() in (dose, NEXT) for one in self.all)
 
+    def waits_until(self) -> float:
+        """Return the time up to which a run with nobody infected waits for an intervention."""
+        return max(one._waits_until() for one in self.all) if self.all else -math.inf
+
     def imports_end(self) -> float:
-        """Return the time up to which cases may still come from outside."""
-        return max(one._imports_end() for one in self.all) if self.all else -math.inf
+        """Return the time up to which `ImportedCases` may still bring cases."""
+        return max((one._imports_end() for one in self.all), default=-math.inf)
 
     def require_calls(self, span: float) -> None:
         """Refuse a run of this length if it would stop the engine too often ever to finish."""

@@ -1,18 +1,21 @@
 """A run that is described, and not yet built."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from numbers import Real
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Self
 
-from household_abm.bridge.calls import real_defaults, seed_from
+from household_abm.bridge.calls import as_given, build_model
 from household_abm.errors import InputError, excerpt
 from household_abm.files.saving import real_path, replacing
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import as_seed
 from household_abm.scenario import code, text
+from household_abm.scenario.defaults import Defaults
 from household_abm.scenario.plain import plain_parameters
 from household_abm.values import checks
 from household_abm.values.display import Shown
@@ -42,6 +45,9 @@ class Scenario(Shown):
     seed: int | None = None
     until: float | None = None
 
+    _own_seed = None
+    """The seed that the class chose for itself in the model that this repeats, if it did."""
+
     def __post_init__(self) -> None:
         if not _is_model(self.model_class):
             raise InputError(
@@ -52,6 +58,9 @@ class Scenario(Shown):
         for name, check in ("seed", as_seed), ("until", checks.non_negative):
             with checks.naming(name):
                 object.__setattr__(self, name, checks.optional(check)(getattr(self, name)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: one for name, one in vars(self).items() if name != "_defaults"}
 
     def _heading(self) -> str:
         return f"Scenario of {self.model_class.__name__}"
@@ -65,7 +74,9 @@ class Scenario(Shown):
         """Return the scenario that builds `model` again, as it was at time 0."""
         if not isinstance(model, HouseholdModel):
             raise InputError(f"Scenario.of takes a built model, not {excerpt(model)}")
-        added = len(model.interventions) > len(model._checked[HouseholdModel]["interventions"])
+        added = len(model.interventions) > len(
+            model._description.checked[HouseholdModel]["interventions"]
+        )
         # A subclass may add its own, and would do so again.
         if model._gateway.edited:
             raise InputError(
@@ -77,31 +88,36 @@ class Scenario(Shown):
                 "a scenario cannot repeat a fork, or an intervention added after the model was "
                 "built; give it in interventions=, with a start time"
             )
-        # What a subclass sets by itself it will set again, and a file may be unable to hold.
-        parameters, own = dict(model._call.parameters()), model._call.changes()
-        for name in own.keys() - model._call.given.keys():
-            if not isinstance(parameters.get(name), str | Real):
-                parameters.pop(name, None)
+        parameters = model._description.parameters()
         seed = parameters.pop("rng", None)
-        used = model._seed_in_use
-        if seed != used and seed_from(type(model), parameters | {"rng": seed}) != used:
-            raise InputError(
-                f"{type(model).__name__} draws its own seed, so no scenario repeats it; give it a "
-                "whole number as rng, and pass that on to super().__init__"
-            )
-        return cls(type(model), parameters, seed, until)
+        if not isinstance(seed, Integral | float | str):
+            raise _own_seed_error(type(model))
+        scenario = cls(type(model), parameters, seed, until)  # type: ignore[arg-type]
+        if model._description.chose_seed:
+            vars(scenario)["_own_seed"] = model._description.seed
+        return scenario
 
     def build(self, **overrides: Any) -> HouseholdModel:
         """Return a new model. `overrides` replace parameters or, by dotted keys, their parts."""
-        keywords: dict[str, Any] = {"rng": self.seed} | self._with(overrides)
-        return self.model_class(**keywords)
+        model = build_model(self.model_class, {"rng": self.seed} | self._with(overrides))
+        if not overrides and self._own_seed not in (None, model._description.seed):
+            raise _own_seed_error(self.model_class)
+        return model
+
+    @cached_property
+    def _defaults(self) -> Defaults:
+        return Defaults(self.model_class)
+
+    def _values(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return the parameters over the defaults, which are the class's own for these names."""
+        return self._defaults.at(given := self._with({}), names) | given
 
     def _with(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the parameters with some changed."""
-        base = self.parameters
-        if any("." in key for key in overrides):
-            base = real_defaults(self.model_class, {**base, **overrides}) | base
-        return self.parameters | applied(overrides, base)
+        """Return the keywords to give the class, with some changed."""
+        given, overrides = (as_given(self.model_class, one) for one in (self.parameters, overrides))
+        dotted = [key for key in overrides if "." in key]
+        defaults = self._defaults.at(given | overrides, dotted) if dotted else {}
+        return given | applied(overrides, defaults | given)
 
     def to_toml(self) -> str:
         """Return the text of a scenario file, in which any paths are absolute.
@@ -124,17 +140,36 @@ class Scenario(Shown):
             head["seed"] = self.seed if self.seed < 2**63 else str(self.seed)
         if self.until is not None:
             head["until"] = self.until
-        parameters = plain_parameters(self.model_class, self.parameters, folder)
+        given = self._with({})
+        parameters = plain_parameters(self.model_class, given, folder)
         for name in RESERVED:
             if name in parameters:
                 raise InputError(f"a file uses the key {name} itself; rename that parameter")
-        return text.dump(head | parameters)
+        if self._own_seed is not None:
+            warnings.warn(
+                f"{self.model_class.__name__} works out its own seed, so this file repeats the run "
+                "only if it arrives at the same one again",
+                stacklevel=3,
+            )
+        own = {n: v for n, v in self.parameters.items() if n not in given}
+        shown = {n: v for n, v in own.items() if isinstance(v, str | Real)}
+        notes = text.comment(
+            "The model's class sets these itself:", plain_parameters(object, shown)
+        )
+        return text.dump(head | parameters) + notes
+
+
+def _own_seed_error(model_class: type) -> InputError:
+    return InputError(
+        f"{model_class.__name__} draws its own seed, so no scenario repeats it; give it a whole "
+        "number as rng, and pass that on to super().__init__"
+    )
 
 
 def as_scenario(model: Any) -> Scenario:
-    """Return a scenario as it is, and a model class as a scenario of its defaults."""
+    """Return a scenario of what its class is to be given, for a scenario or a model class."""
     if isinstance(model, Scenario):
-        return model
+        return replace(model, parameters=model._with({}))
     if not _is_model(model):
         raise InputError(
             f"expected a model class, such as BallSIR, or a Scenario, not {excerpt(model)}"

@@ -81,6 +81,12 @@ def dump(document: Mapping[str, Any]) -> str:
     return text
 
 
+def comment(heading: str, values: Mapping[str, Any]) -> str:
+    """Return values as a comment under a heading, or nothing if there are none."""
+    lines = "".join(f"# {_key(key)} = {_value(value)}\n" for key, value in values.items())
+    return lines and f"\n# {heading}\n{lines}"
+
+
 def _section(header: str, table: Mapping[str, Any]) -> str:
     return f"{header}\n" + "".join(_line(key, value) for key, value in table.items())
 

@@ -1,131 +1,225 @@
-"""What users' functions and classes mention, read without running them.
+"""Static analysis of users' code: what a call can reach, found without running anything.
 
-This only ever chooses between two safe courses, or whether to warn. It cannot see a name that is
-put together at run time.
+The analysis goes by names, so it may reach too much, and it misses a name that is put together at
+run time. Only `bridge/diagnostics.py` and `bridge/legacy.py` may use it.
 """
 
 import dis
-from collections.abc import Iterable, Iterator, Sequence
+import gc
+import sys
+from collections import deque
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from difflib import SequenceMatcher
-from functools import lru_cache, partial
-from types import CodeType, FunctionType
+from functools import cached_property, lru_cache, partial, partialmethod
+from itertools import pairwise, takewhile
+from operator import attrgetter, methodcaller
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    GeneratorType,
+    MethodType,
+    ModuleType,
+)
 from typing import Any
 
-_LIBRARIES = ("household_abm", "mesa", "builtins", "numpy", "pandas", "scipy", "networkx")
+from household_abm.values.origins import is_library, is_users, members
 
+Instructions = tuple[dis.Instruction, ...]
 
-def is_users(thing: Any) -> bool:
-    """Return whether a class or a function comes from outside this package and its libraries."""
-    return (thing.__module__ or "").partition(".")[0] not in _LIBRARIES
-
-
-@lru_cache(maxsize=4096)
-def instructions(code: CodeType) -> tuple[tuple[str, str | None], ...]:
-    """Return each operation with its name or text, those of inner functions included."""
-    found: list[tuple[str, str | None]] = []
-    for one in dis.get_instructions(code):
-        found.append((one.opname, one.argval if isinstance(one.argval, str) else None))
-    for inner in code.co_consts:
-        found += instructions(inner) if isinstance(inner, CodeType) else ()
-    return tuple(found)
+ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM")
+_BY_NAME = frozenset({"getattr", "setattr", "methodcaller", "attrgetter", "eval", "exec"})
+_SET_METHODS = frozenset({"do", "shuffle_do", "map"})
+"""The methods of Mesa's sets of agents that take the name of a method to call."""
+_IMPLICIT = ("__call__", "__getattr__", "__getitem__", "__next__", "__iter__", "__enter__")
+_WRAPPERS = (
+    *(list, tuple, set, frozenset, dict, deque, GeneratorType, methodcaller, attrgetter),
+    *(partialmethod, property, cached_property, staticmethod, classmethod),
+)
+_DATA = (int, float, bool, str, type(None))
 
 
 @lru_cache(maxsize=4096)
-def _names(code: CodeType) -> frozenset[str]:
-    return frozenset(name for _, name in instructions(code) if name)
+def instructions(code: CodeType) -> Instructions:
+    """Return the instructions of a function, followed by those of its inner functions."""
+    inner = (instructions(one) for one in code.co_consts if isinstance(one, CodeType))
+    own = (one for one in dis.get_instructions(code) if one.opname != "EXTENDED_ARG")
+    return sum(inner, tuple(own))
 
 
-def mentioned(functions: Iterable[FunctionType]) -> set[str]:
-    """Return every name and piece of text in these functions."""
-    return {name for function in functions for name in _names(function.__code__)}
-
-
-def plain(function: Any) -> FunctionType | None:
-    """Return the function behind a method, a partial or a property, if there is one."""
-    while not isinstance(function, FunctionType):
-        if isinstance(function, partial):
-            function = function.func
-        elif isinstance(function, property):
-            function = function.fget
-        elif not isinstance(function, type) and hasattr(type(function), "__func__"):
-            function = function.__func__
-        else:
-            return None
-    return plain(function.__wrapped__) if hasattr(function, "__wrapped__") else function
-
-
-def members(cls: type) -> Iterator[tuple[str, Any]]:
-    """Yield the names and values that users' code gives a class."""
-    for parent in filter(is_users, cls.__mro__):
-        yield from vars(parent).items()
-
-
-def methods(classes: Iterable[type]) -> list[FunctionType]:
-    """Return the functions that users' code gives these classes."""
-    return [found for cls in classes for _, one in members(cls) if (found := plain(one))]
-
-
-def has_own_meaning(cls: type, name: str) -> bool:
-    """Return whether users' code gives a class an attribute, and a method of theirs uses it."""
-    own = [one for one in methods([cls]) if one.__code__.co_filename != "<string>"]
-    starts = [one for one in own if one.__name__ in ("__init__", "__post_init__")]
-    declared = any(name in vars(c).get("__annotations__", ()) for c in cls.__mro__ if is_users(c))
-    defined = declared or name in dict(members(cls)) or name in mentioned(starts)
-    return defined and name in mentioned(one for one in own if one not in starts)
-
-
-def enclosed(function: FunctionType) -> dict[str, Any]:
-    """Return the variables that a function takes from around it."""
-    found = {name: function.__globals__.get(name) for name in _names(function.__code__)}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # not yet assigned
-            found[name] = cell.cell_contents
+def _texts(constants: Iterable[Any]) -> set[str]:
+    found = set()
+    for one in constants:
+        if isinstance(one, str):
+            found.add(one)
+        elif isinstance(one, tuple | frozenset | CodeType):
+            found |= _texts(one.co_consts if isinstance(one, CodeType) else one)
     return found
 
 
-def reachable(start: Any, classes: Sequence[type]) -> list[FunctionType]:
-    """Return the users' functions that a call may run: by name, or as methods of `classes`."""
-    found: list[FunctionType] = []
-    waiting = [start]
-    while waiting:
-        function = plain(waiting.pop())
-        if function and is_users(function) and function not in found:
-            found.append(function)
-            names = _names(function.__code__)
-            waiting += [*enclosed(function).values(), *(function.__defaults__ or ())]
-            waiting += [one for cls in classes for name, one in members(cls) if name in names]
-    return found
-
-
-def may_infect(start: Any, classes: Sequence[type]) -> bool:
-    """Return whether a call may bring in a case, going by what its code mentions."""
-    if getattr(plain(start), "__name__", "") == "infect":
-        return True
-    for function in reachable(start, classes):
-        names, steps = _names(function.__code__), instructions(function.__code__)
-        if (
-            names & {"infect", "ImportedCases"}
-            or {("STORE_ATTR", "state"), ("LOAD_CONST", "state")} & {*steps}
-            or ({"everyone", "state"} <= names and ("STORE_SUBSCR", None) in steps)
-        ):
+def _computes_a_name(steps: Instructions) -> bool:
+    """Return whether code asks for an attribute by a name that is not written out in it."""
+    for at, one in enumerate(steps):
+        builtin = one.opname == "LOAD_GLOBAL" and one.argval in _BY_NAME
+        if builtin and one.argval in ("eval", "exec"):
             return True
+        if builtin or (one.opname in ATTRIBUTE_LOADS and one.argval in {*_BY_NAME, *_SET_METHODS}):
+            arguments = list(takewhile(lambda step: "CALL" not in step.opname, steps[at + 1 :]))
+            built = any(step.opname.startswith(("BINARY_", "FORMAT_")) for step in arguments)
+            written = any(s.opname == "LOAD_CONST" and type(s.argval) is str for s in arguments)
+            if built or (builtin and not written):
+                return True
     return False
 
 
-def slips(
-    cls: type, hooks: Sequence[str], others: Sequence[type] = ()
-) -> Iterator[tuple[str, str]]:
-    """Yield each method that is nearly named as one of `hooks`, and that no method mentions."""
-    own = [name for name, one in members(cls) if isinstance(one, FunctionType)]
-    for name in own:
-        if name not in hooks and not name.startswith("_"):
-            near = next((hook for hook in hooks if _is_near(name.lower(), hook)), None)
-            if near and near not in own and name not in mentioned(methods([cls, *others])):
-                yield name, near
+class Reachable:
+    """All that calling `roots` may run, through variables and the attributes of objects.
+
+    Args:
+        roots: Functions, with any arguments that they are given.
+        context: Objects and classes whose attributes the code may get at by other ways. They are
+            taken to exist already, so the `__init__` of their classes is not reached.
+        names: Attributes to follow even if the code does not name them.
+
+    Attributes:
+        functions: The users' functions that were reached.
+        classes: The classes that the code names, and those of the objects that it reached.
+        owners: The class of each method that was seen.
+        loaded: The attributes that the code reads or calls; `stored`, those that it assigns.
+        texts: The strings in the code and among the arguments.
+        complete: False if the code computes a name, or imports a module that is not yet loaded.
+    """
+
+    def __init__(
+        self, roots: Iterable[Any], context: Iterable[Any] = (), names: Iterable[str] = ()
+    ) -> None:
+        self.functions: list[FunctionType] = []
+        self.classes: set[type] = set()
+        self.owners: dict[FunctionType, type] = {}
+        self.loaded, self.stored, self.texts = set(names), set[str](), set[str]()
+        self.complete = True
+        self._seen: dict[int, Any] = {}
+        self._namespaces: dict[int, Mapping[str, Any]] = {}
+        self._waiting: list[Any] = []
+        self._existing = {one if isinstance(one, type) else type(one) for one in context}
+        # A user's own package may be installed like any library.
+        self._packages = {_package(cls) for cls in self._existing if is_users(cls)}
+        for one in context:
+            self._open(one)
+        self._take(roots)
+        while self._waiting:
+            while self._waiting:
+                if id(one := self._waiting.pop()) not in self._seen:
+                    self._seen[id(one)] = one
+                    self._visit(one)
+            wanted = {name for name in self.called if not name.startswith("__")}
+            found = (space[n] for space in self._namespaces.values() for n in space.keys() & wanted)
+            self._take(one for one in found if id(one) not in self._seen)
+
+    @property
+    def called(self) -> set[str]:
+        """The attributes that the code reads or calls, also by name, as in `agents.do("name")`."""
+        by_name = self.loaded & (_BY_NAME | _SET_METHODS)
+        return self.loaded | self.texts if by_name else self.loaded
+
+    def _take(self, values: Iterable[Any]) -> None:
+        for value in values:
+            self._waiting.append(value)
+            if type(value) is str:
+                self.texts.add(value)
+
+    def _is_readable(self, module: str | None) -> bool:
+        return not is_library(module or "") or (module or "").partition(".")[0] in self._packages
+
+    def _visit(self, thing: Any) -> None:
+        cls = type(thing)
+        if cls is FunctionType:
+            self._read(thing)
+        elif cls is MethodType:
+            self._take([thing.__func__, thing.__self__])
+        elif cls is BuiltinFunctionType:
+            self.loaded.add(thing.__name__)
+        elif issubclass(cls, partial):
+            self._take([thing.func, *thing.args, *thing.keywords, *thing.keywords.values()])
+        elif cls is ModuleType:
+            if self._is_readable(thing.__name__):
+                self._namespaces[id(thing)] = vars(thing)
+        elif cls not in _DATA:
+            self._visit_object(thing)
+
+    def _visit_object(self, thing: Any) -> None:
+        cls = self._open(thing)
+        self.classes.add(cls)
+        built = cls is thing and not any(issubclass(one, cls) for one in self._existing)
+        special = (*_IMPLICIT, "__init__", "__post_init__") if built else _IMPLICIT
+        self._take(value for name, value in members(cls) if name in special)
+        if cls in (methodcaller, attrgetter):
+            self.loaded.add(cls.__name__)
+            self._take(gc.get_referents(thing))
+        elif cls is not thing and (issubclass(cls, _WRAPPERS) or "__slots__" in dict(members(cls))):
+            held = gc.get_referents(thing)  # Text in a container is data, and names nothing.
+            self._waiting += [one for one in held if type(one) not in _DATA and one is not cls]
+
+    def _open(self, thing: Any) -> type:
+        """Let names be looked up in an object and in its classes, and return its class."""
+        cls = thing if issubclass(type(thing), type) else type(thing)
+        if cls is not thing:
+            with suppress(AttributeError):
+                own = self._namespaces[id(thing)] = object.__getattribute__(thing, "__dict__")
+                self._take([own["__wrapped__"]] if "__wrapped__" in own else [])
+        for parent in cls.__mro__:
+            if id(parent) not in self._namespaces and self._is_readable(parent.__module__):
+                own = self._namespaces[id(parent)] = vars(parent)
+                self.owners |= {one: parent for one in own.values() if type(one) is FunctionType}
+        return cls
+
+    def _read(self, function: FunctionType) -> None:
+        self._open(function)
+        if not self._is_readable(function.__globals__.get("__name__")):
+            self.loaded.add(function.__name__)
+            return
+        self.functions.append(function)
+        self._take([*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()])
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):  # The variable is not yet assigned.
+                self._take([cell.cell_contents])
+        steps = instructions(function.__code__)
+        self.texts |= _texts(function.__code__.co_consts)
+        self.complete &= not _computes_a_name(steps)
+        for one in steps:
+            if one.opname in ATTRIBUTE_LOADS:
+                self.loaded.add(one.argval)
+            elif one.opname == "STORE_ATTR":
+                self.stored.add(one.argval)
+            elif one.opname == "LOAD_GLOBAL":
+                self.loaded |= {one.argval} & _BY_NAME
+                self._take([function.__globals__.get(one.argval)])
+            elif one.opname == "IMPORT_NAME":
+                self.complete &= one.argval in sys.modules or is_library(one.argval)
+                self._take([sys.modules.get(one.argval)])
 
 
-@lru_cache(maxsize=4096)
-def _is_near(name: str, hook: str) -> bool:
-    ratio = SequenceMatcher(None, name, hook).ratio()
-    return ratio >= (0.78 if len(hook) > 8 else 0.85) or sorted(name) == sorted(hook)
+def _package(cls: type) -> str:
+    return cls.__module__.partition(".")[0]
+
+
+def methods(things: Iterable[Any]) -> list[Any]:
+    """Return the methods and properties that users' code gives these classes or objects."""
+    classes = {one if isinstance(one, type) else type(one) for one in things}
+    return [one for cls in classes for _, one in members(cls) if hasattr(type(one), "__get__")]
+
+
+def called_by_caller() -> set[str]:
+    """Return the attributes that are named by the users' functions and scripts now running."""
+    frame: Any = sys._getframe(1)
+    found: set[str] = set()
+    while frame:
+        if not is_library(frame.f_globals.get("__name__", "")):
+            steps = instructions(frame.f_code)
+            for before, one in pairwise(steps):
+                if one.opname in ATTRIBUTE_LOADS or (
+                    before.opname in ATTRIBUTE_LOADS and before.argval in _SET_METHODS
+                ):
+                    found |= {one.argval} if isinstance(one.argval, str) else set()
+        frame = frame.f_back
+    return found

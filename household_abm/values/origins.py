@@ -3,15 +3,27 @@
 import os
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 # These are never the user's, even when they run from a checkout.
 _OURS = ("household_abm", "mesa")
+_DEPENDENCIES = (*_OURS, "builtins", "numpy", "pandas", "scipy", "networkx")
 _SITES = {"site-packages", "dist-packages"}
 _STANDARD = Path(os.__file__).parent
+
+
+def is_users(thing: Any) -> bool:
+    """Return whether a class or a function comes from outside this package and its libraries."""
+    return (thing.__module__ or "").partition(".")[0] not in _DEPENDENCIES
+
+
+def members(cls: type) -> Iterator[tuple[str, Any]]:
+    """Yield the names and values that users' code gives a class."""
+    for parent in filter(is_users, cls.__mro__):
+        yield from vars(parent).items()
 
 
 def is_library(module: str) -> bool:

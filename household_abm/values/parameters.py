@@ -2,10 +2,12 @@
 
 import dataclasses
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any, ClassVar, Self, get_args
 from weakref import WeakKeyDictionary
 
@@ -52,6 +54,7 @@ class Parameter(About):
 
 
 _described: WeakKeyDictionary[type, dict[str, Parameter]] = WeakKeyDictionary()
+_defaults: WeakKeyDictionary[type, dict[str, Any]] = WeakKeyDictionary()
 _ready: WeakKeyDictionary[type, dict[str, Any]] = WeakKeyDictionary()
 """Each class's checked defaults, of those that its objects can share."""
 
@@ -64,6 +67,15 @@ def describe(cls: type) -> Mapping[str, Parameter]:
             for name, given in keywords_of(cls).items()
         }
     return _described[cls]
+
+
+def defaults_of(cls: type) -> Mapping[str, Any]:
+    """Return the declared default of each parameter that has one."""
+    if cls not in _defaults:
+        _defaults[cls] = {
+            n: p.default for n, p in describe(cls).items() if p.default is not REQUIRED
+        }
+    return _defaults[cls]
 
 
 def keywords_of(cls: type) -> dict[str, inspect.Parameter]:
@@ -162,6 +174,28 @@ def added(default: Any) -> Any:
     out of digests, so saved sweeps keep their points and seeds.
     """
     return dataclasses.field(default=default, kw_only=True, metadata={"added": True})
+
+
+def annotated_names(cls: type) -> list[str]:
+    """Return the names that a class's own body annotates."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format, get_annotations
+
+        return list(get_annotations(cls, format=Format.FORWARDREF))
+    return list(vars(cls).get("__annotations__", ()))
+
+
+def keep_own_place(cls: Any, name: str) -> None:
+    """Let a subclass that declares an `added` field again have it where its own body has it.
+
+    A dataclass puts such a field where its parent has it, before the parent's required fields. It
+    reads the order from its last base first, so a base is appended that holds nothing but an order.
+    """
+    if name in (own := annotated_names(cls)):
+        order = [*(inherited for inherited in cls.__dataclass_fields__ if inherited != name), *own]
+        fields = {one: SimpleNamespace(name=one, type=None) for one in order}
+        body = {"__dataclass_fields__": fields, "__dataclass_params__": cls.__dataclass_params__}
+        cls.__bases__ += (type("FieldOrder", (), body),)
 
 
 class Value:

@@ -1,5 +1,8 @@
 """The grid follows the epidemic's contacts, and they follow the grid."""
 
+import copy
+import pickle
+
 import mesa
 import networkx as nx
 import pytest
@@ -103,3 +106,47 @@ def test_copies_and_other_agents_are_free():
     model.grid.move_agent(clinic, 2)
     assert reached(model) == [0, 1, 2, 3, 4]
     warned("does not read a weight", lambda: model.grid.G[0][1].update(weight=0))
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda graph: pickle.loads(pickle.dumps(graph))]
+)
+@pytest.mark.parametrize("copyable", [True, False])
+def test_a_copy_of_the_graph_is_an_ordinary_graph(duplicate, copyable):
+    model = small(hh.BallSIR)
+    if not copyable:
+        model.call_later(1, lambda: model.clock)
+    live = model.grid.G
+    u, v = next(iter(live.edges))
+    live.nodes[u]["colour"] = live.edges[u, v]["colour"] = "red"
+    graph, edges = duplicate(live), list(live.edges)
+    assert type(graph) is nx.Graph
+    assert list(graph.edges) == edges
+    assert graph.nodes[u]["colour"] == graph.edges[v, u]["colour"] == "red"
+    graph.edges[u, v]["weight"] = 2
+    graph.remove_nodes_from([u, v])
+    graph.add_edge("a", "b")
+    assert list(live.edges) == edges
+    assert model.run().equals(small(hh.BallSIR).run())
+
+
+def test_a_deep_copy_of_the_graph_keeps_the_households_as_they_were():
+    model = small(hh.BallSIR)
+    graph = copy.deepcopy(model.grid.G)
+    model.run()
+    assert sum(on_node[0].count("infected") for _, on_node in graph.nodes(data="agent")) == 4
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.deepcopy, hh.BallSIR.fork, lambda model: pickle.loads(pickle.dumps(model))]
+)
+def test_the_graph_of_a_copied_model_is_live(duplicate):
+    model = small(hh.BallSIR)
+    model.graph = model.grid.G
+    edges = list(model.graph.edges)
+    twin = duplicate(model)
+    assert twin.graph is twin.grid.G
+    assert list(twin.grid.agents) == list(twin.households)
+    twin.graph.clear_edges()
+    assert twin.run().infections_network.iloc[-1] == 0
+    assert list(model.graph.edges) == edges

@@ -1,12 +1,10 @@
 """Chosen first cases, prior immunity, row 0, and cases that are booked for later."""
 
-from functools import partial
-
 import pandas as pd
 import pytest
 
 import household_abm as hh
-from tests.small_models import cases, every_model, small, town, warned
+from tests.small_models import every_model, small, town, warned
 
 
 @every_model
@@ -104,66 +102,3 @@ def test_row_0_shows_what_was_done_before_the_first_step(cls):
     people = model.datacollector.get_agent_vars_dataframe()
     assert (people.xs(0).state == "infected").sum() == 10
     assert not model.theory.applies
-
-
-def seed_case(person):
-    person.infect()
-
-
-class Seeder(hh.Person):
-    def arrive(self):
-        self.fall_ill()
-
-    def fall_ill(self):
-        self.state = "infected"
-
-    def rest(self):
-        if self.state == "infected":
-            self.isolate(1)
-
-    def weekly(self):
-        self.model.call_later(7, self.weekly)
-        if self.model.clock > 1000:
-            self.infect()
-
-
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda p: (p.infect,),
-        lambda p: (lambda: p.infect(),),
-        lambda p: (seed_case, p),
-        lambda p: (partial(seed_case, p),),
-        lambda p: (p.arrive,),
-        lambda p: (setattr, p, "state", "infected"),
-        lambda p: (p.model.agents.select(at_most=1).do, "infect"),
-    ],
-)
-def test_a_booked_infection_keeps_the_run_alive(call):
-    model = small(hh.BallSIR, initial_infected=0, agent_class=Seeder)
-    model.call_later(5.5, *call(next(iter(model.agents))))
-    assert not model.theory.applies
-    assert model.run().infected.iloc[-1] == 0
-    assert model.transmissions.time[0] == 5.5
-
-
-def test_other_calls_do_not():
-    model = small(hh.BallSIR, agent_class=Seeder)
-    model.call_later(500, next(iter(model.agents)).rest)
-    assert model.run().equals(small(hh.BallSIR).run())
-
-
-def test_a_call_that_books_itself_for_ever_ends_the_run_with_a_warning():
-    model = small(hh.BallSIR, initial_infected=0, agent_class=Seeder)
-    model.call_later(7, next(iter(model.agents)).weekly)
-    warned("give a time to stop at", model.run)
-    assert model.clock == 7
-
-
-def test_an_intervention_that_will_infect_keeps_the_run_alive():
-    class Arrival(hh.Intervention):
-        def on_start(self):
-            next(iter(self.model.agents)).infect()
-
-    model = small(hh.BallSIR, initial_infected=0, interventions=Arrival(start=4))
-    assert cases(model, None) > 0

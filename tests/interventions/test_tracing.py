@@ -1,5 +1,6 @@
 """Detection from several states, release, and contact tracing."""
 
+import logging
 import pickle
 from dataclasses import dataclass
 
@@ -190,6 +191,25 @@ def test_a_subclass_keeps_its_own_meaning_of_a_name_that_was_added():
     with pytest.warns(NoEffectWarning, match="its own adherence"):
         assert final(town(Fading(2)))["isolation_days"] == 2
     assert final(town(Ignored(2)))["isolation_days"] == 0
+
+
+@pytest.mark.parametrize(
+    "show",
+    [
+        lambda self: print("adherence is", self.adherence),
+        lambda self: print(f"{100 * self.adherence:.0f}%", self.scale_layer("household", 1)),
+        lambda self: logging.getLogger(__name__).info("%s", 1 - self.adherence),
+        lambda self: setattr(self.model, "seen", self.adherence),
+        lambda self: [print("low") for _ in range(1) if self.adherence < 0.5],
+    ],
+)
+def test_a_subclass_that_only_shows_a_field_keeps_the_built_in_meaning(show):
+    @dataclass
+    class Talkative(hh.CaseIsolation):
+        adherence: float = 0
+        on_stop = step = show
+
+    assert final(town(Talkative(2)))["isolation_days"] == 0
 
 
 def test_a_column_called_release_is_still_the_users(tmp_path):

@@ -8,9 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from household_abm.bridge.calls import real_defaults
 from household_abm.errors import InputError
-from household_abm.experiments.runs import _copied
 from household_abm.interventions import ImportedCases, ScaleLayer, Schedule, VaccinationCampaign
 from household_abm.model import HouseholdModel
 from household_abm.population.random_households import RandomHouseholds
@@ -19,6 +17,7 @@ from household_abm.values import checks
 from household_abm.values.parameters import describe, require_known
 
 _NEVER = checks.LARGEST
+_SIZES = ("households", "sites", "people")
 
 
 class Unmeasurable(InputError):
@@ -55,16 +54,16 @@ class Subject:
         keywords = {**keywords, **{key: own[key] for key in own if key in declared}}
         require_known(model_class, keywords)
         scenario = Scenario(model_class, keywords)
-        model = model_class(**_copied(keywords), rng=0)
+        model = scenario.build(rng=0)
         if model._gateway.infected or model._gateway.log is None:
             raise InputError(
                 f"measuring growth needs a start without cases, and a record of infections; let "
                 f"{name} pass initial_infected and record_transmissions on, and infect nobody in "
                 "__init__ or initial_states"
             )
-        given = real_defaults(model_class, keywords) | keywords
+        given = scenario._values(["population", *_SIZES])
         people, size = model._gateway.present, _size(scenario, given, model)
-        schedules = model._checked[HouseholdModel]["schedule"]
+        schedules = model._description.checked[HouseholdModel]["schedule"]
         scheduled = frozenset(layer for one in schedules for layer in one.open)
         return cls(scenario, people, size, _common_period(schedules), scheduled, (*_hold(model),))
 
@@ -73,7 +72,7 @@ class Subject:
         changes = {}
         if self.size:
             changes[self.size[0]] = ceil(self.size[1] * people / self.people)
-        model = self.scenario.model_class(**_copied(self.scenario._with(changes)), rng=seed)
+        model = self.scenario.build(**changes, rng=seed)
         list(_hold(model))
         return model
 
@@ -83,7 +82,7 @@ def as_built(model: Any) -> tuple[Scenario, list[str]]:
     if not isinstance(model, HouseholdModel):
         return as_scenario(model), []
     scenario = Scenario.of(model)
-    again = scenario.model_class(**_copied(scenario.parameters), rng=scenario.seed)
+    again, scenario = scenario.build(), as_scenario(scenario)
     if model._gateway.writes == again._gateway.writes:
         return scenario, []
     if not model.clock:
@@ -120,7 +119,7 @@ def _size(
     population, people = given.get("population"), model._gateway.present
     if isinstance(population, Mapping) and not {"people", "contacts"} & population.keys():
         population = RandomHouseholds._parse(population)
-    sizes = {key: given.get(key) for key in ("households", "sites", "people")}
+    sizes = {key: given.get(key) for key in _SIZES}
     if isinstance(population, RandomHouseholds):
         sizes = {"population.households": population.households}
     for key, value in sizes.items():
@@ -129,8 +128,7 @@ def _size(
         # A size that is tied to a given graph is refused or ignored.
         other = int(value) // 2 if people > 10_000 else 2 * int(value) + 500
         try:
-            keywords = _copied(scenario._with({key: other}))
-            resized = scenario.model_class(**keywords, rng=0)
+            resized = scenario.build(**{key: other}, rng=0)
         except (ValueError, IndexError):  # A subclass's own arrays may be for the one size.
             continue
         found = resized._gateway.present

@@ -101,7 +101,7 @@ def _changes_with_time(model: Any) -> bool:
         at_once = one.start.kind == "at" and one.start.value == 0
         return (rule or constant) and at_once and one.stop is None
 
-    plan = model._checked[HouseholdModel]["vaccination"]
+    plan = model._description.checked[HouseholdModel]["vaccination"]
     wanes = plan is not None and not plan._vaccine._is_plain
     return wanes or not all(map(is_steady, model._programme.all))
 

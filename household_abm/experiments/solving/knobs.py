@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from household_abm.bridge.calls import real_defaults
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.scenario.scenario import Scenario
 from household_abm.values import checks
@@ -46,7 +45,7 @@ class Knob:
         model_class, name = scenario.model_class, key.partition(".")[0]
         if name not in (declared := describe(model_class)):
             raise unknown_name("parameter", name, declared)
-        present = _at(real_defaults(model_class, scenario.parameters) | scenario.parameters, key)
+        present = _at(scenario._values([key]), key)
         matrix = None
         if isinstance(present, Mapping | list | tuple | np.ndarray | pd.DataFrame | pd.Series):
             with checks.naming(key):

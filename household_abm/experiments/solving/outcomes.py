@@ -9,7 +9,6 @@ from household_abm.errors import InputError
 from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.major_outbreaks import default_cutoff
-from household_abm.experiments.runs import _copied
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario
@@ -61,7 +60,7 @@ def _mean(values: np.ndarray) -> Measured:
 
 
 def _build(scenario: Scenario, seed: int) -> HouseholdModel:
-    return scenario.model_class(**_copied(scenario.parameters), rng=seed)
+    return scenario.build(rng=seed)
 
 
 def _outbreak(scenario: Scenario, seed: int) -> tuple[float, float, float]:

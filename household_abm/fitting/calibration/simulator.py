@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from household_abm.bridge.calls import build_model
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, unknown_name
 from household_abm.experiments.growth.at_home import attack_at_home
-from household_abm.experiments.runs import _copied
 from household_abm.fitting.calibration.series import Series
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream
@@ -70,11 +70,11 @@ class Simulator:
     def keywords(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """Return the model's keywords."""
         own = {k: v for k, v in point.items() if not describes_data(self.scenario, k)}
-        return _copied(self.scenario._with(own))
+        return self.scenario._with(own)
 
     def build(self, point: Mapping[str, Any], seed: int) -> HouseholdModel:
         """Return the model at its time 0."""
-        return self.scenario.model_class(**self.keywords(point), rng=seed)
+        return build_model(self.scenario.model_class, self.keywords(point), rng=seed)
 
     def __call__(self, point: Mapping[str, Any], seed: int) -> Floats:
         """Return a run's series one after another, and then its figures with their errors."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from household_abm import limits
+from household_abm.bridge.calls import build_model
 from household_abm.model import HouseholdModel
 from household_abm.models import MODELS
 from household_abm.scenario.code import Code
@@ -76,7 +77,7 @@ class Launch:
 
 def build(model_class: type[HouseholdModel], keywords: Mapping[str, Any]) -> HouseholdModel:
     """Return a new model, unless a household is too large to draw and to solve for."""
-    model = model_class(**keywords)
+    model = build_model(model_class, keywords)
     largest = int(model._gateway.population.sizes.max())
     limits.require(largest, HOUSEHOLD_SIZE, "people in a household")
     return model
@@ -131,7 +132,7 @@ def _accepted(model_class: type, wanted: dict[str, Any], given: dict[str, Any]) 
     accepted: dict[str, Any] = {}
     for key, value in wanted.items():
         with suppress(TypeError, ValueError):
-            model_class(**(accepted | {key: value} | given))
+            build_model(model_class, accepted | {key: value} | given)
             accepted[key] = value
     return accepted
 

@@ -260,7 +260,7 @@ class Session:
             keywords[SEED] = seed
         with self.launch.limited():
             self._adopt(build(offer.model_class, keywords))
-            fields = fields_of(offer.model_class, self.model._call.parameters() | keywords)
+            fields = fields_of(offer.model_class, self.model._description.parameters() | keywords)
         self.name, self.fields, self._keywords = name, fields, keywords
         self._applied, self._refused, self._later, self.errors = {}, {}, {}, {}
         self.pinned, self.ensemble, self.from_now = None, None, False
@@ -329,7 +329,7 @@ class Session:
 
 
 def _ends(model: HouseholdModel) -> bool:
-    return not model.endemic and model._programme.imports_end() < float("inf")
+    return not model.endemic and model._programme.waits_until() < float("inf")
 
 
 def explain(error: BaseException) -> str:

@@ -1,18 +1,26 @@
-"""What `copy.deepcopy` does, faster for containers and for the package's own objects."""
+"""Copies: of a model for a fork, and of the arguments that a model is built from."""
 
 import copy
-from functools import lru_cache
+import pickle
+from collections import deque
+from contextlib import suppress
+from functools import lru_cache, partial
 from types import FunctionType, MethodType
 from typing import Any
 
+import numpy as np
+
 from household_abm.values.frozen import Frozen
+from household_abm.values.parameters import Value
+from household_abm.values.points import is_pandas
 
 _ATOMS = frozenset({int, float, bool, str, type(None), type, FunctionType})
+_CONTAINERS = (dict, list, set, deque, np.ndarray, Value)
 _WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__new__", "__slots__")
 
 
 def copied(value: Any, memo: dict[Any, Any]) -> Any:
-    """Return a deep copy. `memo` is as for `copy.deepcopy`, which copies whatever else there is."""
+    """Return what `copy.deepcopy` would, faster for containers and the package's own objects."""
     cls: Any = type(value)
     if cls in _ATOMS or isinstance(value, Frozen):
         return value
@@ -47,3 +55,32 @@ def _is_ordinary(cls: type) -> bool:
     parents = cls.__mro__[:-1]
     ours = any(parent.__module__.startswith("household_abm.") for parent in parents)
     return ours and not any(vars(one).get(name) for one in parents for name in _WAYS_TO_COPY)
+
+
+def snapshot(value: Any) -> Any:
+    """Return a copy of the containers, tables and `Value` objects in a value. Share all else."""
+    if type(value) in _ATOMS:
+        return value
+    if type(value) is dict:
+        return {key: snapshot(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(snapshot, value))
+    if is_pandas(value):
+        return value.copy()
+    return copy.copy(value) if isinstance(value, _CONTAINERS) else value
+
+
+def independent(value: Any) -> Any:
+    """Return a deep copy, but share functions, methods and whatever cannot be copied."""
+    if type(value) is dict:
+        return {key: independent(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(independent, value))
+    if isinstance(value, MethodType | partial):
+        return value
+    if hasattr(value, "is_directed"):  # For a graph, a pickle is several times as fast.
+        with suppress(Exception):
+            return pickle.loads(pickle.dumps(value))
+    with suppress(Exception):
+        return copied(value, {})
+    return value

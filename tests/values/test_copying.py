@@ -4,7 +4,7 @@ import random
 import numpy as np
 
 import household_abm as hh
-from household_abm.bridge.copying import copied
+from household_abm.values.copying import copied
 
 
 class Noting(hh.Person):
