@@ -34,12 +34,24 @@ def _users_root() -> Path:
     return Path(chosen or os.path.expanduser("~/.cache")) / "household-abm"
 
 
+def _part_of(source: Path) -> Path:
+    """Return the top-level part of the package, such as `engine/`, that a file lies in.
+
+    A kernel holds the code of the subroutines that it calls, and those may come from any folder of
+    its part. So a change anywhere in the part must invalidate the kernel.
+    """
+    folder = source.parent
+    while (folder.parent.parent / "__init__.py").exists() and folder != folder.parent:
+        folder = folder.parent
+    return folder
+
+
 @cache
 def _sources(package: Path) -> str:
-    """Return a digest of a package of kernels, and of what compiles them."""
+    """Return a digest of a package of kernels with its subfolders, and of what compiles them."""
     digest = hashlib.sha256()
     compilers = map(Path(__file__).with_name, ("compiled.py", "indexing.py", "linking.py"))
-    for source in [*compilers, *sorted(package.glob("*.py"))]:
+    for source in [*compilers, *sorted(package.rglob("*.py"))]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
 
@@ -49,7 +61,7 @@ class KernelCache:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
-        self._package = Path(function.__code__.co_filename).parent
+        self._package = _part_of(Path(function.__code__.co_filename))
         self.cache_path = None
 
     def _files(self, signature: Any, codegen: Any) -> Iterator[Path]:

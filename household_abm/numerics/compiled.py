@@ -45,7 +45,7 @@ def kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function, *, inline: bool = True) -> Function:
-    """Compile a function that only kernels of the same package call."""
+    """Compile a function that only kernels in the same top-level part of the package call."""
     options = {"forceinline": inline, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     compiled = numba.njit(error_model="numpy", pipeline_class=SubroutineCompiler, **options)(
         function

@@ -4,6 +4,7 @@ import importlib
 import inspect
 import pkgutil
 import runpy
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -11,8 +12,16 @@ import pytest
 
 import household_abm as hh
 from household_abm.networks.kernels.pairing import shuffle
-from household_abm.numerics.cache import KernelCache
+from household_abm.numerics.cache import KernelCache, _sources
 from household_abm.numerics.compiled import address_of
+
+TWICE = "from household_abm.numerics.compiled import kernel\ntwice = kernel(lambda x: 2 * x)\n"
+
+
+def was_cached(source):
+    twice = runpy.run_path(str(source), run_name=__name__)["twice"]
+    assert twice(21) == 42
+    return twice.stats.cache_hits.total() == 1
 
 
 @pytest.fixture
@@ -20,18 +29,10 @@ def load(tmp_path, monkeypatch):
     """Return a function that loads a kernel afresh, and says whether it came from the cache."""
     source = tmp_path / "package" / "kernels.py"
     source.parent.mkdir()
-    source.write_text(
-        "from household_abm.numerics.compiled import kernel\ntwice = kernel(lambda x: 2 * x)\n"
-    )
+    source.write_text(TWICE)
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
-
-    def was_cached():
-        twice = runpy.run_path(str(source), run_name=__name__)["twice"]
-        assert twice(21) == 42
-        return twice.stats.cache_hits.total() == 1
-
-    return was_cached
+    return lambda: was_cached(source)
 
 
 def test_paths_are_short(load, tmp_path):
@@ -65,16 +66,49 @@ def test_what_cannot_be_written_is_passed_over(load, tmp_path):
     assert not list(tmp_path.rglob("*.tmp"))
 
 
-def test_kernels_take_and_return_nothing_that_numba_converts_in_python():
-    kernels = [
+@pytest.mark.parametrize("home", ["part", "part/inner"])
+def test_a_change_anywhere_in_its_part_invalidates_a_kernel(home, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    package, inside = tmp_path / "package", ["part", "part/inner", "part/sibling"]
+    for folder in "", "other", *inside:
+        (package / folder).mkdir()
+        (package / folder / "__init__.py").touch()
+    source = package / home / "kernels.py"
+    source.write_text(TWICE)
+
+    def is_cached_after_a_change_in(folder):
+        (package / folder / "helper.py").write_text("changed = True\n")
+        _sources.cache_clear()  # A process reads the sources only once.
+        return was_cached(source)
+
+    assert not was_cached(source)
+    assert is_cached_after_a_change_in("other")
+    assert [is_cached_after_a_change_in(folder) for folder in inside] == [False] * 3
+
+
+def kernels_in(*packages):
+    return [
         value
-        for package in ("engine", "networks", "population", "experiments")
+        for package in packages
         for found in pkgutil.walk_packages(
             [f"{hh.__path__[0]}/{package}"], f"household_abm.{package}."
         )
         for value in vars(importlib.import_module(found.name)).values()
         if numba.extending.is_jitted(value) and isinstance(value._cache, KernelCache)
     ]
+
+
+def test_every_kernel_of_the_engine_is_cached_by_the_whole_engine():
+    parts = {
+        kernel._cache._package
+        for kernel in kernels_in("engine")
+        if kernel.py_func.__module__.startswith("household_abm.engine.")
+    }
+    assert parts == {Path(hh.__path__[0], "engine")}
+
+
+def test_kernels_take_and_return_nothing_that_numba_converts_in_python():
+    kernels = kernels_in("engine", "networks", "population", "experiments")
     assert len(kernels) > 20
     for kernel in kernels:
         signature = inspect.signature(kernel.py_func)
