@@ -1,4 +1,4 @@
-"""Modules of release 0.1.0 that now live elsewhere, and that programs and pickles may name."""
+"""Modules of earlier releases that now live elsewhere, and that programs and pickles may name."""
 
 import sys
 from importlib import import_module
@@ -7,17 +7,28 @@ from types import ModuleType
 from typing import Any
 
 _MOVES = [
-    # From which package, to which, and the modules.
+    # From which package, to which, and the modules. One whose name changes is written "old:new".
     ("", "analysis", "averages shares timeline"),
     ("", "bridge", "construction keywords mesa_compat reporters roster stepping"),
     ("", "experiments", "percolation"),
     ("", "files", "saving spreadsheets"),
     ("", "numerics", "compiled ranges seeds"),
     ("", "values", "by_type checks dotted expressions literals parameters"),
+    ("engine", "engine.editing", "by_hand:external_edits changes editors growth:resize"),
+    ("engine", "engine.editing", "lists turnover"),
+    ("engine", "engine.progression", "course:states doses isolation protection"),
+    ("engine", "engine.progression", "rules:detection supplies:variates tracing"),
+    ("engine", "engine.scheduling", "agenda errands:event_pool foresight:prefetch heap"),
+    ("engine", "engine.scheduling", "queue timers wheel:calendar_queue"),
+    ("engine", "engine.transmission", "contacts profiles seasons"),
+    ("engine", "engine.transmission", "shortlist:susceptible_index synchronous"),
     ("experiments", "", "fitting"),
     ("experiments.fitting", "fitting", "fit likelihood profile result study"),
+    ("experiments.growth", "experiments.growth", "subject:model_under_test"),
+    ("experiments.solving", "experiments.solving", "knobs:free_parameters"),
+    ("fitting.calibration", "fitting.calibration", "closeness:abc_distance"),
     ("percolation", "experiments.percolation", "batches kernel"),
-    ("population", "files", "keys sources tables"),
+    ("population", "files", "frames:reader keys sources tables"),
     ("population", "networks", "checks contact_lists generators mixture network statistics"),
     ("population", "population.readers", "composition_tables folders people_tables"),
     ("viz", "viz.components", "charts headline panels population predictions scene svg"),
@@ -29,8 +40,11 @@ def _full(package: str, module: str) -> str:
     return ".".join(filter(None, (__package__, package, module)))
 
 
-HOMES = {_full(old, m): _full(new, m) for old, new, modules in _MOVES for m in modules.split()}
-HOMES[_full("population", "frames")] = _full("files", "reader")
+HOMES = {
+    _full(old, module.split(":")[0]): _full(new, module.split(":")[-1])
+    for old, new, modules in _MOVES
+    for module in modules.split()
+}
 
 
 class Forwarder:

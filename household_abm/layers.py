@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from household_abm.distributions import parse_count
-from household_abm.engine import editors
+from household_abm.engine.editing import editors
 from household_abm.engine.tables import Contacts
 from household_abm.errors import InputError, unknown_name
 from household_abm.networks.checks import require_contacts

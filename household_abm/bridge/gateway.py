@@ -14,11 +14,11 @@ from household_abm.bridge.edits import Edits
 from household_abm.bridge.homes import Homes
 from household_abm.disease import Disease
 from household_abm.distributions import Period
-from household_abm.engine import doses
-from household_abm.engine.changes import Changes
 from household_abm.engine.driver import Engine, Season
-from household_abm.engine.editors import Editor, Groups, Housemates
-from household_abm.engine.supplies import Source
+from household_abm.engine.editing.changes import Changes
+from household_abm.engine.editing.editors import Editor, Groups, Housemates
+from household_abm.engine.progression import doses
+from household_abm.engine.progression.variates import Source
 from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
 from household_abm.population.census import Census, Residents

@@ -10,15 +10,18 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.disease import Disease
-from household_abm.engine import by_hand, doses, kernels, synchronous, tables
-from household_abm.engine.agenda import Agenda
-from household_abm.engine.changes import Changes
-from household_abm.engine.editors import Editor
+from household_abm.engine import kernels, tables
+from household_abm.engine.editing import external_edits
+from household_abm.engine.editing.changes import Changes
+from household_abm.engine.editing.editors import Editor
 from household_abm.engine.layout import NOBODY, OUTSIDERS, SEASON
 from household_abm.engine.memory import Memory
-from household_abm.engine.rules import Rules
-from household_abm.engine.supplies import Supplies
-from household_abm.engine.timers import Timers
+from household_abm.engine.progression import doses
+from household_abm.engine.progression.detection import Rules
+from household_abm.engine.progression.variates import Supplies
+from household_abm.engine.scheduling.agenda import Agenda
+from household_abm.engine.scheduling.timers import Timers
+from household_abm.engine.transmission import synchronous
 from household_abm.numerics.interrupts import uninterrupted
 from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.ranges import ranges
@@ -294,7 +297,7 @@ class Engine:
                 empty = states["absent"][m.columns["state"][people]]
                 self.set_state(people[empty], 0, counted=counted)
             self._set_targets(people)
-            while by_hand.move_pending(m.address, state, counted) != kernels.DONE:
+            while external_edits.move_pending(m.address, state, counted) != kernels.DONE:
                 self._attend()
             if m.synchronous and not states["infected"][state]:
                 cases = m.cases[: m.case_count]
@@ -313,7 +316,7 @@ class Engine:
             if not as_source:
                 self._raise_ceiling(values.max())
             self._set_targets(stale)
-            by_hand.refresh_pending(m.address, as_source)
+            external_edits.refresh_pending(m.address, as_source)
 
     def set_duration(self, who: int, duration: float) -> None:
         """Make a person's present state last `duration` from now."""
@@ -356,7 +359,7 @@ class Engine:
             doses.offer(m, self._timers, 0, vaccine)
             self._set_targets(people)
             m.pending["source"][: len(people)] = responds
-            while by_hand.dose_pending(m.address) != kernels.DONE:
+            while external_edits.dose_pending(m.address) != kernels.DONE:
                 self._attend()
             return
         responders = people[responds]
@@ -371,11 +374,11 @@ class Engine:
     def isolate(self, people: Iterable[int], duration: float) -> None:
         """Cut people's contacts outside the home for `duration` from now."""
         for who in people:
-            by_hand.isolate(self.memory.address, who, duration)
+            external_edits.isolate(self.memory.address, who, duration)
 
     def release(self, who: int) -> None:
         """End a person's isolation."""
-        by_hand.let_out(self.memory.address, who)
+        external_edits.let_out(self.memory.address, who)
 
     def loosen(self) -> Changes:
         """Return what changes the population and its contacts."""

@@ -6,26 +6,6 @@ memory, so calling it again carries on, and where it stopped has no effect on wh
 
 import numpy as np
 
-from household_abm.engine.contacts import (
-    alert_watchers,
-    infectivity,
-    make_contact,
-    plan,
-    plan_next_contact,
-    redraw,
-    replan,
-)
-from household_abm.engine.course import (
-    draw_exit,
-    enter_state,
-    next_state,
-    record_infection,
-    ring_household_clock,
-    take_pending,
-    wind_household_clock,
-)
-from household_abm.engine.foresight import load_household, look_ahead
-from household_abm.engine.isolation import release, stays_on
 from household_abm.engine.layout import (
     EXTRAS,
     HOUSEHOLD_CLOCK,
@@ -34,9 +14,29 @@ from household_abm.engine.layout import (
     RELEASE,
 )
 from household_abm.engine.memory import Memory, memory_at, plain_memory_at
-from household_abm.engine.queue import fire, is_set, next_time, set_timer
-from household_abm.engine.shortlist import update_shortlist
-from household_abm.engine.tracing import fire_added
+from household_abm.engine.progression.isolation import release, stays_on
+from household_abm.engine.progression.states import (
+    draw_exit,
+    enter_state,
+    next_state,
+    record_infection,
+    ring_household_clock,
+    take_pending,
+    wind_household_clock,
+)
+from household_abm.engine.progression.tracing import fire_added
+from household_abm.engine.scheduling.prefetch import load_household, look_ahead
+from household_abm.engine.scheduling.queue import fire, is_set, next_time, set_timer
+from household_abm.engine.transmission.contacts import (
+    alert_watchers,
+    infectivity,
+    make_contact,
+    plan,
+    plan_next_contact,
+    redraw,
+    replan,
+)
+from household_abm.engine.transmission.susceptible_index import update_shortlist
 from household_abm.numerics.compiled import kernel, subroutine
 
 DONE, PAUSED, ASKING = range(3)

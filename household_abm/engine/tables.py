@@ -31,7 +31,7 @@ from household_abm.values.by_type import per_type
 from household_abm.values.points import Points
 
 if TYPE_CHECKING:
-    from household_abm.engine.editors import Editor
+    from household_abm.engine.editing.editors import Editor
     from household_abm.engine.memory import Memory
 
 _HUGE_PAGE = 2**21

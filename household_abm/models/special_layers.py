@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from household_abm.engine import editors
+from household_abm.engine.editing import editors
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, SHARED
 from household_abm.engine.tables import Contacts
 from household_abm.layers import (

@@ -6,7 +6,7 @@ import pytest
 
 import household_abm as hh
 from household_abm.engine.memory import memory_at
-from household_abm.engine.queue import fire, next_time, set_timer, timer
+from household_abm.engine.scheduling.queue import fire, next_time, set_timer, timer
 
 SLOTS = 3000
 

@@ -13,8 +13,8 @@ from household_abm.experiments.growth import estimate, windows
 from household_abm.experiments.growth.counting import count_run
 from household_abm.experiments.growth.estimate import QUANTITIES, with_interval
 from household_abm.experiments.growth.measured import Measured
+from household_abm.experiments.growth.model_under_test import Subject, as_built
 from household_abm.experiments.growth.plan import Plan
-from household_abm.experiments.growth.subject import Subject, as_built
 
 SIR = hh.Disease.sir("exponential(mean=1)")
 BASE = {

@@ -10,9 +10,9 @@ from scipy import stats
 
 import household_abm as hh
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.subject import Unmeasurable
+from household_abm.experiments.growth.model_under_test import Unmeasurable
 from household_abm.experiments.solving.by_simulation import solve_by_simulation
-from household_abm.experiments.solving.knobs import Knob
+from household_abm.experiments.solving.free_parameters import Knob
 from household_abm.experiments.solving.targets import parse_targets
 from household_abm.experiments.solving.trials import Trial, Trials
 from tests.stats import ALPHA

@@ -12,7 +12,7 @@ import household_abm as hh
 from household_abm.cli import main
 from household_abm.distributions import parse_period
 from household_abm.experiments.manifest import DamageWarning
-from household_abm.fitting.calibration.closeness import Closeness
+from household_abm.fitting.calibration.abc_distance import Closeness
 from household_abm.fitting.calibration.result import CalibrationWarning
 from household_abm.fitting.calibration.sampler import Round, Sampler
 from household_abm.fitting.calibration.simulator import Lens, Simulator, observe

@@ -10,8 +10,8 @@ from scipy import optimize, stats
 
 import household_abm as hh
 from household_abm.experiments.growth.late_cases import measure_shortfall
+from household_abm.experiments.growth.model_under_test import Subject
 from household_abm.experiments.growth.plan import Plan
-from household_abm.experiments.growth.subject import Subject
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:r0 is not given")]
 

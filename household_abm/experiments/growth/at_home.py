@@ -9,7 +9,12 @@ import numpy as np
 from household_abm.bridge.reporters import recorded
 from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.subject import Subject, Unmeasurable, may_be_first, run_to
+from household_abm.experiments.growth.model_under_test import (
+    Subject,
+    Unmeasurable,
+    may_be_first,
+    run_to,
+)
 from household_abm.numerics.seeds import Stream, as_seed
 
 _SHARE = 0.05

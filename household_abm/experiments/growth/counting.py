@@ -4,8 +4,13 @@ import numpy as np
 
 from household_abm.analysis.cases import _Cases, _roots
 from household_abm.bridge.reporters import recorded
+from household_abm.experiments.growth.model_under_test import (
+    Subject,
+    Unmeasurable,
+    may_be_first,
+    run_to,
+)
 from household_abm.experiments.growth.plan import DENSER, Plan
-from household_abm.experiments.growth.subject import Subject, Unmeasurable, may_be_first, run_to
 from household_abm.experiments.growth.windows import Counts
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream

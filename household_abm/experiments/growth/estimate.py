@@ -10,8 +10,8 @@ from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.experiments.growth.at_home import measure_at_home
 from household_abm.experiments.growth.measured import Measured
+from household_abm.experiments.growth.model_under_test import Subject, as_built
 from household_abm.experiments.growth.spread import measure_spread
-from household_abm.experiments.growth.subject import Subject, as_built
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import as_seed

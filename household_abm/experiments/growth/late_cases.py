@@ -9,8 +9,8 @@ from household_abm.analysis.cases import _Cases
 from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth import windows
 from household_abm.experiments.growth.measured import Measured
+from household_abm.experiments.growth.model_under_test import Subject, may_be_first, run_to
 from household_abm.experiments.growth.plan import Plan
-from household_abm.experiments.growth.subject import Subject, may_be_first, run_to
 from household_abm.numerics.seeds import Stream, as_seed
 
 _SHARE = 0.02

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from household_abm.analysis.cases import _Cases, _roots
-from household_abm.experiments.growth.subject import Subject, Unmeasurable, may_be_first, run_to
+from household_abm.experiments.growth.model_under_test import (
+    Subject,
+    Unmeasurable,
+    may_be_first,
+    run_to,
+)
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import as_seed
 

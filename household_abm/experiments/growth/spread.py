@@ -12,8 +12,8 @@ from household_abm.experiments.growth import windows
 from household_abm.experiments.growth.counting import count_run
 from household_abm.experiments.growth.late_cases import measure_shortfall
 from household_abm.experiments.growth.measured import Measured
+from household_abm.experiments.growth.model_under_test import Subject, Unmeasurable
 from household_abm.experiments.growth.plan import DENSER, Plan, find_pace, make_plan
-from household_abm.experiments.growth.subject import Subject, Unmeasurable
 from household_abm.experiments.growth.windows import Counts
 from household_abm.numerics.seeds import Stream, as_seed
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from household_abm.bridge.gateway import Gateway
-from household_abm.engine.editors import Groups, Housemates
+from household_abm.engine.editing.editors import Groups, Housemates
 
 _SMALL, _MANY = 10, 50
 """Households or groups confine an outbreak if they are this small, or there are this many."""

@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from household_abm.errors import InputError
-from household_abm.experiments.growth.subject import Unmeasurable
+from household_abm.experiments.growth.model_under_test import Unmeasurable
 from household_abm.experiments.solving.targets import not_found, unreachable
 from household_abm.experiments.solving.trials import Trial, Trials
 

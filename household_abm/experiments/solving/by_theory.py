@@ -12,7 +12,7 @@ from scipy import optimize
 
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.experiments.growth.estimate import QUANTITIES
-from household_abm.experiments.solving.knobs import Knob, values
+from household_abm.experiments.solving.free_parameters import Knob, values
 from household_abm.experiments.solving.targets import Target, not_found, unreachable
 from household_abm.numerics.progress import checkpoint
 from household_abm.scenario.scenario import Scenario

@@ -14,7 +14,7 @@ from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.experiments.growth.estimate import EFFORT, checked_settings
 from household_abm.experiments.solving.by_simulation import solve_by_simulation
 from household_abm.experiments.solving.by_theory import Formulas, solve_by_theory
-from household_abm.experiments.solving.knobs import Knob, values
+from household_abm.experiments.solving.free_parameters import Knob, values
 from household_abm.experiments.solving.solution import Solution
 from household_abm.experiments.solving.targets import Target, parse_targets
 from household_abm.experiments.solving.trials import MEASURABLE, Trials

@@ -10,8 +10,8 @@ from household_abm.errors import InputError
 from household_abm.experiments.growth import estimate, spread
 from household_abm.experiments.growth.at_home import measure_at_home
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.subject import Subject, Unmeasurable
-from household_abm.experiments.solving.knobs import Knob, values
+from household_abm.experiments.growth.model_under_test import Subject, Unmeasurable
+from household_abm.experiments.solving.free_parameters import Knob, values
 from household_abm.experiments.solving.outcomes import OUTCOMES, measure_outcome
 from household_abm.experiments.solving.targets import Target
 from household_abm.numerics.seeds import Stream, as_seed

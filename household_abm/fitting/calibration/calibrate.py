@@ -15,7 +15,7 @@ from household_abm.errors import InputError
 from household_abm.experiments.calls import each_result, workers_for
 from household_abm.experiments.fingerprints import Fingerprints
 from household_abm.files.tables import warn
-from household_abm.fitting.calibration.closeness import Closeness
+from household_abm.fitting.calibration.abc_distance import Closeness
 from household_abm.fitting.calibration.folder import Folder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
 from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, spatial, special
 
 from household_abm.distributions.base import Floats
-from household_abm.fitting.calibration.closeness import Chosen, Closeness
+from household_abm.fitting.calibration.abc_distance import Chosen, Closeness
 from household_abm.numerics.seeds import Stream
 
 _CENTRES = 300

@@ -1,10 +1,10 @@
 """Doses, and protection that begins late, wanes, or gives way to that of a later dose."""
 
-from household_abm.engine.contacts import alert_watchers, infectivity, redraw, replan
-from household_abm.engine.errands import ever_ends, send
 from household_abm.engine.layout import NOBODY, PROTECT, WANE
 from household_abm.engine.memory import Memory
-from household_abm.engine.shortlist import update_shortlist
+from household_abm.engine.scheduling.event_pool import ever_ends, send
+from household_abm.engine.transmission.contacts import alert_watchers, infectivity, redraw, replan
+from household_abm.engine.transmission.susceptible_index import update_shortlist
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 

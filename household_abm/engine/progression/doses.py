@@ -4,7 +4,7 @@ import numpy as np
 
 from household_abm.engine import tables
 from household_abm.engine.memory import Memory
-from household_abm.engine.timers import Timers
+from household_abm.engine.scheduling.timers import Timers
 from household_abm.vaccination import NEXT, Vaccine
 
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from household_abm.engine.contacts import contact
-from household_abm.engine.course import id_of, record_milestone
-from household_abm.engine.errands import ever_ends, send, take_back
-from household_abm.engine.isolation import begin_isolation
 from household_abm.engine.layout import ADDED, DETECTED, NOBODY, PROTECT, REACH_CONTACT, SEARCH
 from household_abm.engine.memory import Memory
-from household_abm.engine.protection import give_dose, is_due, protect, wane
-from household_abm.engine.shortlist import resident
+from household_abm.engine.progression.isolation import begin_isolation
+from household_abm.engine.progression.protection import give_dose, is_due, protect, wane
+from household_abm.engine.progression.states import id_of, record_milestone
+from household_abm.engine.scheduling.event_pool import ever_ends, send, take_back
+from household_abm.engine.transmission.contacts import contact
+from household_abm.engine.transmission.susceptible_index import resident
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 

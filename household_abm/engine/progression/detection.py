@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from household_abm.distributions import Period
-from household_abm.engine import by_hand, doses, tables
+from household_abm.engine import tables
+from household_abm.engine.editing import external_edits
 from household_abm.engine.layout import LEAD, RULE
 from household_abm.engine.memory import Memory
-from household_abm.engine.supplies import Source, Supplies
-from household_abm.engine.timers import Timers
+from household_abm.engine.progression import doses
+from household_abm.engine.progression.variates import Source, Supplies
+from household_abm.engine.scheduling.timers import Timers
 from household_abm.vaccination import Vaccine
 
 
@@ -47,7 +49,7 @@ class Rules:
             kinds, now = m.columns["kind"], m.columns["state"]
             seen = m.rule_states[number, now] if states else m.states["infectivity"][kinds, now]
             for who in np.flatnonzero(seen).tolist():
-                by_hand.start_delay(m.address, who, number)
+                external_edits.start_delay(m.address, who, number)
                 self._attend()
         return number
 
@@ -107,4 +109,4 @@ class Rules:
         waits = m.delays[number, cases]
         times = np.where(waits["draw"] < m.rules["chance"][number], waits["ends"], math.inf)
         for who, time in zip(cases.tolist(), times.tolist(), strict=True):
-            by_hand.detect_at(m.address, who, number, time)
+            external_edits.detect_at(m.address, who, number, time)

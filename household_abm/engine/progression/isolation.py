@@ -2,10 +2,10 @@
 
 import math
 
-from household_abm.engine.contacts import alert_watchers, replan
 from household_abm.engine.layout import RELEASE
 from household_abm.engine.memory import Memory
-from household_abm.engine.queue import set_timer, timer
+from household_abm.engine.scheduling.queue import set_timer, timer
+from household_abm.engine.transmission.contacts import alert_watchers, replan
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 

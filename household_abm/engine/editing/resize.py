@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from household_abm.engine import tables, turnover
+from household_abm.engine import tables
+from household_abm.engine.editing import turnover
+from household_abm.engine.editing.lists import NO_REACH
 from household_abm.engine.layout import BUCKET, NOBODY
-from household_abm.engine.lists import NO_REACH
 from household_abm.engine.memory import Memory
 
 _BY_PLACE = ("people", "ids", "immune", "reach", "scales", "care", "shields")

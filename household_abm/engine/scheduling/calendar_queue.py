@@ -5,9 +5,9 @@ about half full when its turn comes. A timer beyond the ring, or whose bucket is
 heap. `places` holds `ON_WHEEL` minus the position.
 """
 
-from household_abm.engine.heap import add_to_heap
 from household_abm.engine.layout import BUCKET
 from household_abm.engine.memory import Memory
+from household_abm.engine.scheduling.heap import add_to_heap
 from household_abm.numerics.compiled import prefetch, rare_subroutine, subroutine
 
 ON_WHEEL = -2

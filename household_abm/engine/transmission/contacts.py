@@ -16,10 +16,14 @@ import math
 
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, EXTRAS, NOBODY, OUTSIDERS, SHARED
 from household_abm.engine.memory import Memory
-from household_abm.engine.profiles import area_left, has_profile, time_of_area
-from household_abm.engine.queue import set_timer
-from household_abm.engine.seasons import out_of_season
-from household_abm.engine.shortlist import is_shortlisted, pick_shortlisted, shortlist_shares
+from household_abm.engine.scheduling.queue import set_timer
+from household_abm.engine.transmission.profiles import area_left, has_profile, time_of_area
+from household_abm.engine.transmission.seasons import out_of_season
+from household_abm.engine.transmission.susceptible_index import (
+    is_shortlisted,
+    pick_shortlisted,
+    shortlist_shares,
+)
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 _PATIENCE = 8

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from household_abm.engine.contacts import alert_watchers, redraw
-from household_abm.engine.course import count_infected, draw_exit, wind_household_clock
-from household_abm.engine.isolation import end_isolation, is_infected
 from household_abm.engine.layout import HOUSEHOLD_CLOCK
 from household_abm.engine.memory import Memory, memory_at
-from household_abm.engine.queue import is_set, set_timer, timer
-from household_abm.engine.shortlist import update_shortlist
+from household_abm.engine.progression.isolation import end_isolation, is_infected
+from household_abm.engine.progression.states import count_infected, draw_exit, wind_household_clock
+from household_abm.engine.scheduling.queue import is_set, set_timer, timer
+from household_abm.engine.transmission.contacts import alert_watchers, redraw
+from household_abm.engine.transmission.susceptible_index import update_shortlist
 from household_abm.numerics.compiled import kernel, rare_subroutine
 
 

@@ -12,10 +12,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from household_abm import limits
-from household_abm.engine import growth, kernels, tables, turnover
-from household_abm.engine.editors import Editor, Mixing
+from household_abm.engine import kernels, tables
+from household_abm.engine.editing import resize, turnover
+from household_abm.engine.editing.editors import Editor, Mixing
+from household_abm.engine.editing.lists import NO_REACH, Lists
 from household_abm.engine.layout import NOBODY
-from household_abm.engine.lists import NO_REACH, Lists
 from household_abm.engine.memory import Memory
 from household_abm.numerics.interrupts import uninterrupted
 
@@ -66,7 +67,7 @@ class Changes:
     def _grow(self) -> None:
         m = self.memory
         with uninterrupted():
-            growth.enlarge(m, len(m.people) + int(_SPARE * len(m.people)) + 8)
+            resize.enlarge(m, len(m.people) + int(_SPARE * len(m.people)) + 8)
             self._fit()
 
     def _fit(self) -> None:

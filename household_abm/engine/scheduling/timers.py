@@ -6,11 +6,12 @@ import numpy as np
 
 from household_abm.distributions import Period
 from household_abm.distributions.periods import Constant
-from household_abm.engine import by_hand, tables
-from household_abm.engine.errands import SPARE
+from household_abm.engine import tables
+from household_abm.engine.editing import external_edits
 from household_abm.engine.layout import ADDED, IDLE, NOBODY
 from household_abm.engine.memory import Memory
-from household_abm.engine.supplies import Supplies
+from household_abm.engine.progression.variates import Supplies
+from household_abm.engine.scheduling.event_pool import SPARE
 from household_abm.numerics.seeds import Stream
 from household_abm.values.equality import same
 
@@ -74,4 +75,4 @@ class Timers:
             out = np.flatnonzero((errands["task"] != IDLE) & (errands["row"] == row))
             times = law.ends(errands["began"][out], m.now, self._generator())
             for number, time in zip(out.tolist(), times.tolist(), strict=True):
-                by_hand.retime_errand(m.address, number, time)
+                external_edits.retime_errand(m.address, number, time)

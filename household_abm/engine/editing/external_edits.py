@@ -1,15 +1,15 @@
 """Kernels for the changes that users make, and that the disease itself never would."""
 
-from household_abm.engine.contacts import alert_watchers, contact, plan
-from household_abm.engine.course import begin_delay, enter_state, record_infection
-from household_abm.engine.errands import slot_of
-from household_abm.engine.isolation import begin_isolation, release
 from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
-from household_abm.engine.protection import give_dose
-from household_abm.engine.queue import set_timer
-from household_abm.engine.shortlist import update_shortlist
+from household_abm.engine.progression.isolation import begin_isolation, release
+from household_abm.engine.progression.protection import give_dose
+from household_abm.engine.progression.states import begin_delay, enter_state, record_infection
+from household_abm.engine.scheduling.event_pool import slot_of
+from household_abm.engine.scheduling.queue import set_timer
+from household_abm.engine.transmission.contacts import alert_watchers, contact, plan
+from household_abm.engine.transmission.susceptible_index import update_shortlist
 from household_abm.numerics.compiled import kernel, rare_subroutine
 
 

@@ -11,12 +11,12 @@ import math
 
 import numpy as np
 
-from household_abm.engine.contacts import contact, infectivity, openness, receptiveness
-from household_abm.engine.course import change_state, next_state, take_pending
 from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
-from household_abm.engine.seasons import share_of_crest
+from household_abm.engine.progression.states import change_state, next_state, take_pending
+from household_abm.engine.transmission.contacts import contact, infectivity, openness, receptiveness
+from household_abm.engine.transmission.seasons import share_of_crest
 from household_abm.numerics.compiled import kernel, prefetch, subroutine
 
 

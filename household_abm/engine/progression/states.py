@@ -2,12 +2,12 @@
 
 import math
 
-from household_abm.engine.contacts import alert_watchers, plan
-from household_abm.engine.isolation import end_isolation
 from household_abm.engine.layout import EXTRAS, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
 from household_abm.engine.memory import Memory
-from household_abm.engine.queue import is_set, set_timer
-from household_abm.engine.shortlist import resident, update_shortlist
+from household_abm.engine.progression.isolation import end_isolation
+from household_abm.engine.scheduling.queue import is_set, set_timer
+from household_abm.engine.transmission.contacts import alert_watchers, plan
+from household_abm.engine.transmission.susceptible_index import resident, update_shortlist
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 

@@ -1,9 +1,9 @@
 """Start loading what the next events will read. Nothing here has any effect on the epidemic."""
 
-from household_abm.engine.contacts import aimed_at
 from household_abm.engine.layout import EXTRAS, HOUSEHOLD_CLOCK, RELEASE
 from household_abm.engine.memory import Memory
-from household_abm.engine.queue import AHEAD, in_line
+from household_abm.engine.scheduling.queue import AHEAD, in_line
+from household_abm.engine.transmission.contacts import aimed_at
 from household_abm.numerics.compiled import prefetch, subroutine
 
 # Places in the line at which each link is followed: source, then list of contacts, then target.

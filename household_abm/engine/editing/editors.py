@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from household_abm.engine.editing.lists import NO_REACH, NONE
 from household_abm.engine.layout import ANYONE, NOBODY, OUTSIDERS
-from household_abm.engine.lists import NO_REACH, NONE
 from household_abm.numerics.ranges import ranges
 from household_abm.population import Population
 
 if TYPE_CHECKING:
-    from household_abm.engine.changes import Changes
+    from household_abm.engine.editing.changes import Changes
 
 
 class Editor:

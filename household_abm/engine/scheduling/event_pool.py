@@ -2,10 +2,10 @@
 
 import math
 
-from household_abm.engine.course import id_of, next_period
 from household_abm.engine.layout import IDLE, NOBODY
 from household_abm.engine.memory import Memory
-from household_abm.engine.queue import set_timer
+from household_abm.engine.progression.states import id_of, next_period
+from household_abm.engine.scheduling.queue import set_timer
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 SPARE = 4

@@ -6,10 +6,9 @@ several events ahead, in time to load them. Where a timer is kept never changes 
 
 import math
 
-from household_abm.engine.heap import precedes, remove_from_heap
 from household_abm.engine.layout import LINE
 from household_abm.engine.memory import Memory
-from household_abm.engine.wheel import (
+from household_abm.engine.scheduling.calendar_queue import (
     ON_WHEEL,
     load_next_buckets,
     remove_from_wheel,
@@ -17,6 +16,7 @@ from household_abm.engine.wheel import (
     store,
     turn_wheel,
 )
+from household_abm.engine.scheduling.heap import precedes, remove_from_heap
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 AHEAD = 12
