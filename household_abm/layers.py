@@ -75,9 +75,11 @@ class HouseholdLayer(Layer):
         start, others = population.household_start[home], population.sizes[home] - 1
         own_place = np.arange(population.people, dtype=np.int32) - start
         scale = _diluted(others, self.size_exponent)
-        wide = population.sizes.max() > MOST_LASTING
+        well_mixed = population.sizes.max() > MOST_LASTING
         editor = editors.Housemates(self.size_exponent)
-        return Contacts(start, others, own_place, 1, scale, at_home=True, wide=wide, editor=editor)
+        return Contacts(
+            start, others, own_place, 1, scale, at_home=True, well_mixed=well_mixed, editor=editor
+        )
 
 
 def _diluted(others: np.ndarray, exponent: float) -> np.ndarray | float:
@@ -121,10 +123,12 @@ class GroupLayer(Layer):
         start, others = (sizes.cumsum() - sizes)[group], np.where(group, sizes[group] - 1, 0)
         own_place = np.argsort(in_order) - start
         scale = _diluted(others, self.size_exponent)
-        wide = others.max() > MOST_LASTING
+        well_mixed = others.max() > MOST_LASTING
         targets = in_order.astype(np.int32)
         editor = editors.Groups(population, self.name, self.size_exponent)
-        return Contacts(start, others, own_place, 1, scale, targets, wide=wide, editor=editor)
+        return Contacts(
+            start, others, own_place, 1, scale, targets, well_mixed=well_mixed, editor=editor
+        )
 
 
 def _network(value: Any) -> NetworkSpec:
@@ -190,7 +194,7 @@ class NetworkLayer(Layer):
             shares = network.weights / np.where(largest > 0, largest, 1)[owner]
             return replace(fixed, scale=largest[node], weights=shares.repeat(per_entry))
         if self.annealed and ends:
-            return replace(fixed, start=0, count=ends, scale=fixed.count / ends, wide=True)
+            return replace(fixed, start=0, count=ends, scale=fixed.count / ends, well_mixed=True)
         return fixed
 
 
@@ -247,5 +251,7 @@ class CommunityLayer(Layer):
 
 def shared_among(start: Any, count: Any, gap: Any, gap_size: Any, by: editors.Editor) -> Contacts:
     """Return contacts among whom a source's rate is divided evenly."""
-    wide = isinstance(by, editors.Mixing) or bool(np.max(count) > MOST_LASTING)
-    return Contacts(start, count, gap, gap_size, 1 / np.maximum(count, 1), wide=wide, editor=by)
+    well_mixed = isinstance(by, editors.Mixing) or bool(np.max(count) > MOST_LASTING)
+    return Contacts(
+        start, count, gap, gap_size, 1 / np.maximum(count, 1), well_mixed=well_mixed, editor=by
+    )

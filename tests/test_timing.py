@@ -156,7 +156,7 @@ def test_the_command_line_and_sweeps(tmp_path):
 
 
 def factors(model):
-    return [model._gateway.of_layers(field).tolist() for field in ("factor", "crest")]
+    return [model._gateway.of_layers(field).tolist() for field in ("factor", "seasonal_max")]
 
 
 def test_a_table_is_in_model_time_and_holds_only_while_in_force():

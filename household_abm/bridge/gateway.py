@@ -18,7 +18,7 @@ from household_abm.engine.driver import Engine, Season
 from household_abm.engine.editing.changes import Changes
 from household_abm.engine.editing.editors import Editor, Groups, Housemates
 from household_abm.engine.progression import doses
-from household_abm.engine.progression.variates import Source
+from household_abm.engine.progression.variates import Sampler
 from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
 from household_abm.population.census import Census, Residents
@@ -128,7 +128,7 @@ class Gateway:
     def cells(self) -> Any:
         """The same, for one person at a time."""
         m = self._memory
-        return _Cells(self.people, self.states, None if m.loose else m.household_start)
+        return _Cells(self.people, self.states, None if m.mutable_population else m.household_start)
 
     @property
     def ids(self) -> np.ndarray:
@@ -139,9 +139,9 @@ class Gateway:
         """Return a field of `layout.STATE`, such as "infected", for people's present states."""
         people = self.people
         values = self._memory.states[field][people["kind"][places], people["state"][places]]
-        if self._memory.loose and field == "absent":
+        if self._memory.mutable_population and field == "absent":
             return values | people["gone"][places]
-        return values * ~people["gone"][places] if self._memory.loose else values
+        return values * ~people["gone"][places] if self._memory.mutable_population else values
 
     @property
     def present(self) -> int:
@@ -167,7 +167,7 @@ class Gateway:
     @cached_property
     def census(self) -> Residents:
         """Who lives where now, and of what type."""
-        if not (m := self._memory).loose:
+        if not (m := self._memory).mutable_population:
             return self.population
         sizes = (m.household_end - m.household_start)[: self.household_count]
         kind, home = (m.columns[name][: m.used].copy() for name in ("kind", "household"))
@@ -183,7 +183,7 @@ class Gateway:
         """Return the places of a household."""
         m = self._memory
         start, end = m.household_start.item(household), m.household_end.item(household)
-        return m.targets[start:end].tolist() if m.loose else range(start, end)
+        return m.targets[start:end].tolist() if m.mutable_population else range(start, end)
 
     def random_place(self, kinds: list[int], rng: np.random.Generator) -> int | None:
         """Return one of those `present` who are of these types, each as likely, if there is any."""
@@ -208,7 +208,7 @@ class Gateway:
         m = self._memory
         if not m.layers["listed"][layer]:
             return self.contacts(np.array([who]), layer)[1].tolist()
-        start, count, gap, passed = m.reach.item(who, layer)
+        start, count, gap, passed = m.adjacency.item(who, layer)
         found = m.targets[start : start + count + passed].tolist()
         del found[gap : gap + passed]
         return found if count else []
@@ -232,7 +232,7 @@ class Gateway:
     @property
     def detects(self) -> bool:
         """Whether there is a rule that detects cases."""
-        return len(self._memory.rules) > 0
+        return len(self._memory.detection_rules) > 0
 
     def doses(self, places: np.ndarray) -> np.ndarray:
         """Return how many doses people have had."""
@@ -302,7 +302,7 @@ class Gateway:
 
     def welcome(self, who: int, state: str | None, attributes: dict[str, Any]) -> "Person":
         """Make the agent of a person who has been added, and put them in their state."""
-        with self._engine.holding():
+        with self._engine.deferring_notifications():
             if self.of_state("absent", who):
                 self.set_state(np.array([who]), 0)
             person = self._roster.welcome(who, attributes)
@@ -387,13 +387,13 @@ class Gateway:
 
     def set_states(self, places: np.ndarray, states: np.ndarray) -> None:
         """Put each person in a state of their own. Hooks run once all have changed."""
-        with self._engine.holding():
+        with self._engine.deferring_notifications():
             for state in np.unique(states).tolist():
                 self.set_state(places[states == state], state)
 
     def set_factors(self, field: str, places: np.ndarray, values: np.ndarray) -> None:
         """Change the "susceptibility" or the "infectivity" of people, each given once."""
-        there = ~self.people["gone"][places] if self._memory.loose else slice(None)
+        there = ~self.people["gone"][places] if self._memory.mutable_population else slice(None)
         self._writing().set_factors(field, places[there], values[there])
 
     def set_susceptibility(self, who: int, value: float) -> None:
@@ -422,7 +422,7 @@ class Gateway:
 
     def changes(self) -> Changes:
         """Return what changes the population and its contacts. `settle` must follow each change."""
-        changes = self._writing("the population or its contacts were changed").loosen()
+        changes = self._writing("the population or its contacts were changed").make_mutable()
         self._forget_views()
         return changes
 
@@ -436,7 +436,7 @@ class Gateway:
 
     def settle(self, homes: Sequence[int]) -> None:
         """Bring clocks and objects up to date with a change to these households."""
-        self._engine.loosen().settle()
+        self._engine.make_mutable().settle()
         self.revision += 1
         self._forget_views()
         self.homes.follow(homes)
@@ -477,29 +477,31 @@ class Gateway:
         self._writing("a rate was changed").set_periods(disease, self.kinds)
         self.disease = disease
 
-    def add_rule(self, states: list[int], draws: Source, delays: Source, *, household: bool) -> int:
-        """Add a rule that detects cases and isolates them (`layout.RULE`). Return its number."""
-        return self._writing().rules.add(states, draws, delays, household=household)
+    def add_rule(
+        self, states: list[int], draws: Sampler, delays: Sampler, *, household: bool
+    ) -> int:
+        """Add a rule that detects and isolates cases (`layout.DETECTION_RULE`); give its number."""
+        return self._writing().detection.add(states, draws, delays, household=household)
 
     def watch(self, rule: int, states: list[int]) -> None:
         """Say in which states a rule's delay begins; with none, it begins with infectiousness."""
-        self._writing().rules.watch(rule, states)
+        self._writing().detection.set_states(rule, states)
 
     def add_lead(self, layer: int) -> int:
-        """Add a way to trace contacts in a layer (`layout.LEAD`). Return its number."""
-        return self._writing().rules.add_lead(layer)
+        """Add a way to trace contacts in a layer (`layout.TRACING_RULE`). Return its number."""
+        return self._writing().detection.add_tracing_rule(layer)
 
     def change_lead(self, lead: int, delay: Period, vaccine: Vaccine | None, **fields: Any) -> None:
         """Set the fields of a lead."""
-        self._writing().rules.change_lead(lead, delay, vaccine, **fields)
+        self._writing().detection.change_tracing_rule(lead, delay, vaccine, **fields)
 
     def change_rule(self, rule: int, **fields: Any) -> None:
         """Set fields of a rule."""
-        self._writing().rules.change(rule, **fields)
+        self._writing().detection.change(rule, **fields)
 
     def redraw_rule(self, rule: int, delay: Period, rng: np.random.Generator) -> None:
         """Draw again whether and when each case that waits for a rule is detected."""
-        self._writing().rules.redraw(rule, delay, rng)
+        self._writing().detection.redraw(rule, delay, rng)
 
     def book(self, time: float, function: Callable[..., Any], *arguments: Any) -> None:
         """Call a user's function at an exact time."""

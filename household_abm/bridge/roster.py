@@ -113,18 +113,18 @@ class Roster:
         self.hooks[kind] |= hooks
         self.listens = True
         self._hears_changes |= bool(hooks & {"duration", "on_state_change"})
-        m.ask[kind] |= "transmission_chance" in hooks
+        m.has_chance_hook[kind] |= "transmission_chance" in hooks
         if "on_state_change" in hooks:
-            m.announce[kind] = True
+            m.notify_on[kind] = True
         if "on_infected" in hooks:
             self._announce_infections(kind)
         if "duration" in hooks:
-            m.announce[kind, :, self._timed[kind]] = True
+            m.notify_on[kind, :, self._timed[kind]] = True
 
     def _announce_infections(self, kinds: Any) -> None:
         m = self.engine.memory
         infected = m.states["infected"][0]
-        m.announce[kinds] |= np.outer(~infected, infected)
+        m.notify_on[kinds] |= np.outer(~infected, infected)
 
     def observe(self, observer: Any, *, changes: bool) -> None:
         """Tell an active intervention of every infection, and maybe of all other changes too."""
@@ -133,7 +133,7 @@ class Roster:
             self.observers.append(observer)
         self.listens = True
         self._hears_changes |= changes
-        self.engine.memory.announce[:] |= changes
+        self.engine.memory.notify_on[:] |= changes
         self._announce_infections(slice(None))
 
     # Building.
@@ -146,8 +146,8 @@ class Roster:
         limits.require(size, limits.AGENTS, "agents", "use fewer people, or no agents or hooks")
         self.people = [None] * size
         m = self.engine.memory
-        m.announce[:, self._absent] = m.announce[:, :, self._absent] = True
-        with self.engine.holding(), no_collection():
+        m.notify_on[:, self._absent] = m.notify_on[:, :, self._absent] = True
+        with self.engine.deferring_notifications(), no_collection():
             order = m.ids[:size].argsort().tolist() if self._mortal else range(size)
             for who in self.occupied(order):
                 self.person(who)

@@ -17,8 +17,8 @@ from household_abm.engine.editing.editors import Editor
 from household_abm.engine.layout import NOBODY, OUTSIDERS, SEASON
 from household_abm.engine.memory import Memory
 from household_abm.engine.progression import doses
-from household_abm.engine.progression.detection import Rules
-from household_abm.engine.progression.variates import Supplies
+from household_abm.engine.progression.detection import Detection
+from household_abm.engine.progression.variates import Variates
 from household_abm.engine.scheduling.agenda import Agenda
 from household_abm.engine.scheduling.timers import Timers
 from household_abm.engine.transmission import synchronous
@@ -73,27 +73,29 @@ class Engine:
         m.attach_rng(Stream.CONTACTS.of(seed))
         self.agenda = Agenda()
         self.on_alarm: Callable[[], None] | None = None
-        self._supplies = Supplies(m, periods, Stream.PERIODS.of(seed))
-        self._timers = Timers(m, self._supplies, seed)
-        self.rules = Rules(m, self._supplies, self._timers, self._attend)
+        self._variates = Variates(m, periods, Stream.PERIODS.of(seed))
+        self._timers = Timers(m, self._variates, seed)
+        self.detection = Detection(m, self._variates, self._timers, self._handle_pause)
         self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
         self.editors = [layer.editor or Editor() for layer in contacts]
-        self.lasting_layers = [n for n, one in enumerate(contacts) if not (one.wide or one.at_home)]
+        self.lasting_layers = [
+            n for n, one in enumerate(contacts) if not (one.well_mixed or one.at_home)
+        ]
         self.changes: Changes | None = None
         self._seasons: dict[tuple[int, Hashable], Season] = {}
-        self._notices: deque[list[int]] = deque()
-        self._holding = 1  # until `begin`
+        self._notifications: deque[list[int]] = deque()
+        self._deferring = 1  # until `begin`
         who = 0 if m.states["last_exit"][:, 0].any() else population.people
         while who < population.people:
             who = kernels.draw_exits(m.address, who)
-            self._attend()
+            self._handle_pause()
 
     # Moving time on.
 
     def begin(self) -> None:
         """Make the calls planned for time 0, and then tell the listener of the first cases."""
         self.catch_up()
-        self._holding -= 1
+        self._deferring -= 1
         self.catch_up()
 
     def catch_up(self) -> None:
@@ -118,7 +120,7 @@ class Engine:
     def _run_events(self, until: float, agenda: Agenda = _NO_CALLS) -> None:
         """Run the events up to `until`, or to the agenda's next call, which a hook may move."""
         m, address = self.memory, self.memory.address
-        if m.synchronous and not m.line_length + m.on_wheel + m.in_heap:
+        if m.synchronous and not m.buffer_length + m.in_calendar + m.in_heap:
             m.now = until
             return
         while True:
@@ -126,7 +128,7 @@ class Engine:
             status = advance(address, agenda.next if agenda.next < until else until, False)
             if status == kernels.DONE:
                 return
-            if status == kernels.ASKING:
+            if status == kernels.NEEDS_CHANCE:
                 source, target, layer = m.pending.item(0)
                 chance = self.listener.chance(source, target, layer)
                 if chance == 1 or (chance > 0 and m.rng.random() < chance):
@@ -134,10 +136,10 @@ class Engine:
                     self._infect_pending()
                 checkpoint()
             else:
-                self._attend()
+                self._handle_pause()
             self.deliver()
-            if m.shortlist_stale:
-                tables.fill_shortlist(m)
+            if m.susceptible_index_stale:
+                tables.build_susceptible_index(m)
                 kernels.refresh_everyone(address)
 
     def update(self, until: float, layer: int) -> None:
@@ -147,16 +149,16 @@ class Engine:
         if m.now == until:  # the listener raised an error after this update was made
             return
         self._run_events(m.now)
-        with self.holding():
+        with self.deferring_notifications():
             synchronous.propose(address, layer)
             if m.recording or self.listener.listens:
                 synchronous.name_sources(address)
-                if m.ask.any():
+                if m.has_chance_hook.any():
                     self._set_pending(self._confirm(m.pending[: m.pending_count].tolist()))
             self._run_events(math.nextafter(until, 0))
             m.cases_to_check = m.case_count
             while synchronous.recover(address, until) != kernels.DONE:
-                self._attend()
+                self._handle_pause()
             self._infect_pending()
         self.catch_up()
         self._run_events(until)
@@ -164,12 +166,12 @@ class Engine:
     @property
     def generators(self) -> tuple[np.random.Generator, ...]:
         """Those that `reseed` replaces."""
-        return self.memory.rng, self._supplies.rng
+        return self.memory.rng, self._variates.rng
 
     def reseed(self, seed: int) -> None:
         """Keep the past, and draw the future from another seed."""
         self.memory.attach_rng(Stream.CONTACTS.of(seed))
-        self._supplies.redraw(Stream.PERIODS.of(seed))
+        self._variates.redraw(Stream.PERIODS.of(seed))
         self._timers.reseed(seed)
         kernels.redraw_clocks(self.memory.address)
 
@@ -178,7 +180,7 @@ class Engine:
         m = self.memory
         kept, draws = [], m.draws[: len(proposed)].tolist()
         for (first, target, layer), draw in zip(proposed, draws, strict=True):
-            if not m.ask[m.columns["kind"][target]]:
+            if not m.has_chance_hook[m.columns["kind"][target]]:
                 kept.append((first, target, layer))
                 continue
             for source in self._sources(first, target, layer):
@@ -198,37 +200,37 @@ class Engine:
     # Notices and supplies.
 
     @contextmanager
-    def holding(self) -> Iterator[None]:
+    def deferring_notifications(self) -> Iterator[None]:
         """Keep notices from the listener until the block is over."""
-        self._holding += 1
+        self._deferring += 1
         try:
             yield
         finally:
-            self._holding -= 1
+            self._deferring -= 1
         self.deliver()
 
     def deliver(self) -> None:
         """Pass on the notices, in order. Changes that the listener makes wait their turn."""
-        if self._holding or not self._notices:
+        if self._deferring or not self._notifications:
             return
-        self._holding += 1
+        self._deferring += 1
         try:
-            while self._notices:
-                self.listener.notify(*self._notices.popleft())
+            while self._notifications:
+                self.listener.notify(*self._notifications.popleft())
         finally:
-            self._holding -= 1
+            self._deferring -= 1
 
-    def _attend(self) -> None:
+    def _handle_pause(self) -> None:
         """Deal with whatever made a kernel pause."""
         m = self.memory
-        if m.has_notice:
-            m.has_notice = False
-            self._notices.append(m.notice.tolist())
+        if m.has_notification:
+            m.has_notification = False
+            self._notifications.append(m.notification.tolist())
             if m.changes & 63 and not m.needs_attention:  # Hooks are too many to check after each.
                 return
         if m.needs_attention:
-            self._supplies.refill()
-            if m.errands_out:
+            self._variates.refill()
+            if m.pool_in_use:
                 self._timers.make_room()
             if m.alarm and self.on_alarm:
                 self.set_alarm()
@@ -244,8 +246,8 @@ class Engine:
 
     def _resume(self) -> None:
         """Attend to a pause that Ctrl-C cut short, or a kernel would overrun its supplies."""
-        if self.memory.has_notice or self.memory.needs_attention:
-            self._attend()
+        if self.memory.has_notification or self.memory.needs_attention:
+            self._handle_pause()
 
     def set_alarm(self, below: int = -1, above: int = limits.PEOPLE + 1) -> None:
         """Call `on_alarm`, once, when the number infected falls to `below` or rises to `above`."""
@@ -270,11 +272,11 @@ class Engine:
         m = self.memory
         if m.synchronous:
             while synchronous.infect_pending(m.address) != kernels.DONE:
-                self._attend()
+                self._handle_pause()
         else:
             advance = kernels.advance if m.extras else kernels.advance_plain
             while advance(m.address, m.now, True) != kernels.DONE:
-                self._attend()
+                self._handle_pause()
 
     def infect(self, people: Sequence[int] | np.ndarray) -> int:
         """Infect, from outside, those of `people` whose state allows it. Return how many."""
@@ -292,13 +294,13 @@ class Engine:
         from outside.
         """
         m, states = self.memory, self.memory.states[0]
-        with self.holding():
+        with self.deferring_notifications():
             if m.mortal and states["infected"][state]:  # only someone who is born can be infected
                 empty = states["absent"][m.columns["state"][people]]
                 self.set_state(people[empty], 0, counted=counted)
             self._set_targets(people)
             while external_edits.move_pending(m.address, state, counted) != kernels.DONE:
-                self._attend()
+                self._handle_pause()
             if m.synchronous and not states["infected"][state]:
                 cases = m.cases[: m.case_count]
                 cases = cases[states["infected"][m.columns["state"][cases]]]
@@ -314,7 +316,7 @@ class Engine:
         stale = people[values != before if as_source else values > before]
         if len(stale):
             if not as_source:
-                self._raise_ceiling(values.max())
+                self._raise_max_susceptibility(values.max())
             self._set_targets(stale)
             external_edits.refresh_pending(m.address, as_source)
 
@@ -340,15 +342,15 @@ class Engine:
         raised = value > m.columns["susceptibility"].item(who)
         m.columns["susceptibility"][who] = value
         if raised:
-            self._raise_ceiling(value)
+            self._raise_max_susceptibility(value)
             kernels.refresh(m.address, who, False, True)
 
-    def _raise_ceiling(self, susceptibility: float) -> None:
+    def _raise_max_susceptibility(self, susceptibility: float) -> None:
         m = self.memory
         needed = susceptibility * m.states["susceptibility"].max()
-        if needed > m.ceiling:
+        if needed > m.max_susceptibility:
             # Doubling keeps a slow rise from redrawing everyone at each of its steps.
-            m.ceiling = max(needed, 2 * m.ceiling) if m.infected else needed
+            m.max_susceptibility = max(needed, 2 * m.max_susceptibility) if m.infected else needed
             if m.infected:
                 kernels.refresh_everyone(m.address)
 
@@ -360,13 +362,13 @@ class Engine:
             self._set_targets(people)
             m.pending["source"][: len(people)] = responds
             while external_edits.dose_pending(m.address) != kernels.DONE:
-                self._attend()
+                self._handle_pause()
             return
         responders = people[responds]
         doses.give_plain(m, people, responders, vaccine)
         as_source, as_target = vaccine.infectivity != 1, vaccine.susceptibility > 1
         if as_target:
-            self._raise_ceiling(m.columns["susceptibility"][responders].max(initial=0))
+            self._raise_max_susceptibility(m.columns["susceptibility"][responders].max(initial=0))
         if m.infected and (as_source or as_target):
             for who in responders.tolist():
                 kernels.refresh(m.address, who, as_source, as_target)
@@ -380,7 +382,7 @@ class Engine:
         """End a person's isolation."""
         external_edits.let_out(self.memory.address, who)
 
-    def loosen(self) -> Changes:
+    def make_mutable(self) -> Changes:
         """Return what changes the population and its contacts."""
         self._resume()
         if self.changes is None:
@@ -390,8 +392,8 @@ class Engine:
 
     def set_kind(self, who: int, kind: int) -> None:
         """Change a person's type. `changes.settle` must follow."""
-        self.loosen().set_kind(who, kind)
-        self._raise_ceiling(self.memory.columns["susceptibility"].item(who))
+        self.make_mutable().set_kind(who, kind)
+        self._raise_max_susceptibility(self.memory.columns["susceptibility"].item(who))
 
     # Changing the rules.
 
@@ -402,7 +404,7 @@ class Engine:
         product = math.prod(self._factors[layer].values())
         if m.layers["factor"][layer] != product:
             m.layers["factor"][layer] = product
-            if m.top_rates[layer].any():
+            if m.max_rates[layer].any():
                 self._refresh_sources()
 
     def set_season(self, layer: int, season: Season | None, owner: Hashable) -> None:
@@ -414,13 +416,13 @@ class Engine:
         self._seasons |= {(layer, owner): season} if season else {}
         m.attach(seasons=np.array([(*one, at) for (at, _), one in self._seasons.items()], SEASON))
         amplitudes = m.seasons["amplitude"][m.seasons["layer"] == layer]
-        m.layers["crest"][layer] = np.prod(1 + amplitudes) if len(amplitudes) else 0
+        m.layers["seasonal_max"][layer] = np.prod(1 + amplitudes) if len(amplitudes) else 0
         self._refresh_sources()
 
     def set_rates(self, layer: int, rates: np.ndarray) -> None:
         """Change a layer's rates, indexed [source type, target type]."""
         m = self.memory
-        m.rates[layer], m.top_rates[layer] = rates, rates.max(axis=1)
+        m.rates[layer], m.max_rates[layer] = rates, rates.max(axis=1)
         if m.layers["factor"][layer]:
             self._refresh_sources()
 
@@ -428,8 +430,8 @@ class Engine:
         """Change the rates of random mixing a little. Clocks keep some slack, to outlast this."""
         m, tops = self.memory, rates.max(axis=1)
         m.rates[layer] = rates
-        if (tops > m.top_rates[layer]).any() or (tops * _SLACK**2 < m.top_rates[layer]).any():
-            m.top_rates[layer] = tops * _SLACK
+        if (tops > m.max_rates[layer]).any() or (tops * _SLACK**2 < m.max_rates[layer]).any():
+            m.max_rates[layer] = tops * _SLACK
             self._refresh_sources()
 
     def _refresh_sources(self) -> None:
@@ -446,7 +448,7 @@ class Engine:
 
     def set_periods(self, disease: Disease, kinds: Sequence[str]) -> None:
         """Take the periods of a disease that differs from the present one in nothing else."""
-        self._supplies.redraw(periods=tables.fill_transitions(self.memory, disease, kinds))
+        self._variates.redraw(periods=tables.fill_transitions(self.memory, disease, kinds))
         kernels.redraw_clocks(self.memory.address)
 
     # Reading.
@@ -454,14 +456,14 @@ class Engine:
     def contacts(self, people: np.ndarray, layer: int) -> tuple[np.ndarray, np.ndarray]:
         """Return every pair of one of `people` and a contact of theirs, as two arrays."""
         m = self.memory
-        reach = m.reach[people, layer]
-        limits.require(reach["count"].sum(dtype=np.int64), limits.CONTACTS, "contacts to list")
-        before = np.minimum(reach["gap"], reach["count"])
-        starts = np.column_stack([reach["start"], reach["start"] + before + reach["gap_size"]])
-        entries = ranges(starts.ravel(), np.column_stack([before, reach["count"] - before]).ravel())
+        spans = m.adjacency[people, layer]
+        limits.require(spans["count"].sum(dtype=np.int64), limits.CONTACTS, "contacts to list")
+        before = np.minimum(spans["gap"], spans["count"])
+        starts = np.column_stack([spans["start"], spans["start"] + before + spans["gap_size"]])
+        entries = ranges(starts.ravel(), np.column_stack([before, spans["count"] - before]).ravel())
         met = m.targets[entries] if m.layers["listed"][layer] else entries % len(m.people)
-        who, homes = people.repeat(reach["count"]), m.columns["household"]
-        if m.loose and m.layers["wide"][layer]:
+        who, homes = people.repeat(spans["count"]), m.columns["household"]
+        if m.mutable_population and m.layers["well_mixed"][layer]:
             kept = ~m.columns["gone"][met]
             if m.layers["mixes"][layer] == OUTSIDERS:
                 kept &= homes[who] != homes[met]

@@ -18,14 +18,14 @@ from household_abm.engine.progression.isolation import release, stays_on
 from household_abm.engine.progression.states import (
     draw_exit,
     enter_state,
+    fire_household_clock,
     next_state,
     record_infection,
-    ring_household_clock,
+    set_household_clock,
     take_pending,
-    wind_household_clock,
 )
 from household_abm.engine.progression.tracing import fire_added
-from household_abm.engine.scheduling.prefetch import load_household, look_ahead
+from household_abm.engine.scheduling.prefetch import prefetch_household, prefetch_upcoming
 from household_abm.engine.scheduling.queue import fire, is_set, next_time, set_timer
 from household_abm.engine.transmission.contacts import (
     alert_watchers,
@@ -36,10 +36,10 @@ from household_abm.engine.transmission.contacts import (
     redraw,
     replan,
 )
-from household_abm.engine.transmission.susceptible_index import update_shortlist
+from household_abm.engine.transmission.susceptible_index import update_susceptible_index
 from household_abm.numerics.compiled import kernel, subroutine
 
-DONE, PAUSED, ASKING = range(3)
+DONE, PAUSED, NEEDS_CHANCE = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
 _CONTACTS_PER_CALL = 5_000_000
 _HOMES_AT_ONCE, _HOMES_AHEAD = 4096, 4
@@ -47,7 +47,7 @@ _HOMES_AT_ONCE, _HOMES_AHEAD = 4096, 4
 
 @subroutine
 def _advance(m: Memory, until: float, infecting: bool) -> int:
-    m.walked = 0
+    m.contacts_scanned = 0
     for _ in range(_EVENTS_PER_CALL):
         changing, source, layer = NOBODY, NOBODY, NOT_AN_INFECTION
         if infecting:
@@ -55,14 +55,14 @@ def _advance(m: Memory, until: float, infecting: bool) -> int:
                 return DONE
             source, changing, layer = take_pending(m)
         else:
-            if m.shortlist_stale or m.walked > _CONTACTS_PER_CALL:
+            if m.susceptible_index_stale or m.contacts_scanned > _CONTACTS_PER_CALL:
                 break
             time = next_time(m)
             if time > until:
                 m.now = until
                 return DONE
-            if m.looks_ahead:
-                look_ahead(m)
+            if m.prefetching:
+                prefetch_upcoming(m)
             m.now, who = time, fire(m)
             if EXTRAS and who >= len(m.people):
                 changing = _fire_other(m, who)
@@ -71,17 +71,17 @@ def _advance(m: Memory, until: float, infecting: bool) -> int:
                 plan_next_contact(m, who)
                 source = who
                 if changing != NOBODY:
-                    if m.ask[m.people[changing].kind]:
+                    if m.has_chance_hook[m.people[changing].kind]:
                         asked = m.pending[0]
                         asked.source, asked.target, asked.layer = who, changing, layer
-                        return ASKING
+                        return NEEDS_CHANCE
                     record_infection(m, source, changing, layer)
             else:
                 changing = who
         if changing != NOBODY:
             new = next_state(m, changing) if layer == NOT_AN_INFECTION else m.infection_state
             enter_state(m, changing, new, source, layer)
-        if m.has_notice or m.needs_attention:
+        if m.has_notification or m.needs_attention:
             break
     return PAUSED
 
@@ -91,7 +91,7 @@ def _fire_other(m: Memory, slot: int) -> int:
     """Fire a timer that is nobody's course. Return whose state ends by it, or NOBODY."""
     which, who = divmod(slot, len(m.people))
     if which == HOUSEHOLD_CLOCK:
-        return ring_household_clock(m, who)
+        return fire_household_clock(m, who)
     if which != RELEASE:
         fire_added(m, which, who)
     elif not stays_on(m, who):
@@ -137,7 +137,7 @@ def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
     if as_source:
         plan(m, who)
     if as_target:
-        update_shortlist(m, who)
+        update_susceptible_index(m, who)
         alert_watchers(m, who)
 
 
@@ -145,18 +145,21 @@ def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
 def refresh_everyone(address: int) -> None:
     """Redraw the contacts that a change to a layer or to the ceiling has made stale."""
     m = memory_at(address)
-    homes = 1 if m.loose else len(m.household_infected)
+    homes = 1 if m.mutable_population else len(m.household_infected)
     found = np.empty(_HOMES_AT_ONCE + 1, np.int64)
     for begin in range(0, homes, _HOMES_AT_ONCE):
         # While people lie in order of household, the few with a case say where to look.
         count = 0
         for home in range(begin, min(begin + _HOMES_AT_ONCE, homes)):
             found[count] = home
-            count += (m.household_infected[home] > 0) | (m.loose != 0)
+            count += (m.household_infected[home] > 0) | (m.mutable_population != 0)
         for at in range(count):
-            load_household(m, found[min(at + _HOMES_AHEAD, count - 1)])
+            prefetch_household(m, found[min(at + _HOMES_AHEAD, count - 1)])
             first, last = m.household_start[found[at]], m.household_end[found[at]]
-            for who in range(0 if m.loose else first, len(m.people) if m.loose else last):
+            for who in range(
+                0 if m.mutable_population else first,
+                len(m.people) if m.mutable_population else last,
+            ):
                 if infectivity(m, who) > 0:
                     replan(m, who)
 
@@ -180,4 +183,4 @@ def redraw_clocks(address: int) -> None:
         if m.household_infected[household] or is_set(
             m, HOUSEHOLD_CLOCK * len(m.people) + household
         ):
-            wind_household_clock(m, household)
+            set_household_clock(m, household)

@@ -28,7 +28,7 @@ CLEAR_HOUSEHOLDS = 2
 ANYONE, OUTSIDERS = 1, 2
 
 # Each timer's slot in the queue is `timer * people + person` (or `+ household`).
-COURSE = 0
+PERSON_TIMER = 0
 """A person's next contact or change of state, whichever is first."""
 RELEASE = 1
 """The end of a person's isolation."""
@@ -38,7 +38,7 @@ ADDED = 3
 """The first of the timers that interventions add: one for each rule, and some for errands."""
 
 # What an errand is for.
-IDLE, SEARCH, REACH_CONTACT, PROTECT, WANE = range(5)
+FREE, SEARCH, TRACE_CONTACT, PROTECT, WANE = range(5)
 
 
 def _record(**fields: str) -> np.dtype:
@@ -54,13 +54,13 @@ PERSON = _record(
     household="i4",
     entry="i4",  # whom that contact is aimed at (see REACH)
     layer="i2",  # and in which layer
-    misses="u2",  # contacts in a row that infected nobody
+    rejections="u2",  # contacts in a row that infected nobody
     transition="i2",  # the transition that ends the state
     state="i1",
     kind="i1",
     isolated="?",
     watched="?",  # a focused source's rate counts on this person staying as they are
-    focused="?",
+    exact_rate="?",
     own_duration="?",  # `due` was set from outside
     ever_infected="?",
     vaccinated="?",
@@ -68,7 +68,7 @@ PERSON = _record(
 )
 """One person, in exactly one cache line."""
 
-REACH = _record(start="i4", count="i4", gap="i4", gap_size="i4")
+ADJACENCY_SPAN = _record(start="i4", count="i4", gap="i4", gap_size="i4")
 """One person's contacts in one layer.
 
 They are `count` entries from `start`, passing over `gap_size` entries after the first `gap`
@@ -79,7 +79,7 @@ the people themselves, in a ring.
 LAYER = _record(
     factor="f8",  # multiplies every rate; 0 while the layer is closed
     scale="f8",  # multiplies them too; where it differs by source it is in `scales` instead
-    crest="f8",  # the most that its seasons multiply its rates by; 0 if it has none
+    seasonal_max="f8",  # the most that its seasons multiply its rates by; 0 if it has none
     scaled="?",
     rule="i1",
     mixes="i1",  # ANYONE, OUTSIDERS or 0
@@ -87,7 +87,7 @@ LAYER = _record(
     weighted="?",
     at_home="?",  # isolation leaves it open
     spares_immune="?",  # no contact is aimed at the immune, who are few enough to count each time
-    wide="?",  # too many contacts for each source to list them
+    well_mixed="?",  # too many contacts for each source to list them
     most_listed="i8",  # in a wide layer, the most entries that any one person has
     infections="i8",
 )
@@ -120,7 +120,7 @@ _RESPONSE = {
     "closes": "f8",  # and before this one
 }
 
-RULE = _record(
+DETECTION_RULE = _record(
     **_RESPONSE,
     chance="f8",  # that a case is detected when its delay ends
     timer="i4",
@@ -129,7 +129,7 @@ RULE = _record(
     household="?",  # the whole household is isolated
 )
 
-LEAD = _record(
+TRACING_RULE = _record(
     **_RESPONSE,
     chance="f8",  # that a contact is reached
     delay="f8",  # until then, unless it is drawn from the row `delay_row` of `periods`
@@ -139,9 +139,9 @@ LEAD = _record(
 )
 """How the contacts of detected cases are traced in one layer."""
 
-CARE = _record(
-    latest="f8",  # when their isolation ends if they are still infected
-    overtime="?",  # only their infection keeps them in it
+CASE_STATUS = _record(
+    isolation_limit="f8",  # when their isolation ends if they are still infected
+    isolation_extended="?",  # only their infection keeps them in it
     detected="?",  # in their present infection
     traced="?",
 )
@@ -160,7 +160,7 @@ VACCINE = _record(
 )
 """A dose on offer. The first is the one that Python is giving."""
 
-SHIELD = _record(
+VACCINE_PROTECTION = _record(
     susceptibility="f8",  # the vaccine's factors
     infectivity="f8",
     own_susceptibility="f8",  # the person's, before those
@@ -171,7 +171,7 @@ SHIELD = _record(
 )
 """A person's doses, and the protection that they have from them."""
 
-ERRAND = _record(
+POOLED_EVENT = _record(
     began="f8",
     susceptibility="f8",  # this and the next three describe the protection to come
     infectivity="f8",
@@ -204,9 +204,9 @@ MILESTONE = _record(time="f8", person="i8", infections="i4", state="i4")
 """
 DETECTED = -1
 ENTRY = _record(time="f8", slot="i8")
-LINE = 32
+BUFFER_SIZE = 32
 """Room in the line of timers: a power of two."""
-BUCKET = 16
+BUCKET_SIZE = 16
 """Room in a bucket of the wheel of timers."""
 
 ARRAYS: dict[str, tuple[np.dtype, int]] = {
@@ -221,37 +221,37 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("ever_infected", "i8", 1),  # [type]
         ("ever_lived", "i8", 1),  # [type]
         ("layers", LAYER, 1),
-        ("reach", REACH, 2),  # [person, layer]
+        ("adjacency", ADJACENCY_SPAN, 2),  # [person, layer]
         ("scales", "f8", 2),  # [person, layer]
         ("targets", "i4", 1),
         ("weights", "f8", 1),  # for each of `targets`, as a share of its person's largest
-        ("rules", RULE, 1),
-        ("rule_states", "?", 2),  # [rule, state]
-        ("leads", LEAD, 1),
-        ("care", CARE, 1),  # [person], once there is a rule
+        ("detection_rules", DETECTION_RULE, 1),
+        ("detection_states", "?", 2),  # [rule, state]
+        ("tracing_rules", TRACING_RULE, 1),
+        ("case_status", CASE_STATUS, 1),  # [person], once there is a rule
         ("vaccines", VACCINE, 1),
-        ("shields", SHIELD, 1),  # [person], once there is a vaccine
-        ("errands", ERRAND, 1),  # in blocks with one for each person
-        ("errand_timers", "i4", 1),  # [block]
+        ("vaccine_protection", VACCINE_PROTECTION, 1),  # [person], once there is a vaccine
+        ("event_pool", POOLED_EVENT, 1),  # in blocks with one for each person
+        ("pool_timers", "i4", 1),  # [block]
         ("timer_uses", "i4", 1),  # [timer - ADDED], a rule, or -1 - a block of errands
         ("delays", DELAY, 2),  # [rule, person]
         ("rates", "f8", 3),  # [layer, source type, target type]
-        ("top_rates", "f8", 2),  # [layer, source type]
+        ("max_rates", "f8", 2),  # [layer, source type]
         ("states", STATE, 2),  # [type, state]
         ("knots", KNOT, 1),
         ("seasons", SEASON, 1),
         ("branches", "f8", 2),  # [transition, next state], cumulative probabilities
-        ("periods", "f8", 2),  # [transition, draw], drawn ahead
-        ("periods_used", "i8", 1),
+        ("variates", "f8", 2),  # [transition, draw], drawn ahead
+        ("variates_used", "i8", 1),
         ("running_rates", "f8", 1),  # [layer], scratch: the sum of a source's rates up to it
         ("times_listed", "i4", 2),  # [person, layer], their entries in a wide, listed layer
-        ("shortlist", "i4", 1),
-        ("shortlist_places", "i4", 1),  # [person]
-        ("line", ENTRY, 1),
-        ("wheel", ENTRY, 1),
-        ("filled", "i1", 1),  # [bucket]
+        ("susceptible_index", "i4", 1),
+        ("susceptible_index_positions", "i4", 1),  # [person]
+        ("buffer", ENTRY, 1),
+        ("calendar", ENTRY, 1),
+        ("bucket_sizes", "i1", 1),  # [bucket]
         ("heap", ENTRY, 1),
-        ("places", "i4", 1),  # [slot], where it is in one of those; 0 if unset
+        ("timer_locations", "i4", 1),  # [slot], where it is in one of those; 0 if unset
         ("pending", INFECTION, 1),
         ("log", TRANSMISSION, 1),
         ("history", MILESTONE, 1),
@@ -259,9 +259,9 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("exposed", "i4", 1),
         ("strongest", "f8", 1),  # [person], the greatest strength of their sources
         ("draws", "f8", 1),
-        ("announce", "?", 3),  # [type, old state, new state]
-        ("ask", "?", 1),  # [type]
-        ("notice", "i8", 1),  # person, old state, new state, source, layer
+        ("notify_on", "?", 3),  # [type, old state, new state]
+        ("has_chance_hook", "?", 1),  # [type]
+        ("notification", "i8", 1),  # person, old state, new state, source, layer
     ]
 }
 
@@ -269,13 +269,13 @@ FLOATS = (
     "now",
     "last_change",
     "peak_time",
-    "ceiling",  # nobody's susceptibility, state included, is above this
+    "max_susceptibility",  # nobody's susceptibility, state included, is above this
     "household_clock_rate",
     "isolation_time",  # person-time in isolation, up to `isolation_counted`
     "isolation_counted",
-    "wheel_origin",
-    "turns_per_time",
-    "reviewed",
+    "calendar_origin",
+    "buckets_per_time",
+    "last_review",
 )
 
 INTEGERS = (
@@ -286,25 +286,25 @@ INTEGERS = (
     "household_clock_state",
     "household_clock_exit",
     "mortal",
-    "loose",  # the population has changed (`changes.py`)
+    "mutable_population",  # the population has changed (`changes.py`)
     "used",  # places; the others are spare
     "present",  # places that are not `gone`
     "in_heap",
-    "on_wheel",
+    "in_calendar",
     "buckets",
-    "turns",
-    "turns_since_review",
+    "next_bucket",
+    "buckets_since_review",
     "events_since_review",
-    "shortlisted",
-    "shortlist_in_use",
-    "shortlist_room",
-    "shortlist_stale",
-    "shortlists_clear",  # every wide layer reaches clear households alone
-    "mixing_misses",
-    "walked",  # contacts that focused sources have gone through in this call
-    "looks_ahead",
-    "line_start",
-    "line_length",
+    "susceptible_index_size",
+    "susceptible_index_in_use",
+    "susceptible_index_capacity",
+    "susceptible_index_stale",
+    "only_clear_households",  # every wide layer reaches clear households alone
+    "mixing_rejections",
+    "contacts_scanned",  # contacts that focused sources have gone through in this call
+    "prefetching",
+    "buffer_start",
+    "buffer_length",
     "pending_count",
     "pending_done",
     "recording",
@@ -319,14 +319,14 @@ INTEGERS = (
     "infections",
     "isolated",
     "changes",
-    "has_notice",
+    "has_notification",
     "doses",
     "detections",
     "traced",
-    "tosses",  # the state of the generator that decides who is traced, and who adheres
-    "errands_out",
-    "errands_used",  # those from here on have never been out
-    "idle_errand",
+    "tracing_rng_state",  # the state of the generator that decides who is traced, and who adheres
+    "pool_in_use",
+    "pool_high_water",  # those from here on have never been out
+    "pool_first_free",
     "alarm_above",  # the alarm rings when this many are infected, or more
     "alarm_below",
     "alarm",

@@ -17,9 +17,9 @@ from household_abm.distributions.profiles import knots
 from household_abm.engine.layout import (
     ADDED,
     ARRAYS,
-    BUCKET,
+    BUCKET_SIZE,
+    BUFFER_SIZE,
     CLEAR_HOUSEHOLDS,
-    LINE,
     NOBODY,
     PAIRWISE,
 )
@@ -58,7 +58,7 @@ class Contacts:
     weights: np.ndarray | None = None
     rule: int = PAIRWISE
     at_home: bool = False
-    wide: bool = False
+    well_mixed: bool = False
     editor: "Editor | None" = None
 
 
@@ -106,7 +106,7 @@ def buckets_for(people: int) -> int:
     return min(1 << (people // 4).bit_length(), _MOST_BUCKETS)
 
 
-def needs_foresight(m: "Memory") -> bool:
+def needs_prefetch(m: "Memory") -> bool:
     """Return whether it pays to load people ahead of their events."""
     return len(m.people) > _PEOPLE_IN_CACHE and not m.synchronous
 
@@ -134,19 +134,19 @@ def fill_people(m: "Memory", population: Population) -> None:
         ever_infected=zeros("ever_infected", len(population.kinds)),
         ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
         heap=zeros("heap", ADDED * size),
-        wheel=zeros("wheel", buckets * BUCKET),
-        filled=zeros("filled", buckets),
-        line=zeros("line", LINE),
-        places=zeros("places", ADDED * size),
+        calendar=zeros("calendar", buckets * BUCKET_SIZE),
+        bucket_sizes=zeros("bucket_sizes", buckets),
+        buffer=zeros("buffer", BUFFER_SIZE),
+        timer_locations=zeros("timer_locations", ADDED * size),
         pending=zeros("pending", size),
         **{name: zeros(name, size + 1) for name in for_updates},
         log=zeros("log", 2 + size * m.recording),
         history=zeros("history", 2 + size * m.recording),
-        ask=zeros("ask", len(population.kinds)),
+        has_chance_hook=zeros("has_chance_hook", len(population.kinds)),
         delays=zeros("delays", 0, size),
-        notice=zeros("notice", 5),
+        notification=zeros("notification", 5),
     )
-    m.looks_ahead = needs_foresight(m)
+    m.prefetching = needs_prefetch(m)
 
 
 def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[Period]:
@@ -164,8 +164,8 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
 
     m.mortal = disease._absent is not None
     m.infection_state = 1
-    m.ceiling = states["susceptibility"].max()
-    m.attach(states=states, announce=zeros("announce", len(kinds), len(names), len(names)))
+    m.max_susceptibility = states["susceptibility"].max()
+    m.attach(states=states, notify_on=zeros("notify_on", len(kinds), len(names), len(names)))
     if disease.profile:
         _fill_profiles(m, disease, kinds)
     return fill_transitions(m, disease, kinds)
@@ -212,11 +212,11 @@ def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> lis
 
     periods: list[Period] = []
     branches = []
-    for place, ways in exits.items():
-        states["first_exit"][place] = len(periods)
+    for cell, ways in exits.items():
+        states["first_exit"][cell] = len(periods)
         periods += [period for period, _ in ways]
         branches += [branch for _, branch in ways]
-        states["last_exit"][place] = len(periods)
+        states["last_exit"][cell] = len(periods)
     m.attach(branches=np.array(branches, float).reshape(len(periods), len(names)))
     return periods
 
@@ -230,7 +230,10 @@ def _cumulative(chances: list[float]) -> list[float]:
 
 def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) -> None:
     """Fill the tables of contacts. `rates` is indexed [layer, source type, target type]."""
-    layers, reach = zeros("layers", len(contacts)), zeros("reach", len(m.people), len(contacts))
+    layers, adjacency = (
+        zeros("layers", len(contacts)),
+        zeros("adjacency", len(m.people), len(contacts)),
+    )
     lists = [layer.targets for layer in contacts if layer.targets is not None]
     require_contacts(sum(map(len, lists)))
     listed_before = 0
@@ -240,11 +243,11 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     scales = zeros("scales", len(m.people) * any(scaled), len(contacts))
     layers["scaled"] = scaled
     for number, layer in enumerate(contacts):
-        for field in reach.dtype.names or ():
+        for field in adjacency.dtype.names or ():
             value = getattr(layer, field)
             if isinstance(value, np.ndarray) or value:
-                reach[field][:, number] = value
-        for field in ("rule", "at_home", "wide"):
+                adjacency[field][:, number] = value
+        for field in ("rule", "at_home", "well_mixed"):
             layers[field][number] = getattr(layer, field)
         if scaled[number]:
             scales[:, number] = layer.scale
@@ -253,83 +256,92 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
         if layer.targets is not None:
             layers["listed"][number] = True
             if listed_before:
-                reach["start"][:, number] += listed_before
+                adjacency["start"][:, number] += listed_before
             if layer.weights is not None:
                 layers["weighted"][number] = True
                 weights[listed_before : listed_before + len(layer.weights)] = layer.weights
             listed_before += len(layer.targets)
     layers["factor"] = layers["most_listed"] = 1
-    m.shortlists_clear = all(layer.rule == CLEAR_HOUSEHOLDS for layer in contacts if layer.wide)
+    m.only_clear_households = all(
+        layer.rule == CLEAR_HOUSEHOLDS for layer in contacts if layer.well_mixed
+    )
     m.household_rules = any(layer.rule != PAIRWISE for layer in contacts)
     m.extras |= m.household_rules or m.mortal or m.household_clock_state != NOBODY
     if contacts[0].at_home and not m.household_rules and m.states["immune"].any():
-        layers["spares_immune"][0] = 0 < reach["count"][:, 0].max() <= _FEW_HOUSEMATES
+        layers["spares_immune"][0] = 0 < adjacency["count"][:, 0].max() <= _FEW_HOUSEMATES
     if listed_before == 0:
         lists = [zeros("targets", 1)]  # `aimed_at` reads an entry even where it needs none
     m.attach(
         running_rates=zeros("running_rates", len(contacts)),
         layers=layers,
-        reach=reach,
+        adjacency=adjacency,
         scales=scales,
         times_listed=zeros("times_listed", 0, len(contacts)),
         targets=lists[0] if len(lists) == 1 else np.concatenate(lists),
         weights=weights,
         rates=rates,
-        top_rates=rates.max(axis=2),
+        max_rates=rates.max(axis=2),
     )
 
 
 def add_layer(m: "Memory", layer: Contacts) -> None:
     """Add a layer of random mixing, at rate 0."""
-    assert layer.wide
+    assert layer.well_mixed
     assert layer.targets is None
-    row, reach = zeros("layers", 1), zeros("reach", len(m.people), 1)
-    row["factor"], row["most_listed"], row["wide"], row["scale"] = 1, 1, True, layer.scale
-    for field in () if m.loose else reach.dtype.names or ():  # or else its editor fills them
-        reach[field][:, 0] = getattr(layer, field)
-    m.shortlists_clear = False
+    row, adjacency = zeros("layers", 1), zeros("adjacency", len(m.people), 1)
+    row["factor"], row["most_listed"], row["well_mixed"], row["scale"] = 1, 1, True, layer.scale
+    # In a mutable population, the layer's editor fills in the spans instead.
+    for field in () if m.mutable_population else adjacency.dtype.names or ():
+        adjacency[field][:, 0] = getattr(layer, field)
+    m.only_clear_households = False
     vars(m).pop("layer_infections", None)
     m.attach(
         layers=np.concatenate([m.layers, row], dtype=row.dtype),
-        reach=np.concatenate([m.reach, reach], axis=1, dtype=reach.dtype),
+        adjacency=np.concatenate([m.adjacency, adjacency], axis=1, dtype=adjacency.dtype),
         running_rates=zeros("running_rates", len(m.layers) + 1),
         scales=np.pad(m.scales, ((0, 0), (0, 1))),
         times_listed=np.pad(m.times_listed, ((0, 0), (0, 1))),
         rates=np.pad(m.rates, ((0, 1), (0, 0), (0, 0))),
-        top_rates=np.pad(m.top_rates, ((0, 1), (0, 0))),
+        max_rates=np.pad(m.max_rates, ((0, 1), (0, 0))),
     )
 
 
-def fill_shortlist(m: "Memory") -> None:
+def build_susceptible_index(m: "Memory") -> None:
     """List those who can be infected, with room for as many again, if that spares any work."""
     people = m.columns
     of_state = m.states["susceptibility"][people["kind"], people["state"]]
     belongs = (of_state > 0) & (people["susceptibility"] > 0)
-    if m.shortlists_clear:
+    if m.only_clear_households:
         belongs &= m.household_infected[people["household"]] == 0
     who = np.flatnonzero(belongs)
-    m.shortlist_stale = m.mixing_misses = m.shortlist_room = m.shortlist_in_use = 0
+    m.susceptible_index_stale = m.mixing_rejections = m.susceptible_index_capacity = (
+        m.susceptible_index_in_use
+    ) = 0
     if 2 * len(who) + 1 < len(m.people) / 2:
         # With nobody on it there is no room, and so no contact, whatever the rate.
         room = 2 * len(who) + 1 if len(who) else 0
-        places = np.full(len(m.people), NOBODY, np.int32)
-        places[who] = np.arange(len(who))
-        m.attach(shortlist=np.resize(who, room), shortlist_places=places)
+        positions = np.full(len(m.people), NOBODY, np.int32)
+        positions[who] = np.arange(len(who))
+        m.attach(susceptible_index=np.resize(who, room), susceptible_index_positions=positions)
         if not len(m.times_listed):
             _count_listings(m)
-        m.shortlisted, m.shortlist_room, m.shortlist_in_use = len(who), room, True
+        m.susceptible_index_size, m.susceptible_index_capacity, m.susceptible_index_in_use = (
+            len(who),
+            room,
+            True,
+        )
 
 
 def _count_listings(m: "Memory") -> None:
     """Count each person's entries in the wide, listed layers."""
     times = zeros("times_listed", len(m.people), len(m.layers))
-    for number in np.flatnonzero(m.layers["wide"] & m.layers["listed"]).tolist():
-        reach = m.reach[m.reach["count"][:, number] > 0, number]
-        if not len(reach) or reach["gap_size"].any():  # Households or groups list each member once.
+    for number in np.flatnonzero(m.layers["well_mixed"] & m.layers["listed"]).tolist():
+        spans = m.adjacency[m.adjacency["count"][:, number] > 0, number]
+        if not len(spans) or spans["gap_size"].any():  # Households or groups list each member once.
             times[:, number] = 1
             continue
-        ends = (reach["start"] + reach["count"] + reach["gap_size"]).max()
-        entries = m.targets[reach["start"].min() : ends]
+        ends = (spans["start"] + spans["count"] + spans["gap_size"]).max()
+        entries = m.targets[spans["start"].min() : ends]
         times[:, number] = np.bincount(entries, minlength=len(m.people))
         m.layers["most_listed"][number] = times[:, number].max()
     m.attach(times_listed=times)

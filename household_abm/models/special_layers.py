@@ -24,7 +24,7 @@ class SharedHouseholdLayer(HouseholdLayer):
     """An infectious person infects at `rate` in all, shared among their uninfected housemates."""
 
     def _contacts(self, population: Population) -> Contacts:
-        return replace(super()._contacts(population), rule=SHARED, wide=False)
+        return replace(super()._contacts(population), rule=SHARED, well_mixed=False)
 
 
 @dataclass(frozen=True)

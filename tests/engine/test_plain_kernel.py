@@ -51,7 +51,7 @@ PLAIN = {
     "town": town,
     "ball": lambda: hh.BallSIR(initial_infected=20, rng=1),
     "types": lambda: hh.MultitypeBallSIR(initial_infected=20, rng=1),
-    "focused and shortlisted": lambda: town(hh.HouseholdLayer(500), hh.CommunityLayer(200)),
+    "exact rates, susceptible index": lambda: town(hh.HouseholdLayer(500), hh.CommunityLayer(200)),
     "schedule": lambda: town(schedule=hh.Schedule(2, {"work": (0, 1)})),
 }
 EXTRAS = {

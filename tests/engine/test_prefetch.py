@@ -1,4 +1,4 @@
-"""The loading ahead that large models use, forced on in small ones."""
+"""The prefetching that large models use, forced on in small ones."""
 
 import pickle
 
@@ -26,17 +26,17 @@ class Brief(hh.Person):
     "cls", [hh.BallSIR, hh.MultitypeBallSIR, hh.LiuSIS, hh.GhoshalSIS, hh.VitalSIS]
 )
 @pytest.mark.parametrize("agent_class", [hh.Person, Brief])
-def test_looking_ahead_changes_nothing(cls, agent_class, monkeypatch):
+def test_prefetching_changes_nothing(cls, agent_class, monkeypatch):
     size = {"sites" if cls is hh.VitalSIS else "households": 300, "initial_infected": 0.2}
     plain = small(cls, agent_class=agent_class, **size)
     monkeypatch.setattr(tables, "_PEOPLE_IN_CACHE", 7)
     ahead = small(cls, agent_class=agent_class, **size)
     assert ahead.run(until=6).equals(plain.run(until=6))
     assert history(ahead) == history(plain)
-    assert ahead._engine.memory.looks_ahead > plain._engine.memory.looks_ahead
+    assert ahead._engine.memory.prefetching > plain._engine.memory.prefetching
 
 
-def test_steps_pickles_and_forks_when_looking_ahead(monkeypatch):
+def test_steps_pickles_and_forks_when_prefetching(monkeypatch):
     monkeypatch.setattr(tables, "_PEOPLE_IN_CACHE", 7)
     whole, broken = town(agent_class=Meddler), town(agent_class=Meddler, step_size=0.3)
     broken.run(until=7)

@@ -1,4 +1,4 @@
-"""The line, the wheel and the heap together must fire timers exactly as sorting them would."""
+"""The sorted buffer, the calendar queue and the heap must fire timers as sorting them would."""
 
 import numba
 import numpy as np
@@ -15,7 +15,7 @@ SLOTS = 3000
 def replay(address, slots, waits):
     """Fire the first timer where the slot is -1, and else set one. Count what a list denies."""
     m, times = memory_at(address), np.full(SLOTS, np.inf)
-    wrong = most_on_wheel = 0
+    wrong = most_in_calendar = 0
     for step in range(len(slots)):
         slot = slots[step]
         if slot >= 0:
@@ -29,8 +29,8 @@ def replay(address, slots, waits):
             continue
         times[slot] = m.now + waits[step]
         set_timer(m, slot, times[slot])
-        most_on_wheel = max(most_on_wheel, m.on_wheel)
-    return wrong, most_on_wheel
+        most_in_calendar = max(most_in_calendar, m.in_calendar)
+    return wrong, most_in_calendar
 
 
 WAITS = {
@@ -51,6 +51,6 @@ def test_timers_fire_in_order(waits, cancelled):
     memory = hh.BallSIR(households=1000, composition=1, initial_infected=0)._engine.memory
     slots = np.where(rng.random(steps) < 0.6, -1, rng.integers(SLOTS, size=steps))
     times = np.where(rng.random(steps) < cancelled, np.inf, waits(rng, steps))
-    wrong, most_on_wheel = replay(memory.address, slots, times)
+    wrong, most_in_calendar = replay(memory.address, slots, times)
     assert wrong == 0
-    assert most_on_wheel > 0
+    assert most_in_calendar > 0

@@ -80,9 +80,9 @@ def test_more_notices_than_people_and_than_numbers_drawn_ahead():
     tracing = hh.ContactTracing(1, delay="gamma(shape=30, mean=1.5)")
     model = town(FOUND, tracing, size=1200, initial_infected=30, record_transmissions=True)
     model.run(until=1)
-    assert model._engine.memory.errands_out == 30 * 1199
+    assert model._engine.memory.pool_in_use == 30 * 1199
     assert final(model)["traced"] == 1200
-    assert model._engine.memory.errands_out == 0
+    assert model._engine.memory.pool_in_use == 0
 
 
 def test_prophylaxis_can_be_given_again():

@@ -236,7 +236,7 @@ def exact(scenario, edits):
     return laws
 
 
-@pytest.mark.parametrize("boost", [1, 100], ids=["thinned", "focused"])
+@pytest.mark.parametrize("boost", [1, 100], ids=["thinned", "exact_rate"])
 @pytest.mark.parametrize(
     "scenario", [Town(), Mixing(), Ring(), Liu()], ids=lambda s: type(s).__name__
 )

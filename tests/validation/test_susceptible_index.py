@@ -1,4 +1,4 @@
-"""Wide layers at rates so high that contacts are drawn from a list of the susceptible."""
+"""Well-mixed layers at rates so high that contacts are drawn from the susceptible index."""
 
 import math
 
@@ -22,7 +22,7 @@ def test_final_sizes_agree_with_percolation():
 
     models = [hh.BallSIR(**given, step_size=10, rng=seed) for seed in range(300)]
     seen = [int(model.run().susceptible.iloc[-1]) for model in models]
-    assert all(model._engine.memory.shortlist_in_use for model in models)
+    assert all(model._engine.memory.susceptible_index_in_use for model in models)
     stats.assert_same_distribution(seen, spared(60))
     stats.assert_different_distributions(seen, spared(50))
 
@@ -34,12 +34,12 @@ def test_the_endemic_level_of_random_mixing(household_size):
     given |= {"household_rate": 0, "community_rate": 20, "initial_infected": 0.9}
     models = [hh.GhoshalSIS(**given, step_size=0.2, rng=seed) for seed in range(8)]
     levels = [1 - model.run(until=30).prevalence[10:].mean() for model in models]
-    assert all(model._engine.memory.shortlist_in_use for model in models)
+    assert all(model._engine.memory.susceptible_index_in_use for model in models)
     stats.assert_mean(levels, 1 / 20)
     stats.assert_mean_is_not(levels, 1 / 22)
 
 
-def test_the_list_follows_hooks_and_ignores_the_step_size():
+def test_the_index_follows_hooks_and_ignores_the_step_size():
     class Fickle(hh.Person):
         def on_state_change(self, old, new):
             mate = self.household.members[0]
@@ -49,8 +49,8 @@ def test_the_list_follows_hooks_and_ignores_the_step_size():
     a, b = (hh.GhoshalSIS(**given, step_size=size) for size in (0.1, 8))
     assert outcome(a.run(until=8)).equals(outcome(b.run(until=8)))
     m = a._engine.memory
-    listed = set(m.shortlist[: m.shortlisted].tolist())
-    assert m.shortlist_in_use
+    listed = set(m.susceptible_index[: m.susceptible_index_size].tolist())
+    assert m.susceptible_index_in_use
     assert {p._index for p in a.agents if p.state == "susceptible" and p.susceptibility} <= listed
 
 
@@ -68,7 +68,7 @@ def annealed_star_levels(rate, **keywords):
         **keywords,
     )
     table = model.run(until=20)[20:]
-    assert model._engine.memory.shortlist_in_use
+    assert model._engine.memory.susceptible_index_in_use
     return (table.susceptible.mean() - 250 * table.hubs.mean()) / 750, table.hubs.mean()
 
 
@@ -91,7 +91,7 @@ def test_large_groups_keep_to_themselves():
         for seed in range(8)
     ]
     levels = [model.run(until=20).susceptible[40:].mean() - 10 for model in models]
-    assert all(model._engine.memory.shortlist_in_use for model in models)
+    assert all(model._engine.memory.susceptible_index_in_use for model in models)
     stats.assert_mean(levels, 2 / 0.02)
     stats.assert_mean_is_not(levels, 1 / 0.02)
 
@@ -100,7 +100,7 @@ def test_annealed_liu_at_a_high_rate_agrees_with_its_mean_field():
     given = {"households": 1000, "network_rate": 5, "household_rate": 0.2, "annealed": True}
     models = [hh.LiuSIS(**given, initial_infected=0.3, step_size=0.5, rng=s) for s in range(8)]
     tables = [model.run(until=40)[40:] for model in models]
-    assert all(model._engine.memory.shortlist_in_use for model in models)
+    assert all(model._engine.memory.susceptible_index_in_use for model in models)
     stats.assert_mean([t.prevalence.mean() for t in tables], models[0].theory.prevalence)
     wrong = hh.LiuSIS.theory_for(**given | {"network_rate": 2}).prevalence
     stats.assert_mean_is_not([t.prevalence.mean() for t in tables], wrong)
@@ -120,7 +120,7 @@ def test_a_very_large_household_has_the_final_size_of_mass_action():
 
     models = [hh.BallSIR(**given, rng=seed) for seed in range(40)]
     simulated = [model.run().attack_rate.iloc[-1] for model in models]
-    assert any(model._engine.memory.shortlist_in_use for model in models)
+    assert any(model._engine.memory.susceptible_index_in_use for model in models)
     for sample in simulated, hh.final_sizes(hh.BallSIR, 40, rng=1, **given).attack_rate:
         stats.assert_mean(sample, final_size(0.5))
         stats.assert_mean_is_not(sample, final_size(0.6))

@@ -17,7 +17,9 @@ GAMMA = "gamma(shape=9, mean=2.85)"
 gamma = stats.gamma(9, scale=2.85 / 9)
 POINTS = {0.5: 0.2, 1: 1, 1.5: 0, 2: 0, 4: 0.5}
 SEASON = "seasonal(amplitude=0.9, period=3, peak=2)"
-focused_or_not = pytest.mark.parametrize("focused", [False, True], ids=["thinned", "focused"])
+exact_rate_or_not = pytest.mark.parametrize(
+    "exact_rate", [False, True], ids=["thinned", "exact_rate"]
+)
 
 
 def season(t):
@@ -28,9 +30,9 @@ def points(t):
     return np.interp(t, list(POINTS), list(POINTS.values()), left=0, right=0)
 
 
-def homes(size, disease, layers, focused=False, **keywords):
-    """Return households with one case each. To focus sources, nearly every contact must fail."""
-    boost = 200 if focused else 1
+def homes(size, disease, layers, exact_rate=False, **keywords):
+    """Return households with one case each. Exact-rate mode needs most contacts to fail."""
+    boost = 200 if exact_rate else 1
     model = hh.HouseholdModel(
         hh.RandomHouseholds(HOMES, size),
         disease,
@@ -47,9 +49,9 @@ def at_home(rate, name="household"):
     return hh.HouseholdLayer, rate, name
 
 
-def run(model, until, focused=False):
+def run(model, until, exact_rate=False):
     model.run(until=until)
-    assert not focused or model._engine.memory.columns["focused"].sum() > HOMES / 20
+    assert not exact_rate or model._engine.memory.columns["exact_rate"].sum() > HOMES / 20
 
 
 def master_equation(rate, until):
@@ -86,13 +88,15 @@ CALENDARS = {
 }
 
 
-@focused_or_not
+@exact_rate_or_not
 @pytest.mark.parametrize("calendar", CALENDARS)
-def test_households_follow_their_master_equation(calendar, focused):
+def test_households_follow_their_master_equation(calendar, exact_rate):
     scales, factor = CALENDARS[calendar]
     layers = [at_home(0.3), at_home(0.05, "steady")]
-    model = homes(3, hh.Disease.sir("exponential(mean=2)"), layers, focused, interventions=scales)
-    run(model, 2.5, focused)
+    model = homes(
+        3, hh.Disease.sir("exponential(mean=2)"), layers, exact_rate, interventions=scales
+    )
+    run(model, 2.5, exact_rate)
     state = np.asarray(model.everyone.state).reshape(-1, 3)
     sample = list(zip((state == "susceptible").sum(1), (state == "infected").sum(1), strict=True))
     assert_fits(sample, master_equation(lambda t: 0.05 + 0.3 * factor(t), 2.5))
@@ -115,7 +119,7 @@ def infection_bins(model):
     return [*(np.digitize(times, EDGES) - 1).tolist(), *[24] * (HOMES - len(times))]
 
 
-@focused_or_not
+@exact_rate_or_not
 @pytest.mark.parametrize(
     ("profile", "height"),
     [
@@ -127,24 +131,24 @@ def infection_bins(model):
     ids=["gamma", "points", "exponential", "uniform"],
 )
 @pytest.mark.filterwarnings("ignore:the state infected ends")
-def test_a_housemate_is_infected_at_the_rate_of_the_profile(profile, height, focused):
+def test_a_housemate_is_infected_at_the_rate_of_the_profile(profile, height, exact_rate):
     """The profile starts with its state, and is cut off where that ends."""
-    model = homes(2, hh.Disease.seir(0.75, 3.5, profile=profile), [at_home(1.2)], focused)
-    run(model, 4, focused)
+    model = homes(2, hh.Disease.seir(0.75, 3.5, profile=profile), [at_home(1.2)], exact_rate)
+    run(model, 4, exact_rate)
     model.run(until=6)
     sample = infection_bins(model)
     assert_fits(sample, first_event(lambda t: 1.2 * height(t - 0.75) * (t < 4.25)))
     assert_rejects(sample, first_event(lambda t: 1.2 * height(t - 0.6) * (t < 4.25) + 1e-4))
 
 
-@focused_or_not
-def test_a_profile_holds_through_seasons_isolation_forks_and_changes_by_hand(focused):
+@exact_rate_or_not
+def test_a_profile_holds_through_seasons_isolation_forks_and_changes_by_hand(exact_rate):
     """Only the first cases are infectious, so that the others fall ill independently."""
     model = homes(
         2,
         hh.Disease.sir(50, profile=GAMMA),
-        [at_home(0.5), (hh.CommunityLayer, 0.02 if focused else 1, "community")],
-        focused,
+        [at_home(0.5), (hh.CommunityLayer, 0.02 if exact_rate else 1, "community")],
+        exact_rate,
         interventions=[
             hh.ScaleLayer("community", SEASON),
             hh.CaseIsolation(duration=0.5, delay=2, stop=2.1),
@@ -155,11 +159,11 @@ def test_a_profile_holds_through_seasons_isolation_forks_and_changes_by_hand(foc
     model = model.fork(rng=2)
     model.run(until=3)
     model.everyone.infectivity[::2] = 2
-    run(model, 3.5, focused)
+    run(model, 3.5, exact_rate)
     model.everyone.state[::2] = "recovered"
     model.everyone.state[::2] = "infected"
     model.run(until=6)
-    outside = (0.02 if focused else 1) * HOMES / (2 * HOMES - 1)
+    outside = (0.02 if exact_rate else 1) * HOMES / (2 * HOMES - 1)
 
     def hazard(t, restart=3.5):
         rate = 0.5 + outside * season(t) * ((t < 2) | (t >= 2.5))

@@ -15,7 +15,7 @@ from household_abm import limits
 from household_abm.engine import kernels, tables
 from household_abm.engine.editing import resize, turnover
 from household_abm.engine.editing.editors import Editor, Mixing
-from household_abm.engine.editing.lists import NO_REACH, Lists
+from household_abm.engine.editing.lists import EMPTY_SPAN, Lists
 from household_abm.engine.layout import NOBODY
 from household_abm.engine.memory import Memory
 from household_abm.numerics.interrupts import uninterrupted
@@ -36,9 +36,11 @@ class Changes:
             their old and new household, of which one may be NOBODY.
     """
 
-    def __init__(self, m: Memory, editors: Sequence[Editor], attend: Callable[[], None]) -> None:
-        self.memory, self._editors, self._attend = m, editors, attend
-        self.households, self.fewest = len(m.household_infected), int(_SLACK * m.used)
+    def __init__(
+        self, m: Memory, editors: Sequence[Editor], handle_pause: Callable[[], None]
+    ) -> None:
+        self.memory, self._editors, self._handle_pause = m, editors, handle_pause
+        self.households, self.min_population = len(m.household_infected), int(_SLACK * m.used)
         self.moves: list[tuple[int, int, int, int]] = []
         self.lists = Lists(m)
         first = self.lists.append(np.arange(m.used))
@@ -48,7 +50,7 @@ class Changes:
             household_start=m.household_start[: self.households] + first,
             household_end=m.household_end + first,
         )
-        m.loose = m.extras = True
+        m.mutable_population = m.extras = True
         for layer in range(len(editors)):
             self._open(layer)
         self._grow()
@@ -79,14 +81,14 @@ class Changes:
     def settle(self) -> None:
         """Redraw the clocks that the changes have made stale."""
         m, stale = self.memory, self.lists.stale
-        if not self.fewest <= m.present <= (self.fewest + 1) / _SLACK**2:
-            self.fewest = int(_SLACK * m.present)
+        if not self.min_population <= m.present <= (self.min_population + 1) / _SLACK**2:
+            self.min_population = int(_SLACK * m.present)
             if any(isinstance(editor, Mixing) for editor in self._editors):
                 self._fit()
         if stale:
             turnover.settle(m.address, np.concatenate(stale, dtype=np.int32))
             stale.clear()
-        self._attend()
+        self._handle_pause()
 
     # Households.
 
@@ -150,7 +152,7 @@ class Changes:
         for editor in self._editors:
             editor.drop(who)
         turnover.depart(m.address, who)
-        m.reach[who, ~m.layers["wide"] | m.layers["at_home"]] = NO_REACH
+        m.adjacency[who, ~m.layers["well_mixed"] | m.layers["at_home"]] = EMPTY_SPAN
         self._house(home, (mates := self.members(home))[mates != who])
         self._note(who, home, NOBODY)
         self._rehouse(home)

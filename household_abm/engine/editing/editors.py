@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from household_abm.engine.editing.lists import NO_REACH, NONE
+from household_abm.engine.editing.lists import EMPTY_SPAN, NONE
 from household_abm.engine.layout import ANYONE, NOBODY, OUTSIDERS
 from household_abm.numerics.ranges import ranges
 from household_abm.population import Population
@@ -22,7 +22,7 @@ class Editor:
         self._memory, self._lists = changes.memory, changes.lists
 
     def fit(self) -> None:
-        """Follow a change in the number of places, or in `fewest`."""
+        """Follow a change in the number of places, or in `min_population`."""
 
     def rehouse(self, home: int) -> None:
         """Follow a change in who lives in a household."""
@@ -40,7 +40,7 @@ class Housemates(Editor):
     def open(self, changes: "Changes", layer: int) -> None:
         super().open(changes, layer)
         m = self._memory
-        m.reach["start"][: m.used, layer] += m.household_start[0]
+        m.adjacency["start"][: m.used, layer] += m.household_start[0]
         m.layers["listed"][layer], m.layers["spares_immune"][layer] = True, False
 
     def rehouse(self, home: int) -> None:
@@ -60,8 +60,8 @@ class Groups(Editor):
         super().open(changes, layer)
         groups = self._population.groups[self._name]
         # One of each group, whose reach still says where its list is until the group changes.
-        self._witness = np.full(groups.max() + 2, NOBODY, np.int32)
-        self._witness[groups] = np.arange(len(groups))
+        self._representative = np.full(groups.max() + 2, NOBODY, np.int32)
+        self._representative[groups] = np.arange(len(groups))
 
     def group_of(self, who: int) -> int:
         """Return a person's group, or NOBODY."""
@@ -70,9 +70,9 @@ class Groups(Editor):
 
     def _members(self, group: int) -> np.ndarray:
         start, size = self._changed.get(group, (0, 0))
-        untouched = group not in self._changed and group < len(self._witness) - 1
-        if untouched and (who := self._witness.item(group)) != NOBODY:
-            start, others, _, _ = self._memory.reach.item(who, self._layer)
+        untouched = group not in self._changed and group < len(self._representative) - 1
+        if untouched and (who := self._representative.item(group)) != NOBODY:
+            start, others, _, _ = self._memory.adjacency.item(who, self._layer)
             size = others + 1
         return self._memory.targets[start : start + size]
 
@@ -87,7 +87,7 @@ class Groups(Editor):
             members = self._members(old)
             self._set(old, members[members != who])
         self._moved[who] = group
-        self._memory.reach[who, self._layer] = NO_REACH
+        self._memory.adjacency[who, self._layer] = EMPTY_SPAN
         self._lists.stale.append(np.array([who]))
         if group != NOBODY:
             self._set(group, np.append(self._members(group), who))
@@ -170,16 +170,16 @@ class HouseholdLinks(Links):
         super().open(changes, layer)
         m = self._memory
         if isinstance(self._network, int):  # A ring had no lists.
-            reach, homes = m.reach[: m.used, layer], m.columns["household"][: m.used]
-            each = reach[np.unique(homes, return_index=True)[1]]
+            spans, homes = m.adjacency[: m.used, layer], m.columns["household"][: m.used]
+            each = spans[np.unique(homes, return_index=True)[1]]
             starts = np.column_stack(
                 [each["start"], each["start"] + each["gap"] + each["gap_size"]]
             )
             lengths = np.column_stack([each["gap"], each["count"] - each["gap"]])
             first = self._lists.append(ranges(starts.ravel(), lengths.ravel()) % m.used)
-            reach["start"] = (first + each["count"].cumsum() - each["count"])[homes]
-            reach["gap"] = reach["gap_size"] = 0
-            m.layers["listed"][layer], m.layers["wide"][layer] = True, False
+            spans["start"] = (first + each["count"].cumsum() - each["count"])[homes]
+            spans["gap"] = spans["gap_size"] = 0
+            m.layers["listed"][layer], m.layers["well_mixed"][layer] = True, False
 
     def _set(self, node: int, other: int, weight: float | None) -> None:
         self._changed[node] = _with(*self.neighbors(node), other, weight)
@@ -221,16 +221,16 @@ class Mixing(Editor):
 
     def fit(self) -> None:
         m, layer = self._memory, self._layer
-        m.reach[:, layer] = (0, len(m.people) - 1, 0, 1)
-        m.reach["gap"][:, layer] = np.arange(len(m.people))
+        m.adjacency[:, layer] = (0, len(m.people) - 1, 0, 1)
+        m.adjacency["gap"][:, layer] = np.arange(len(m.people))
         sizes = m.household_end - m.household_start
         passed = sizes[m.columns["household"]] if self._outside else 1
-        m.scales[:, layer] = 1 / np.maximum(self._changes.fewest - passed, 1)
+        m.scales[:, layer] = 1 / np.maximum(self._changes.min_population - passed, 1)
 
     def rehouse(self, home: int) -> None:
         if self._outside:
             members = self._changes.members(home)
-            scale = 1 / max(self._changes.fewest - len(members), 1)
+            scale = 1 / max(self._changes.min_population - len(members), 1)
             self._memory.scales[members, self._layer] = scale
 
 

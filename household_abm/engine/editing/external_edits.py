@@ -9,7 +9,7 @@ from household_abm.engine.progression.states import begin_delay, enter_state, re
 from household_abm.engine.scheduling.event_pool import slot_of
 from household_abm.engine.scheduling.queue import set_timer
 from household_abm.engine.transmission.contacts import alert_watchers, contact, plan
-from household_abm.engine.transmission.susceptible_index import update_shortlist
+from household_abm.engine.transmission.susceptible_index import update_susceptible_index
 from household_abm.numerics.compiled import kernel, rare_subroutine
 
 
@@ -17,9 +17,9 @@ from household_abm.numerics.compiled import kernel, rare_subroutine
 def _expose_again(m: Memory, who: int) -> None:
     """Redraw the sources around someone whom they passed over as immune for good."""
     for layer in range(len(m.layers)):
-        for number in range(0 if m.layers[layer].wide else m.reach[who, layer].count):
+        for number in range(0 if m.layers[layer].well_mixed else m.adjacency[who, layer].count):
             source = contact(m, who, layer, number)
-            if m.people[source].focused or m.people[source].contact_rate > 0:
+            if m.people[source].exact_rate or m.people[source].contact_rate > 0:
                 plan(m, source)
 
 
@@ -45,7 +45,7 @@ def move_pending(address: int, new: int, counted: bool) -> int:
         states[new].entries -= not counted
         if was_immune and not m.immune[who]:
             _expose_again(m, who)
-        if m.has_notice or m.needs_attention:
+        if m.has_notification or m.needs_attention:
             return PAUSED
     return DONE
 
@@ -54,12 +54,12 @@ def move_pending(address: int, new: int, counted: bool) -> int:
 def refresh_pending(address: int, as_source: bool) -> None:
     """Redraw the contacts of the pending targets, or else those that are aimed at them."""
     m = memory_at(address)
-    for place in range(m.pending_count):
-        who = m.pending[place].target
+    for index in range(m.pending_count):
+        who = m.pending[index].target
         if as_source:
             plan(m, who)
         else:
-            update_shortlist(m, who)
+            update_susceptible_index(m, who)
             alert_watchers(m, who)
 
 
@@ -67,18 +67,18 @@ def refresh_pending(address: int, as_source: bool) -> None:
 def start_delay(address: int, who: int, rule: int) -> None:
     """Let a case that has just begun wait for a rule that has just been added."""
     m = memory_at(address)
-    set_timer(m, m.rules[rule].timer * len(m.people) + who, begin_delay(m, who, rule))
+    set_timer(m, m.detection_rules[rule].timer * len(m.people) + who, begin_delay(m, who, rule))
 
 
 @kernel
 def detect_at(address: int, who: int, rule: int, time: float) -> None:
     """Say when a rule detects a case; infinity is never."""
     m = memory_at(address)
-    set_timer(m, m.rules[rule].timer * len(m.people) + who, time)
+    set_timer(m, m.detection_rules[rule].timer * len(m.people) + who, time)
 
 
 @kernel
-def retime_errand(address: int, number: int, time: float) -> None:
+def reschedule_event(address: int, number: int, time: float) -> None:
     """Say when an errand is due."""
     m = memory_at(address)
     set_timer(m, slot_of(m, number), time)

@@ -11,7 +11,7 @@ from household_abm.networks.checks import require_contacts
 from household_abm.numerics.interrupts import uninterrupted
 
 NONE = np.empty(0, np.int32)
-NO_REACH = (NOBODY, 0, 0, 0)
+EMPTY_SPAN = (NOBODY, 0, 0, 0)
 """The `layout.REACH` of someone who meets nobody."""
 
 
@@ -24,7 +24,7 @@ class Lists:
 
     def __init__(self, m: Memory) -> None:
         self._memory, self._used = m, len(m.targets)
-        self._spans: dict[Hashable, tuple[int, int]] = {}
+        self._allocations: dict[Hashable, tuple[int, int]] = {}
         self.stale: list[np.ndarray] = []
 
     def _take(self, length: int) -> int:
@@ -52,19 +52,19 @@ class Lists:
 
     def write(self, key: Hashable, entries: np.ndarray) -> int:
         """Replace the list of this key, and return where it starts."""
-        start, room = self._spans.get(key, (0, -1))
+        start, room = self._allocations.get(key, (0, -1))
         if len(entries) > room:
             room = 2 * len(entries) + 2
             start = self._take(room)
-            self._spans[key] = start, room
+            self._allocations[key] = start, room
         self._memory.targets[start : start + len(entries)] = entries
         return start
 
     def share(self, layer: int, members: np.ndarray, start: int, exponent: float) -> None:
         """Let all on the list at `start` meet one another, at a rate that may fall with size."""
         m, others = self._memory, len(members) - 1
-        m.reach[members, layer] = (start, others, 0, 1)
-        m.reach["gap"][members, layer] = np.arange(len(members))
+        m.adjacency[members, layer] = (start, others, 0, 1)
+        m.adjacency["gap"][members, layer] = np.arange(len(members))
         m.scales[members, layer] = max(others, 1) ** -exponent
         self.stale.append(members)
 
@@ -81,14 +81,14 @@ class Lists:
             m.layers["weighted"][layer] = True
         if m.layers["weighted"][layer]:
             m.weights[start : start + len(entries)] = shares
-        m.reach[people, layer] = (start, len(entries), 0, 0)
+        m.adjacency[people, layer] = (start, len(entries), 0, 0)
         m.scales[people, layer] = top
         self.stale.append(people)
 
     def read(self, layer: int, who: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the list that `give` gave a person, and its factors."""
         m = self._memory
-        start, count, _, _ = m.reach.item(who, layer)
+        start, count, _, _ = m.adjacency.item(who, layer)
         span = slice(start, start + count)
         shares = m.weights[span] if m.layers["weighted"][layer] else np.ones(count)
         return m.targets[span], shares * m.scales.item(who, layer)

@@ -4,11 +4,11 @@ import numpy as np
 
 from household_abm.engine import tables
 from household_abm.engine.editing import turnover
-from household_abm.engine.editing.lists import NO_REACH
-from household_abm.engine.layout import BUCKET, NOBODY
+from household_abm.engine.editing.lists import EMPTY_SPAN
+from household_abm.engine.layout import BUCKET_SIZE, NOBODY
 from household_abm.engine.memory import Memory
 
-_BY_PLACE = ("people", "ids", "immune", "reach", "scales", "care", "shields")
+_BY_PERSON = ("people", "ids", "immune", "adjacency", "scales", "case_status", "vaccine_protection")
 _BY_HOUSEHOLD = ("household_start", "household_end", "household_infected")
 _SYNCHRONOUS = ("cases", "exposed", "strongest", "draws")
 
@@ -22,15 +22,15 @@ def _longer(name: str, array: np.ndarray, length: int) -> np.ndarray:
 def enlarge(m: Memory, size: int) -> None:
     """Make room for so many places, and as many households. The new places are empty."""
     before = len(m.people)
-    times = np.empty((len(m.places) // before, before))
+    times = np.empty((len(m.timer_locations) // before, before))
     turnover.take_timers(m.address, times.reshape(-1))
-    lent = times[m.errand_timers].ravel()
+    pooled = times[m.pool_timers].ravel()
     times = np.pad(times, ((0, 0), (0, size - before)), constant_values=np.inf)
-    if blocks := len(m.errand_timers):  # Errands keep their numbers, which run on through blocks.
-        lent = np.pad(lent, (0, blocks * (size - before)), constant_values=np.inf)
-        times[m.errand_timers] = lent.reshape(blocks, size)
+    if blocks := len(m.pool_timers):  # Errands keep their numbers, which run on through blocks.
+        pooled = np.pad(pooled, (0, blocks * (size - before)), constant_values=np.inf)
+        times[m.pool_timers] = pooled.reshape(blocks, size)
 
-    lengths = dict.fromkeys((*_BY_PLACE, *_BY_HOUSEHOLD), size) | {"errands": blocks * size}
+    lengths = dict.fromkeys((*_BY_PERSON, *_BY_HOUSEHOLD), size) | {"event_pool": blocks * size}
     lengths |= dict.fromkeys(_SYNCHRONOUS, size + 1)
     arrays = {
         name: _longer(name, getattr(m, name), length)
@@ -39,24 +39,30 @@ def enlarge(m: Memory, size: int) -> None:
     }
     new = arrays["people"][before:]
     new["due"], new["own_duration"], new["gone"] = np.inf, True, True
-    arrays["immune"][before:], arrays["reach"][before:], arrays["scales"][before:] = 1, NO_REACH, 1
+    arrays["immune"][before:], arrays["adjacency"][before:], arrays["scales"][before:] = (
+        1,
+        EMPTY_SPAN,
+        1,
+    )
     delays = tables.zeros("delays", len(m.delays), size)
     delays[:, :before], delays["ends"][:, before:] = m.delays, -np.inf
     buckets = tables.buckets_for(size)
 
-    m.shortlist_in_use = m.shortlist_room = m.shortlist_stale = m.mixing_misses = 0
+    m.susceptible_index_in_use = m.susceptible_index_capacity = m.susceptible_index_stale = (
+        m.mixing_rejections
+    ) = 0
     for view in "columns", "counts":
         vars(m).pop(view, None)
     m.attach(
         **arrays,
         delays=delays,
         times_listed=tables.zeros("times_listed", 0, len(m.layers)),
-        shortlist_places=np.full(0, NOBODY),
+        susceptible_index_positions=np.full(0, NOBODY),
         pending=tables.zeros("pending", size),
         heap=tables.zeros("heap", times.size),
-        places=tables.zeros("places", times.size),
-        wheel=tables.zeros("wheel", buckets * BUCKET),
-        filled=tables.zeros("filled", buckets),
+        timer_locations=tables.zeros("timer_locations", times.size),
+        calendar=tables.zeros("calendar", buckets * BUCKET_SIZE),
+        bucket_sizes=tables.zeros("bucket_sizes", buckets),
     )
-    m.looks_ahead = tables.needs_foresight(m)
+    m.prefetching = tables.needs_prefetch(m)
     turnover.give_timers(m.address, times.reshape(-1))

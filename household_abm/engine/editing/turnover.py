@@ -7,10 +7,10 @@ import numpy as np
 from household_abm.engine.layout import HOUSEHOLD_CLOCK
 from household_abm.engine.memory import Memory, memory_at
 from household_abm.engine.progression.isolation import end_isolation, is_infected
-from household_abm.engine.progression.states import count_infected, draw_exit, wind_household_clock
+from household_abm.engine.progression.states import count_infected, draw_exit, set_household_clock
 from household_abm.engine.scheduling.queue import is_set, set_timer, timer
 from household_abm.engine.transmission.contacts import alert_watchers, redraw
-from household_abm.engine.transmission.susceptible_index import update_shortlist
+from household_abm.engine.transmission.susceptible_index import update_susceptible_index
 from household_abm.numerics.compiled import kernel, rare_subroutine
 
 
@@ -49,9 +49,9 @@ def depart(address: int, who: int) -> None:
         count_infected(m, person.household, -1)
         m.last_change = m.now
     end_isolation(m, who)
-    for number in range(len(m.rules)):
+    for number in range(len(m.detection_rules)):
         m.delays[number, who].ends = -math.inf
-        _set(m, m.rules[number].timer * len(m.people) + who, math.inf)
+        _set(m, m.detection_rules[number].timer * len(m.people) + who, math.inf)
     person.state, person.due = 0, math.inf
     person.susceptibility = person.infectivity = 0.0
     person.gone = person.own_duration = m.immune[who] = True
@@ -70,7 +70,7 @@ def shift(address: int, who: int, home: int) -> None:
     person.household = home
     waits = person.state == m.household_clock_state
     if waits and not is_set(m, HOUSEHOLD_CLOCK * len(m.people) + home):
-        wind_household_clock(m, home)
+        set_household_clock(m, home)
 
 
 @kernel
@@ -78,7 +78,7 @@ def settle(address: int, people: np.ndarray) -> None:
     """Redraw the clocks of people whose contacts have changed, and those aimed at them."""
     m = memory_at(address)
     for who in people:
-        update_shortlist(m, who)
+        update_susceptible_index(m, who)
         redraw(m, who)
         alert_watchers(m, who)
 
@@ -89,9 +89,9 @@ def take_timers(address: int, times: np.ndarray) -> None:
     m = memory_at(address)
     for slot in range(len(times)):
         times[slot] = timer(m, slot)
-    m.in_heap = m.on_wheel = m.line_length = 0
-    for position in range(len(m.line)):
-        m.line[position].slot = 0
+    m.in_heap = m.in_calendar = m.buffer_length = 0
+    for position in range(len(m.buffer)):
+        m.buffer[position].slot = 0
 
 
 @kernel

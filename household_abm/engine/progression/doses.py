@@ -10,8 +10,8 @@ from household_abm.vaccination import NEXT, Vaccine
 
 def make_room(m: Memory) -> None:
     """See that everyone has a record of doses."""
-    if not len(m.shields):
-        m.attach(shields=tables.zeros("shields", len(m.people)))
+    if not len(m.vaccine_protection):
+        m.attach(vaccine_protection=tables.zeros("vaccine_protection", len(m.people)))
 
 
 def offer(m: Memory, timers: Timers, number: int, vaccine: Vaccine) -> None:
@@ -42,23 +42,30 @@ def due(m: Memory, people: np.ndarray, vaccine: Vaccine) -> np.ndarray:
         return there & ~m.columns["vaccinated"][people]
     make_room(m)
     count = had(m, people)
-    rested = (count == 0) | (m.now >= m.shields["dosed"][people] + vaccine.interval)
+    rested = (count == 0) | (m.now >= m.vaccine_protection["dosed"][people] + vaccine.interval)
     return there & rested & (vaccine.dose == NEXT or count + 1 == vaccine.dose)
 
 
 def had(m: Memory, people: np.ndarray) -> np.ndarray:
     """Return how many doses each of some people has had."""
-    return m.shields["doses"][people] if len(m.shields) else np.zeros(len(people), int)
+    return (
+        m.vaccine_protection["doses"][people]
+        if len(m.vaccine_protection)
+        else np.zeros(len(people), int)
+    )
 
 
 def give_plain(m: Memory, people: np.ndarray, responders: np.ndarray, vaccine: Vaccine) -> None:
     """Give first doses that protect at once and for good, which needs no kernel."""
     make_room(m)
     m.columns["vaccinated"][people] = True
-    m.shields["doses"][people], m.shields["dosed"][people] = 1, m.now
-    m.shields["dose"][responders] = 1
+    m.vaccine_protection["doses"][people], m.vaccine_protection["dosed"][people] = 1, m.now
+    m.vaccine_protection["dose"][responders] = 1
     m.doses += len(people)
     for name in "susceptibility", "infectivity":
         own, factor = m.columns[name][responders], getattr(vaccine, name)
-        m.shields[name][responders], m.shields[f"own_{name}"][responders] = factor, own
+        m.vaccine_protection[name][responders], m.vaccine_protection[f"own_{name}"][responders] = (
+            factor,
+            own,
+        )
         m.columns[name][responders] = own * factor

@@ -34,12 +34,12 @@ def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
         return
     if least == 0 and not is_infected(m, who):
         return
-    ends, overtime = m.now + min(duration, least), False
-    if len(m.care):
-        care = m.care[who]
-        overtime, care.overtime = care.overtime, False
-        care.latest = max(care.latest, m.now + duration)
-    if not person.isolated or overtime or ends > timer(m, slot):
+    ends, extended = m.now + min(duration, least), False
+    if len(m.case_status):
+        status = m.case_status[who]
+        extended, status.isolation_extended = status.isolation_extended, False
+        status.isolation_limit = max(status.isolation_limit, m.now + duration)
+    if not person.isolated or extended or ends > timer(m, slot):
         set_timer(m, slot, ends)
     if not person.isolated:
         person.isolated = m.extras = True
@@ -50,10 +50,12 @@ def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
 @subroutine
 def stays_on(m: Memory, who: int) -> bool:
     """Keep in someone who could leave now if they were not infected. Return whether they stay."""
-    if not (len(m.care) and m.now < m.care[who].latest and is_infected(m, who)):
+    if not (
+        len(m.case_status) and m.now < m.case_status[who].isolation_limit and is_infected(m, who)
+    ):
         return False
-    m.care[who].overtime = True
-    set_timer(m, RELEASE * len(m.people) + who, m.care[who].latest)
+    m.case_status[who].isolation_extended = True
+    set_timer(m, RELEASE * len(m.people) + who, m.case_status[who].isolation_limit)
     return True
 
 
@@ -64,8 +66,8 @@ def end_isolation(m: Memory, who: int) -> None:
         m.people[who].isolated = False
         _count_isolated(m, -1)
         set_timer(m, RELEASE * len(m.people) + who, math.inf)
-        if len(m.care):
-            m.care[who].latest, m.care[who].overtime = 0.0, False
+        if len(m.case_status):
+            m.case_status[who].isolation_limit, m.case_status[who].isolation_extended = 0.0, False
 
 
 @subroutine

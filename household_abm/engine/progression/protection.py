@@ -2,9 +2,9 @@
 
 from household_abm.engine.layout import NOBODY, PROTECT, WANE
 from household_abm.engine.memory import Memory
-from household_abm.engine.scheduling.event_pool import ever_ends, send
+from household_abm.engine.scheduling.event_pool import is_finite_wait, schedule_event
 from household_abm.engine.transmission.contacts import alert_watchers, infectivity, redraw, replan
-from household_abm.engine.transmission.susceptible_index import update_shortlist
+from household_abm.engine.transmission.susceptible_index import update_susceptible_index
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
@@ -17,15 +17,15 @@ def _without(value: float, factor: float, own: float) -> float:
 
 
 @rare_subroutine
-def _set_shield(m: Memory, who: int, incoming: float, outgoing: float) -> None:
+def _set_protection(m: Memory, who: int, incoming: float, outgoing: float) -> None:
     """Put these factors in place of those of a person's present protection."""
-    person, shield = m.people[who], m.shields[who]
+    person, protection = m.people[who], m.vaccine_protection[who]
     own_in, own_out = person.susceptibility, person.infectivity
-    if shield.dose:
-        own_in = _without(own_in, shield.susceptibility, shield.own_susceptibility)
-        own_out = _without(own_out, shield.infectivity, shield.own_infectivity)
-    shield.own_susceptibility, shield.own_infectivity = own_in, own_out
-    shield.susceptibility, shield.infectivity = incoming, outgoing
+    if protection.dose:
+        own_in = _without(own_in, protection.susceptibility, protection.own_susceptibility)
+        own_out = _without(own_out, protection.infectivity, protection.own_infectivity)
+    protection.own_susceptibility, protection.own_infectivity = own_in, own_out
+    protection.susceptibility, protection.infectivity = incoming, outgoing
     raised = own_in * incoming > person.susceptibility
     person.susceptibility = own_in * incoming
     if person.infectivity != own_out * outgoing:
@@ -36,12 +36,12 @@ def _set_shield(m: Memory, who: int, incoming: float, outgoing: float) -> None:
     needed = 0.0
     for state in range(m.states.shape[1]):
         needed = max(needed, person.susceptibility * m.states[person.kind, state].susceptibility)
-    if needed > m.ceiling:
-        m.ceiling = max(needed, 2 * m.ceiling)
+    if needed > m.max_susceptibility:
+        m.max_susceptibility = max(needed, 2 * m.max_susceptibility)
         for source in range(len(m.people)):
             if infectivity(m, source) > 0:
                 replan(m, source)
-    update_shortlist(m, who)
+    update_susceptible_index(m, who)
     alert_watchers(m, who)
 
 
@@ -50,38 +50,40 @@ def protect(
     m: Memory, who: int, dose: int, incoming: float, outgoing: float, row: int, lasts: float
 ) -> None:
     """Begin the protection of a dose, unless that of a later one has begun."""
-    if dose > m.shields[who].dose:
-        _set_shield(m, who, incoming, outgoing)
-        m.shields[who].dose = dose
-        if ever_ends(row, lasts):
-            send(m, WANE, who, dose, row, lasts)
+    if dose > m.vaccine_protection[who].dose:
+        _set_protection(m, who, incoming, outgoing)
+        m.vaccine_protection[who].dose = dose
+        if is_finite_wait(row, lasts):
+            schedule_event(m, WANE, who, dose, row, lasts)
 
 
 @subroutine
 def wane(m: Memory, who: int, dose: int) -> None:
     """End the protection of a dose, unless a later one has taken its place."""
-    if dose == m.shields[who].dose:
-        _set_shield(m, who, 1.0, 1.0)
+    if dose == m.vaccine_protection[who].dose:
+        _set_protection(m, who, 1.0, 1.0)
 
 
 @subroutine
 def is_due(m: Memory, who: int, number: int) -> bool:
     """Return whether a person may have a dose of a vaccine now."""
-    vaccine, shield = m.vaccines[number], m.shields[who]
-    rested = shield.doses == 0 or m.now >= shield.dosed + vaccine.interval
-    return rested and (vaccine.dose == 0 or vaccine.dose == shield.doses + 1)
+    vaccine, protection = m.vaccines[number], m.vaccine_protection[who]
+    rested = protection.doses == 0 or m.now >= protection.dosed + vaccine.interval
+    return rested and (vaccine.dose == 0 or vaccine.dose == protection.doses + 1)
 
 
 @rare_subroutine
 def give_dose(m: Memory, who: int, number: int, responds: bool) -> None:
     """Give a person their next dose."""
-    v, shield = m.vaccines[number], m.shields[who]
-    m.people[who].vaccinated, shield.dosed = True, m.now
-    shield.doses += 1
+    v, protection = m.vaccines[number], m.vaccine_protection[who]
+    m.people[who].vaccinated, protection.dosed = True, m.now
+    protection.doses += 1
     m.doses += 1
     if responds and v.delay_row == NOBODY and v.delay == 0:
-        protect(m, who, shield.doses, v.susceptibility, v.infectivity, v.lasts_row, v.lasts)
-    elif responds and ever_ends(v.delay_row, v.delay):
-        errand = m.errands[send(m, PROTECT, who, shield.doses, v.delay_row, v.delay)]
-        errand.susceptibility, errand.infectivity = v.susceptibility, v.infectivity
-        errand.lasts_row, errand.lasts = v.lasts_row, v.lasts
+        protect(m, who, protection.doses, v.susceptibility, v.infectivity, v.lasts_row, v.lasts)
+    elif responds and is_finite_wait(v.delay_row, v.delay):
+        event = m.event_pool[
+            schedule_event(m, PROTECT, who, protection.doses, v.delay_row, v.delay)
+        ]
+        event.susceptibility, event.infectivity = v.susceptibility, v.infectivity
+        event.lasts_row, event.lasts = v.lasts_row, v.lasts

@@ -7,7 +7,7 @@ from household_abm.engine.memory import Memory
 from household_abm.engine.progression.isolation import end_isolation
 from household_abm.engine.scheduling.queue import is_set, set_timer
 from household_abm.engine.transmission.contacts import alert_watchers, plan
-from household_abm.engine.transmission.susceptible_index import resident, update_shortlist
+from household_abm.engine.transmission.susceptible_index import member_at, update_susceptible_index
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
@@ -25,13 +25,13 @@ def count_infected(m: Memory, household: int, change: int) -> None:
 
 
 @subroutine
-def next_period(m: Memory, row: int) -> float:
+def next_variate(m: Memory, row: int) -> float:
     """Use up a number that was drawn ahead."""
-    used = m.periods_used[row]
-    m.periods_used[row] = used + 1
-    if used + 1 == m.periods.shape[1]:
+    used = m.variates_used[row]
+    m.variates_used[row] = used + 1
+    if used + 1 == m.variates.shape[1]:
         m.needs_attention = True
-    return m.periods[row, used]
+    return m.variates[row, used]
 
 
 @subroutine
@@ -42,13 +42,13 @@ def draw_exit(m: Memory, who: int) -> None:
     person.due = math.inf
     person.transition = state.first_exit
     for transition in range(state.first_exit, state.last_exit):
-        due = m.now + next_period(m, transition)
+        due = m.now + next_variate(m, transition)
         if due < person.due:
             person.due, person.transition = due, transition
 
 
 @subroutine
-def wind_household_clock(m: Memory, household: int) -> None:
+def set_household_clock(m: Memory, household: int) -> None:
     """Draw when a household's clock next rings."""
     wait = m.rng.standard_exponential() / m.household_clock_rate
     set_timer(m, HOUSEHOLD_CLOCK * len(m.people) + household, m.now + wait)
@@ -57,10 +57,10 @@ def wind_household_clock(m: Memory, household: int) -> None:
 @subroutine
 def begin_delay(m: Memory, who: int, number: int) -> float:
     """Start a case's wait for the rule of this number, and return when it is detected."""
-    delay, row = m.delays[number, who], m.rules[number].draws
-    delay.began, delay.draw = m.now, next_period(m, row)
-    delay.ends = m.now + next_period(m, row + 1)
-    return delay.ends if delay.draw < m.rules[number].chance else math.inf
+    delay, row = m.delays[number, who], m.detection_rules[number].draws
+    delay.began, delay.draw = m.now, next_variate(m, row)
+    delay.ends = m.now + next_variate(m, row + 1)
+    return delay.ends if delay.draw < m.detection_rules[number].chance else math.inf
 
 
 @rare_subroutine
@@ -68,10 +68,10 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
     """Start the delay of each rule that watches this change, and drop those of a case that ends."""
     states = m.states[m.people[who].kind]
     turns_infectious = states[old].infectivity == 0 and states[new].infectivity > 0
-    for number in range(len(m.rules)):
-        rule, time = m.rules[number], math.inf
-        watched = m.rule_states[number]
-        enters = watched[new] and (old == new or not watched[old])
+    for number in range(len(m.detection_rules)):
+        rule, time = m.detection_rules[number], math.inf
+        triggers = m.detection_states[number]
+        enters = triggers[new] and (old == new or not triggers[old])
         if enters if rule.by_state else turns_infectious:
             time = begin_delay(m, who, number)
         elif states[new].infected:
@@ -80,8 +80,8 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
             m.delays[number, who].ends = -math.inf
         set_timer(m, rule.timer * len(m.people) + who, time)
     if not states[new].infected:
-        m.care[who].detected = False
-        if m.care[who].overtime:
+        m.case_status[who].detected = False
+        if m.case_status[who].isolation_extended:
             set_timer(m, RELEASE * len(m.people) + who, m.now)
 
 
@@ -94,10 +94,10 @@ def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
     person = m.people[who]
     person.susceptibility = person.infectivity = 1.0
     person.ever_infected = person.vaccinated = False
-    if len(m.shields):
-        m.shields[who].doses = m.shields[who].dose = 0
-    if len(m.care):
-        m.care[who].traced = False
+    if len(m.vaccine_protection):
+        m.vaccine_protection[who].doses = m.vaccine_protection[who].dose = 0
+    if len(m.case_status):
+        m.case_status[who].traced = False
     m.ever_lived[person.kind] += 1
     m.last_id += 1
     m.ids[who] = m.last_id
@@ -106,7 +106,7 @@ def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
 @subroutine
 def id_of(m: Memory, who: int) -> int:
     """Return the `unique_id` of whoever is in a place."""
-    return m.ids[who] if EXTRAS and (m.mortal or m.loose) else who + 1
+    return m.ids[who] if EXTRAS and (m.mortal or m.mutable_population) else who + 1
 
 
 @subroutine
@@ -142,18 +142,24 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
         _vacate_or_fill(m, who, after.absent)
     person.entered = m.now
     person.state = new
-    person.misses = 0
-    person.focused = person.own_duration = False
+    person.rejections = 0
+    person.exact_rate = person.own_duration = False
     if before.immune != after.immune:
         m.immune[who] = after.immune
 
     draw_exit(m, who)
-    if EXTRAS and len(m.rules):
+    if EXTRAS and len(m.detection_rules):
         _time_detections(m, who, old, new)
-    if m.announce[person.kind, old, new]:
-        m.has_notice = True
-        notice = m.notice
-        notice[0], notice[1], notice[2], notice[3], notice[4] = who, old, new, source, layer
+    if m.notify_on[person.kind, old, new]:
+        m.has_notification = True
+        notification = m.notification
+        notification[0], notification[1], notification[2], notification[3], notification[4] = (
+            who,
+            old,
+            new,
+            source,
+            layer,
+        )
 
 
 @subroutine
@@ -162,12 +168,12 @@ def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
     person = m.people[who]
     states, old = m.states[person.kind], person.state
     change_state(m, who, new, source, layer)
-    update_shortlist(m, who)
+    update_susceptible_index(m, who)
     plan(m, who)
     if EXTRAS and new == m.household_clock_state:
         slot = HOUSEHOLD_CLOCK * len(m.people) + person.household
         if not is_set(m, slot):
-            wind_household_clock(m, person.household)
+            set_household_clock(m, person.household)
     if states[new].susceptibility > states[old].susceptibility or (EXTRAS and m.household_rules):
         alert_watchers(m, who)
 
@@ -230,18 +236,18 @@ def _waits_for_household(m: Memory, who: int) -> bool:
 
 
 @subroutine
-def ring_household_clock(m: Memory, household: int) -> int:
+def fire_household_clock(m: Memory, household: int) -> int:
     """Return a random member of those who wait for this clock, or NOBODY, and set it again."""
     first, last = m.household_start[household], m.household_end[household]
     waiting = 0
     for entry in range(first, last):
-        waiting += _waits_for_household(m, resident(m, entry))
+        waiting += _waits_for_household(m, member_at(m, entry))
     if waiting > 1:
-        wind_household_clock(m, household)
+        set_household_clock(m, household)
     to_pass = int(m.rng.random() * waiting)
     for entry in range(first, last):
-        if _waits_for_household(m, resident(m, entry)):
+        if _waits_for_household(m, member_at(m, entry)):
             if to_pass == 0:
-                return resident(m, entry)
+                return member_at(m, entry)
             to_pass -= 1
     return NOBODY

@@ -8,53 +8,53 @@ from household_abm.distributions import Period
 from household_abm.engine.memory import Memory
 from household_abm.engine.tables import zeros
 
-_MOST_AHEAD = 8192
+_LARGEST_BATCH = 8192
 
 
-Source = Callable[[int], np.ndarray]
+Sampler = Callable[[int], np.ndarray]
 """Returns so many independent times, drawn from a generator of its own."""
 
 
-class Supplies:
+class Variates:
     """Fills `periods`: a row for each transition of the disease, then one for each source."""
 
     def __init__(self, m: Memory, periods: Sequence[Period], rng: np.random.Generator) -> None:
         self._memory, self._periods, self.rng = m, periods, rng
-        self._sources: list[Source] = []
-        ahead = min(_MOST_AHEAD, 64 + len(m.people))
+        self._samplers: list[Sampler] = []
+        batch = min(_LARGEST_BATCH, 64 + len(m.people))
         m.attach(
-            periods=zeros("periods", len(periods), ahead),
-            periods_used=np.array([ahead] * len(periods)),
+            variates=zeros("variates", len(periods), batch),
+            variates_used=np.array([batch] * len(periods)),
         )
         self.refill()
 
-    def add(self, source: Source) -> int:
+    def add(self, sampler: Sampler) -> int:
         """Add a row, and return its number."""
         m = self._memory
-        self._sources.append(source)
+        self._samplers.append(sampler)
         m.attach(
-            periods=np.pad(m.periods, ((0, 1), (0, 0))),
-            periods_used=np.append(m.periods_used, m.periods.shape[1]),
+            variates=np.pad(m.variates, ((0, 1), (0, 0))),
+            variates_used=np.append(m.variates_used, m.variates.shape[1]),
         )
         self.refill()
-        return len(m.periods) - 1
+        return len(m.variates) - 1
 
     def refill(self) -> None:
         """Draw the rows that are used up."""
         m = self._memory
-        ahead = m.periods.shape[1]
-        for row, used in enumerate(m.periods_used.tolist()):
-            if used < ahead:
+        batch = m.variates.shape[1]
+        for row, used in enumerate(m.variates_used.tolist()):
+            if used < batch:
                 continue
             if row < len(self._periods):
-                m.periods[row] = self._periods[row].sample(self.rng, ahead)
+                m.variates[row] = self._periods[row].sample(self.rng, batch)
             else:
-                m.periods[row] = self._sources[row - len(self._periods)](ahead)
-            m.periods_used[row] = 0
+                m.variates[row] = self._samplers[row - len(self._periods)](batch)
+            m.variates_used[row] = 0
 
-    def forget(self, rows: slice) -> None:
+    def discard(self, rows: slice) -> None:
         """Draw some rows anew."""
-        self._memory.periods_used[rows] = self._memory.periods.shape[1]
+        self._memory.variates_used[rows] = self._memory.variates.shape[1]
         self.refill()
 
     def redraw(
@@ -62,10 +62,10 @@ class Supplies:
     ) -> None:
         """Draw the end of each state again, given its age, maybe from another generator or law."""
         m, self.rng, self._periods = self._memory, rng or self.rng, periods or self._periods
-        self.forget(slice(len(self._periods)))
+        self.discard(slice(len(self._periods)))
         people = m.columns
-        place = people["kind"] * np.intp(m.states.shape[1]) + people["state"]
-        first, last = (m.states[end].ravel().take(place) for end in ("first_exit", "last_exit"))
+        cell = people["kind"] * np.intp(m.states.shape[1]) + people["state"]
+        first, last = (m.states[end].ravel().take(cell) for end in ("first_exit", "last_exit"))
         drawn = ~people["own_duration"]
         people["due"][drawn] = np.inf
         for row, period in enumerate(self._periods):

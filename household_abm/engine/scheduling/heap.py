@@ -17,7 +17,7 @@ def _put(m: Memory, position: int, time: float, slot: int) -> None:
     entry = m.heap[position]
     entry.time = time
     entry.slot = slot
-    m.places[slot] = position + 1
+    m.timer_locations[slot] = position + 1
 
 
 @rare_subroutine

@@ -6,33 +6,33 @@ several events ahead, in time to load them. Where a timer is kept never changes 
 
 import math
 
-from household_abm.engine.layout import LINE
+from household_abm.engine.layout import BUFFER_SIZE
 from household_abm.engine.memory import Memory
 from household_abm.engine.scheduling.calendar_queue import (
-    ON_WHEEL,
-    load_next_buckets,
-    remove_from_wheel,
-    review_wheel,
+    IN_CALENDAR,
+    pop_bucket,
+    prefetch_next_buckets,
+    remove_from_calendar,
     store,
-    turn_wheel,
+    tune_calendar,
 )
 from household_abm.engine.scheduling.heap import precedes, remove_from_heap
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
-AHEAD = 12
+LOOKAHEAD = 12
 """The line is kept longer than this, while there are so many timers."""
-_IN_LINE = -1
+_IN_BUFFER = -1
 
 
 @subroutine
-def in_line(m: Memory, position: int) -> int:
+def buffer_index(m: Memory, position: int) -> int:
     """Return where the entry at a position of the line is kept."""
-    return (m.line_start + position) & (LINE - 1)
+    return (m.buffer_start + position) & (BUFFER_SIZE - 1)
 
 
 @subroutine
 def _put(m: Memory, position: int, time: float, slot: int) -> None:
-    entry = m.line[in_line(m, position)]
+    entry = m.buffer[buffer_index(m, position)]
     entry.time = time
     entry.slot = slot
 
@@ -40,59 +40,59 @@ def _put(m: Memory, position: int, time: float, slot: int) -> None:
 @subroutine
 def _position(m: Memory, slot: int) -> int:
     position = 0
-    while m.line[in_line(m, position)].slot != slot:
+    while m.buffer[buffer_index(m, position)].slot != slot:
         position += 1
     return position
 
 
 @subroutine
-def _belongs_in_line(m: Memory, slot: int, time: float) -> bool:
-    last = m.line[in_line(m, m.line_length - 1)]
-    return m.line_length > 0 and precedes(time, slot, last.time, last.slot)
+def _belongs_in_buffer(m: Memory, slot: int, time: float) -> bool:
+    last = m.buffer[buffer_index(m, m.buffer_length - 1)]
+    return m.buffer_length > 0 and precedes(time, slot, last.time, last.slot)
 
 
 @rare_subroutine
-def _join_line(m: Memory, slot: int, time: float) -> None:
+def _insert_in_buffer(m: Memory, slot: int, time: float) -> None:
     """Put a timer in its place in the line. If that fills the line, the last one leaves it."""
-    position = m.line_length
+    position = m.buffer_length
     while position > 0:
-        before = m.line[in_line(m, position - 1)]
+        before = m.buffer[buffer_index(m, position - 1)]
         if precedes(before.time, before.slot, time, slot):
             break
         _put(m, position, before.time, before.slot)
         position -= 1
     _put(m, position, time, slot)
-    m.places[slot] = _IN_LINE
-    m.line_length += 1
-    if m.line_length == LINE:
-        m.line_length -= 1
-        last = m.line[in_line(m, m.line_length)]
+    m.timer_locations[slot] = _IN_BUFFER
+    m.buffer_length += 1
+    if m.buffer_length == BUFFER_SIZE:
+        m.buffer_length -= 1
+        last = m.buffer[buffer_index(m, m.buffer_length)]
         store(m, last.slot, last.time)
 
 
 @rare_subroutine
 def _cancel(m: Memory, slot: int) -> None:
-    place = m.places[slot]
-    if place > 0:
-        remove_from_heap(m, place - 1)
-    elif place == _IN_LINE:
+    location = m.timer_locations[slot]
+    if location > 0:
+        remove_from_heap(m, location - 1)
+    elif location == _IN_BUFFER:
         for position in range(_position(m, slot), 0, -1):
-            before = m.line[in_line(m, position - 1)]
+            before = m.buffer[buffer_index(m, position - 1)]
             _put(m, position, before.time, before.slot)
-        m.line_start += 1
-        m.line_length -= 1
+        m.buffer_start += 1
+        m.buffer_length -= 1
     else:
-        remove_from_wheel(m, ON_WHEEL - place)
-    m.places[slot] = 0
+        remove_from_calendar(m, IN_CALENDAR - location)
+    m.timer_locations[slot] = 0
 
 
 @subroutine
 def set_timer(m: Memory, slot: int, time: float) -> None:
     """Make `slot` fire at `time` instead of any time it had. Infinity cancels it."""
-    if m.places[slot] != 0:
+    if m.timer_locations[slot] != 0:
         _cancel(m, slot)
-    if _belongs_in_line(m, slot, time):
-        _join_line(m, slot, time)
+    if _belongs_in_buffer(m, slot, time):
+        _insert_in_buffer(m, slot, time)
     elif time < math.inf:
         store(m, slot, time)
 
@@ -100,53 +100,53 @@ def set_timer(m: Memory, slot: int, time: float) -> None:
 @subroutine
 def _take_bucket(m: Memory) -> None:
     """Sort the next bucket into the line by counting, which needs no unpredictable branch."""
-    first, count = turn_wheel(m)
+    first, count = pop_bucket(m)
     for one in range(first, first + count):
-        time, slot = m.wheel[one].time, m.wheel[one].slot
+        time, slot = m.calendar[one].time, m.calendar[one].slot
         rank = 0
         for other in range(first, first + count):
-            rank += precedes(m.wheel[other].time, m.wheel[other].slot, time, slot)
-        _put(m, m.line_length + rank, time, slot)
-        m.places[slot] = _IN_LINE
-    m.line_length += count
-    load_next_buckets(m)
+            rank += precedes(m.calendar[other].time, m.calendar[other].slot, time, slot)
+        _put(m, m.buffer_length + rank, time, slot)
+        m.timer_locations[slot] = _IN_BUFFER
+    m.buffer_length += count
+    prefetch_next_buckets(m)
 
 
 @subroutine
 def _take_from_heap(m: Memory) -> None:
     slot, time = m.heap[0].slot, m.heap[0].time
     remove_from_heap(m, 0)
-    _join_line(m, slot, time)
+    _insert_in_buffer(m, slot, time)
 
 
 @rare_subroutine
-def _lengthen_line(m: Memory) -> None:
-    review_wheel(m)
-    while m.line_length <= AHEAD and m.on_wheel + m.in_heap > 0:
-        if m.on_wheel > 0:
+def _refill_buffer(m: Memory) -> None:
+    tune_calendar(m)
+    while m.buffer_length <= LOOKAHEAD and m.in_calendar + m.in_heap > 0:
+        if m.in_calendar > 0:
             _take_bucket(m)
         else:
-            m.wheel_origin, m.turns = m.heap[0].time, 0
+            m.calendar_origin, m.next_bucket = m.heap[0].time, 0
             _take_from_heap(m)
-        while m.in_heap > 0 and _belongs_in_line(m, m.heap[0].slot, m.heap[0].time):
+        while m.in_heap > 0 and _belongs_in_buffer(m, m.heap[0].slot, m.heap[0].time):
             _take_from_heap(m)
 
 
 @subroutine
 def next_time(m: Memory) -> float:
     """Return when the first timer fires, or infinity."""
-    if m.line_length <= AHEAD:
-        _lengthen_line(m)
-    return m.line[in_line(m, 0)].time if m.line_length > 0 else math.inf
+    if m.buffer_length <= LOOKAHEAD:
+        _refill_buffer(m)
+    return m.buffer[buffer_index(m, 0)].time if m.buffer_length > 0 else math.inf
 
 
 @subroutine
 def fire(m: Memory) -> int:
     """Remove the timer that `next_time` found, and return its slot."""
-    slot = m.line[in_line(m, 0)].slot
-    m.places[slot] = 0
-    m.line_start += 1
-    m.line_length -= 1
+    slot = m.buffer[buffer_index(m, 0)].slot
+    m.timer_locations[slot] = 0
+    m.buffer_start += 1
+    m.buffer_length -= 1
     m.events_since_review += 1
     return slot
 
@@ -154,15 +154,15 @@ def fire(m: Memory) -> int:
 @subroutine
 def is_set(m: Memory, slot: int) -> bool:
     """Return whether `slot` will fire."""
-    return m.places[slot] != 0
+    return m.timer_locations[slot] != 0
 
 
 @subroutine
 def timer(m: Memory, slot: int) -> float:
     """Return when `slot` fires."""
-    place = m.places[slot]
-    if place == _IN_LINE:
-        return m.line[in_line(m, _position(m, slot))].time
-    if place < 0:
-        return m.wheel[ON_WHEEL - place].time
-    return m.heap[place - 1].time if place > 0 else math.inf
+    location = m.timer_locations[slot]
+    if location == _IN_BUFFER:
+        return m.buffer[buffer_index(m, _position(m, slot))].time
+    if location < 0:
+        return m.calendar[IN_CALENDAR - location].time
+    return m.heap[location - 1].time if location > 0 else math.inf

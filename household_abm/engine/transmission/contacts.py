@@ -20,23 +20,23 @@ from household_abm.engine.scheduling.queue import set_timer
 from household_abm.engine.transmission.profiles import area_left, has_profile, time_of_area
 from household_abm.engine.transmission.seasons import out_of_season
 from household_abm.engine.transmission.susceptible_index import (
-    is_shortlisted,
-    pick_shortlisted,
-    shortlist_shares,
+    pick_from_susceptible_index,
+    susceptible_index_entries,
+    uses_susceptible_index,
 )
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
-_PATIENCE = 8
+_REJECTION_MARGIN = 8
 _FEW_CONTACTS, _MANY_TO_COME = 32, 1000
-_MIXING_PATIENCE = 1000
-_MOST_MISSES = 2**16 - 1
+_MIXING_REJECTION_MARGIN = 1000
+_MOST_REJECTIONS = 2**16 - 1
 
 
 @subroutine
 def _entry(m: Memory, person: int, layer: int, number: int) -> int:
     """Return the entry of a person's contact of this number (`layout.REACH`)."""
-    reach = m.reach[person, layer]
-    entry = reach.start + number + reach.gap_size * (number >= reach.gap)
+    span = m.adjacency[person, layer]
+    entry = span.start + number + span.gap_size * (number >= span.gap)
     return entry - len(m.people) * ((entry >= len(m.people)) & (not m.layers[layer].listed))
 
 
@@ -68,18 +68,18 @@ def infectivity(m: Memory, source: int) -> float:
 
 
 @subroutine
-def openness(m: Memory, source: int, layer: int) -> float:
+def layer_factor(m: Memory, source: int, layer: int) -> float:
     """Return the factor on a source's rates in one layer, at the crest of any seasons."""
     if not EXTRAS:
         return m.layers[layer].factor * m.layers[layer].scale
     if m.people[source].isolated and not m.layers[layer].at_home:
         return 0.0
     scale = m.scales[source, layer] if m.layers[layer].scaled else m.layers[layer].scale
-    return m.layers[layer].factor * scale * max(m.layers[layer].crest, 1.0)
+    return m.layers[layer].factor * scale * max(m.layers[layer].seasonal_max, 1.0)
 
 
 @subroutine
-def receptiveness(m: Memory, source: int, target: int, layer: int) -> float:
+def target_factor(m: Memory, source: int, target: int, layer: int) -> float:
     """Return the part of a pair's rate that depends on the target."""
     person = m.people[target]
     susceptibility = m.states[person.kind, person.state].susceptibility
@@ -104,34 +104,34 @@ def _uninfected_housemates(m: Memory, source: int) -> int:
 @subroutine
 def bound(m: Memory, source: int, layer: int) -> float:
     """Return an upper bound on a source's total rate in a layer, before its infectivity."""
-    top = m.top_rates[layer, m.people[source].kind] * m.ceiling
-    shares = m.reach[source, layer].count
+    top = m.max_rates[layer, m.people[source].kind] * m.max_susceptibility
+    shares = m.adjacency[source, layer].count
     if EXTRAS and m.layers[layer].rule == SHARED:
         shares = min(shares, 1)
-    elif is_shortlisted(m, source, layer):
-        shares = shortlist_shares(m, layer)
-    return openness(m, source, layer) * top * shares
+    elif uses_susceptible_index(m, source, layer):
+        shares = susceptible_index_entries(m, layer)
+    return layer_factor(m, source, layer) * top * shares
 
 
 @rare_subroutine
-def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
+def _sum_rates(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
     """Add up a source's true rates in a layer, and watch each contact.
 
     Returns:
         The contact at which the sum passes `stop`, or NOBODY, and the sum.
     """
-    factor = openness(m, source, layer)
+    factor = layer_factor(m, source, layer)
     if EXTRAS and m.layers[layer].rule == SHARED:
         factor /= max(_uninfected_housemates(m, source), 1)
     total = 0.0
-    m.walked += m.reach[source, layer].count
-    for number in range(m.reach[source, layer].count if factor > 0 else 0):
+    m.contacts_scanned += m.adjacency[source, layer].count
+    for number in range(m.adjacency[source, layer].count if factor > 0 else 0):
         target = contact(m, source, layer, number)
         if m.immune[target]:
             continue
         m.people[target].watched = True
         weight = _weight(m, layer, _entry(m, source, layer, number))
-        total += factor * weight * receptiveness(m, source, target, layer)
+        total += factor * weight * target_factor(m, source, target, layer)
         if total > stop:
             return target, total
     return NOBODY, total
@@ -140,15 +140,15 @@ def _walk(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
 @subroutine
 def _aim(m: Memory, source: int, layer: int) -> None:
     """Aim a source's next contact at any of its contacts in a layer."""
-    number = int(m.rng.random() * m.reach[source, layer].count)
+    number = int(m.rng.random() * m.adjacency[source, layer].count)
     m.people[source].layer, m.people[source].entry = layer, _entry(m, source, layer, number)
 
 
 @subroutine
-def _open_housemates(m: Memory, source: int) -> int:
+def _nonimmune_housemates(m: Memory, source: int) -> int:
     """Count a source's housemates who are not immune."""
-    reach, count = m.reach[source, 0], 0
-    for mate in range(reach.start, reach.start + reach.count + 1):
+    span, count = m.adjacency[source, 0], 0
+    for mate in range(span.start, span.start + span.count + 1):
         count += not m.immune[mate]
     return count - (not m.immune[source])
 
@@ -156,9 +156,9 @@ def _open_housemates(m: Memory, source: int) -> int:
 @subroutine
 def _aim_at_home(m: Memory, source: int, housemates: int) -> None:
     """Aim a source's next contact at one of so many housemates who are not immune."""
-    reach, to_pass = m.reach[source, 0], int(m.rng.random() * housemates)
-    entry = reach.start
-    for mate in range(reach.start, reach.start + reach.count):
+    span, to_pass = m.adjacency[source, 0], int(m.rng.random() * housemates)
+    entry = span.start
+    for mate in range(span.start, span.start + span.count):
         to_pass -= (not m.immune[mate]) & (mate != source)
         entry += to_pass >= 0
     m.people[source].layer, m.people[source].entry = 0, entry
@@ -176,8 +176,8 @@ def _draw_contact(m: Memory, source: int) -> float:
     """Aim the next contact of a source that is not focused, and return its time."""
     rate, housemates = bound(m, source, 0), 0
     if m.layers[0].spares_immune:
-        housemates = _open_housemates(m, source)
-        rate *= housemates / max(m.reach[source, 0].count, 1)
+        housemates = _nonimmune_housemates(m, source)
+        rate *= housemates / max(m.adjacency[source, 0].count, 1)
     for layer in range(1, len(m.layers)):
         m.running_rates[layer - 1] = rate
         rate += bound(m, source, layer)
@@ -198,11 +198,11 @@ def _draw_contact(m: Memory, source: int) -> float:
 
 
 @subroutine
-def _set_course(m: Memory, source: int) -> None:
+def _set_person_timer(m: Memory, source: int) -> None:
     """Set a person's timer to their next contact, or to the end of their state if that is first."""
     person = m.people[source]
     time = math.inf
-    if person.contact_rate > 0 and person.focused:
+    if person.contact_rate > 0 and person.exact_rate:
         time = _draw_time(m, source, person.contact_rate)
     elif person.contact_rate > 0:
         time = _draw_contact(m, source)
@@ -214,8 +214,8 @@ def _contact_rate(m: Memory, source: int) -> float:
     rate = 0.0
     if infectivity(m, source) > 0:
         for layer in range(len(m.layers)):
-            if m.people[source].focused and not m.layers[layer].wide:
-                rate += _walk(m, source, layer, math.inf)[1]
+            if m.people[source].exact_rate and not m.layers[layer].well_mixed:
+                rate += _sum_rates(m, source, layer, math.inf)[1]
             else:
                 rate += bound(m, source, layer)
     return rate
@@ -226,7 +226,7 @@ def plan(m: Memory, source: int) -> None:
     """Work out a person's contact rate afresh, and set their timer."""
     if not m.synchronous:
         m.people[source].contact_rate = _contact_rate(m, source)
-        _set_course(m, source)
+        _set_person_timer(m, source)
 
 
 @rare_subroutine
@@ -237,7 +237,7 @@ def replan(m: Memory, source: int) -> None:
     rate = _contact_rate(m, source)
     if rate != m.people[source].contact_rate:
         m.people[source].contact_rate = rate
-        _set_course(m, source)
+        _set_person_timer(m, source)
 
 
 @subroutine
@@ -254,17 +254,17 @@ def alert_watchers(m: Memory, target: int) -> None:
         return
     m.people[target].watched = False
     for layer in range(len(m.layers)):
-        if not m.layers[layer].wide:
-            for number in range(m.reach[target, layer].count):
+        if not m.layers[layer].well_mixed:
+            for number in range(m.adjacency[target, layer].count):
                 source = contact(m, target, layer, number)
-                if m.people[source].focused:
+                if m.people[source].exact_rate:
                     replan(m, source)
 
 
 @subroutine
 def _pick_uninfected_housemate(m: Memory, source: int, layer: int) -> int:
     to_pass = int(m.rng.random() * _uninfected_housemates(m, source))
-    for number in range(m.reach[source, layer].count):
+    for number in range(m.adjacency[source, layer].count):
         mate = contact(m, source, layer, number)
         if not m.states[m.people[mate].kind, m.people[mate].state].infected:
             if to_pass == 0:
@@ -290,54 +290,54 @@ def _try_contact(m: Memory, source: int) -> int:
     layer, strength = m.people[source].layer, 1.0
     if EXTRAS and m.layers[layer].rule == SHARED:
         target = _pick_uninfected_housemate(m, source, layer)
-    elif is_shortlisted(m, source, layer):
-        target = pick_shortlisted(m, source, layer)
+    elif uses_susceptible_index(m, source, layer):
+        target = pick_from_susceptible_index(m, source, layer)
     else:
         target, strength = aimed_at(m, source), _weight(m, layer, m.people[source].entry)
     if target == NOBODY:
         return NOBODY
     if EXTRAS and m.layers[layer].mixes:
         strength = _share_of_bound(m, source, target, layer)
-    rate = strength * receptiveness(m, source, target, layer)
-    top = m.top_rates[layer, m.people[source].kind] * m.ceiling
+    rate = strength * target_factor(m, source, target, layer)
+    top = m.max_rates[layer, m.people[source].kind] * m.max_susceptibility
     if rate == 0 or (rate < top and m.rng.random() * top >= rate):
         return NOBODY
     return target
 
 
 @subroutine
-def _note_miss(m: Memory, source: int) -> None:
+def _count_rejection(m: Memory, source: int) -> None:
     person = m.people[source]
-    if m.layers[person.layer].wide:
-        m.mixing_misses += 1
-        m.shortlist_stale |= m.mixing_misses > len(m.people) + _MIXING_PATIENCE
+    if m.layers[person.layer].well_mixed:
+        m.mixing_rejections += 1
+        m.susceptible_index_stale |= m.mixing_rejections > len(m.people) + _MIXING_REJECTION_MARGIN
         return
-    person.misses = min(person.misses + 1, _MOST_MISSES)
+    person.rejections = min(person.rejections + 1, _MOST_REJECTIONS)
     # A state with no end of its own may end at any time, by the household's clock.
     left = person.due - m.now if person.due < math.inf else 0.0
     if EXTRAS and has_profile(m, source):
         left = area_left(m, source)
     to_come = person.contact_rate * infectivity(m, source) * left
-    if person.misses > _PATIENCE or to_come > _MANY_TO_COME:
+    if person.rejections > _REJECTION_MARGIN or to_come > _MANY_TO_COME:
         contacts = 0
         for layer in range(len(m.layers)):
-            if not m.layers[layer].wide:
-                contacts += m.reach[source, layer].count
+            if not m.layers[layer].well_mixed:
+                contacts += m.adjacency[source, layer].count
         hopeless = contacts < _FEW_CONTACTS and to_come > _MANY_TO_COME
-        person.focused = hopeless or person.misses > contacts + _PATIENCE
+        person.exact_rate = hopeless or person.rejections > contacts + _REJECTION_MARGIN
 
 
 @rare_subroutine
-def _focused_contact(m: Memory, source: int) -> tuple[int, int]:
+def _exact_rate_contact(m: Memory, source: int) -> tuple[int, int]:
     """Return whom a focused source infects, and where. In a wide layer it only takes aim."""
     point = m.rng.random() * m.people[source].contact_rate
     for layer in range(len(m.layers)):
-        if m.layers[layer].wide:
+        if m.layers[layer].well_mixed:
             target, rate = NOBODY, bound(m, source, layer)
         else:
-            target, rate = _walk(m, source, layer, point)
+            target, rate = _sum_rates(m, source, layer, point)
         if point < rate:
-            if m.layers[layer].wide:
+            if m.layers[layer].well_mixed:
                 _aim(m, source, layer)
             return target, layer
         point -= rate
@@ -352,25 +352,25 @@ def make_contact(m: Memory, source: int) -> tuple[int, int]:
         Whom the contact would infect, or NOBODY, and in which layer.
     """
     person = m.people[source]
-    if person.focused:
-        target, layer = _focused_contact(m, source)
+    if person.exact_rate:
+        target, layer = _exact_rate_contact(m, source)
         if layer == NOBODY:
             return target, layer
-        if not m.layers[layer].wide:
+        if not m.layers[layer].well_mixed:
             return NOBODY if EXTRAS and out_of_season(m, layer) else target, layer
     if EXTRAS and out_of_season(m, person.layer):  # which is no miss: focusing would not spare it
         return NOBODY, int(person.layer)
     target = _try_contact(m, source)
     if target == NOBODY:
-        _note_miss(m, source)
+        _count_rejection(m, source)
     else:
-        person.misses = 0
+        person.rejections = 0
     return target, int(person.layer)
 
 
 @subroutine
 def plan_next_contact(m: Memory, source: int) -> None:
     """Set the clock of a source that has just made a contact."""
-    if m.people[source].focused:
+    if m.people[source].exact_rate:
         m.people[source].contact_rate = _contact_rate(m, source)
-    _set_course(m, source)
+    _set_person_timer(m, source)

@@ -10,7 +10,7 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
 @rare_subroutine
-def share_of_crest(m: Memory, layer: int) -> float:
+def share_of_seasonal_max(m: Memory, layer: int) -> float:
     """Return the present factor of a layer's seasons, as a share of their crest."""
     factor = 1.0
     for number in range(len(m.seasons)):
@@ -18,10 +18,10 @@ def share_of_crest(m: Memory, layer: int) -> float:
         if season.layer == layer:
             phase = 2 * math.pi * (m.now - season.peak) / season.period
             factor *= 1 + season.amplitude * math.cos(phase)
-    return factor / m.layers[layer].crest
+    return factor / m.layers[layer].seasonal_max
 
 
 @subroutine
 def out_of_season(m: Memory, layer: int) -> bool:
     """Draw whether the seasons thin a contact away. A layer without any draws nothing."""
-    return m.layers[layer].crest > 0 and m.rng.random() >= share_of_crest(m, layer)
+    return m.layers[layer].seasonal_max > 0 and m.rng.random() >= share_of_seasonal_max(m, layer)

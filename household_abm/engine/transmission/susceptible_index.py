@@ -12,70 +12,73 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
 @subroutine
-def resident(m: Memory, entry: int) -> int:
+def member_at(m: Memory, entry: int) -> int:
     """Return who is at an entry from a household's start to its end."""
-    return m.targets[entry] if m.loose else entry
+    return m.targets[entry] if m.mutable_population else entry
 
 
 @subroutine
-def shortlist_shares(m: Memory, layer: int) -> int:
+def susceptible_index_entries(m: Memory, layer: int) -> int:
     """Return how many of a layer's entries the list stands for."""
-    return m.shortlist_room * m.layers[layer].most_listed
+    return m.susceptible_index_capacity * m.layers[layer].most_listed
 
 
 @subroutine
-def is_shortlisted(m: Memory, source: int, layer: int) -> bool:
+def uses_susceptible_index(m: Memory, source: int, layer: int) -> bool:
     """Return whether a source picks its contacts in a layer from the list."""
     return (
-        m.layers[layer].wide
-        and m.shortlist_in_use != 0
-        and shortlist_shares(m, layer) < m.reach[source, layer].count
+        m.layers[layer].well_mixed
+        and m.susceptible_index_in_use != 0
+        and susceptible_index_entries(m, layer) < m.adjacency[source, layer].count
     )
 
 
 @subroutine
-def pick_shortlisted(m: Memory, source: int, layer: int) -> int:
+def pick_from_susceptible_index(m: Memory, source: int, layer: int) -> int:
     """Return who has a random place in the list, if anyone has and the source can reach them."""
-    place = int(m.rng.random() * m.shortlist_room)
-    if place >= m.shortlisted:
+    position = int(m.rng.random() * m.susceptible_index_capacity)
+    if position >= m.susceptible_index_size:
         return NOBODY
-    target, reach = m.shortlist[place], m.reach[source, layer]
+    target, span = m.susceptible_index[position], m.adjacency[source, layer]
     if m.layers[layer].listed:
         times, most = m.times_listed[target, layer], m.layers[layer].most_listed
-        together = m.reach[target, layer].start == reach.start
+        together = m.adjacency[target, layer].start == span.start
         return target if together and m.rng.random() * most < times else NOBODY
-    along = (target - reach.start) % len(m.people)
-    passed_over = reach.gap <= along < reach.gap + reach.gap_size
-    return NOBODY if passed_over or along >= reach.count + reach.gap_size else target
+    along = (target - span.start) % len(m.people)
+    passed_over = span.gap <= along < span.gap + span.gap_size
+    return NOBODY if passed_over or along >= span.count + span.gap_size else target
 
 
 @rare_subroutine
 def _update(m: Memory, who: int) -> None:
-    person, place = m.people[who], m.shortlist_places[who]
+    person, position = m.people[who], m.susceptible_index_positions[who]
     belongs = person.susceptibility > 0 and m.states[person.kind, person.state].susceptibility > 0
-    if m.shortlists_clear and m.household_infected[person.household] > 0:
+    if m.only_clear_households and m.household_infected[person.household] > 0:
         belongs = False
-    if belongs and place == NOBODY:
-        if m.shortlisted == m.shortlist_room:
-            m.shortlist_stale = True
+    if belongs and position == NOBODY:
+        if m.susceptible_index_size == m.susceptible_index_capacity:
+            m.susceptible_index_stale = True
             return
-        m.shortlist[m.shortlisted], m.shortlist_places[who] = who, m.shortlisted
-        m.shortlisted += 1
-    elif not belongs and place != NOBODY:
-        m.shortlisted -= 1
-        last = m.shortlist[m.shortlisted]
-        m.shortlist[place], m.shortlist_places[last] = last, place
-        m.shortlist_places[who] = NOBODY
+        m.susceptible_index[m.susceptible_index_size], m.susceptible_index_positions[who] = (
+            who,
+            m.susceptible_index_size,
+        )
+        m.susceptible_index_size += 1
+    elif not belongs and position != NOBODY:
+        m.susceptible_index_size -= 1
+        last = m.susceptible_index[m.susceptible_index_size]
+        m.susceptible_index[position], m.susceptible_index_positions[last] = last, position
+        m.susceptible_index_positions[who] = NOBODY
 
 
 @subroutine
-def update_shortlist(m: Memory, who: int) -> None:
+def update_susceptible_index(m: Memory, who: int) -> None:
     """Put a person on the list or take them off, and their housemates if those depend on them."""
-    if not m.shortlist_in_use:
+    if not m.susceptible_index_in_use:
         return
-    if m.people[who].gone or not m.shortlists_clear:
+    if m.people[who].gone or not m.only_clear_households:
         _update(m, who)
-    if EXTRAS and m.shortlists_clear:
+    if EXTRAS and m.only_clear_households:
         home = m.people[who].household
         for entry in range(m.household_start[home], m.household_end[home]):
-            _update(m, resident(m, entry))
+            _update(m, member_at(m, entry))

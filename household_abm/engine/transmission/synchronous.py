@@ -15,20 +15,27 @@ from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
 from household_abm.engine.progression.states import change_state, next_state, take_pending
-from household_abm.engine.transmission.contacts import contact, infectivity, openness, receptiveness
-from household_abm.engine.transmission.seasons import share_of_crest
+from household_abm.engine.transmission.contacts import (
+    contact,
+    infectivity,
+    layer_factor,
+    target_factor,
+)
+from household_abm.engine.transmission.seasons import share_of_seasonal_max
 from household_abm.numerics.compiled import kernel, prefetch, subroutine
 
 
 @subroutine
 def _strength(m: Memory, source: int, layer: int) -> float:
-    strength = infectivity(m, source) * openness(m, source, layer)
-    return strength * share_of_crest(m, layer) if m.layers[layer].crest > 0 else strength
+    strength = infectivity(m, source) * layer_factor(m, source, layer)
+    return (
+        strength * share_of_seasonal_max(m, layer) if m.layers[layer].seasonal_max > 0 else strength
+    )
 
 
 @subroutine
 def _probability(m: Memory, source: int, target: int, layer: int) -> float:
-    return _strength(m, source, layer) * receptiveness(m, source, target, layer)
+    return _strength(m, source, layer) * target_factor(m, source, target, layer)
 
 
 @subroutine
@@ -41,18 +48,18 @@ def _expose(m: Memory, target: int, strength: float) -> None:
 def _expose_contacts(m: Memory, layer: int) -> float:
     """Put in `strongest` the strength of each person's strongest source. Return the greatest."""
     last, greatest = m.case_count - 1, 0.0
-    for place in range(m.case_count):
-        prefetch(m.people, m.cases[min(place + 8, last)])
-        prefetch(m.reach, m.cases[min(place + 8, last)])
-        prefetch(m.targets, m.reach[m.cases[min(place + 4, last)], layer].start)
-        source = m.cases[place]
-        strength, reach = _strength(m, source, layer), m.reach[source, layer]
+    for index in range(m.case_count):
+        prefetch(m.people, m.cases[min(index + 8, last)])
+        prefetch(m.adjacency, m.cases[min(index + 8, last)])
+        prefetch(m.targets, m.adjacency[m.cases[min(index + 4, last)], layer].start)
+        source = m.cases[index]
+        strength, span = _strength(m, source, layer), m.adjacency[source, layer]
         greatest = max(greatest, strength)
         if m.layers[layer].listed:
-            for entry in range(reach.start, reach.start + reach.count + reach.gap_size):
+            for entry in range(span.start, span.start + span.count + span.gap_size):
                 _expose(m, m.targets[np.uint64(entry)], strength)
         else:  # a household; to expose the source as well does no harm
-            for member in range(reach.start, reach.start + reach.count + 1):
+            for member in range(span.start, span.start + span.count + 1):
                 _expose(m, member, strength)
     return greatest
 
@@ -77,15 +84,15 @@ def _list_exposed(m: Memory) -> int:
 
 
 @subroutine
-def _keep_hopeful(m: Memory, count: int, top: float) -> int:
+def _keep_candidates(m: Memory, count: int, top: float) -> int:
     """Keep those of `exposed` whose draws fall below `top`, jumping from one to the next."""
-    place, kept, mean_jump = -1, 0, -1 / math.log1p(-top)
+    index, kept, mean_jump = -1, 0, -1 / math.log1p(-top)
     while True:
         wait = m.rng.standard_exponential()
-        if not wait * mean_jump < count - 1 - place:
+        if not wait * mean_jump < count - 1 - index:
             return kept
-        place += 1 + int(wait * mean_jump)
-        m.exposed[kept], m.draws[kept] = m.exposed[place], top * _scrambled(wait)
+        index += 1 + int(wait * mean_jump)
+        m.exposed[kept], m.draws[kept] = m.exposed[index], top * _scrambled(wait)
         prefetch(m.people, m.exposed[kept])
         kept += 1
 
@@ -94,11 +101,11 @@ def _keep_hopeful(m: Memory, count: int, top: float) -> int:
 def propose(address: int, layer: int) -> None:
     """Fill `pending` with this update's infections, as yet without sources, and `draws` too."""
     m = memory_at(address)
-    top = min(_expose_contacts(m, layer) * m.top_rates[layer].max() * m.ceiling, 1.0)
+    top = min(_expose_contacts(m, layer) * m.max_rates[layer].max() * m.max_susceptibility, 1.0)
     infected = 0
-    for place in range(_keep_hopeful(m, _list_exposed(m), top) if top > 0 else 0):
-        target, draw = m.exposed[place], m.draws[place]
-        if draw < m.strongest[target] * receptiveness(m, target, target, layer):
+    for index in range(_keep_candidates(m, _list_exposed(m), top) if top > 0 else 0):
+        target, draw = m.exposed[index], m.draws[index]
+        if draw < m.strongest[target] * target_factor(m, target, target, layer):
             infection = m.pending[infected]
             infection.source, infection.target, infection.layer = NOBODY, target, layer
             m.draws[infected] = draw
@@ -114,10 +121,10 @@ def name_sources(address: int) -> None:
     This draws nothing, so the epidemic is the same whether or not anyone asks for sources.
     """
     m = memory_at(address)
-    for place in range(m.pending_count):
-        infection, draw = m.pending[place], m.draws[place]
+    for index in range(m.pending_count):
+        infection, draw = m.pending[index], m.draws[index]
         target, layer, successful = infection.target, infection.layer, 0
-        for number in range(m.reach[target, layer].count):
+        for number in range(m.adjacency[target, layer].count):
             m.exposed[successful] = source = contact(m, target, layer, number)
             successful += draw < _probability(m, source, target, layer)
         infection.source = m.exposed[int(_scrambled(draw) * successful)]
@@ -136,7 +143,7 @@ def recover(address: int, until: float) -> int:
             m.case_count -= 1
             m.cases[m.cases_to_check] = m.cases[m.case_count]
             change_state(m, who, next_state(m, who), NOBODY, NOT_AN_INFECTION)
-            if m.has_notice or m.needs_attention:
+            if m.has_notification or m.needs_attention:
                 return PAUSED
     return DONE
 
@@ -152,7 +159,7 @@ def infect_pending(address: int) -> int:
             change_state(m, target, m.infection_state, source, layer)
             m.cases[m.case_count] = target
             m.case_count += 1
-            if m.has_notice or m.needs_attention:
+            if m.has_notification or m.needs_attention:
                 return PAUSED
     return DONE
 
