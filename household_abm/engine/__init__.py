@@ -1,1 +1,18 @@
-"""The event engine: arrays and compiled kernels. It knows nothing of Mesa."""
+"""The event engine: arrays and compiled kernels. It knows nothing of Mesa.
+
+The engine simulates an epidemic exactly, in continuous time, by the next-reaction method: every
+event that is to come has a timer in a priority queue, and the earliest one fires next.
+
+- `driver.py` is the engine as Python sees it, and the place to start reading.
+- `kernels.py` has the compiled main loop.
+- `layout.py` declares all the state, `memory.py` holds it, and `tables.py` fills it in.
+- `scheduling/` keeps the timers in order.
+- `transmission/` decides who infects whom.
+- `progression/` moves people through the states of the disease, isolation and vaccination.
+- `editing/` applies the changes that users make to a running model.
+
+Throughout, `m` is the `Memory`, and a person (`who`, `source`, `target`) is an index into
+`m.people`. A *kernel* is a compiled function that Python calls, and a *subroutine* is one that only
+compiled code calls. A source's *clock* is the Poisson process of its contacts. To *redraw* a clock
+is to discard its next contact and draw a new one, which is exact because the process is memoryless.
+"""

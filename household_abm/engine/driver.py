@@ -1,4 +1,11 @@
-"""The Python side of the engine: it calls the kernels, supplies them, and passes on their news."""
+"""The Python side of the engine, which runs the kernels and does for them what they cannot do.
+
+Compiled code cannot call a user's hook, sample an arbitrary distribution or enlarge an array. When
+it needs one of these, a kernel sets a flag in the memory and returns. `Engine` deals with the pause
+and calls the kernel again. It also makes the calls on the agenda at their exact times, and has a
+method for each kind of change to a running epidemic, which redraws the clocks that the change
+affects.
+"""
 
 import math
 from collections import deque
@@ -31,6 +38,7 @@ from household_abm.vaccination import Vaccine
 
 _NO_CALLS = Agenda()
 _SLACK = 1.15
+"""The factor by which `nudge_rates` sets the bounds for thinning above the true rates."""
 Infection = tuple[int, int, int]
 """Source, target and layer."""
 Season = tuple[float, float, float]
@@ -38,20 +46,34 @@ Season = tuple[float, float, float]
 
 
 class Listener(Protocol):
-    """Hears of the changes marked in `announce`, and answers for the types marked in `ask`."""
+    """What the engine calls on behalf of users' hooks.
+
+    It is notified of the changes of state that are marked in `Memory.notify_on`. It is asked for
+    the chance of transmission to people of the types that are marked in `Memory.has_chance_hook`.
+    """
 
     listens: bool
-    """Whether anything is marked."""
+    """Whether either of those arrays marks anything."""
 
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
-        """A person has changed state."""
+        """Hear that a person has changed state. For an infection, `source` and `layer` say how."""
 
     def chance(self, source: int, target: int, layer: int) -> float:
         """Return the chance that a contact transmits."""
 
 
 class Engine:
-    """One epidemic. People, states, types and layers are numbers here."""
+    """One epidemic. People, states, types and layers are numbers here.
+
+    Attributes:
+        memory: All the state that the kernels read and write.
+        agenda: The calls to Python that are planned for exact times.
+        on_alarm: What to call when the number infected reaches a level given to `set_alarm`.
+        detection: Adds and changes the rules for detection and tracing.
+        editors: For each layer, what rewrites its contacts when the population changes.
+        lasting_layers: The layers that are neither at home nor well mixed.
+        changes: What edits the population; None until `make_mutable` is first called.
+    """
 
     listener: Listener
 
@@ -84,7 +106,7 @@ class Engine:
         self.changes: Changes | None = None
         self._seasons: dict[tuple[int, Hashable], Season] = {}
         self._notifications: deque[list[int]] = deque()
-        self._deferring = 1  # until `begin`
+        self._deferring = 1  # Notifications are deferred until `begin`.
         who = 0 if m.states["last_exit"][:, 0].any() else population.people
         while who < population.people:
             who = kernels.draw_exits(m.address, who)
@@ -99,7 +121,7 @@ class Engine:
         self.catch_up()
 
     def catch_up(self) -> None:
-        """Make the calls that are due."""
+        """Finish an interrupted pause, deliver notifications, and make the calls that are due."""
         self._resume()
         self.deliver()
         while self.agenda.next <= self.memory.now:
@@ -143,10 +165,14 @@ class Engine:
                 kernels.refresh_everyone(address)
 
     def update(self, until: float, layer: int) -> None:
-        """Make the synchronous update that ends at `until`, and then the calls that fell in it."""
+        """Make the synchronous update that ends at `until`, and then the calls that fell in it.
+
+        Infections are chosen from the states at the start of the update. They are carried out after
+        the recoveries, and hooks hear of neither until both are done.
+        """
         m, address = self.memory, self.memory.address
         self.catch_up()
-        if m.now == until:  # the listener raised an error after this update was made
+        if m.now == until:  # The update was already made, and a hook then raised an error.
             return
         self._run_events(m.now)
         with self.deferring_notifications():
@@ -165,7 +191,7 @@ class Engine:
 
     @property
     def generators(self) -> tuple[np.random.Generator, ...]:
-        """Those that `reseed` replaces."""
+        """The random generators that `reseed` replaces, which a fork need not copy."""
         return self.memory.rng, self._variates.rng
 
     def reseed(self, seed: int) -> None:
@@ -176,7 +202,11 @@ class Engine:
         kernels.redraw_clocks(self.memory.address)
 
     def _confirm(self, proposed: list[Infection]) -> list[Infection]:
-        """Keep the infections for which some source still succeeds once its chance is counted."""
+        """Apply the listener's chances of transmission to the infections of a synchronous update.
+
+        An infection is kept if the target's draw is still below the probability of some source,
+        once that is multiplied by the listener's chance for the pair.
+        """
         m = self.memory
         kept, draws = [], m.draws[: len(proposed)].tolist()
         for (first, target, layer), draw in zip(proposed, draws, strict=True):
@@ -193,15 +223,16 @@ class Engine:
         return kept
 
     def _sources(self, first: int, target: int, layer: int) -> Iterator[int]:
+        """Yield the proposed source, and then the target's other contacts in random order."""
         yield first
         others = self.contacts(np.array([target]), layer)[1]
         yield from self.memory.rng.permutation(others[others != first]).tolist()
 
-    # Notices and supplies.
+    # Notifications and pauses.
 
     @contextmanager
     def deferring_notifications(self) -> Iterator[None]:
-        """Keep notices from the listener until the block is over."""
+        """Queue notifications until the block is over, so that no hook sees a change half made."""
         self._deferring += 1
         try:
             yield
@@ -210,7 +241,11 @@ class Engine:
         self.deliver()
 
     def deliver(self) -> None:
-        """Pass on the notices, in order. Changes that the listener makes wait their turn."""
+        """Pass the queued notifications to the listener, in order.
+
+        If the listener changes somebody's state, that notification joins the end of the queue, so
+        hooks never run inside one another.
+        """
         if self._deferring or not self._notifications:
             return
         self._deferring += 1
@@ -221,12 +256,17 @@ class Engine:
             self._deferring -= 1
 
     def _handle_pause(self) -> None:
-        """Deal with whatever made a kernel pause."""
+        """Deal with whatever made a kernel pause, so that it can be called again.
+
+        This queues a notification, refills the pre-drawn variates, enlarges the event pool and the
+        logs, and puts the alarm's call on the agenda, as far as each is needed.
+        """
         m = self.memory
         if m.has_notification:
             m.has_notification = False
             self._notifications.append(m.notification.tolist())
-            if m.changes & 63 and not m.needs_attention:  # Hooks are too many to check after each.
+            # Pauses for hooks are frequent, so only one in 64 goes on to report progress.
+            if m.changes & 63 and not m.needs_attention:
                 return
         if m.needs_attention:
             self._variates.refill()
@@ -245,7 +285,7 @@ class Engine:
         checkpoint()
 
     def _resume(self) -> None:
-        """Attend to a pause that Ctrl-C cut short, or a kernel would overrun its supplies."""
+        """Handle a pause that Ctrl-C cut short, or the next kernel could overrun an array."""
         if self.memory.has_notification or self.memory.needs_attention:
             self._handle_pause()
 
@@ -257,12 +297,14 @@ class Engine:
     # Changing people.
 
     def _set_pending(self, infections: np.ndarray | list[Infection]) -> None:
+        """Put infections in `pending`, the array that gives a kernel a batch of work."""
         self._resume()
         m = self.memory
         m.pending[: len(infections)] = infections
         m.pending_count, m.pending_done = len(infections), 0
 
     def _set_targets(self, people: Sequence[int] | np.ndarray) -> None:
+        """Put people in `pending`, as targets without a source or a layer."""
         infections = tables.zeros("pending", len(people))
         infections["target"] = people
         infections["source"] = infections["layer"] = NOBODY
@@ -295,7 +337,8 @@ class Engine:
         """
         m, states = self.memory, self.memory.states[0]
         with self.deferring_notifications():
-            if m.mortal and states["infected"][state]:  # only someone who is born can be infected
+            # An empty site needs a birth before its person can be infected.
+            if m.mortal and states["infected"][state]:
                 empty = states["absent"][m.columns["state"][people]]
                 self.set_state(people[empty], 0, counted=counted)
             self._set_targets(people)
@@ -346,10 +389,11 @@ class Engine:
             kernels.refresh(m.address, who, False, True)
 
     def _raise_max_susceptibility(self, susceptibility: float) -> None:
+        """Keep the bound for thinning valid for a person with this susceptibility, in any state."""
         m = self.memory
         needed = susceptibility * m.states["susceptibility"].max()
         if needed > m.max_susceptibility:
-            # Doubling keeps a slow rise from redrawing everyone at each of its steps.
+            # Every rise of the bound redraws all clocks, so doubling it keeps such rises few.
             m.max_susceptibility = max(needed, 2 * m.max_susceptibility) if m.infected else needed
             if m.infected:
                 kernels.refresh_everyone(m.address)
@@ -383,7 +427,7 @@ class Engine:
         external_edits.let_out(self.memory.address, who)
 
     def make_mutable(self) -> Changes:
-        """Return what changes the population and its contacts."""
+        """Make the population mutable, if it is not yet, and return the object that edits it."""
         self._resume()
         if self.changes is None:
             with uninterrupted():
@@ -395,7 +439,7 @@ class Engine:
         self.make_mutable().set_kind(who, kind)
         self._raise_max_susceptibility(self.memory.columns["susceptibility"].item(who))
 
-    # Changing the rules.
+    # Changing rates, layers and periods.
 
     def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
         """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
@@ -427,7 +471,11 @@ class Engine:
             self._refresh_sources()
 
     def nudge_rates(self, layer: int, rates: np.ndarray) -> None:
-        """Change the rates of random mixing a little. Clocks keep some slack, to outlast this."""
+        """Change the rates of random mixing a little, usually without redrawing any clock.
+
+        The clocks run at a bound somewhat above the rates, and contacts are thinned to the true
+        rates. They are redrawn only when a rate passes its bound or falls far below it.
+        """
         m, tops = self.memory, rates.max(axis=1)
         m.rates[layer] = rates
         if (tops > m.max_rates[layer]).any() or (tops * _SLACK**2 < m.max_rates[layer]).any():
@@ -447,7 +495,7 @@ class Engine:
             self.changes.take_layer(len(self.editors) - 1)
 
     def set_periods(self, disease: Disease, kinds: Sequence[str]) -> None:
-        """Take the periods of a disease that differs from the present one in nothing else."""
+        """Switch to a disease that differs only in its periods, and redraw when each state ends."""
         self._variates.redraw(periods=tables.fill_transitions(self.memory, disease, kinds))
         kernels.redraw_clocks(self.memory.address)
 

@@ -1,7 +1,12 @@
-"""The kernels that Python calls. Each takes the address of a `Memory`.
+"""The main loop of the engine, and the kernels that redraw clocks after a change.
 
-A kernel stops after any event that leaves a notice or uses up a supply. All its progress is in the
-memory, so calling it again carries on, and where it stopped has no effect on what follows.
+The loop takes the earliest timer from the queue, moves time on to it, and carries out its event: a
+contact, the end of a state, or a timer that an intervention set. Each kernel takes the address of a
+`Memory`.
+
+A kernel pauses after any event that needs Python, for example to call a hook or to refill the
+pre-drawn variates. All its progress is in the memory, so calling it again carries on. Pausing draws
+no random number, so where it paused has no effect on what follows.
 """
 
 import numpy as np
@@ -40,7 +45,7 @@ from household_abm.engine.transmission.susceptible_index import update_susceptib
 from household_abm.numerics.compiled import kernel, subroutine
 
 DONE, PAUSED, NEEDS_CHANCE = range(3)
-_EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
+_EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls.
 _CONTACTS_PER_CALL = 5_000_000
 _HOMES_AT_ONCE, _HOMES_AHEAD = 4096, 4
 
@@ -88,7 +93,7 @@ def _advance(m: Memory, until: float, infecting: bool) -> int:
 
 @subroutine
 def _fire_other(m: Memory, slot: int) -> int:
-    """Fire a timer that is nobody's course. Return whose state ends by it, or NOBODY."""
+    """Fire any timer but a `PERSON_TIMER`. Return the person whose state it ends, or NOBODY."""
     which, who = divmod(slot, len(m.people))
     if which == HOUSEHOLD_CLOCK:
         return fire_household_clock(m, who)
@@ -104,23 +109,24 @@ def advance(address: int, until: float, infecting: bool) -> int:
     """Run the events up to and including time `until`.
 
     If `infecting`, carry out the pending infections instead, of those whose state still allows it.
-    One kernel does both, so that what they share is compiled once.
+    One kernel does both, so that the code they share is compiled once.
 
     Returns:
-        DONE, PAUSED, or ASKING when the contact in `pending[0]` needs a transmission chance.
+        DONE; PAUSED if it must be called again; or NEEDS_CHANCE if Python must first decide whether
+            the contact in `pending[0]` transmits.
     """
     return _advance(memory_at(address), until, infecting)
 
 
 @kernel
 def advance_plain(address: int, until: float, infecting: bool) -> int:
-    """Do the same for a memory without `extras`: faster, and after a shorter compilation."""
+    """Do as `advance` does, for a memory without `extras`. This compiles and runs faster."""
     return _advance(plain_memory_at(address), until, infecting)
 
 
 @kernel
 def draw_exits(address: int, first: int) -> int:
-    """Draw when each person from `first` on leaves their state. Return who is next."""
+    """Draw when each person from `first` on leaves their state, and return where to resume."""
     m = memory_at(address)
     for who in range(first, len(m.people)):
         draw_exit(m, who)
@@ -132,7 +138,11 @@ def draw_exits(address: int, first: int) -> int:
 
 @kernel
 def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
-    """Redraw the contacts that a change to one person's attributes has made stale."""
+    """Redraw the clocks that depend on one person, whose attributes have changed.
+
+    `as_source` redraws their own clock. `as_target` updates the susceptible index, and redraws the
+    sources in exact-rate mode that can reach them.
+    """
     m = memory_at(address)
     if as_source:
         plan(m, who)
@@ -143,12 +153,13 @@ def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
 
 @kernel
 def refresh_everyone(address: int) -> None:
-    """Redraw the contacts that a change to a layer or to the ceiling has made stale."""
+    """Redraw each source whose total rate has changed with a layer or with a bound for thinning."""
     m = memory_at(address)
     homes = 1 if m.mutable_population else len(m.household_infected)
     found = np.empty(_HOMES_AT_ONCE + 1, np.int64)
     for begin in range(0, homes, _HOMES_AT_ONCE):
-        # While people lie in order of household, the few with a case say where to look.
+        # While people are stored in order of household, only the households with a case need be
+        # visited. A mutable population is scanned whole, as if it were one household.
         count = 0
         for home in range(begin, min(begin + _HOMES_AT_ONCE, homes)):
             found[count] = home
@@ -166,7 +177,7 @@ def refresh_everyone(address: int) -> None:
 
 @kernel
 def redraw_sources(address: int) -> None:
-    """Redraw every contact, since the lists that they were aimed at have changed."""
+    """Redraw every source's clock, because the adjacency lists that it chose from have changed."""
     m = memory_at(address)
     for who in range(len(m.people)):
         if infectivity(m, who) > 0:
@@ -175,7 +186,7 @@ def redraw_sources(address: int) -> None:
 
 @kernel
 def redraw_clocks(address: int) -> None:
-    """Redraw every Poisson clock, and set the timers by `due` again."""
+    """Redraw every Poisson clock, and reset each person's timer from their `due` time."""
     m = memory_at(address)
     for who in range(len(m.people)):
         plan(m, who)

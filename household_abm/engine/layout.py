@@ -1,4 +1,9 @@
-"""What the engine remembers: its record types, arrays and running totals."""
+"""The declaration of all the engine's state: its record types, arrays and running totals.
+
+`memory.py` builds the `Memory` from `ARRAYS`, `FLOATS` and `INTEGERS`, so a name that is added to
+one of them becomes an attribute in Python and in the kernels alike. In the comments, brackets say
+what indexes an array.
+"""
 
 from typing import Any, cast
 
@@ -7,13 +12,15 @@ import numpy as np
 NOBODY = -1
 """The source, and the layer, of an infection that came from outside the model."""
 NOT_AN_INFECTION = -2
-"""The layer in the notice of a timed change of state."""
+"""What stands for the layer when a change of state is not an infection."""
 
 EXTRAS = True
-"""False where a subroutine is compiled for a plain memory, which leaves out the code behind it.
+"""A compile-time flag, which guards the code that simple models do not need.
 
 That is the code for isolation, added timers, profiles, seasons, weights, scales by source, rules
-and clocks of households, and people who come, go or move.
+and clocks of households, and people who come, go or move. The main loop is compiled with the flag
+True and, separately, with it False (`memory.plain_memory_at`). The faster, plain version runs until
+the memory's `extras` is set.
 """
 
 # How a layer limits who can be infected.
@@ -27,7 +34,8 @@ CLEAR_HOUSEHOLDS = 2
 # Among whom a layer of random mixing shares a source's rate, once the population has changed.
 ANYONE, OUTSIDERS = 1, 2
 
-# Each timer's slot in the queue is `timer * people + person` (or `+ household`).
+# The kinds of timer. A timer's slot in the queue is `kind * len(people) + person`, or `+ household`
+# for a household's clock.
 PERSON_TIMER = 0
 """A person's next contact or change of state, whichever is first."""
 RELEASE = 1
@@ -35,9 +43,10 @@ RELEASE = 1
 HOUSEHOLD_CLOCK = 2
 """The next exit from the state that has one clock for the whole household."""
 ADDED = 3
-"""The first of the timers that interventions add: one for each rule, and some for errands."""
+"""The first of the timers that interventions add, for detection rules and the event pool."""
 
-# What an errand is for.
+# The task of a pooled event: none, to resume the search for a case's contacts, to reach one of
+# them, to begin a vaccine's protection, or to end it.
 FREE, SEARCH, TRACE_CONTACT, PROTECT, WANE = range(5)
 
 
@@ -50,47 +59,49 @@ PERSON = _record(
     infectivity="f8",
     entered="f8",  # when the present state began
     due="f8",  # when it ends
-    contact_rate="f8",  # the rate at which the next contact was drawn
+    contact_rate="f8",  # the rate of their clock when it was last drawn, before infectivity
     household="i4",
-    entry="i4",  # whom that contact is aimed at (see REACH)
+    entry="i4",  # whom the next contact is aimed at (see ADJACENCY_SPAN)
     layer="i2",  # and in which layer
-    rejections="u2",  # contacts in a row that infected nobody
+    rejections="u2",  # how many contacts in a row thinning has rejected
     transition="i2",  # the transition that ends the state
     state="i1",
     kind="i1",
     isolated="?",
-    watched="?",  # a focused source's rate counts on this person staying as they are
-    exact_rate="?",
+    watched="?",  # an exact-rate source must be redrawn if they become easier to infect
+    exact_rate="?",  # their clock runs at the sum of their true rates, not at a bound
     own_duration="?",  # `due` was set from outside
     ever_infected="?",
     vaccinated="?",
-    gone="?",  # the place is spare, or its person was removed
+    gone="?",  # the row is spare, or its person was removed
 )
 """One person, in exactly one cache line."""
 
 ADJACENCY_SPAN = _record(start="i4", count="i4", gap="i4", gap_size="i4")
-"""One person's contacts in one layer.
+"""Where one person's contacts in one layer are, much as in a compressed sparse row matrix.
 
-They are `count` entries from `start`, passing over `gap_size` entries after the first `gap`
-(oneself, or one's own household). The entries are those of `targets` in a listed layer, and else
-the people themselves, in a ring.
+They are `count` entries from `start`, skipping `gap_size` entries after the first `gap`. The gap
+leaves out the person, or their household, so that a whole group can share one list. In a `listed`
+layer the entries are positions in `targets`. In any other they are the indices of the people
+themselves, and wrap around at the end of the population.
 """
 
 LAYER = _record(
     factor="f8",  # multiplies every rate; 0 while the layer is closed
-    scale="f8",  # multiplies them too; where it differs by source it is in `scales` instead
+    scale="f8",  # multiplies them too, unless the layer is `scaled`
     seasonal_max="f8",  # the most that its seasons multiply its rates by; 0 if it has none
-    scaled="?",
-    rule="i1",
+    scaled="?",  # each source has its own scale, in `scales`
+    rule="i1",  # PAIRWISE, SHARED or CLEAR_HOUSEHOLDS
     mixes="i1",  # ANYONE, OUTSIDERS or 0
-    listed="?",
-    weighted="?",
+    listed="?",  # its adjacency spans point into `targets`
+    weighted="?",  # its entries have `weights`
     at_home="?",  # isolation leaves it open
-    spares_immune="?",  # no contact is aimed at the immune, who are few enough to count each time
-    well_mixed="?",  # too many contacts for each source to list them
-    most_listed="i8",  # in a wide layer, the most entries that any one person has
+    spares_immune="?",  # no contact is aimed at an immune housemate (small households only)
+    well_mixed="?",  # each source has too many contacts to go through them one by one
+    most_listed="i8",  # in a well-mixed layer, the most times that one person is in `targets`
     infections="i8",
 )
+"""One layer of contacts. Its rates are in the array `rates`."""
 
 STATE = _record(
     susceptibility="f8",
@@ -103,8 +114,9 @@ STATE = _record(
     last_exit="i2",
     infected="?",
     immune="?",  # neither it nor any state that can follow can be infected
-    absent="?",  # the place is empty: entering the state is a death, and leaving it a birth
+    absent="?",  # the site is empty: entering the state is a death, and leaving it a birth
 )
+"""One state of the disease, for one type of person."""
 
 KNOT = _record(age="f8", height="f8", area="f8")
 """A point of a profile: a time since the state began, the factor then, and its integral so far."""
@@ -123,19 +135,20 @@ _RESPONSE = {
 DETECTION_RULE = _record(
     **_RESPONSE,
     chance="f8",  # that a case is detected when its delay ends
-    timer="i4",
-    draws="i2",  # the row of `periods` with uniform numbers; the next row has the delays
-    by_state="?",  # the delay begins in `rule_states`, and else with infectiousness
+    timer="i4",  # the kind of timer that its detections use
+    draws="i2",  # the row of `variates` with uniform numbers; the next row has the delays
+    by_state="?",  # the delay begins in one of `detection_states`, not with infectiousness
     household="?",  # the whole household is isolated
 )
+"""How cases are detected, and the isolation that follows (`progression/detection.py`)."""
 
 TRACING_RULE = _record(
     **_RESPONSE,
     chance="f8",  # that a contact is reached
-    delay="f8",  # until then, unless it is drawn from the row `delay_row` of `periods`
+    delay="f8",  # until then, unless it is drawn from the row `delay_row` of `variates`
     delay_row="i4",
     layer="i4",
-    offers_dose="?",  # of the vaccine whose number is one more than this lead's
+    offers_dose="?",  # of the vaccine whose number is one more than this rule's
 )
 """How the contacts of detected cases are traced in one layer."""
 
@@ -145,7 +158,7 @@ CASE_STATUS = _record(
     detected="?",  # in their present infection
     traced="?",
 )
-"""What detection and tracing know of a person."""
+"""What detection, tracing and isolation know of a person."""
 
 VACCINE = _record(
     susceptibility="f8",
@@ -158,7 +171,7 @@ VACCINE = _record(
     lasts_row="i4",
     dose="i4",  # which of a person's doses it is; 0 for whichever is next
 )
-"""A dose on offer. The first is the one that Python is giving."""
+"""A dose on offer. Row 0 is the one that Python is giving, and row n + 1 is tracing rule n's."""
 
 VACCINE_PROTECTION = _record(
     susceptibility="f8",  # the vaccine's factors
@@ -177,45 +190,52 @@ POOLED_EVENT = _record(
     infectivity="f8",
     lasts="f8",
     lasts_row="i4",
-    row="i4",  # of `periods`, from which its wait was drawn, or NOBODY
-    id="i8",  # of the person, whose place may have gone to another by then
-    who="i4",  # in an idle errand, the next idle one
-    number="i4",  # of a lead, or of a dose
+    row="i4",  # the row of `variates` from which its wait was drawn, or NOBODY
+    id="i8",  # the person's id, to tell them from a newborn who has since taken their index
+    who="i4",  # the person's index; in a free record, the next free record
+    number="i4",  # of a tracing rule, or of a dose
     position="i4",  # the contact with which a search goes on
     task="i1",
 )
-"""Something to do for a person at a time. Any number can wait for one person."""
+"""A task that is scheduled for a person (`scheduling/event_pool.py`)."""
 
 DELAY = _record(began="f8", ends="f8", draw="f8")
-"""A case's wait for one rule; `ends` is -inf if there is none.
+"""A case's wait for detection under one rule; `ends` is -inf if there is none.
 
-It ends in detection, and so has a timer, only if `draw` is below the rule's chance.
+It ends in detection, and so has a timer, only if the uniform `draw` is below the rule's chance.
 """
 
 INFECTION = _record(source="i4", target="i4", layer="i4")
+"""An infection that is yet to be carried out. People are indices."""
 TRANSMISSION = _record(
     time="f8", source="i8", target="i8", household="i4", layer="i2", kind="i1", state="i1"
 )
-"""An infection. People are ids. The rest is the target's at that time, with the state entered."""
-MILESTONE = _record(time="f8", person="i8", infections="i4", state="i4")
-"""A case enters a state other than by infection, or is DETECTED.
+"""An infection in the log. People are ids.
 
-`person` is an id. Their case is the last of theirs among the first `infections` of the log.
+`household` and `kind` are the target's at that time, and `state` is the one that they entered.
+"""
+MILESTONE = _record(time="f8", person="i8", infections="i4", state="i4")
+"""A row of `history`: a case enters a state other than by infection, or is DETECTED.
+
+`person` is an id. `infections` is the length of the log at that time, so the row belongs to the
+person's last infection before that point of the log.
 """
 DETECTED = -1
 ENTRY = _record(time="f8", slot="i8")
+"""A timer in the queue."""
 BUFFER_SIZE = 32
-"""Room in the line of timers: a power of two."""
+"""The capacity of the sorted buffer of timers. It must be a power of two."""
 BUCKET_SIZE = 16
-"""Room in a bucket of the wheel of timers."""
+"""The capacity of a bucket of the calendar queue."""
 
 ARRAYS: dict[str, tuple[np.dtype, int]] = {
     name: (np.dtype(cast(Any, dtype)), dimensions)
     for name, dtype, dimensions in [
         ("people", PERSON, 1),
-        ("ids", "i8", 1),
-        ("immune", "?", 1),  # [person], in a state that is
-        ("household_start", "i4", 1),  # its members are these places; once `loose`, these `targets`
+        ("ids", "i8", 1),  # [person], their `unique_id`
+        ("immune", "?", 1),  # [person], whether their state is `immune`; compact, for fast scans
+        # [household], the first of a range of people, or of `targets` in a mutable population
+        ("household_start", "i4", 1),
         ("household_end", "i4", 1),
         ("household_infected", "i4", 1),
         ("ever_infected", "i8", 1),  # [type]
@@ -223,43 +243,44 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("layers", LAYER, 1),
         ("adjacency", ADJACENCY_SPAN, 2),  # [person, layer]
         ("scales", "f8", 2),  # [person, layer]
-        ("targets", "i4", 1),
+        ("targets", "i4", 1),  # the adjacency lists of all the listed layers, end to end
         ("weights", "f8", 1),  # for each of `targets`, as a share of its person's largest
         ("detection_rules", DETECTION_RULE, 1),
         ("detection_states", "?", 2),  # [rule, state]
         ("tracing_rules", TRACING_RULE, 1),
-        ("case_status", CASE_STATUS, 1),  # [person], once there is a rule
+        ("case_status", CASE_STATUS, 1),  # [person], once there is a detection rule
         ("vaccines", VACCINE, 1),
         ("vaccine_protection", VACCINE_PROTECTION, 1),  # [person], once there is a vaccine
-        ("event_pool", POOLED_EVENT, 1),  # in blocks with one for each person
-        ("pool_timers", "i4", 1),  # [block]
-        ("timer_uses", "i4", 1),  # [timer - ADDED], a rule, or -1 - a block of errands
+        ("event_pool", POOLED_EVENT, 1),  # in blocks, each as long as `people`
+        ("pool_timers", "i4", 1),  # [block], the kind of timer that its events use
+        ("timer_uses", "i4", 1),  # [timer - ADDED], a detection rule, or -1 - a block of the pool
         ("delays", DELAY, 2),  # [rule, person]
         ("rates", "f8", 3),  # [layer, source type, target type]
-        ("max_rates", "f8", 2),  # [layer, source type]
+        ("max_rates", "f8", 2),  # [layer, source type], a bound on `rates` for thinning
         ("states", STATE, 2),  # [type, state]
         ("knots", KNOT, 1),
         ("seasons", SEASON, 1),
         ("branches", "f8", 2),  # [transition, next state], cumulative probabilities
-        ("variates", "f8", 2),  # [transition, draw], drawn ahead
-        ("variates_used", "i8", 1),
+        ("variates", "f8", 2),  # [row, draw], pre-drawn periods, delays and uniform numbers
+        ("variates_used", "i8", 1),  # [row]
         ("running_rates", "f8", 1),  # [layer], scratch: the sum of a source's rates up to it
-        ("times_listed", "i4", 2),  # [person, layer], their entries in a wide, listed layer
-        ("susceptible_index", "i4", 1),
+        ("times_listed", "i4", 2),  # [person, layer], their entries in a well-mixed, listed layer
+        ("susceptible_index", "i4", 1),  # people who can be infected, in no order
         ("susceptible_index_positions", "i4", 1),  # [person]
-        ("buffer", ENTRY, 1),
+        ("buffer", ENTRY, 1),  # this and the next four are the queue of timers
         ("calendar", ENTRY, 1),
         ("bucket_sizes", "i1", 1),  # [bucket]
         ("heap", ENTRY, 1),
-        ("timer_locations", "i4", 1),  # [slot], where it is in one of those; 0 if unset
-        ("pending", INFECTION, 1),
+        ("timer_locations", "i4", 1),  # [slot], where in the queue the timer is; 0 if it is not set
+        ("pending", INFECTION, 1),  # a batch of infections, or of people, for a kernel to work on
         ("log", TRANSMISSION, 1),
         ("history", MILESTONE, 1),
         ("cases", "i4", 1),  # this and the next three serve synchronous updates
         ("exposed", "i4", 1),
         ("strongest", "f8", 1),  # [person], the greatest strength of their sources
         ("draws", "f8", 1),
-        ("notify_on", "?", 3),  # [type, old state, new state]
+        # [type, old state, new state], the changes that the listener hears of
+        ("notify_on", "?", 3),
         ("has_chance_hook", "?", 1),  # [type]
         ("notification", "i8", 1),  # person, old state, new state, source, layer
     ]
@@ -267,49 +288,49 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
 
 FLOATS = (
     "now",
-    "last_change",
+    "last_change",  # when somebody last entered or left an infected state
     "peak_time",
     "max_susceptibility",  # nobody's susceptibility, state included, is above this
     "household_clock_rate",
-    "isolation_time",  # person-time in isolation, up to `isolation_counted`
+    "isolation_time",  # person-time in isolation, up to the time `isolation_counted`
     "isolation_counted",
-    "calendar_origin",
+    "calendar_origin",  # the time at which bucket 0 of the calendar queue begins
     "buckets_per_time",
-    "last_review",
+    "last_review",  # when `tune_calendar` last measured the rate of events
 )
 
 INTEGERS = (
     "synchronous",
     "extras",  # something behind `EXTRAS` is in use, or has been
     "household_rules",  # some layer's rates depend on who else in a household is infected
-    "infection_state",
-    "household_clock_state",
-    "household_clock_exit",
-    "mortal",
-    "mutable_population",  # the population has changed (`changes.py`)
-    "used",  # places; the others are spare
-    "present",  # places that are not `gone`
-    "in_heap",
-    "in_calendar",
-    "buckets",
-    "next_bucket",
+    "infection_state",  # the state that infection leads to
+    "household_clock_state",  # the state that a household's clock ends, or NOBODY
+    "household_clock_exit",  # and the state that follows it
+    "mortal",  # the disease has an `absent` state, and so its own births and deaths
+    "mutable_population",  # people or contacts have been edited (`editing/changes.py`)
+    "used",  # rows of `people`; the others are spare
+    "present",  # rows that are not `gone`
+    "in_heap",  # how many timers are in the heap
+    "in_calendar",  # and in the calendar queue
+    "buckets",  # how many buckets are in use: a power of two, or 0 before the first review
+    "next_bucket",  # counted from `calendar_origin`, without wrapping around
     "buckets_since_review",
     "events_since_review",
     "susceptible_index_size",
     "susceptible_index_in_use",
     "susceptible_index_capacity",
-    "susceptible_index_stale",
-    "only_clear_households",  # every wide layer reaches clear households alone
-    "mixing_rejections",
-    "contacts_scanned",  # contacts that focused sources have gone through in this call
+    "susceptible_index_stale",  # Python must build it anew
+    "only_clear_households",  # every well-mixed layer has the rule CLEAR_HOUSEHOLDS
+    "mixing_rejections",  # in well-mixed layers, since the index was last built
+    "contacts_scanned",  # by exact-rate sources and tracing in this call of the kernel
     "prefetching",
     "buffer_start",
     "buffer_length",
     "pending_count",
     "pending_done",
-    "recording",
-    "logged",
-    "milestones",
+    "recording",  # whether `log` and `history` are kept
+    "logged",  # rows of `log` in use
+    "milestones",  # rows of `history` in use
     "case_count",
     "cases_to_check",
     "last_id",
@@ -318,17 +339,17 @@ INTEGERS = (
     "infected_households",
     "infections",
     "isolated",
-    "changes",
+    "changes",  # of state, so far
     "has_notification",
     "doses",
     "detections",
     "traced",
-    "tracing_rng_state",  # the state of the generator that decides who is traced, and who adheres
+    "tracing_rng_state",  # of the generator that decides who is traced, and who adheres
     "pool_in_use",
-    "pool_high_water",  # those from here on have never been out
-    "pool_first_free",
-    "alarm_above",  # the alarm rings when this many are infected, or more
-    "alarm_below",
+    "pool_high_water",  # the records from this one on have never been used
+    "pool_first_free",  # the head of the linked list of free records
+    "alarm_above",  # the alarm is raised when this many are infected, or more
+    "alarm_below",  # or this many, or fewer
     "alarm",
-    "needs_attention",  # periods have run out, the log is full, or the alarm rang
+    "needs_attention",  # Python must refill variates, enlarge an array, or answer the alarm
 )

@@ -1,9 +1,14 @@
 """One block of memory that Python and the kernels both read by attribute.
 
-A kernel receives only the block's address, so entering one costs a fraction of a microsecond, which
-is what makes hooks cheap. Inside, `m.people` is an array that takes no negative index, `m.now` a
-number that can be assigned and `m.rng` a NumPy generator. None is reference-counted: the `Memory`
-object owns them.
+A `Memory` is a C structure with the numbers that `layout.py` declares, and the address and shape of
+each array. A kernel receives only the structure's address, so Numba has no arguments to unpack, and
+a call costs a fraction of a microsecond. That is what makes it cheap to return to Python for a
+hook.
+
+Inside a kernel, `m.people` is an array that takes no negative index, `m.now` is a number that can
+be assigned, and `m.rng` is a NumPy generator. None of them is reference-counted there, because the
+`Memory` object owns them. Only Python can attach an array, so a kernel that runs out of room must
+pause.
 """
 
 import copy
@@ -44,14 +49,19 @@ class Memory(ctypes.Structure):
     )
 
     def attach(self, **arrays: np.ndarray) -> None:
-        """Give the kernels these arrays, in place of any of the same names."""
+        """Give the kernels these arrays, in place of any of the same names.
+
+        Attaching an array that only the code behind `layout.EXTRAS` reads turns that code on.
+        """
         known = vars(self)
         for name, given in arrays.items():
             dtype, write, offset = _SLOTS[name]
             array = np.ascontiguousarray(given, dtype)
             if name in _FOR_EXTRAS and array.size:
                 self.extras = True
-            known["_changing"] = array, known.get(name)  # Ctrl-C must free neither.
+            # Hold on to both arrays, so that Ctrl-C between the next two lines cannot free the one
+            # whose address the kernels have.
+            known["_changing"] = array, known.get(name)
             known[name] = array
             write(self, offset, _word_at(id(array) + _DATA).value, *array.shape)
         known["_changing"] = None
@@ -107,7 +117,7 @@ def _copied(array: np.ndarray, memo: dict) -> np.ndarray:
         return memo[id(array)]
     if array.dtype.names is None:
         twin = array.copy()
-    else:  # NumPy would copy records field by field.
+    else:  # Copy the bytes, because NumPy copies records slowly, field by field.
         twin = np.empty(array.shape, array.dtype)
         source, target = _word_at(id(array) + _DATA), _word_at(id(twin) + _DATA)
         ctypes.memmove(target.value, source.value, array.nbytes)
@@ -155,7 +165,7 @@ def memory_at(typing_context: Any, address: Any) -> Any:
 
 @intrinsic
 def plain_memory_at(typing_context: Any, address: Any) -> Any:
-    """Return the same, for subroutines that are compiled without `layout.EXTRAS`."""
+    """Do as `memory_at` does, but compile the subroutines with `layout.EXTRAS` set to False."""
     return _MemoryType(extras=False)(types.int64), _cast
 
 
@@ -177,7 +187,7 @@ def _get(context: Any, builder: Any, memory_type: Any, memory: Any, name: str) -
     result_type = _TYPES[name]
 
     def word(number: int, value_type: Any = cgutils.intp_t) -> Any:
-        # No kernel attaches an array, so the compiler may keep its address and shape at hand.
+        # No kernel attaches an array, so LLVM may load its address and shape just once.
         loaded = builder.load(_field(builder, memory, f"{name}_words", value_type, number))
         loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
         return loaded

@@ -1,4 +1,9 @@
-"""Fill a `Memory` from a population, a disease and layers of contacts."""
+"""Fill a `Memory` from a population, a disease and layers of contacts.
+
+The kernels have no code for any particular model. This file translates a model's description into
+the tables that they read, which `layout.py` declares. It also allocates the arrays, and builds the
+susceptible index when a kernel asks for one.
+"""
 
 import math
 import mmap
@@ -38,15 +43,17 @@ _HUGE_PAGE = 2**21
 _PEOPLE_IN_CACHE = 5000
 _MOST_BUCKETS = 2**19
 _FEW_HOUSEMATES = 100
-_LARGE = 2**18  # bytes from which it pays to start an array on a cache line
+_LARGE = 2**18  # From this many bytes on, it pays to start an array on a cache line.
 
 
 @dataclass(frozen=True)
 class Contacts:
-    """Whom each person meets in one layer. `layout.REACH` and `layout.LAYER` explain the fields.
+    """Whom each person meets in one layer, as a layer describes it to the engine.
 
-    `scale` multiplies a source's rates. Contact must be mutual, unless the layer is `wide`.
-    The `editor` keeps the layer true when the population changes.
+    `layout.ADJACENCY_SPAN` and `layout.LAYER` explain most of the fields. An array has a value for
+    each person, and a number holds for everyone. `scale` multiplies a source's rates. Contact must
+    be mutual, unless the layer is `well_mixed`. The `editor` rewrites the layer when the population
+    changes.
     """
 
     start: np.ndarray | int
@@ -63,10 +70,10 @@ class Contacts:
 
 
 def zeros(name: str, *shape: int) -> np.ndarray:
-    """Return a blank array of the type that the memory keeps under `name`.
+    """Return an array of zeros, of the type that the memory keeps under `name`.
 
-    A large one starts on a cache line, and costs nothing where it is never used. Huge pages, where
-    the system has them, spare it most page faults and misses of the address cache.
+    A large one is memory-mapped, so it starts on a cache line, and the pages that are never touched
+    cost nothing. Huge pages, where the system has them, spare it most page faults and TLB misses.
     """
     dtype = ARRAYS[name][0]
     if (size := math.prod(shape) * dtype.itemsize) < _LARGE:
@@ -85,7 +92,7 @@ def zeros(name: str, *shape: int) -> np.ndarray:
 
 
 def longer(name: str, array: np.ndarray, more: int) -> np.ndarray:
-    """Return a copy with `more` blank entries. It goes by bytes: records copy field by field."""
+    """Return a copy with `more` blank entries. It copies bytes, as NumPy copies records slowly."""
     grown = zeros(name, len(array) + more)
     grown[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
     return grown
@@ -102,12 +109,12 @@ _BLANK_PERSON = _blank_person()
 
 
 def buckets_for(people: int) -> int:
-    """Return the most buckets that the wheel of timers may have."""
+    """Return the most buckets that the calendar queue may have in a population of this size."""
     return min(1 << (people // 4).bit_length(), _MOST_BUCKETS)
 
 
 def needs_prefetch(m: "Memory") -> bool:
-    """Return whether it pays to load people ahead of their events."""
+    """Return whether prefetching pays, which it does once the people outgrow the CPU's cache."""
     return len(m.people) > _PEOPLE_IN_CACHE and not m.synchronous
 
 
@@ -193,7 +200,7 @@ def _fill_profiles(m: "Memory", disease: Disease, kinds: Sequence[str]) -> None:
 
 
 def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> list[Period]:
-    """Fill in the ways out of each state, and return the period of each."""
+    """Fill in the transitions out of each state, and return the period of each, in their order."""
     states, names = m.states, disease.states
     m.household_clock_state = NOBODY
     exits: dict[tuple[int, int], list[tuple[Period, list[float]]]] = {}
@@ -270,7 +277,8 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     if contacts[0].at_home and not m.household_rules and m.states["immune"].any():
         layers["spares_immune"][0] = 0 < adjacency["count"][:, 0].max() <= _FEW_HOUSEMATES
     if listed_before == 0:
-        lists = [zeros("targets", 1)]  # `aimed_at` reads an entry even where it needs none
+        # `aimed_at` reads `targets[0]` even in a layer that is not listed.
+        lists = [zeros("targets", 1)]
     m.attach(
         running_rates=zeros("running_rates", len(contacts)),
         layers=layers,
@@ -307,7 +315,11 @@ def add_layer(m: "Memory", layer: Contacts) -> None:
 
 
 def build_susceptible_index(m: "Memory") -> None:
-    """List those who can be infected, with room for as many again, if that spares any work."""
+    """Build the susceptible index afresh, with room for twice as many people as it holds.
+
+    If more than about a quarter of the people can be infected, the index would save too little
+    work, and it is turned off instead.
+    """
     people = m.columns
     of_state = m.states["susceptibility"][people["kind"], people["state"]]
     belongs = (of_state > 0) & (people["susceptibility"] > 0)
@@ -318,7 +330,7 @@ def build_susceptible_index(m: "Memory") -> None:
         m.susceptible_index_in_use
     ) = 0
     if 2 * len(who) + 1 < len(m.people) / 2:
-        # With nobody on it there is no room, and so no contact, whatever the rate.
+        # An empty index gets no capacity, so that no contact is drawn, whatever the rate.
         room = 2 * len(who) + 1 if len(who) else 0
         positions = np.full(len(m.people), NOBODY, np.int32)
         positions[who] = np.arange(len(who))
@@ -333,7 +345,7 @@ def build_susceptible_index(m: "Memory") -> None:
 
 
 def _count_listings(m: "Memory") -> None:
-    """Count each person's entries in the wide, listed layers."""
+    """Count how often each person appears in the `targets` of each well-mixed, listed layer."""
     times = zeros("times_listed", len(m.people), len(m.layers))
     for number in np.flatnonzero(m.layers["well_mixed"] & m.layers["listed"]).tolist():
         spans = m.adjacency[m.adjacency["count"][:, number] > 0, number]

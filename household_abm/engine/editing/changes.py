@@ -1,10 +1,12 @@
-"""A population that changes.
+"""Adding, removing and moving people while a model runs.
 
-A model begins with its households as runs of places, and with contact lists that it may share with
-other models. The first change *loosens* it: every list becomes its own, households become lists
-too, and spare places are added. A change then rewrites the few lists that it touches, and redraws
-their owners' clocks, which is exact because a Poisson clock has no memory. A place is never used
-twice, so whatever still refers to a removed person finds nobody there.
+A model begins with each household as a range of consecutive indices, and with adjacency lists that
+it may share with other models. The first change makes the population *mutable*: the model gets its
+own copy of the lists, households become lists too, and the arrays get spare rows.
+
+A change then rewrites only the few lists that it touches, and redraws their owners' clocks. That is
+exact, because a Poisson clock is memoryless. A removed person's index is never used again, so
+whatever still refers to them finds nobody there.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,17 +23,21 @@ from household_abm.engine.memory import Memory
 from household_abm.numerics.interrupts import uninterrupted
 
 _SPARE = 0.25
-"""The share by which the places grow when they run out."""
+"""The share by which the arrays of people grow when they run out of spare rows."""
 _SLACK = 0.85
-"""`fewest` is set to this share of the people, and again when it is wrong or far too low."""
+"""`min_population` is set to this share of the people.
+
+It is set again when the population falls below it, or grows far above it.
+"""
 
 
 class Changes:
-    """Makes the changes to one memory. Call `settle` after them.
+    """Edits the population of one memory, which it makes mutable. Call `settle` after the edits.
 
     Attributes:
         households: How many there are, the empty ones included.
-        fewest: A number of people that the population is not below.
+        min_population: A lower bound on the number of people, for `editors.Mixing`.
+        lists: What writes the adjacency lists.
         moves: A row for each change of home: the infections logged before it, the person's id, and
             their old and new household, of which one may be NOBODY.
     """
@@ -56,13 +62,14 @@ class Changes:
         self._grow()
 
     def _open(self, layer: int) -> None:
+        """Give a layer a scale for each source, and let its editor prepare it for changes."""
         m = self.memory
         if not m.layers["scaled"][layer]:
             m.scales[:, layer], m.layers["scaled"][layer] = m.layers["scale"][layer], True
         self._editors[layer].open(self, layer)
 
     def take_layer(self, layer: int) -> None:
-        """Take in a layer that was added after the first change."""
+        """Prepare a layer that was added after the population became mutable."""
         self._open(layer)
         self._editors[layer].fit()
 
@@ -98,17 +105,20 @@ class Changes:
         return m.targets[m.household_start.item(home) : m.household_end.item(home)].copy()
 
     def _house(self, home: int, members: np.ndarray) -> None:
+        """Replace a household's list of members."""
         m = self.memory
         m.household_start[home] = start = self.lists.write(home, members)
         m.household_end[home] = start + len(members)
         self.lists.stale.append(members)
 
     def _rehouse(self, *homes: int) -> None:
+        """Tell every layer's editor that the members of these households have changed."""
         for home in homes:
             for editor in self._editors:
                 editor.rehouse(home)
 
     def _note(self, who: int, old: int, new: int) -> None:
+        """Log a change of home in `moves`."""
         if self.memory.recording:
             self.moves.append((self.memory.logged, self.memory.ids.item(who), old, new))
 
@@ -134,7 +144,7 @@ class Changes:
     # People.
 
     def add(self, home: int, kind: int, state: int = 0) -> int:
-        """Add a person, and return their place."""
+        """Add a person, and return their index."""
         m, who = self.memory, self.memory.used
         limits.require(who + 1, limits.PEOPLE, "people who have ever lived")
         if who == len(m.people):

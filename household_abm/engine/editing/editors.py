@@ -1,4 +1,9 @@
-"""How each kind of layer follows a population that changes."""
+"""How each kind of layer follows a population that changes.
+
+Each layer has an editor. `Changes` tells all of them when a household's members change or a person
+leaves, and each rewrites the adjacency lists of its own layer, through `Lists`. Some editors also
+have edits of their own, such as linking two people or moving someone to another group.
+"""
 
 from typing import TYPE_CHECKING, Literal
 
@@ -14,15 +19,18 @@ if TYPE_CHECKING:
 
 
 class Editor:
-    """Keeps one layer of one model true. It can be asked about the layer before it is opened."""
+    """Keeps one layer of one model correct as the population changes. This base does nothing.
+
+    An editor can answer questions about its layer before `open` is called, but cannot change it.
+    """
 
     def open(self, changes: "Changes", layer: int) -> None:
-        """Prepare for the first change."""
+        """Prepare the layer for changes. This is called once, before the first of them."""
         self._changes, self._layer = changes, layer
         self._memory, self._lists = changes.memory, changes.lists
 
     def fit(self) -> None:
-        """Follow a change in the number of places, or in `min_population`."""
+        """Follow a change in the length of `m.people`, or in `Changes.min_population`."""
 
     def rehouse(self, home: int) -> None:
         """Follow a change in who lives in a household."""
@@ -32,7 +40,7 @@ class Editor:
 
 
 class Housemates(Editor):
-    """Everyone in a household meets."""
+    """The editor of a layer in which all the members of a household meet."""
 
     def __init__(self, exponent: float) -> None:
         self._exponent = exponent
@@ -49,7 +57,7 @@ class Housemates(Editor):
 
 
 class Groups(Editor):
-    """Everyone in a group meets."""
+    """The editor of a layer in which all the members of a group meet."""
 
     def __init__(self, population: Population, name: str, exponent: float) -> None:
         self._population, self._name, self._exponent = population, name, exponent
@@ -59,7 +67,8 @@ class Groups(Editor):
     def open(self, changes: "Changes", layer: int) -> None:
         super().open(changes, layer)
         groups = self._population.groups[self._name]
-        # One of each group, whose reach still says where its list is until the group changes.
+        # One member of each group. Until the group first changes, that member's adjacency span says
+        # where the group's list is.
         self._representative = np.full(groups.max() + 2, NOBODY, np.int32)
         self._representative[groups] = np.arange(len(groups))
 
@@ -97,7 +106,7 @@ class Groups(Editor):
 
 
 class Links(Editor):
-    """A network of people.
+    """The editor of a network of people.
 
     Attributes:
         weighted: Whether a link can have a weight.
@@ -131,10 +140,11 @@ def _with(
 
 
 class HouseholdLinks(Links):
-    """A network of households: the population's own of a name, or a ring with so many on each side.
+    """The editor of a network of households, in which the members of linked households meet.
 
-    The layer's rate is for each "pair" of people, for each neighbouring "household", or is shared
-    among "all" the neighbours.
+    `network` is the name of one of the population's networks, or for a ring the number of
+    neighbours on each side. `rate_for` says whether the layer's rate is for each "pair" of people,
+    for each neighbouring "household", or is shared among "all" the neighbours.
     """
 
     def __init__(
@@ -169,7 +179,8 @@ class HouseholdLinks(Links):
     def open(self, changes: "Changes", layer: int) -> None:
         super().open(changes, layer)
         m = self._memory
-        if isinstance(self._network, int):  # A ring had no lists.
+        # A ring's contacts were ranges of people, and must now be written out as lists.
+        if isinstance(self._network, int):
             spans, homes = m.adjacency[: m.used, layer], m.columns["household"][: m.used]
             each = spans[np.unique(homes, return_index=True)[1]]
             starts = np.column_stack(
@@ -186,6 +197,7 @@ class HouseholdLinks(Links):
         self._list(node)
 
     def _list(self, home: int) -> None:
+        """Rewrite the adjacency list that a household's members share: all their neighbours."""
         m, (homes, weights) = self._memory, self.neighbors(home)
         starts = m.household_start[homes]
         sizes = m.household_end[homes] - starts
@@ -202,14 +214,16 @@ class HouseholdLinks(Links):
             self._list(one)
 
     def drop(self, who: int) -> None:
-        """Links belong to the household, which stays."""
+        """Do nothing, because the links belong to the household, which stays."""
 
 
 class Mixing(Editor):
-    """A source's rate is shared among everyone else, or among all who live elsewhere.
+    """The editor of random mixing, among everyone else or among all who live elsewhere.
 
-    Clocks run as if there were only `fewest` people, and contacts are thinned to the true number,
-    so that a birth or a death redraws nobody's clock.
+    A source's rate is shared among those people, so each birth or death changes the rate of every
+    pair. Clocks therefore run as if there were only `min_population` people, which bounds that
+    rate, and contacts are thinned to the true number. A birth or a death then redraws nobody else's
+    clock.
     """
 
     def __init__(self, *, outside: bool = False) -> None:
@@ -235,7 +249,9 @@ class Mixing(Editor):
 
 
 class Annealed(Editor):
-    """Everyone keeps their degree. A newcomer has none, and contacts with the removed are lost.
+    """The editor of an annealed network, whose lists are never rewritten.
+
+    Everyone keeps their degree. A newcomer has none, and contacts with the removed are lost.
 
     Attributes:
         of_households: Whether the nodes are households, whose members then cannot move.

@@ -1,4 +1,9 @@
-"""Kernels for the changes that users make, and that the disease itself never would."""
+"""Kernels for changes that come from outside the disease: from users' code and interventions.
+
+Each makes a change at the present instant, and redraws the clocks that depend on it. Those that act
+on many people read them from the targets of `m.pending`. If one returns PAUSED, the driver handles
+the pause and calls it again.
+"""
 
 from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
@@ -15,7 +20,10 @@ from household_abm.numerics.compiled import kernel, rare_subroutine
 
 @rare_subroutine
 def _expose_again(m: Memory, who: int) -> None:
-    """Redraw the sources around someone whom they passed over as immune for good."""
+    """Redraw the sources around a person who is no longer immune.
+
+    Their clocks left this person out, since the disease alone never ends that immunity.
+    """
     for layer in range(len(m.layers)):
         for number in range(0 if m.layers[layer].well_mixed else m.adjacency[who, layer].count):
             source = contact(m, who, layer, number)
@@ -52,7 +60,7 @@ def move_pending(address: int, new: int, counted: bool) -> int:
 
 @kernel
 def refresh_pending(address: int, as_source: bool) -> None:
-    """Redraw the contacts of the pending targets, or else those that are aimed at them."""
+    """Do as `kernels.refresh` does for the pending targets, as sources or else as targets."""
     m = memory_at(address)
     for index in range(m.pending_count):
         who = m.pending[index].target
@@ -65,21 +73,21 @@ def refresh_pending(address: int, as_source: bool) -> None:
 
 @kernel
 def start_delay(address: int, who: int, rule: int) -> None:
-    """Let a case that has just begun wait for a rule that has just been added."""
+    """Start the delay of a case that was already there when a detection rule was added."""
     m = memory_at(address)
     set_timer(m, m.detection_rules[rule].timer * len(m.people) + who, begin_delay(m, who, rule))
 
 
 @kernel
 def detect_at(address: int, who: int, rule: int, time: float) -> None:
-    """Say when a rule detects a case; infinity is never."""
+    """Set the time at which a rule detects a case. Infinity cancels the detection."""
     m = memory_at(address)
     set_timer(m, m.detection_rules[rule].timer * len(m.people) + who, time)
 
 
 @kernel
 def reschedule_event(address: int, number: int, time: float) -> None:
-    """Say when an errand is due."""
+    """Set the time at which an event of the pool fires."""
     m = memory_at(address)
     set_timer(m, slot_of(m, number), time)
 
@@ -98,7 +106,7 @@ def let_out(address: int, who: int) -> None:
 
 @kernel
 def dose_pending(address: int) -> int:
-    """Give the first vaccine to the pending targets. A `source` of 1 marks a responder."""
+    """Give vaccine 0 to the pending targets. A `source` of 1 marks those who respond to it."""
     m = memory_at(address)
     while m.pending_done < m.pending_count:
         one = m.pending[m.pending_done]

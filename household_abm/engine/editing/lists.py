@@ -1,4 +1,10 @@
-"""Lists of contacts that can change. All lie in `targets`, and one that outgrows its room moves."""
+"""Adjacency lists that can change, and the allocator that finds room for them.
+
+All the lists lie in the one array `m.targets`. A list that is rewritten gets about twice the room
+that it needs, at the end of the array, and moves again only when it outgrows that. The room that it
+leaves is not reused. The editors use this file to write lists and to point people's adjacency spans
+at them.
+"""
 
 from collections.abc import Hashable
 
@@ -12,11 +18,14 @@ from household_abm.numerics.interrupts import uninterrupted
 
 NONE = np.empty(0, np.int32)
 EMPTY_SPAN = (NOBODY, 0, 0, 0)
-"""The `layout.REACH` of someone who meets nobody."""
+"""The `layout.ADJACENCY_SPAN` of someone who meets nobody."""
 
 
 class Lists:
-    """Writes lists, and points people at them. Those that the model began with are only read.
+    """Writes adjacency lists, and points people's spans at them.
+
+    The lists that the model began with may be shared with other models, so they are never
+    overwritten.
 
     Attributes:
         stale: The people whose lists have changed, and whose clocks must be drawn again.
@@ -28,7 +37,7 @@ class Lists:
         self.stale: list[np.ndarray] = []
 
     def _take(self, length: int) -> int:
-        """Return the start of so much new room."""
+        """Allocate `length` entries at the end of `m.targets`, and return the first one's index."""
         m, start = self._memory, self._used
         if start + length > len(m.targets):
             require_contacts(start + length)
@@ -61,7 +70,10 @@ class Lists:
         return start
 
     def share(self, layer: int, members: np.ndarray, start: int, exponent: float) -> None:
-        """Let all on the list at `start` meet one another, at a rate that may fall with size."""
+        """Let the `members`, whose list is at `start`, all meet one another.
+
+        Each pair's rate is divided by the number of other members to the power `exponent`.
+        """
         m, others = self._memory, len(members) - 1
         m.adjacency[members, layer] = (start, others, 0, 1)
         m.adjacency["gap"][members, layer] = np.arange(len(members))
@@ -71,7 +83,11 @@ class Lists:
     def give(
         self, layer: int, owner: int, people: np.ndarray, entries: np.ndarray, weights: np.ndarray
     ) -> None:
-        """Let some people meet all on one list, with a factor on the rate to each."""
+        """Write the list of `owner`, a person or a household, and make it that of all of `people`.
+
+        `weights` are the factors on the rate to each entry. The largest becomes the people's scale,
+        and the others are stored as shares of it, which thinning uses as probabilities.
+        """
         m, start = self._memory, self.write((layer, owner), entries)
         top = weights.max(initial=0) or 1.0
         shares = weights / top
@@ -86,7 +102,7 @@ class Lists:
         self.stale.append(people)
 
     def read(self, layer: int, who: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the list that `give` gave a person, and its factors."""
+        """Return a person's contacts and their weights, in a layer whose lists `give` writes."""
         m = self._memory
         start, count, _, _ = m.adjacency.item(who, layer)
         span = slice(start, start + count)

@@ -1,4 +1,8 @@
-"""Room for more people and households."""
+"""Resize the memory's arrays, to make room for more people and households.
+
+A timer's slot depends on the length of `m.people`, so a resize renumbers the slots. The timers are
+therefore taken out of the queue, and put back at the same times once the arrays have grown.
+"""
 
 import numpy as np
 
@@ -15,18 +19,21 @@ _SYNCHRONOUS = ("cases", "exposed", "strongest", "draws")
 
 def _longer(name: str, array: np.ndarray, length: int) -> np.ndarray:
     longer = tables.zeros(name, length, *array.shape[1:])
-    longer[: len(array)].view(np.uint8)[:] = array.view(np.uint8)  # Records copy slowly.
+    # Copy the bytes, because NumPy copies records slowly, field by field.
+    longer[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
     return longer
 
 
 def enlarge(m: Memory, size: int) -> None:
-    """Make room for so many places, and as many households. The new places are empty."""
+    """Make room for `size` people, and as many households. The new rows are marked as `gone`."""
     before = len(m.people)
     times = np.empty((len(m.timer_locations) // before, before))
     turnover.take_timers(m.address, times.reshape(-1))
     pooled = times[m.pool_timers].ravel()
     times = np.pad(times, ((0, 0), (0, size - before)), constant_values=np.inf)
-    if blocks := len(m.pool_timers):  # Errands keep their numbers, which run on through blocks.
+    # A pooled event keeps its number. Numbers run on from one block to the next, so with longer
+    # blocks an event may move to another timer.
+    if blocks := len(m.pool_timers):
         pooled = np.pad(pooled, (0, blocks * (size - before)), constant_values=np.inf)
         times[m.pool_timers] = pooled.reshape(blocks, size)
 

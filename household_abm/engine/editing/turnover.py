@@ -1,4 +1,8 @@
-"""Kernels for people who arrive, move and leave."""
+"""Kernels for people who arrive, move and leave.
+
+`changes.py` calls these to keep the counts and the timers true, while it rewrites the adjacency
+lists itself. `resize.py` calls the last two to carry the timers over to larger arrays.
+"""
 
 import math
 
@@ -16,12 +20,13 @@ from household_abm.numerics.compiled import kernel, rare_subroutine
 
 @rare_subroutine
 def _set(m: Memory, slot: int, time: float) -> None:
+    """Call `set_timer`, without inlining its code into the caller."""
     set_timer(m, slot, time)
 
 
 @kernel
 def arrive(address: int, who: int, home: int, kind: int, number: int) -> None:
-    """Fill a place that was never used with somebody in the state of this number."""
+    """Put a new person, in the state `number`, at an index that has never been used."""
     m = memory_at(address)
     person, state = m.people[who], m.states[kind, number]
     person.household, person.kind, person.state, person.entered = home, kind, number, m.now
@@ -40,7 +45,7 @@ def arrive(address: int, who: int, home: int, kind: int, number: int) -> None:
 
 @kernel
 def depart(address: int, who: int) -> None:
-    """Empty a place for good. It is left in the first state, where nothing can happen to it."""
+    """Remove a person for good. Their row is left in the first state, where nothing befalls it."""
     m = memory_at(address)
     person = m.people[who]
     m.states[person.kind, person.state].count -= 1
@@ -59,7 +64,7 @@ def depart(address: int, who: int) -> None:
 
 @kernel
 def shift(address: int, who: int, home: int) -> None:
-    """Count a person in another household."""
+    """Move a person to another household, as far as the counts and the household clock go."""
     m = memory_at(address)
     person = m.people[who]
     if is_infected(m, who):
@@ -75,7 +80,7 @@ def shift(address: int, who: int, home: int) -> None:
 
 @kernel
 def settle(address: int, people: np.ndarray) -> None:
-    """Redraw the clocks of people whose contacts have changed, and those aimed at them."""
+    """Redraw the clocks of people whose contacts have changed, and of sources that watch them."""
     m = memory_at(address)
     for who in people:
         update_susceptible_index(m, who)
@@ -85,7 +90,7 @@ def settle(address: int, people: np.ndarray) -> None:
 
 @kernel
 def take_timers(address: int, times: np.ndarray) -> None:
-    """Empty the queue into a time for each slot."""
+    """Write each slot's time into `times`, or infinity if it is not set, and empty the queue."""
     m = memory_at(address)
     for slot in range(len(times)):
         times[slot] = timer(m, slot)
@@ -96,7 +101,7 @@ def take_timers(address: int, times: np.ndarray) -> None:
 
 @kernel
 def give_timers(address: int, times: np.ndarray) -> None:
-    """Fill an empty queue."""
+    """Set a timer for each finite entry of `times`, which is by slot. The queue must be empty."""
     m = memory_at(address)
     for slot in range(len(times)):
         if times[slot] < math.inf:

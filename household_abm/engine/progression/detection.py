@@ -1,4 +1,12 @@
-"""The rules by which cases are detected (`layout.RULE`) and their contacts traced (`LEAD`)."""
+"""The Python side of detection and tracing: it adds rules to the memory, and changes them.
+
+Under a detection rule (`layout.DETECTION_RULE`), each case draws a delay and a uniform number. It
+is detected at the end of the delay if the number is below the rule's chance. Both draws are kept,
+so a change of the chance also applies to the cases that are already waiting. A tracing rule
+(`layout.TRACING_RULE`) says how a detected case's contacts are followed up in one layer.
+
+The kernels start the delays in `states.py`, and act on a detection in `tracing.py`.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,7 +26,7 @@ from household_abm.vaccination import Vaccine
 
 
 class Detection:
-    """Adds rules and leads to one memory, and changes them."""
+    """Adds detection rules and tracing rules to one memory, and changes them."""
 
     def __init__(
         self, m: Memory, variates: Variates, timers: Timers, handle_pause: Callable[[], None]
@@ -31,9 +39,11 @@ class Detection:
         )
 
     def add(self, states: list[int], draws: Sampler, delays: Sampler, *, household: bool) -> int:
-        """Add a rule that is not yet open, and return its number.
+        """Add a detection rule that is not yet in force, and return its number.
 
-        At time 0 it sees the cases that there are. Later it sees only those that begin afterwards.
+        `draws` gives uniform numbers, and `delays` the times until detection. A rule that is added
+        at time 0 applies to the cases that there are. A later one applies only to those that begin
+        afterwards.
         """
         m, number = self._memory, len(self._memory.detection_rules)
         rule = tables.zeros("detection_rules", 1)
@@ -67,7 +77,7 @@ class Detection:
         m.detection_states[number] = np.isin(np.arange(m.states.shape[1]), states)
 
     def add_tracing_rule(self, layer: int) -> int:
-        """Add a lead that is not yet open, and return its number."""
+        """Add a tracing rule that is not yet in force, and return its number."""
         m, rule = self._memory, tables.zeros("tracing_rules", 1)
         rule["layer"], rule["opens"] = layer, math.inf
         m.attach(tracing_rules=np.concatenate([m.tracing_rules, rule], dtype=TRACING_RULE))
@@ -77,7 +87,7 @@ class Detection:
     def change_tracing_rule(
         self, number: int, delay: Period, vaccine: Vaccine | None, **fields: Any
     ) -> None:
-        """Set the fields of a lead. Who is sought, and when they are reached, stays as drawn."""
+        """Set the fields of a tracing rule. Contacts who are already due keep their times."""
         if vaccine:
             doses.offer(self._memory, self._timers, number + 1, vaccine)
         fields |= self._timers.wait("delay", delay) | {"offers_dose": bool(vaccine)}
@@ -85,7 +95,7 @@ class Detection:
             self._memory.tracing_rules[name][number] = value
 
     def change(self, number: int, **fields: Any) -> None:
-        """Set fields of a rule. They hold for every detection from now on."""
+        """Set fields of a detection rule. They hold for every detection from now on."""
         m, before = self._memory, self._memory.detection_rules["chance"][number]
         for name, value in fields.items():
             m.detection_rules[name][number] = value
@@ -112,6 +122,7 @@ class Detection:
         self._set_timers(number, waiting)
 
     def _set_timers(self, number: int, cases: np.ndarray) -> None:
+        """Set the timers of those of `cases` that the rule will detect, and cancel the others'."""
         m = self._memory
         waits = m.delays[number, cases]
         times = np.where(

@@ -1,4 +1,9 @@
-"""Vaccines, as Python offers them to the kernels (`layout.VACCINE`)."""
+"""The Python side of vaccination.
+
+This file writes vaccines into the table that the kernels read (`layout.VACCINE`), and says who is
+due a dose. A first dose that protects at once and for good needs no timer, so it is given here, to
+many people at a time. Every other dose is given by `protection.py`.
+"""
 
 import numpy as np
 
@@ -9,13 +14,13 @@ from household_abm.vaccination import NEXT, Vaccine
 
 
 def make_room(m: Memory) -> None:
-    """See that everyone has a record of doses."""
+    """Allocate everyone's record of doses and protection, if that has not been done."""
     if not len(m.vaccine_protection):
         m.attach(vaccine_protection=tables.zeros("vaccine_protection", len(m.people)))
 
 
 def offer(m: Memory, timers: Timers, number: int, vaccine: Vaccine) -> None:
-    """Make a vaccine the one of this number."""
+    """Write a vaccine into the row `number` of `m.vaccines`, from which the kernels give it."""
     make_room(m)
     timers.make_room()
     if number >= len(m.vaccines):

@@ -1,4 +1,9 @@
-"""Keeping people at home, and counting the time that they spend there."""
+"""Keeping people at home, and counting the time that they spend there.
+
+An isolated person neither infects nor is infected in any layer that is not at home. Their `RELEASE`
+timer ends the isolation. It is first set to the earliest time at which they may leave; someone who
+is still infected then stays until they recover or the full duration is over.
+"""
 
 import math
 
@@ -11,7 +16,9 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 @subroutine
 def _count_isolated(m: Memory, change: int) -> None:
-    now = math.ceil(m.now) if m.synchronous else m.now  # isolation covers whole updates
+    """Add `change` to the number isolated, after bringing the person-time up to date."""
+    # In discrete time, isolation covers whole updates.
+    now = math.ceil(m.now) if m.synchronous else m.now
     m.isolation_time += m.isolated * (now - m.isolation_counted)
     m.isolation_counted = now
     m.isolated += change
@@ -25,9 +32,9 @@ def is_infected(m: Memory, who: int) -> bool:
 
 @rare_subroutine
 def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
-    """Keep a person at home for `duration`, or after `least` only while they are infected.
+    """Isolate a person for `duration`, or for as little as `least` if they are not infected.
 
-    No stay that they have begun is shortened.
+    An isolation that they are already in is never shortened.
     """
     person, slot = m.people[who], RELEASE * len(m.people) + who
     if duration == 0 or m.states[person.kind, person.state].absent:
@@ -49,7 +56,7 @@ def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
 
 @subroutine
 def stays_on(m: Memory, who: int) -> bool:
-    """Keep in someone who could leave now if they were not infected. Return whether they stay."""
+    """Extend an isolation that could end now, if the person is infected. Return whether it was."""
     if not (
         len(m.case_status) and m.now < m.case_status[who].isolation_limit and is_infected(m, who)
     ):
@@ -61,7 +68,7 @@ def stays_on(m: Memory, who: int) -> bool:
 
 @subroutine
 def end_isolation(m: Memory, who: int) -> None:
-    """Let a person out, if they are isolated. Their contacts are then stale."""
+    """End a person's isolation, if they are in one. The caller must redraw the clocks affected."""
     if m.people[who].isolated:
         m.people[who].isolated = False
         _count_isolated(m, -1)
@@ -72,7 +79,7 @@ def end_isolation(m: Memory, who: int) -> None:
 
 @subroutine
 def release(m: Memory, who: int) -> None:
-    """Let a person out, and redraw the contacts that this makes stale."""
+    """End a person's isolation, and redraw their clock and those of the sources that watch them."""
     end_isolation(m, who)
     replan(m, who)
     alert_watchers(m, who)

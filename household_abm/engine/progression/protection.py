@@ -1,4 +1,10 @@
-"""Doses, and protection that begins late, wanes, or gives way to that of a later dose."""
+"""Vaccine protection, which may begin after a delay, wane, or give way to that of a later dose.
+
+Protection multiplies a person's susceptibility and infectivity. The products are stored in
+`people`, so that transmission needs no code for vaccines. `layout.VACCINE_PROTECTION` keeps the
+factors apart, so that they can be taken out again. The start and the end of protection are events
+from the pool. `doses.py` is the Python side.
+"""
 
 from household_abm.engine.layout import NOBODY, PROTECT, WANE
 from household_abm.engine.memory import Memory
@@ -10,7 +16,11 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 @subroutine
 def _without(value: float, factor: float, own: float) -> float:
-    """Return what a person's factor would be without a vaccine's. It may have been set since."""
+    """Return a person's susceptibility or infectivity, `value`, without the vaccine's `factor`.
+
+    That is `own`, as it was saved, unless a user has set the value since. Then the factor is
+    divided out, if it is not 0.
+    """
     if value == own * factor:
         return own
     return value / factor if factor > 0 else value
@@ -18,7 +28,10 @@ def _without(value: float, factor: float, own: float) -> float:
 
 @rare_subroutine
 def _set_protection(m: Memory, who: int, incoming: float, outgoing: float) -> None:
-    """Put these factors in place of those of a person's present protection."""
+    """Replace the vaccine's factors on a person's susceptibility and infectivity.
+
+    A rise in susceptibility may pass the bound for thinning, which is then raised for everyone.
+    """
     person, protection = m.people[who], m.vaccine_protection[who]
     own_in, own_out = person.susceptibility, person.infectivity
     if protection.dose:
@@ -74,7 +87,7 @@ def is_due(m: Memory, who: int, number: int) -> bool:
 
 @rare_subroutine
 def give_dose(m: Memory, who: int, number: int, responds: bool) -> None:
-    """Give a person their next dose."""
+    """Give a person their next dose. If they respond, begin its protection or schedule it."""
     v, protection = m.vaccines[number], m.vaccine_protection[who]
     m.people[who].vaccinated, protection.dosed = True, m.now
     protection.doses += 1

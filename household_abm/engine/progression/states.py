@@ -1,4 +1,15 @@
-"""The course of the disease in one person: entering a state, and leaving it."""
+"""Disease progression: how a person enters a state, and when and where they leave it.
+
+On entering a state, a person draws a period for each transition out of it. These are competing
+risks: the shortest sets the `due` time, and that transition's branches choose the next state. The
+periods may have any distribution, because they are pre-drawn (`variates.py`).
+
+One state may instead end by a *household clock*: a Poisson clock for the whole household, which
+moves one random member out of that state each time it fires.
+
+Every change of state passes through `change_state`, which keeps the counts, the log, the detection
+rules and the notifications in step with it.
+"""
 
 import math
 
@@ -13,7 +24,7 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 @subroutine
 def count_infected(m: Memory, household: int, change: int) -> None:
-    """Count one more or one fewer infected."""
+    """Add `change` to the numbers infected, and update the peak and the alarm."""
     before = m.household_infected[household]
     m.household_infected[household] = before + change
     m.infected_households += (before + change > 0) - (before > 0)
@@ -26,7 +37,7 @@ def count_infected(m: Memory, household: int, change: int) -> None:
 
 @subroutine
 def next_variate(m: Memory, row: int) -> float:
-    """Use up a number that was drawn ahead."""
+    """Take the next pre-drawn variate of a row. Taking the last asks Python for a refill."""
     used = m.variates_used[row]
     m.variates_used[row] = used + 1
     if used + 1 == m.variates.shape[1]:
@@ -36,7 +47,7 @@ def next_variate(m: Memory, row: int) -> float:
 
 @subroutine
 def draw_exit(m: Memory, who: int) -> None:
-    """Draw a period for each way out of a person's state. The shortest wins."""
+    """Draw a period for each transition out of a person's state, and keep the shortest."""
     person = m.people[who]
     state = m.states[person.kind, person.state]
     person.due = math.inf
@@ -49,14 +60,14 @@ def draw_exit(m: Memory, who: int) -> None:
 
 @subroutine
 def set_household_clock(m: Memory, household: int) -> None:
-    """Draw when a household's clock next rings."""
+    """Draw when a household's clock next fires."""
     wait = m.rng.standard_exponential() / m.household_clock_rate
     set_timer(m, HOUSEHOLD_CLOCK * len(m.people) + household, m.now + wait)
 
 
 @subroutine
 def begin_delay(m: Memory, who: int, number: int) -> float:
-    """Start a case's wait for the rule of this number, and return when it is detected."""
+    """Start a case's delay under a detection rule. Return when it is detected, or infinity."""
     delay, row = m.delays[number, who], m.detection_rules[number].draws
     delay.began, delay.draw = m.now, next_variate(m, row)
     delay.ends = m.now + next_variate(m, row + 1)
@@ -65,7 +76,11 @@ def begin_delay(m: Memory, who: int, number: int) -> float:
 
 @rare_subroutine
 def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
-    """Start the delay of each rule that watches this change, and drop those of a case that ends."""
+    """Start the delay of each detection rule that this change of state triggers.
+
+    When the infection ends, cancel its delays, and end an isolation that only the infection had
+    prolonged.
+    """
     states = m.states[m.people[who].kind]
     turns_infectious = states[old].infectivity == 0 and states[new].infectivity > 0
     for number in range(len(m.detection_rules)):
@@ -87,7 +102,7 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
 
 @rare_subroutine
 def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
-    """Empty a place, or put a newborn in it, who inherits nothing but its type and contacts."""
+    """Empty a site on a death, or put a newborn in it, who inherits only its type and contacts."""
     if vacate:
         end_isolation(m, who)
         return
@@ -105,7 +120,7 @@ def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
 
 @subroutine
 def id_of(m: Memory, who: int) -> int:
-    """Return the `unique_id` of whoever is in a place."""
+    """Return the `unique_id` of the person at an index."""
     return m.ids[who] if EXTRAS and (m.mortal or m.mutable_population) else who + 1
 
 
@@ -122,7 +137,11 @@ def record_milestone(m: Memory, who: int, state: int) -> None:
 
 @subroutine
 def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
-    """Move a person to a state, and draw when it ends. Every count stays true."""
+    """Move a person to a state, draw when it ends, and keep every count true.
+
+    This leaves the person's own timer alone, so synchronous updates can use it too. In continuous
+    time, call `enter_state`.
+    """
     person = m.people[who]
     old = person.state
     before, after = m.states[person.kind, old], m.states[person.kind, new]
@@ -215,7 +234,7 @@ def take_pending(m: Memory) -> tuple[int, int, int]:
 
 @subroutine
 def next_state(m: Memory, who: int) -> int:
-    """Return where the transition that won leads, choosing among its branches."""
+    """Return a person's next state, drawing a branch of their transition if it has several."""
     person = m.people[who]
     if EXTRAS and person.state == m.household_clock_state:
         return m.household_clock_exit
@@ -237,7 +256,10 @@ def _waits_for_household(m: Memory, who: int) -> bool:
 
 @subroutine
 def fire_household_clock(m: Memory, household: int) -> int:
-    """Return a random member of those who wait for this clock, or NOBODY, and set it again."""
+    """Return a random member whose state this clock ends, or NOBODY if there is none.
+
+    The clock is set again if other members are left waiting for it.
+    """
     first, last = m.household_start[household], m.household_end[household]
     waiting = 0
     for entry in range(first, last):

@@ -1,4 +1,12 @@
-"""What follows the detection of a case: isolation, and a search for its contacts."""
+"""What follows the detection of a case: isolation, and the tracing of its contacts.
+
+A detection isolates the case or its household. Then, under each tracing rule in force, every
+contact is found with the rule's chance, and gets an event from the pool. When that fires, the
+contact is asked to isolate, and may be offered a dose.
+
+The main loop hands every timer that an intervention added to `fire_added`, which therefore also
+passes vaccines' events on to `protection.py`.
+"""
 
 import math
 
@@ -17,7 +25,11 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 @subroutine
 def _bernoulli(m: Memory, chance: float) -> bool:
-    """Toss a coin by SplitMix64, so that tracing that changes no rate changes no trajectory."""
+    """Return True with this chance, using tracing's own SplitMix64 generator.
+
+    It is separate from the generator of contacts, so that tracing which changes no rate leaves a
+    seeded epidemic as it was.
+    """
     bits = np.uint64(m.tracing_rng_state) + np.uint64(0x9E3779B97F4A7C15)
     m.tracing_rng_state = np.int64(bits)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -28,6 +40,7 @@ def _bernoulli(m: Memory, chance: float) -> bool:
 
 @subroutine
 def _is_there(m: Memory, who: int) -> bool:
+    """Return whether somebody lives at an index, who has neither died nor been removed."""
     if not (m.mortal or m.mutable_population):
         return True
     return not (m.people[who].gone or m.states[m.people[who].kind, m.people[who].state].absent)
@@ -35,7 +48,11 @@ def _is_there(m: Memory, who: int) -> bool:
 
 @rare_subroutine
 def _search(m: Memory, case: int, number: int, first: int) -> None:
-    """Send for a case's contacts under one lead. If a supply runs out, go on in this instant."""
+    """Schedule the tracing of a case's contacts under one rule, from the contact `first` on.
+
+    If the kernel has to pause midway, as it does to enlarge the event pool, a `SEARCH` event at
+    this same instant resumes the loop afterwards.
+    """
     rule = m.tracing_rules[number]
     for position in range(first, m.adjacency[case, rule.layer].count):
         if m.needs_attention:
@@ -50,6 +67,7 @@ def _search(m: Memory, case: int, number: int, first: int) -> None:
 
 @subroutine
 def _trace_contact(m: Memory, who: int, number: int) -> None:
+    """Count a contact as traced. If they adhere, isolate them and give any dose on offer."""
     rule = m.tracing_rules[number]
     m.traced += not m.case_status[who].traced
     m.case_status[who].traced = True
@@ -61,6 +79,11 @@ def _trace_contact(m: Memory, who: int, number: int) -> None:
 
 @subroutine
 def _detect(m: Memory, who: int, number: int) -> None:
+    """Detect a case under a rule, if that is in force.
+
+    Each rule that detects a case applies its own isolation, but the case is counted and traced only
+    once in an infection.
+    """
     rule, first, last = m.detection_rules[number], who, who + 1
     m.delays[number, who].ends = -math.inf
     if not rule.opens <= m.now < rule.closes:
@@ -81,12 +104,16 @@ def _detect(m: Memory, who: int, number: int) -> None:
         is_open = tracing.opens <= m.now < tracing.closes
         if is_open and tracing.chance > 0 and is_finite_wait(tracing.delay_row, tracing.delay):
             _search(m, who, at, 0)
-    record_milestone(m, who, DETECTED)  # Last, since a full history would put off the search.
+    # This comes last, because it may ask for a pause, which would postpone the search.
+    record_milestone(m, who, DETECTED)
 
 
 @rare_subroutine
 def fire_added(m: Memory, timer: int, index: int) -> None:
-    """Do what one of the timers that interventions add was set for."""
+    """Fire a timer that an intervention added: a detection, or an event from the pool.
+
+    A pooled event is dropped if its person has since died or been removed.
+    """
     use = m.timer_uses[timer - ADDED]
     if use >= 0:
         _detect(m, index, use)

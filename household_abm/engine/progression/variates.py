@@ -1,4 +1,9 @@
-"""Periods, drawn ahead in batches so that the kernels can use any distribution."""
+"""Pre-drawn variates, which let the kernels use any distribution.
+
+Compiled code cannot call SciPy or a user's sampler. So Python draws a batch from each distribution
+into a row of `m.variates`, and the kernels take them one at a time (`states.next_variate`). A
+kernel pauses when a row is used up, and the driver has it refilled.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -12,11 +17,11 @@ _LARGEST_BATCH = 8192
 
 
 Sampler = Callable[[int], np.ndarray]
-"""Returns so many independent times, drawn from a generator of its own."""
+"""A function that returns so many independent variates, drawn from a generator of its own."""
 
 
 class Variates:
-    """Fills `periods`: a row for each transition of the disease, then one for each source."""
+    """Fills `m.variates`: a row for each transition of the disease, then one for each sampler."""
 
     def __init__(self, m: Memory, periods: Sequence[Period], rng: np.random.Generator) -> None:
         self._memory, self._periods, self.rng = m, periods, rng
@@ -29,7 +34,7 @@ class Variates:
         self.refill()
 
     def add(self, sampler: Sampler) -> int:
-        """Add a row, and return its number."""
+        """Add a row that a sampler fills, and return its number."""
         m = self._memory
         self._samplers.append(sampler)
         m.attach(
@@ -40,7 +45,7 @@ class Variates:
         return len(m.variates) - 1
 
     def refill(self) -> None:
-        """Draw the rows that are used up."""
+        """Draw a new batch for each row that is used up."""
         m = self._memory
         batch = m.variates.shape[1]
         for row, used in enumerate(m.variates_used.tolist()):
@@ -53,14 +58,18 @@ class Variates:
             m.variates_used[row] = 0
 
     def discard(self, rows: slice) -> None:
-        """Draw some rows anew."""
+        """Throw away what is left of some rows, and draw new batches for them."""
         self._memory.variates_used[rows] = self._memory.variates.shape[1]
         self.refill()
 
     def redraw(
         self, rng: np.random.Generator | None = None, periods: Sequence[Period] | None = None
     ) -> None:
-        """Draw the end of each state again, given its age, maybe from another generator or law."""
+        """Draw again when each person's state ends, conditional on how long it has lasted.
+
+        `rng` and `periods`, if given, replace the generator and the transitions' distributions. A
+        duration that was set from outside is kept. The caller must reset the timers.
+        """
         m, self.rng, self._periods = self._memory, rng or self.rng, periods or self._periods
         self.discard(slice(len(self._periods)))
         people = m.columns

@@ -1,4 +1,9 @@
-"""Calls to make in Python at exact times."""
+"""Calls to make in Python at exact times.
+
+The starts and stops of interventions, schedules and users' own calls run Python code, so they
+cannot be timers in the compiled queue. They wait in this binary heap instead. The driver runs the
+kernel up to the time of the first call, makes that call, and carries on.
+"""
 
 import heapq
 import math

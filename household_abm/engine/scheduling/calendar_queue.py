@@ -1,8 +1,11 @@
-"""A ring of buckets, each holding the timers of one short span of time, unsorted.
+"""A calendar queue: a ring of buckets, each with the unsorted timers of one interval of time.
 
-Adding and removing take constant time. The span follows the pace of events, so that a bucket is
-about half full when its turn comes. A timer beyond the ring, or whose bucket is full, goes to the
-heap. `places` holds `ON_WHEEL` minus the position.
+Adding or removing a timer takes constant time, and `queue.py` sorts a bucket only when it is next
+to fire. The width of the intervals follows the rate of events, so that a bucket is about half full
+by then. A timer that lies outside the ring's range of time, or whose bucket is full, goes to the
+heap.
+
+For a timer in the calendar, `timer_locations` holds `IN_CALENDAR` minus its position.
 """
 
 from household_abm.engine.layout import BUCKET_SIZE
@@ -11,8 +14,9 @@ from household_abm.engine.scheduling.heap import add_to_heap
 from household_abm.numerics.compiled import prefetch, rare_subroutine, subroutine
 
 IN_CALENDAR = -2
-_FEWEST_EVENTS = 128  # from which to estimate their pace
+_FEWEST_EVENTS = 128  # The rate of events is estimated from no less work than this.
 _TOLERANCE = 1.4
+"""The factor by which the width of the buckets may be off before the calendar is rebuilt."""
 
 
 @subroutine
@@ -25,13 +29,14 @@ def _put(m: Memory, position: int, time: float, slot: int) -> None:
 
 @subroutine
 def store(m: Memory, slot: int, time: float) -> None:
-    """Put a timer that is not set on the wheel, or else in the heap."""
+    """Put a timer that is not set in its bucket, or in the heap if it does not fit there."""
     offset = (time - m.calendar_origin) * m.buckets_per_time
     if m.next_bucket <= offset < m.next_bucket + m.buckets:
         bucket = int(offset) & (m.buckets - 1)
         size = m.bucket_sizes[bucket]
         if size < BUCKET_SIZE:
-            prefetch(m.calendar, bucket * BUCKET_SIZE + size)  # sooner than the write itself would
+            # This starts to load the cache line sooner than the write itself would.
+            prefetch(m.calendar, bucket * BUCKET_SIZE + size)
             _put(m, bucket * BUCKET_SIZE + size, time, slot)
             m.bucket_sizes[bucket] = size + 1
             m.in_calendar += 1
@@ -41,7 +46,7 @@ def store(m: Memory, slot: int, time: float) -> None:
 
 @subroutine
 def remove_from_calendar(m: Memory, position: int) -> None:
-    """Remove an entry. The caller gives its slot a new place."""
+    """Remove the entry at a position. The caller must update its slot in `timer_locations`."""
     bucket = position // BUCKET_SIZE
     m.bucket_sizes[bucket] -= 1
     m.in_calendar -= 1
@@ -63,7 +68,7 @@ def pop_bucket(m: Memory) -> tuple[int, int]:
 
 @subroutine
 def prefetch_next_buckets(m: Memory) -> None:
-    """Start loading what the next two turns will read and write."""
+    """Prefetch what will be read and written when the next two buckets are taken."""
     first, second = m.next_bucket & (m.buckets - 1), (m.next_bucket + 1) & (m.buckets - 1)
     for position in range(first * BUCKET_SIZE, first * BUCKET_SIZE + m.bucket_sizes[first]):
         prefetch(m.timer_locations, m.calendar[position].slot)
@@ -73,7 +78,7 @@ def prefetch_next_buckets(m: Memory) -> None:
 
 @rare_subroutine
 def _rebuild(m: Memory, buckets: int, buckets_per_time: float) -> None:
-    """Gather all timers in the heap's array, and store each again."""
+    """Change the number and width of the buckets, using the heap's array as scratch space."""
     count = m.in_heap
     for bucket in range(m.buckets):
         for position in range(bucket * BUCKET_SIZE, bucket * BUCKET_SIZE + m.bucket_sizes[bucket]):
@@ -89,7 +94,11 @@ def _rebuild(m: Memory, buckets: int, buckets_per_time: float) -> None:
 
 @subroutine
 def tune_calendar(m: Memory) -> None:
-    """Fit the wheel to the number and pace of timers, seldom enough to cost little."""
+    """Fit the buckets to the number of timers and to the recent rate of events.
+
+    A rebuild takes time in proportion to the number of timers. It is considered only after a
+    comparable amount of other work, so its amortised cost is constant.
+    """
     timers = m.in_heap + m.in_calendar
     work = m.events_since_review + m.buckets_since_review
     if work < timers // 2 + _FEWEST_EVENTS or m.now == m.last_review:

@@ -1,4 +1,12 @@
-"""Timers that belong to nobody, lent out for tracing and for doses (`layout.ERRAND`)."""
+"""A pool of scheduled events (`layout.POOLED_EVENT`), for tracing and for vaccines.
+
+Most timers have a fixed slot for each person. That will not do here, because any number of these
+events can wait for one person: several cases may name the same contact. So an event takes a record
+and a timer from a pool, and gives them back when it fires. The free records form a linked list.
+
+A kernel cannot enlarge the pool. When few records are left it asks for a pause, and `timers.py`
+adds more.
+"""
 
 import math
 
@@ -9,19 +17,27 @@ from household_abm.engine.scheduling.queue import set_timer
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 POOL_RESERVE = 4
-"""An event takes no more errands than this, and one for each lead, after it finds them short."""
+"""How many records are kept free, beyond one for each tracing rule.
+
+A kernel pauses only between events. The event that finds the pool low must still be able to finish,
+and this is the most that it can go on to take.
+"""
 
 
 @subroutine
 def slot_of(m: Memory, number: int) -> int:
-    """Return the slot of an errand's timer."""
+    """Return the slot in the queue of the timer that belongs to a record of the pool."""
     block, rest = divmod(number, len(m.people))
     return m.pool_timers[block] * len(m.people) + rest
 
 
 @rare_subroutine
 def schedule_event(m: Memory, task: int, who: int, detail: int, row: int, wait: float) -> int:
-    """Start an errand, due after `wait` or a draw from `row`, and return its number."""
+    """Schedule a task for a person, and return the number of its record.
+
+    It is due after the next variate in `row`, or after `wait` if `row` is NOBODY. `detail` is the
+    number of the tracing rule or of the dose.
+    """
     if m.pool_in_use == m.pool_high_water:
         number = m.pool_high_water
         m.pool_high_water += 1
@@ -40,7 +56,7 @@ def schedule_event(m: Memory, task: int, who: int, detail: int, row: int, wait: 
 
 @subroutine
 def free_event(m: Memory, number: int) -> None:
-    """Make an errand whose timer has fired idle."""
+    """Return the record of an event that has fired to the pool."""
     event = m.event_pool[number]
     event.task, event.who, m.pool_first_free = FREE, m.pool_first_free, number
     m.pool_in_use -= 1
@@ -48,5 +64,5 @@ def free_event(m: Memory, number: int) -> None:
 
 @subroutine
 def is_finite_wait(row: int, wait: float) -> bool:
-    """Return whether a wait needs an errand."""
+    """Return whether a wait is drawn from `row` or is a finite constant, and so needs an event."""
     return row != NOBODY or wait < math.inf

@@ -1,4 +1,9 @@
-"""A heap for the timers that the wheel has no place for. `places` holds a position plus one."""
+"""An indexed 4-ary min-heap, for the timers that do not fit in the calendar queue.
+
+It takes the timers that lie too far ahead or whose bucket is full, at a logarithmic cost. For a
+timer in the heap, `timer_locations` holds its position plus one, so that it can be cancelled
+without a search.
+"""
 
 from household_abm.engine.memory import Memory
 from household_abm.numerics.compiled import rare_subroutine, subroutine
@@ -22,7 +27,7 @@ def _put(m: Memory, position: int, time: float, slot: int) -> None:
 
 @rare_subroutine
 def _settle(m: Memory, position: int, time: float, slot: int) -> None:
-    """Put an entry where it belongs, starting from the vacant `position`."""
+    """Sift an entry up or down to where it belongs, starting from the vacant `position`."""
     while position > 0:
         parent = (position - 1) // _WAYS
         if precedes(m.heap[parent].time, m.heap[parent].slot, time, slot):
@@ -48,7 +53,7 @@ def add_to_heap(m: Memory, slot: int, time: float) -> None:
 
 @subroutine
 def remove_from_heap(m: Memory, position: int) -> None:
-    """Remove an entry. The caller gives its slot a new place."""
+    """Remove the entry at a position. The caller must update its slot in `timer_locations`."""
     m.in_heap -= 1
     if position < m.in_heap:
         _settle(m, position, m.heap[m.in_heap].time, m.heap[m.in_heap].slot)

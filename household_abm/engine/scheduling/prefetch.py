@@ -1,4 +1,12 @@
-"""Start loading what the next events will read. Nothing here has any effect on the epidemic."""
+"""Software prefetching: start to load into the CPU's cache what the next events will read.
+
+In a large population, nearly every event touches people who are not in the cache. The sorted buffer
+(`queue.py`) shows which events come next. A contact reads a chain of addresses: the source, then
+the entry in its adjacency list, then the target. Each is known only once the one before has loaded,
+so they are requested in stages as the timer moves towards the front of the buffer.
+
+Nothing here has any effect on the epidemic. A wrong guess costs only time.
+"""
 
 from household_abm.engine.layout import EXTRAS, HOUSEHOLD_CLOCK, RELEASE
 from household_abm.engine.memory import Memory
@@ -6,7 +14,8 @@ from household_abm.engine.scheduling.queue import LOOKAHEAD, buffer_index
 from household_abm.engine.transmission.contacts import aimed_at
 from household_abm.numerics.compiled import prefetch, subroutine
 
-# Places in the line at which each link is followed: source, then list of contacts, then target.
+# The positions in the buffer at which an event's source, its entry in the adjacency list and its
+# target are prefetched.
 _SOURCE, _LIST, _TARGET = LOOKAHEAD, 7, 3
 
 
@@ -22,7 +31,7 @@ def _prefetch_person(m: Memory, who: int) -> None:
 
 @subroutine
 def prefetch_household(m: Memory, home: int) -> None:
-    """Load a household's first few members."""
+    """Prefetch a household's first few members."""
     first = m.household_start[home]
     for member in range(first, min(m.household_end[home], first + 6)):
         _prefetch_person(m, member)
@@ -30,7 +39,7 @@ def prefetch_household(m: Memory, home: int) -> None:
 
 @subroutine
 def _prefetch_detection(m: Memory, who: int) -> None:
-    """Load what a change of state reads where cases are detected."""
+    """Prefetch what a person's change of state reads in a model with detection rules."""
     prefetch(m.case_status, who)
     prefetch(m.timer_locations, RELEASE * len(m.people) + who)
     for number in range(len(m.detection_rules)):
@@ -40,13 +49,16 @@ def _prefetch_detection(m: Memory, who: int) -> None:
 
 @subroutine
 def _who(m: Memory, position: int) -> int:
-    """Return whose course is at a position of the line, or for another timer anybody."""
+    """Return whose timer is at a position of the buffer.
+
+    For a timer that is no `PERSON_TIMER`, return the last person, who is harmless to prefetch.
+    """
     return min(m.buffer[buffer_index(m, position)].slot, len(m.people) - 1)
 
 
 @subroutine
 def prefetch_upcoming(m: Memory) -> None:
-    """Take the entries of the line one link further."""
+    """Run each stage of prefetching for the timer that has reached its position in the buffer."""
     slot = m.buffer[buffer_index(m, _SOURCE)].slot
     home = slot - HOUSEHOLD_CLOCK * len(m.people)
     if not EXTRAS or slot < len(m.people):

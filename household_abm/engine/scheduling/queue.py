@@ -1,7 +1,12 @@
-"""The queue of timers: a short sorted line of those that fire next, fed by the wheel and the heap.
+"""The priority queue of timers, as the rest of the engine uses it.
 
-A large model waits on memory more than it computes. The line shows which people will be needed
-several events ahead, in time to load them. Where a timer is kept never changes the order of events.
+A timer is known by its *slot* (see `layout.PERSON_TIMER`), and waits in one of three structures.
+The earliest few are in a short sorted buffer, which is a ring. The buffer is refilled from the
+calendar queue, which has most of the others, and from the heap, which has the rest.
+
+The buffer exists because a large model spends more time waiting for memory than computing. It shows
+which people the next several events will need, in time for `prefetch.py` to load them. Timers fire
+in order of time and then of slot, so where one waited never changes the order of events.
 """
 
 import math
@@ -20,13 +25,13 @@ from household_abm.engine.scheduling.heap import precedes, remove_from_heap
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 LOOKAHEAD = 12
-"""The line is kept longer than this, while there are so many timers."""
+"""The buffer is kept longer than this, as long as there are enough timers."""
 _IN_BUFFER = -1
 
 
 @subroutine
 def buffer_index(m: Memory, position: int) -> int:
-    """Return where the entry at a position of the line is kept."""
+    """Return the index in the ring `m.buffer` of the timer at a position, 0 being the earliest."""
     return (m.buffer_start + position) & (BUFFER_SIZE - 1)
 
 
@@ -53,7 +58,7 @@ def _belongs_in_buffer(m: Memory, slot: int, time: float) -> bool:
 
 @rare_subroutine
 def _insert_in_buffer(m: Memory, slot: int, time: float) -> None:
-    """Put a timer in its place in the line. If that fills the line, the last one leaves it."""
+    """Insert a timer in order. If that fills the buffer, the last timer goes back to `store`."""
     position = m.buffer_length
     while position > 0:
         before = m.buffer[buffer_index(m, position - 1)]
@@ -99,7 +104,11 @@ def set_timer(m: Memory, slot: int, time: float) -> None:
 
 @subroutine
 def _take_bucket(m: Memory) -> None:
-    """Sort the next bucket into the line by counting, which needs no unpredictable branch."""
+    """Append the next bucket to the buffer, in order.
+
+    Each timer's rank is found by counting those that precede it. For so few timers that is fast,
+    because it has no branch for the processor to mispredict.
+    """
     first, count = pop_bucket(m)
     for one in range(first, first + count):
         time, slot = m.calendar[one].time, m.calendar[one].slot
@@ -121,6 +130,7 @@ def _take_from_heap(m: Memory) -> None:
 
 @rare_subroutine
 def _refill_buffer(m: Memory) -> None:
+    """Move the earliest timers into the buffer, until it is longer than `LOOKAHEAD`."""
     tune_calendar(m)
     while m.buffer_length <= LOOKAHEAD and m.in_calendar + m.in_heap > 0:
         if m.in_calendar > 0:
@@ -159,7 +169,7 @@ def is_set(m: Memory, slot: int) -> bool:
 
 @subroutine
 def timer(m: Memory, slot: int) -> float:
-    """Return when `slot` fires."""
+    """Return when `slot` fires, or infinity if it is not set."""
     location = m.timer_locations[slot]
     if location == _IN_BUFFER:
         return m.buffer[buffer_index(m, _position(m, slot))].time

@@ -1,4 +1,10 @@
-"""The timers that interventions add: room for them, and the laws of errands' waits."""
+"""The Python side of the timers that interventions add.
+
+A model starts with only the timers that the disease and isolation need. Each detection rule and
+each block of the event pool adds one more for every person, which means larger arrays for the
+queue. This file allocates them. It also keeps the distributions of the pooled events' waits, so
+that a fork can draw them again.
+"""
 
 from functools import partial
 
@@ -17,7 +23,7 @@ from household_abm.values.equality import same
 
 
 class Timers:
-    """Adds timers to one memory, and keeps it in errands."""
+    """Adds timers to one memory, and keeps its event pool large enough."""
 
     def __init__(self, m: Memory, variates: Variates, seed: int) -> None:
         self._memory, self._variates, self._seed = m, variates, seed
@@ -25,7 +31,10 @@ class Timers:
         self._rng: np.random.Generator | None = None
 
     def add(self, uses: list[int]) -> int:
-        """Add timers for each person (`timer_uses`), and return the number of the first."""
+        """Add a timer for every person for each of `uses`, and return the number of the first.
+
+        `uses` are the new entries of `timer_uses`, which say what each timer is for.
+        """
         m = self._memory
         self._generator()
         slots = len(m.timer_locations) + len(uses) * len(m.people)
@@ -39,7 +48,7 @@ class Timers:
         return first
 
     def make_room(self) -> None:
-        """See that there are errands to spare."""
+        """Double the event pool until it has more free records than its reserve."""
         m = self._memory
         while m.pool_in_use + POOL_RESERVE + len(m.tracing_rules) >= len(m.event_pool):
             had = len(m.pool_timers)
@@ -50,7 +59,11 @@ class Timers:
             m.attach(event_pool=event_pool, pool_timers=np.append(m.pool_timers, timers))
 
     def wait(self, name: str, distribution: Period | None, default: float = 0) -> dict[str, float]:
-        """Return the two fields that give the kernels a wait, which without a law is `default`."""
+        """Return the fields `name` and `name_row`, by which a record describes a wait.
+
+        A constant goes in the first, as does `default` if there is no distribution. Any other
+        distribution gets a row of pre-drawn variates, whose number goes in the second.
+        """
         if distribution is None or isinstance(distribution, Constant):
             return {
                 name: default if distribution is None else distribution.mean,
@@ -66,6 +79,7 @@ class Timers:
         return {name: 0, f"{name}_row": row}
 
     def _generator(self) -> np.random.Generator:
+        """Return the generator of the waits. Its first use also seeds tracing's own generator."""
         if self._rng is None:
             # The label is part of what a seed means, so another would change seeded results.
             self._rng = Stream.PERIODS.of(self._seed, "errands")
@@ -76,7 +90,7 @@ class Timers:
         return distribution.sample(self._generator(), size)
 
     def reseed(self, seed: int) -> None:
-        """Draw again when each errand is due, given how long it has waited."""
+        """Draw again when each pooled event is due, conditional on how long it has waited."""
         m, self._seed, self._rng = self._memory, seed, None
         if len(m.timer_uses):
             self._generator()

@@ -1,15 +1,18 @@
-"""Who infects whom, and when.
+"""Who infects whom, and when, in continuous time.
 
-Each infectious person has one Poisson clock, running at an upper bound on their total rate of
-infecting others. When it rings, a contact is chosen and accepted with probability true rate over
-bound. This thinning is exact, and needs no work when other people change.
+Each infectious person, or *source*, has one Poisson clock, which runs at an upper bound on their
+total rate of infecting others. When it fires, a contact is chosen and accepted with probability
+true rate over bound. This thinning is exact, and needs no work when other people change. The
+contact is chosen, or *aimed*, as soon as its time is drawn, so that the target can be prefetched.
 
-It is wasteful when almost every contact fails. A source that has failed more often in a row than it
-has contacts, or that would try each of a few contacts many times, becomes *focused*: its clock runs
-at the sum of its true rates. That sum stays an upper bound until a contact becomes easier to
-infect, so the contacts are marked as *watched*, and such a change to a watched person redraws the
-clocks of the focused sources around them. Contact is mutual in every layer, so those sources are
-among the person's own contacts.
+Thinning is wasteful when almost every contact is rejected. A source that has been rejected more
+often in a row than it has contacts, or that would try each of a few contacts many times, switches
+to *exact-rate mode*: its clock runs at the sum of its true rates, except in well-mixed layers.
+
+That sum stays an upper bound until a contact becomes easier to infect. So the contacts are marked
+as *watched*, and such a change to a watched person redraws the clocks of the exact-rate sources
+around them. Contact is mutual in these layers, so those sources are among the person's own
+contacts.
 """
 
 import math
@@ -34,7 +37,7 @@ _MOST_REJECTIONS = 2**16 - 1
 
 @subroutine
 def _entry(m: Memory, person: int, layer: int, number: int) -> int:
-    """Return the entry of a person's contact of this number (`layout.REACH`)."""
+    """Return the entry of a person's contact of this number (see `layout.ADJACENCY_SPAN`)."""
     span = m.adjacency[person, layer]
     entry = span.start + number + span.gap_size * (number >= span.gap)
     return entry - len(m.people) * ((entry >= len(m.people)) & (not m.layers[layer].listed))
@@ -69,7 +72,7 @@ def infectivity(m: Memory, source: int) -> float:
 
 @subroutine
 def layer_factor(m: Memory, source: int, layer: int) -> float:
-    """Return the factor on a source's rates in one layer, at the crest of any seasons."""
+    """Return the factor on a source's rates in one layer, with any seasons at their maximum."""
     if not EXTRAS:
         return m.layers[layer].factor * m.layers[layer].scale
     if m.people[source].isolated and not m.layers[layer].at_home:
@@ -115,10 +118,12 @@ def bound(m: Memory, source: int, layer: int) -> float:
 
 @rare_subroutine
 def _sum_rates(m: Memory, source: int, layer: int, stop: float) -> tuple[int, float]:
-    """Add up a source's true rates in a layer, and watch each contact.
+    """Add up a source's true rates in a layer, before its infectivity, and watch each contact.
+
+    With `stop` drawn uniformly below the whole sum, this picks a contact in proportion to its rate.
 
     Returns:
-        The contact at which the sum passes `stop`, or NOBODY, and the sum.
+        The contact at which the sum passes `stop`, or NOBODY, and the sum so far.
     """
     factor = layer_factor(m, source, layer)
     if EXTRAS and m.layers[layer].rule == SHARED:
@@ -139,7 +144,7 @@ def _sum_rates(m: Memory, source: int, layer: int, stop: float) -> tuple[int, fl
 
 @subroutine
 def _aim(m: Memory, source: int, layer: int) -> None:
-    """Aim a source's next contact at any of its contacts in a layer."""
+    """Aim a source's next contact at one of its contacts in a layer, chosen uniformly."""
     number = int(m.rng.random() * m.adjacency[source, layer].count)
     m.people[source].layer, m.people[source].entry = layer, _entry(m, source, layer, number)
 
@@ -155,7 +160,10 @@ def _nonimmune_housemates(m: Memory, source: int) -> int:
 
 @subroutine
 def _aim_at_home(m: Memory, source: int, housemates: int) -> None:
-    """Aim a source's next contact at one of so many housemates who are not immune."""
+    """Aim a source's next contact at one of its housemates who are not immune.
+
+    `housemates` is their number. The loop has no early exit, which a processor would mispredict.
+    """
     span, to_pass = m.adjacency[source, 0], int(m.rng.random() * housemates)
     entry = span.start
     for mate in range(span.start, span.start + span.count):
@@ -166,14 +174,18 @@ def _aim_at_home(m: Memory, source: int, housemates: int) -> None:
 
 @subroutine
 def _draw_time(m: Memory, source: int, rate: float) -> float:
-    """Return when a source's clock next rings, at a rate that is before its infectivity."""
+    """Draw when a source's clock next fires. `rate` leaves out its infectivity and profile."""
     wait = m.rng.standard_exponential() / (rate * infectivity(m, source))
     return time_of_area(m, source, wait) if EXTRAS and has_profile(m, source) else m.now + wait
 
 
 @subroutine
 def _draw_contact(m: Memory, source: int) -> float:
-    """Aim the next contact of a source that is not focused, and return its time."""
+    """Draw the next contact of a source that uses thinning, aim it, and return its time.
+
+    The layer is chosen in proportion to its bound. The time is infinity if the source's state ends
+    first.
+    """
     rate, housemates = bound(m, source, 0), 0
     if m.layers[0].spares_immune:
         housemates = _nonimmune_housemates(m, source)
@@ -183,7 +195,7 @@ def _draw_contact(m: Memory, source: int) -> float:
         rate += bound(m, source, layer)
     time = _draw_time(m, source, rate)
     if not time < m.people[source].due:
-        m.people[source].entry = 0  # so that no old aim is loaded ahead
+        m.people[source].entry = 0  # Otherwise an old target would be prefetched.
         return math.inf
     layer = 0
     if len(m.layers) > 1:
@@ -211,6 +223,7 @@ def _set_person_timer(m: Memory, source: int) -> None:
 
 @subroutine
 def _contact_rate(m: Memory, source: int) -> float:
+    """Return the rate of a source's clock, before its infectivity; 0 if it is not infectious."""
     rate = 0.0
     if infectivity(m, source) > 0:
         for layer in range(len(m.layers)):
@@ -231,7 +244,10 @@ def plan(m: Memory, source: int) -> None:
 
 @rare_subroutine
 def replan(m: Memory, source: int) -> None:
-    """Plan again only if the contact rate has changed, so that an idle change draws nothing."""
+    """Do as `plan` does if the contact rate has changed, and otherwise draw no random number.
+
+    A change that makes no difference to any rate therefore leaves a seeded run as it was.
+    """
     if m.synchronous:
         return
     rate = _contact_rate(m, source)
@@ -242,14 +258,14 @@ def replan(m: Memory, source: int) -> None:
 
 @subroutine
 def redraw(m: Memory, source: int) -> None:
-    """Do what `plan` does, without a copy of its code."""
-    m.people[source].contact_rate = -1  # which no rate equals
+    """Do as `plan` does, but by a call, so that its code is not inlined into one more caller."""
+    m.people[source].contact_rate = -1  # No rate equals this, so `replan` sees a change.
     replan(m, source)
 
 
 @subroutine
 def alert_watchers(m: Memory, target: int) -> None:
-    """Redraw the focused sources around a person who may now be easier to infect."""
+    """Redraw the exact-rate sources around a person who may now be easier to infect."""
     if not m.people[target].watched:
         return
     m.people[target].watched = False
@@ -275,7 +291,11 @@ def _pick_uninfected_housemate(m: Memory, source: int, layer: int) -> int:
 
 @rare_subroutine
 def _share_of_bound(m: Memory, source: int, target: int, layer: int) -> float:
-    """Return the part of a pair's bound that is true, in random mixing among changing numbers."""
+    """Return a pair's true rate over its bound, for random mixing in a mutable population.
+
+    The bound assumes fewer people than there are (`editors.Mixing`), so each pair's true share of
+    the source's rate is smaller.
+    """
     home, others = m.people[source].household, m.present - 1
     if m.layers[layer].mixes == OUTSIDERS:
         if m.people[target].household == home:
@@ -286,7 +306,7 @@ def _share_of_bound(m: Memory, source: int, target: int, layer: int) -> float:
 
 @subroutine
 def _try_contact(m: Memory, source: int) -> int:
-    """Return whom a source has aimed at, if thinning accepts the contact."""
+    """Return the target of a source's contact if thinning accepts it, and otherwise NOBODY."""
     layer, strength = m.people[source].layer, 1.0
     if EXTRAS and m.layers[layer].rule == SHARED:
         target = _pick_uninfected_housemate(m, source, layer)
@@ -307,13 +327,19 @@ def _try_contact(m: Memory, source: int) -> int:
 
 @subroutine
 def _count_rejection(m: Memory, source: int) -> None:
+    """Count a rejected contact, and switch to a less wasteful method if there are too many.
+
+    In a well-mixed layer that is the susceptible index, which Python is asked to build. In any
+    other it is exact-rate mode, for this source alone.
+    """
     person = m.people[source]
     if m.layers[person.layer].well_mixed:
         m.mixing_rejections += 1
         m.susceptible_index_stale |= m.mixing_rejections > len(m.people) + _MIXING_REJECTION_MARGIN
         return
     person.rejections = min(person.rejections + 1, _MOST_REJECTIONS)
-    # A state with no end of its own may end at any time, by the household's clock.
+    # Estimate the contacts still to come. A state without a `due` time may end at any moment, by
+    # the household's clock, so none are counted on.
     left = person.due - m.now if person.due < math.inf else 0.0
     if EXTRAS and has_profile(m, source):
         left = area_left(m, source)
@@ -329,7 +355,12 @@ def _count_rejection(m: Memory, source: int) -> None:
 
 @rare_subroutine
 def _exact_rate_contact(m: Memory, source: int) -> tuple[int, int]:
-    """Return whom a focused source infects, and where. In a wide layer it only takes aim."""
+    """Choose the contact of a source in exact-rate mode, and return its target and layer.
+
+    In a well-mixed layer the contact is only aimed, and must still be thinned. Both results are
+    NOBODY if the true rates have fallen since the clock was set, and the draw lands beyond their
+    sum.
+    """
     point = m.rng.random() * m.people[source].contact_rate
     for layer in range(len(m.layers)):
         if m.layers[layer].well_mixed:
@@ -346,7 +377,9 @@ def _exact_rate_contact(m: Memory, source: int) -> tuple[int, int]:
 
 @subroutine
 def make_contact(m: Memory, source: int) -> tuple[int, int]:
-    """Ring a source's clock. It has to be set again.
+    """Carry out the contact that a source's clock has fired for.
+
+    The caller records any infection, and must call `plan_next_contact`.
 
     Returns:
         Whom the contact would infect, or NOBODY, and in which layer.
@@ -358,7 +391,8 @@ def make_contact(m: Memory, source: int) -> tuple[int, int]:
             return target, layer
         if not m.layers[layer].well_mixed:
             return NOBODY if EXTRAS and out_of_season(m, layer) else target, layer
-    if EXTRAS and out_of_season(m, person.layer):  # which is no miss: focusing would not spare it
+    # This does not count as a rejection, because exact-rate mode would not avoid it.
+    if EXTRAS and out_of_season(m, person.layer):
         return NOBODY, int(person.layer)
     target = _try_contact(m, source)
     if target == NOBODY:

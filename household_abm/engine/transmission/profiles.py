@@ -1,8 +1,12 @@
 """Infectiousness that varies with the time since a state began.
 
-A source's clock runs in the integral of its profile instead of in time, so a profile wastes no
-contact. Between two knots that integral grows by the difference of their areas, and is spread as
-under the straight line between their heights.
+A source with a profile makes contacts as an inhomogeneous Poisson process. This is sampled by
+inversion: `contacts.py` draws an exponential wait, and `time_of_area` finds when the integral of
+the profile will have grown by that much. Unlike thinning, this rejects no contact.
+
+A profile is a table of knots (`layout.KNOT`). Between two knots the integral grows by the
+difference of their areas, and that growth is spread as it would be under the straight line between
+their heights.
 """
 
 import math
@@ -19,7 +23,10 @@ def has_profile(m: Memory, who: int) -> bool:
 
 @subroutine
 def _tilt(m: Memory, knot: int) -> float:
-    """Return t such that a share x of the way to the next knot has x + t x (x - 1) of the area."""
+    """Return the relative slope t of a profile between a knot and the next.
+
+    The first share x of that interval holds the share x + t x (x - 1) of its area.
+    """
     left, right = m.knots[knot].height, m.knots[knot + 1].height
     return (right - left) / (right + left) if right + left > 0 else 0.0
 
@@ -63,7 +70,7 @@ def time_of_area(m: Memory, who: int, more: float) -> float:
         count -= half
     left, right, tilt = m.knots[knot], m.knots[knot + 1], _tilt(m, knot)
     share = (area - left.area) / (right.area - left.area)
-    # This form of the quadratic's root keeps its digits when the profile is nearly flat.
+    # This form of the quadratic's root avoids cancellation when the profile is nearly flat.
     root = math.sqrt(max((1 - tilt) ** 2 + 4 * tilt * share, 0.0))
     along = 2 * share / (1 - tilt + root) if share > 0 else 0.0
     return max(m.now, person.entered + left.age + along * (right.age - left.age))

@@ -1,6 +1,8 @@
 """Rates that rise and fall with the seasons.
 
-Clocks run at the crest of a layer's seasons, and each contact is thinned to their present value.
+Clocks run as if a layer were always at its seasonal maximum. Each contact is then accepted with
+probability present factor over maximum. This thinning is exact, and no clock needs redrawing as the
+seasons pass.
 """
 
 import math
@@ -11,7 +13,7 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 @rare_subroutine
 def share_of_seasonal_max(m: Memory, layer: int) -> float:
-    """Return the present factor of a layer's seasons, as a share of their crest."""
+    """Return the product of a layer's seasonal factors now, divided by its seasonal maximum."""
     factor = 1.0
     for number in range(len(m.seasons)):
         season = m.seasons[number]
@@ -23,5 +25,5 @@ def share_of_seasonal_max(m: Memory, layer: int) -> float:
 
 @subroutine
 def out_of_season(m: Memory, layer: int) -> bool:
-    """Draw whether the seasons thin a contact away. A layer without any draws nothing."""
+    """Draw whether seasonal thinning rejects a contact. A layer without seasons draws nothing."""
     return m.layers[layer].seasonal_max > 0 and m.rng.random() >= share_of_seasonal_max(m, layer)

@@ -1,9 +1,16 @@
-"""The list of those who can be infected, for random mixing when nearly every contact is wasted.
+"""An index of the people who can be infected, for well-mixed layers in which few can be.
 
-While it is in use, a contact picks one of its `shortlist_room` places instead of one of everybody,
-at a rate that is lower in proportion. An empty place is a miss. Each pair's rate stays the same:
-where people are listed unequally often, as in an annealed network, the pick is thinned to match.
-Python makes the list anew when it overflows, or when there have been more misses than people.
+Late in a fast epidemic, nearly every contact that is picked from the whole population is rejected.
+While the index is in use, a contact picks one of its `susceptible_index_capacity` positions
+instead, and the source's clock runs slower in proportion. An empty position counts as a rejection.
+The clocks depend on the capacity and not on the size, so people can join and leave the index
+without any clock being redrawn.
+
+Each pair's rate stays the same. Where people appear unequally often in a layer, as they do by their
+degree in an annealed network, the pick is thinned to match.
+
+Python builds the index anew (`tables.build_susceptible_index`) when it overflows, or when there
+have been more rejections than there are people.
 """
 
 from household_abm.engine.layout import EXTRAS, NOBODY
@@ -13,19 +20,19 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 @subroutine
 def member_at(m: Memory, entry: int) -> int:
-    """Return who is at an entry from a household's start to its end."""
+    """Return the person at an entry between a household's `household_start` and `household_end`."""
     return m.targets[entry] if m.mutable_population else entry
 
 
 @subroutine
 def susceptible_index_entries(m: Memory, layer: int) -> int:
-    """Return how many of a layer's entries the list stands for."""
+    """Return the number of contacts that a source's clock allows for when it uses the index."""
     return m.susceptible_index_capacity * m.layers[layer].most_listed
 
 
 @subroutine
 def uses_susceptible_index(m: Memory, source: int, layer: int) -> bool:
-    """Return whether a source picks its contacts in a layer from the list."""
+    """Return whether a source picks from the index in a layer, as it does if that saves work."""
     return (
         m.layers[layer].well_mixed
         and m.susceptible_index_in_use != 0
@@ -35,7 +42,11 @@ def uses_susceptible_index(m: Memory, source: int, layer: int) -> bool:
 
 @subroutine
 def pick_from_susceptible_index(m: Memory, source: int, layer: int) -> int:
-    """Return who has a random place in the list, if anyone has and the source can reach them."""
+    """Pick a random position of the index, and return the person there.
+
+    Return NOBODY if the position is empty, if the person is no contact of the source, or if
+    thinning by their number of entries rejects them.
+    """
     position = int(m.rng.random() * m.susceptible_index_capacity)
     if position >= m.susceptible_index_size:
         return NOBODY
@@ -51,6 +62,7 @@ def pick_from_susceptible_index(m: Memory, source: int, layer: int) -> int:
 
 @rare_subroutine
 def _update(m: Memory, who: int) -> None:
+    """Add a person to the index, or remove them by moving the last one to their position."""
     person, position = m.people[who], m.susceptible_index_positions[who]
     belongs = person.susceptibility > 0 and m.states[person.kind, person.state].susceptibility > 0
     if m.only_clear_households and m.household_infected[person.household] > 0:
@@ -73,7 +85,10 @@ def _update(m: Memory, who: int) -> None:
 
 @subroutine
 def update_susceptible_index(m: Memory, who: int) -> None:
-    """Put a person on the list or take them off, and their housemates if those depend on them."""
+    """Add a person to the index or remove them, according to whether they can now be infected.
+
+    With `only_clear_households`, that depends on the whole household, so every member is checked.
+    """
     if not m.susceptible_index_in_use:
         return
     if m.people[who].gone or not m.only_clear_households:

@@ -1,10 +1,12 @@
-"""One synchronous update, for households and networks with one probability and no weights.
+"""Discrete time: one synchronous update, for households and networks without weights.
 
-A susceptible with an infectious contact draws one uniform number, and is infected if it falls below
-the probability of any of those contacts. With equal probabilities that is one chance however many
-contacts are infectious; with unequal ones, the largest counts.
+A susceptible person with an infectious contact draws one uniform number, and is infected if it
+falls below the probability of any of those contacts. With equal probabilities that is one chance
+however many contacts are infectious; with unequal ones, the largest counts.
 
-Nobody's course has a timer. The infected are kept in the list `cases`, which each update reads.
+Nobody's contacts or changes of state have a timer. The infected are kept in the list `cases`, which
+each update reads. `Engine.update` calls the kernels in turn: `propose`, `name_sources` if anything
+needs the sources, `recover` and `infect_pending`.
 """
 
 import math
@@ -27,6 +29,7 @@ from household_abm.numerics.compiled import kernel, prefetch, subroutine
 
 @subroutine
 def _strength(m: Memory, source: int, layer: int) -> float:
+    """Return the part of a pair's probability that depends on the source and the season."""
     strength = infectivity(m, source) * layer_factor(m, source, layer)
     return (
         strength * share_of_seasonal_max(m, layer) if m.layers[layer].seasonal_max > 0 else strength
@@ -58,7 +61,7 @@ def _expose_contacts(m: Memory, layer: int) -> float:
         if m.layers[layer].listed:
             for entry in range(span.start, span.start + span.count + span.gap_size):
                 _expose(m, m.targets[np.uint64(entry)], strength)
-        else:  # a household; to expose the source as well does no harm
+        else:  # A household. Its span includes the source, whom it does no harm to expose.
             for member in range(span.start, span.start + span.count + 1):
                 _expose(m, member, strength)
     return greatest
@@ -75,7 +78,10 @@ def _scrambled(draw: float) -> float:
 
 @subroutine
 def _list_exposed(m: Memory) -> int:
-    """List those who have a source, without a branch that a processor could not predict."""
+    """List in `exposed` those who have a source, and return their number.
+
+    It writes every person and advances only past the exposed, to avoid an unpredictable branch.
+    """
     count = np.uint64(0)
     for who in range(len(m.people)):
         m.exposed[count] = who
@@ -85,7 +91,12 @@ def _list_exposed(m: Memory) -> int:
 
 @subroutine
 def _keep_candidates(m: Memory, count: int, top: float) -> int:
-    """Keep those of `exposed` whose draws fall below `top`, jumping from one to the next."""
+    """Keep those of `exposed` whose uniform draw is below `top`, and return their number.
+
+    `top` bounds every probability, so nobody else can be infected. Geometric jumps lead from one
+    candidate to the next, which spares the others a random number. Each candidate's draw, uniform
+    below `top`, goes in `draws`.
+    """
     index, kept, mean_jump = -1, 0, -1 / math.log1p(-top)
     while True:
         wait = m.rng.standard_exponential()
@@ -99,7 +110,7 @@ def _keep_candidates(m: Memory, count: int, top: float) -> int:
 
 @kernel
 def propose(address: int, layer: int) -> None:
-    """Fill `pending` with this update's infections, as yet without sources, and `draws` too."""
+    """Choose this update's infections. They go in `pending`, without sources, and `draws`."""
     m = memory_at(address)
     top = min(_expose_contacts(m, layer) * m.max_rates[layer].max() * m.max_susceptibility, 1.0)
     infected = 0
@@ -116,9 +127,9 @@ def propose(address: int, layer: int) -> None:
 
 @kernel
 def name_sources(address: int) -> None:
-    """Give each pending infection one of its successful contacts.
+    """Give each pending infection a source, among the contacts whose probability beat its draw.
 
-    This draws nothing, so the epidemic is the same whether or not anyone asks for sources.
+    This draws no random number, so the epidemic is the same whether or not anyone asks for sources.
     """
     m = memory_at(address)
     for index in range(m.pending_count):
