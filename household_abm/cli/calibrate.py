@@ -86,7 +86,7 @@ def calibrate(
     if both := priors.keys() & parse_settings(settings or []).keys():
         raise InputError(f"{min(both)} has both --set and --prior; keep one")
     policies = {key: parse_literal(x) for key, x in parse_pairs("--policy", policy).items()}
-    lenses = {"reporting": reporting, "delay": delay, "dispersion": dispersion}
+    observation = {"reporting": reporting, "delay": delay, "dispersion": dispersion}
 
     from household_abm.fitting.calibration.calibrate import calibrate as find
     from household_abm.fitting.calibration.result import CalibrationWarning
@@ -115,7 +115,7 @@ def calibrate(
                 scheduler=scheduler,
                 out=out,
                 day_first=day_first,
-                **{key: parse_literal(text) for key, text in lenses.items()},
+                **{key: parse_literal(text) for key, text in observation.items()},
                 **reading,
             )
     future = None

@@ -13,7 +13,7 @@ from household_abm.experiments.growth import estimate, windows
 from household_abm.experiments.growth.counting import count_run
 from household_abm.experiments.growth.estimate import QUANTITIES, with_interval
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.model_under_test import Subject, as_built
+from household_abm.experiments.growth.model_under_test import ModelUnderTest, as_built
 from household_abm.experiments.growth.plan import Plan
 
 SIR = hh.Disease.sir("exponential(mean=1)")
@@ -26,8 +26,8 @@ QUICK = {"effort": 20_000, "workers": 1}
 PLAN = Plan(people=2000, first_cases=10, cases=100, bin=1 / 16, wait=48, width=32, shift=24)
 
 
-def subject(cls=hh.HouseholdModel, **changes):
-    return Subject.of(cls, BASE | changes)
+def under_test(cls=hh.HouseholdModel, **changes):
+    return ModelUnderTest.of(cls, BASE | changes)
 
 
 def test_a_model_and_its_class_agree_and_what_starts_later_is_left_out():
@@ -98,8 +98,8 @@ def test_a_fixed_number_of_immune_people_is_not_diluted():
             super().__init__(*arguments, **keywords)
             self.everyone.susceptibility[:300] = 0
 
-    assert subject(Shielded).size is None
-    assert subject(initial_states={"recovered": 0.5}).size == ("population.households", 300)
+    assert under_test(Shielded).size is None
+    assert under_test(initial_states={"recovered": 0.5}).size == ("population.households", 300)
 
 
 def test_a_subclass_with_first_cases_of_its_own_is_refused():
@@ -118,8 +118,8 @@ def test_rates_that_change_are_noticed_but_for_a_schedule():
                 self.rates["community"] = 1.1
             super().step()
 
-    assert count_run(subject(Lockdown), PLAN, True, 1)[1] == {"community"}
-    weekly = subject(schedule=hh.Schedule(7, {"community": (0, 5)}))
+    assert count_run(under_test(Lockdown), PLAN, True, 1)[1] == {"community"}
+    weekly = under_test(schedule=hh.Schedule(7, {"community": (0, 5)}))
     assert count_run(weekly, PLAN, True, 1)[1] == set()
 
 
@@ -130,7 +130,7 @@ def test_cases_without_a_source_are_refused():
             next(one for one in self.agents if one.state == "susceptible").state = "infected"
 
     with pytest.raises(hh.InputError, match="without a source"):
-        count_run(subject(Travel), PLAN, True, 1)
+        count_run(under_test(Travel), PLAN, True, 1)
 
 
 @pytest.mark.parametrize("r0", [0.5, 1, 3])

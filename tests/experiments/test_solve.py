@@ -12,7 +12,7 @@ import household_abm as hh
 from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.model_under_test import Unmeasurable
 from household_abm.experiments.solving.by_simulation import solve_by_simulation
-from household_abm.experiments.solving.free_parameters import Knob
+from household_abm.experiments.solving.free_parameters import FreeParameter
 from household_abm.experiments.solving.targets import parse_targets
 from household_abm.experiments.solving.trials import Trial, Trials
 from tests.stats import ALPHA
@@ -165,11 +165,13 @@ class Noisy(Trials):
 
     def __init__(self, targets, seed):
         scenario = hh.Scenario(hh.BallSIR)
-        knobs = [Knob.of(scenario, key) for key in RATES]
-        super().__init__(scenario, knobs, parse_targets(targets), (0, seed, 1))
+        free = [FreeParameter.of(scenario, key) for key in RATES]
+        super().__init__(scenario, free, parse_targets(targets), (0, seed, 1))
 
     def truth(self, positions):
-        outside, home = (knob.number(at) for knob, at in zip(self.knobs, positions, strict=True))
+        outside, home = (
+            parameter.number(at) for parameter, at in zip(self.free, positions, strict=True)
+        )
         chance = home / (1 + home)
         return np.array([math.log(0.5 + 10 * outside * (1 + chance)), chance])
 

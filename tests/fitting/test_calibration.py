@@ -12,10 +12,10 @@ import household_abm as hh
 from household_abm.cli import main
 from household_abm.distributions import parse_period
 from household_abm.experiments.manifest import DamageWarning
-from household_abm.fitting.calibration.abc_distance import Closeness
+from household_abm.fitting.calibration.abc_distance import ABCDistance
 from household_abm.fitting.calibration.result import CalibrationWarning
 from household_abm.fitting.calibration.sampler import Round, Sampler
-from household_abm.fitting.calibration.simulator import Lens, Simulator, observe
+from household_abm.fitting.calibration.simulator import ObservationModel, Simulator, observe
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (approximation|draws|data say)")
 FORMAT_1 = Path(__file__).parent / "fixtures" / "calibration_format_1"
@@ -106,9 +106,12 @@ def test_reporting_delay_and_noise_have_their_means():
     model = Village(people=20_000, initial_infected=2000, rng=1)
     table, rng, ends = model.run(until=14), np.random.default_rng(1), np.array([7.0, 14])
 
-    def seen(name, *lens):
+    def seen(name, *observation):
         return np.array(
-            [observe(model, [name], [Lens(*lens)], ends - 7, ends, rng)[0] for _ in range(60)]
+            [
+                observe(model, [name], [ObservationModel(*observation)], ends - 7, ends, rng)[0]
+                for _ in range(60)
+            ]
         )
 
     weekly = table["new_infections"][1:].to_numpy().reshape(2, 7).sum(axis=1)
@@ -122,11 +125,11 @@ def test_reporting_delay_and_noise_have_their_means():
     since = ends[:, None] - table["time"].to_numpy()
     waiting = np.exp(-since / 3) * np.r_[1, [3 * -np.expm1(-1 / 3)] * 14]
     delayed = np.diff(np.where(since >= 0, 1 - waiting, 0) @ table["new_infections"], prepend=0)
-    for lens, expected in (
+    for observation, expected in (
         ((0.3, parse_period("exponential(mean=3)"), None), 0.3 * delayed),
         ((1, None, 20), weekly),
     ):
-        runs = seen("new_infections", *lens)
+        runs = seen("new_infections", *observation)
         assert (np.abs(runs.mean(axis=0) - expected) < 4 * stats.sem(runs)).all()
 
 
@@ -264,7 +267,7 @@ def chain_binomial(normal, rng, steps=12):
 def test_intervals_cover_parameters_drawn_from_the_prior():
     rng, trials, ranks, alarms = np.random.default_rng(1), 100, [], 0
     for seed, truth in enumerate(rng.standard_normal((trials, 2))):
-        sampler = Sampler(Closeness(chain_binomial(truth[None], rng), []), 2, 150, seed)
+        sampler = Sampler(ABCDistance(chain_binomial(truth[None], rng), []), 2, 150, seed)
         while len(sampler.all.seeds) < 3500:
             normal, seeds = sampler.propose()
             sampler.add(Round(normal, seeds, chain_binomial(normal, rng)))

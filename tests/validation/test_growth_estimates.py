@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import household_abm as hh
 from household_abm.experiments.growth.late_cases import measure_shortfall
-from household_abm.experiments.growth.model_under_test import Subject
+from household_abm.experiments.growth.model_under_test import ModelUnderTest
 from household_abm.experiments.growth.plan import Plan
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:r0 is not given")]
@@ -143,7 +143,9 @@ def test_carriers_count_in_r0():
     states = ["susceptible", "infected", "dormant", "carrier", "recovered"]
     infectivity = {"infected": 1, "dormant": 1e-9, "carrier": 1}
     disease = hh.Disease(states, transitions, infectivity=infectivity)
-    subject = Subject.of(hh.HouseholdModel, model(ALONE, disease, hh.CommunityLayer(0.125)))
+    under_test = ModelUnderTest.of(
+        hh.HouseholdModel, model(ALONE, disease, hh.CommunityLayer(0.125))
+    )
     plan = Plan(people=0, first_cases=0, cases=0, bin=0.25, wait=48, width=32, shift=24)
-    missed = measure_shortfall(subject, plan, effort=40_000, seed=1, workers=1, batches=20)
+    missed = measure_shortfall(under_test, plan, effort=40_000, seed=1, workers=1, batches=20)
     assert abs(missed.value - math.log(1.5)) < STRETCH * missed.margin < math.log(1.5) / 2

@@ -10,7 +10,7 @@ from household_abm.bridge.reporters import recorded
 from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.model_under_test import (
-    Subject,
+    ModelUnderTest,
     Unmeasurable,
     may_be_first,
     run_to,
@@ -24,14 +24,14 @@ _MOST_SETS = 25
 
 
 def measure_at_home(
-    subject: Subject, effort: int, seed: int, workers: int | None, batches: int = 20
+    under_test: ModelUnderTest, effort: int, seed: int, workers: int | None, batches: int = 20
 ) -> Measured:
     """Return cases over contacts, which is NaN where nobody has a housemate."""
     rng, wanted = Stream.BATCH.of(seed, "at home"), effort / 10 / batches / _SHARE
-    people = int(np.clip(wanted, 1000, 200_000)) if subject.size else subject.people
+    people = int(np.clip(wanted, 1000, 200_000)) if under_test.size else under_test.people
     sets = int(np.clip(round(wanted / people), 1, _MOST_SETS))
     calls = [(as_seed(rng),) for _ in range(sets * batches)]
-    runs = run_all(subject.scenario, partial(_run, subject, people), calls, workers)
+    runs = run_all(under_test.scenario, partial(_run, under_test, people), calls, workers)
     cases, contacts = np.reshape(runs, (batches, sets, 2)).sum(axis=1).T
     if np.count_nonzero(contacts) < 2:
         return Measured(math.nan, np.full(batches, math.nan))
@@ -43,19 +43,19 @@ def measure_at_home(
 
 def attack_at_home(model_class: Any, keywords: dict[str, Any], seed: int) -> float:
     """Return the secondary attack rate in one run, of 20,000 people where that can be chosen."""
-    cases, contacts = _run(Subject.of(model_class, keywords), 20_000, seed)
+    cases, contacts = _run(ModelUnderTest.of(model_class, keywords), 20_000, seed)
     return cases / max(contacts, 1)
 
 
-def _run(subject: Subject, people: int, seed: int) -> tuple[float, float]:
+def _run(under_test: ModelUnderTest, people: int, seed: int) -> tuple[float, float]:
     """Bring the infection to random people's homes, and return the cases and contacts there."""
-    model, rng = subject.start(people, seed), Stream.FIRST_CASES.of(seed)
+    model, rng = under_test.start(people, seed), Stream.FIRST_CASES.of(seed)
     gateway = model._gateway
     if gateway.disease._absent is not None:
         return 0, 0
     for layer in np.flatnonzero(~gateway.of_layers("at_home")).tolist():
         gateway.scale_layer(layer, 0, __name__)
-    began = rng.uniform(0, subject.period)
+    began = rng.uniform(0, under_test.period)
     run_to(model, began)
     candidates, home = may_be_first(model), gateway.people["household"]
     drawn = rng.choice(candidates, math.ceil(_SHARE * len(candidates)))

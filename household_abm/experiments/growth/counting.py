@@ -5,7 +5,7 @@ import numpy as np
 from household_abm.analysis.cases import _Cases, _roots
 from household_abm.bridge.reporters import recorded
 from household_abm.experiments.growth.model_under_test import (
-    Subject,
+    ModelUnderTest,
     Unmeasurable,
     may_be_first,
     run_to,
@@ -16,24 +16,28 @@ from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream
 
 
-def count_run(subject: Subject, plan: Plan, dense: bool, seed: int) -> tuple[Counts, set[str]]:
+def count_run(
+    under_test: ModelUnderTest, plan: Plan, dense: bool, seed: int
+) -> tuple[Counts, set[str]]:
     """Return a run's counts, and the layers whose rates were seen to change, schedules apart."""
-    model, rng = subject.start(plan.people, seed), Stream.FIRST_CASES.of(seed)
+    model, rng = under_test.start(plan.people, seed), Stream.FIRST_CASES.of(seed)
     candidates, end = may_be_first(model), plan.bins * plan.bin
     first = min(plan.first_cases * (DENSER if dense else 1), len(candidates))
     model._gateway.infect(rng.choice(candidates, first, replace=False))
-    before, changed = _rates(subject, model), set()
+    before, changed = _rates(under_test, model), set()
     # A random time also catches a change that is undone by the end.
     for until in rng.uniform(0, end), end:
         run_to(model, until)
-        changed |= {name for name, now in _rates(subject, model).items() if now != before.get(name)}
+        changed |= {
+            name for name, now in _rates(under_test, model).items() if now != before.get(name)
+        }
     return _count(model, plan, len(candidates)), changed
 
 
-def _rates(subject: Subject, model: HouseholdModel) -> dict[str, list]:
+def _rates(under_test: ModelUnderTest, model: HouseholdModel) -> dict[str, list]:
     gateway = model._gateway
     factors = np.where(
-        [name in subject.scheduled for name in gateway.layers], 1, gateway.of_layers("factor")
+        [name in under_test.scheduled for name in gateway.layers], 1, gateway.of_layers("factor")
     )
     return {name: (gateway.rates(n) * factors[n]).tolist() for n, name in enumerate(gateway.layers)}
 

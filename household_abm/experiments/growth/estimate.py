@@ -10,7 +10,7 @@ from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.experiments.growth.at_home import measure_at_home
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.model_under_test import Subject, as_built
+from household_abm.experiments.growth.model_under_test import ModelUnderTest, as_built
 from household_abm.experiments.growth.spread import measure_spread
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
@@ -59,17 +59,17 @@ def estimate_growth(
     if "initial_infected" in parameters:
         raise InputError("estimate_growth sets initial_infected itself; leave it out")
     effort, seed, workers = checked_settings(scenario, effort, rng, workers)
-    subject = Subject.of(scenario.model_class, scenario._with(parameters))
+    under_test = ModelUnderTest.of(scenario.model_class, scenario._with(parameters))
     with Task(lambda: task.detail() or "measuring early spread") as task:
-        found, details, doubts = measure_spread(subject, effort, seed, workers, need_r0=False)
-        found["secondary_attack_rate"] = measure_at_home(subject, effort, seed, workers)
+        found, details, doubts = measure_spread(under_test, effort, seed, workers, need_r0=False)
+        found["secondary_attack_rate"] = measure_at_home(under_test, effort, seed, workers)
     if not found["r0"].margin < math.log(2):
         found["r0"] = found["r0"]._replace(value=math.nan)
         doubts.append(
             "r0 is not given, since the runs do not fix it to within a factor of 2. It is hard to "
             "measure far from 1; more effort may help"
         )
-    for doubt in *notes, *subject.notes, *doubts:
+    for doubt in *notes, *under_test.notes, *doubts:
         warnings.warn(doubt, stacklevel=2)
     entries: dict[str, float] = {}
     for name in QUANTITIES:

@@ -9,7 +9,7 @@ from household_abm.analysis.cases import _Cases
 from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth import windows
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.model_under_test import Subject, may_be_first, run_to
+from household_abm.experiments.growth.model_under_test import ModelUnderTest, may_be_first, run_to
 from household_abm.experiments.growth.plan import Plan
 from household_abm.numerics.seeds import Stream, as_seed
 
@@ -20,24 +20,31 @@ _MOST_SETS = 25
 
 
 def measure_shortfall(
-    subject: Subject, plan: Plan, effort: int, seed: int, workers: int | None, batches: int
+    under_test: ModelUnderTest,
+    plan: Plan,
+    effort: int,
+    seed: int,
+    workers: int | None,
+    batches: int,
 ) -> Measured:
     """Return what to add to the log of R0."""
     rng, wanted = Stream.BATCH.of(seed, "late cases"), effort / 10 / batches / _SHARE
-    people = int(np.clip(wanted, 2500, 200_000)) if subject.size else subject.people
+    people = int(np.clip(wanted, 2500, 200_000)) if under_test.size else under_test.people
     sets = int(np.clip(round(wanted / people), 1, _MOST_SETS))
     calls = [(as_seed(rng),) for _ in range(sets * batches)]
-    runs = run_all(subject.scenario, partial(_intervals, subject, plan, people), calls, workers)
+    runs = run_all(
+        under_test.scenario, partial(_intervals, under_test, plan, people), calls, workers
+    )
     parts = np.reshape(runs, (batches, sets, -1)).sum(axis=1)
     whole = parts.sum(axis=0)
     without = [windows.shortfall_of_r0(whole - part, plan) for part in parts]
     return Measured(windows.shortfall_of_r0(whole, plan), np.array(without))
 
 
-def _intervals(subject: Subject, plan: Plan, people: int, seed: int) -> np.ndarray:
+def _intervals(under_test: ModelUnderTest, plan: Plan, people: int, seed: int) -> np.ndarray:
     """Count the times that first cases take to infect others, who are kept from passing it on."""
-    model, rng = subject.start(people, seed), Stream.FIRST_CASES.of(seed)
-    gateway, began = model._gateway, rng.uniform(0, subject.period)
+    model, rng = under_test.start(people, seed), Stream.FIRST_CASES.of(seed)
+    gateway, began = model._gateway, rng.uniform(0, under_test.period)
     run_to(model, began)
     candidates = may_be_first(model)
     first = rng.choice(candidates, math.ceil(_SHARE * len(candidates)), replace=False)

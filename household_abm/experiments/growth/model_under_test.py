@@ -1,4 +1,4 @@
-"""The model to be measured: built at any size, without cases, and with its rules held still."""
+"""The model under test: built at any size, without cases, and with its rules held still."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Unmeasurable(InputError):
 
 
 @dataclass(frozen=True)
-class Subject:
+class ModelUnderTest:
     """A model whose early spread is to be measured.
 
     Attributes:

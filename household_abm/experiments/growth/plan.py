@@ -7,7 +7,7 @@ import numpy as np
 
 from household_abm.analysis.cases import _Cases, _roots
 from household_abm.experiments.growth.model_under_test import (
-    Subject,
+    ModelUnderTest,
     Unmeasurable,
     may_be_first,
     run_to,
@@ -91,13 +91,13 @@ def generations(model: HouseholdModel) -> tuple[np.ndarray, np.ndarray]:
     return cases.time, _roots(cases.infector)[1]
 
 
-def find_pace(subject: Subject, rng: np.random.Generator) -> Pace:
+def find_pace(under_test: ModelUnderTest, rng: np.random.Generator) -> Pace:
     """Follow outbreaks until they are large, long or over."""
     runs: list[tuple[np.ndarray, np.ndarray]] = []
     ends: list[float] = []
     horizon = math.inf
     while len(runs) < _PILOT_RUNS and sum((g > 0).sum() for _, g in runs) < _PILOT_CASES:
-        model = subject.start(_PILOT_PEOPLE, as_seed(rng))
+        model = under_test.start(_PILOT_PEOPLE, as_seed(rng))
         gateway, candidates = model._gateway, may_be_first(model)
         # Once an outbreak has failed to take off, more first cases tell more.
         share = 0.02 if len(ends) > 2 and horizon == math.inf else 0.002
@@ -135,12 +135,12 @@ def find_pace(subject: Subject, rng: np.random.Generator) -> Pace:
 
 
 def make_plan(
-    subject: Subject, pace: Pace, people: int, least_wait: float, dilution: float
+    under_test: ModelUnderTest, pace: Pace, people: int, least_wait: float, dilution: float
 ) -> Plan:
     """Return the plan with the longest wait that leaves nearly everyone susceptible.
 
     Args:
-        subject: The model.
+        under_test: The model.
         pace: Its rough pace.
         people: The size of population to use, unless growth needs more or the size is fixed.
         least_wait: The time to wait before the first window, if at all possible.
@@ -148,8 +148,8 @@ def make_plan(
     """
     length = pace.generation
     shift = _SHIFT * length
-    if subject.period:
-        shift = subject.period * max(1, round(shift / subject.period))
+    if under_test.period:
+        shift = under_test.period * max(1, round(shift / under_test.period))
     bin_ = shift / math.ceil(_BINS * shift / length)
 
     def needed(wait: float) -> float:
@@ -166,11 +166,11 @@ def make_plan(
     patience = np.clip(1.5 / max(-pace.rate * length, 1e-9), _USUAL_WAIT - 1, _LONGEST_WAIT)
     ideal = max(round(4 * patience) / 4 * length, least_wait)
     usual = max(min(ideal, _USUAL_WAIT * length), least_wait)
-    if subject.size:
+    if under_test.size:
         wanted = min(2 * needed(usual), max(4 * people, 2 * needed(_USUAL_WAIT * length)))
         people = math.ceil(min(max(people, wanted), MOST_PEOPLE))
     else:
-        people = subject.people
+        people = under_test.people
     wait = longest(ideal, people / _ENOUGH_FIRST_CASES)
     if wait is None or wait < usual:
         wait = longest(usual, people)
@@ -180,7 +180,7 @@ def make_plan(
         raise Unmeasurable(
             f"the infection spreads too fast to measure its early growth{cycle}: that needs "
             f"{size}, and a run is limited to {MOST_PEOPLE:,}"
-            if subject.size
+            if under_test.size
             else f"the population of {people:,} cannot be enlarged, and is too small to tell early "
             f"growth from the start and from depletion{cycle}; that needs {size}"
         )

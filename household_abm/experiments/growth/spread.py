@@ -12,7 +12,7 @@ from household_abm.experiments.growth import windows
 from household_abm.experiments.growth.counting import count_run
 from household_abm.experiments.growth.late_cases import measure_shortfall
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.model_under_test import Subject, Unmeasurable
+from household_abm.experiments.growth.model_under_test import ModelUnderTest, Unmeasurable
 from household_abm.experiments.growth.plan import DENSER, Plan, find_pace, make_plan
 from household_abm.experiments.growth.windows import Counts
 from household_abm.numerics.seeds import Stream, as_seed
@@ -37,7 +37,7 @@ class Spread(NamedTuple):
 
 
 def measure_spread(
-    subject: Subject,
+    under_test: ModelUnderTest,
     effort: int,
     seed: int,
     workers: int | None,
@@ -50,15 +50,15 @@ def measure_spread(
     R0 is the hardest to measure. Without `need_r0`, the rest is returned even if its margin is NaN.
     """
     rng = Stream.BATCH.of(seed, "growth")
-    pace = find_pace(subject, rng)
+    pace = find_pace(under_test, rng)
     people = int(np.clip(5 * effort / batches, 5000, 200_000))
-    plan, wait, dilution = make_plan(subject, pace, people, 0, 1), 0.0, 1.0
+    plan, wait, dilution = make_plan(under_test, pace, people, 0, 1), 0.0, 1.0
     for attempt in range(1, _ATTEMPTS + 1):
         cost = plan.cases * (_SPARSE_RUNS + DENSER) + _COST_OF_A_RUN * (_SPARSE_RUNS + 1)
         sets = max(1, round(effort / cost / batches))
         dense = [False] * _SPARSE_RUNS + [True]
         calls = [(one, as_seed(rng)) for one in dense * sets * batches]
-        made = run_all(subject.scenario, partial(count_run, subject, plan), calls, workers)
+        made = run_all(under_test.scenario, partial(count_run, under_test, plan), calls, workers)
         runs = [counts for counts, _ in made]
         late, drift, correction, depletion = _analyse(runs, plan, batches)
         limit = stats.t.isf(_FALSE_ALARM / 2, batches - 1)
@@ -78,7 +78,7 @@ def measure_spread(
             wait = 2 * plan.wait * plan.bin
         else:
             break
-        earlier, plan = plan, make_plan(subject, pace, people, wait, dilution)
+        earlier, plan = plan, make_plan(under_test, pace, people, wait, dilution)
         if excess <= 1 and plan.wait < 1.2 * earlier.wait:
             plan = earlier
             break
@@ -97,7 +97,7 @@ def measure_spread(
             "widened by its drift and may still miss. The population may be too small, or growth "
             "not exponential, as on a ring or under rules that change with time"
         )
-    missed = measure_shortfall(subject, plan, effort, seed, workers, batches)
+    missed = measure_shortfall(under_test, plan, effort, seed, workers, batches)
     late[1] = late[1]._replace(
         value=late[1].value + missed.value,
         without=late[1].without + missed.without,

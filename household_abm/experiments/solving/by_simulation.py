@@ -29,18 +29,18 @@ def solve_by_simulation(trials: Trials) -> Trial:
 
 
 class _Search:
-    """What is known of the slopes, indexed [target, knob], and the steps that follow from it."""
+    """What is known of the slopes, by [target, parameter], and the steps that follow from it."""
 
     def __init__(self, trials: Trials) -> None:
         self.trials, self.goals = trials, trials.goals
-        self.low, self.high = np.array([knob.ends for knob in trials.knobs]).T
+        self.low, self.high = np.array([one.ends for one in trials.free]).T
         self.start = self._first_trial()
         columns = [self._slopes_along(at) for at in range(len(self.low))]
         slopes, self.doubts = np.transpose(columns, (1, 2, 0))
         self.clear = np.abs(slopes) > _CLEAR * self.doubts
         for at in np.flatnonzero(~self.clear.any(axis=1)).tolist():
-            for knob in range(len(self.low)):
-                slopes[at, knob], self.doubts[at, knob] = self._slopes_along(knob, at)[:, at]
+            for axis in range(len(self.low)):
+                slopes[at, axis], self.doubts[at, axis] = self._slopes_along(axis, at)[:, at]
         self.clear = np.abs(slopes) > _CLEAR * self.doubts
         self.slopes = np.where(np.abs(slopes) > self.doubts, slopes, 0)
         for at in np.flatnonzero(~self.clear.any(axis=1)).tolist():
@@ -51,7 +51,7 @@ class _Search:
             )
 
     def _first_trial(self) -> Trial:
-        first, errors = np.array([knob.position(knob.first) for knob in self.trials.knobs]), []
+        first, errors = np.array([one.position(one.first) for one in self.trials.free]), []
         for shift in _SHIFTS:
             try:
                 return self.trials(np.clip(first + shift, self.low, self.high))
@@ -59,30 +59,30 @@ class _Search:
                 errors.append(error)
         raise errors[0]
 
-    def _slopes_along(self, knob: int, target: int | slice = slice(None)) -> np.ndarray:
-        """Return one knob's slopes and their margins, from a move that shows in a target."""
+    def _slopes_along(self, axis: int, target: int | slice = slice(None)) -> np.ndarray:
+        """Return one parameter's slopes and their margins, from a move that shows in a target."""
         start, found = self.start, np.zeros((2, len(self.goals)))
-        tried = {start.positions[knob]}
+        tried = {start.positions[axis]}
         for width in _WIDTHS:
             place = start.positions.copy()
-            place[knob] = np.clip(place[knob] + width, self.low[knob], self.high[knob])
-            if place[knob] in tried:
+            place[axis] = np.clip(place[axis] + width, self.low[axis], self.high[axis])
+            if place[axis] in tried:
                 continue
-            tried.add(place[knob])
+            tried.add(place[axis])
             with suppress(InputError):  # A subclass may refuse values that no annotation rules out.
                 made = (one for one in self.trials.made if (one.positions == place).all())
                 other, move = next(made, None) or self.trials(place), place - start.positions
-                found[0] = (other.values - start.values) / move[knob]
-                found[1] = np.hypot(other.margins, start.margins) / abs(move[knob])
+                found[0] = (other.values - start.values) / move[axis]
+                found[1] = np.hypot(other.margins, start.margins) / abs(move[axis])
                 if (np.abs(found[0]) > _CLEAR * found[1])[target].any():
                     break
         return found
 
     def _aim(self, trial: Trial) -> tuple[np.ndarray, dict[int, int]]:
-        """Return the move that meets the targets, and the target lost by each knob at its limit."""
+        """Return the move that meets the targets, and the target that each stuck axis loses."""
         scale = np.abs(self.slopes).max(axis=1)
         slopes, wanted = self.slopes / scale[:, None], (self.goals - trial.values) / scale
-        # The relative gain array pairs each knob with the target that needs it most.
+        # The relative gain array pairs each parameter with the target that needs it most.
         gains = slopes * np.linalg.pinv(slopes).T
         lost: dict[int, int] = {}
         while True:
@@ -92,8 +92,8 @@ class _Search:
             stuck = np.where(move < 0, trial.positions <= self.low, trial.positions >= self.high)
             if not (stuck := free & (stuck | (self.low == self.high))).any():
                 return move, lost
-            knob = int(stuck.argmax())
-            lost[knob] = int(np.where(held, gains[:, knob], -np.inf).argmax())
+            axis = int(stuck.argmax())
+            lost[axis] = int(np.where(held, gains[:, axis], -np.inf).argmax())
 
     def _others(self, places: Iterable[int]) -> np.ndarray:
         return ~np.isin(np.arange(len(self.goals)), list(places))
@@ -165,16 +165,16 @@ class _Search:
         return np.clip(trial.positions + move, self.low, self.high)
 
     def _unreachable(self, trial: Trial, lost: dict[int, int]) -> InputError:
-        """Return the error for a knob at its limit, with what the knob gives away from there."""
+        """Return the error for a parameter at its limit, with what it gives away from there."""
         if len(lost) > 1:
             return self._not_found(trial)
-        ((knob, at),) = lost.items()
-        targets, ends, far = self.trials.targets, [trial], self.low[knob]
-        tried = [one.positions[knob] for one in self.trials.made]
-        fars = [max(tried)] if trial.positions[knob] == far else [far, min(filter(None, tried))]
+        ((axis, at),) = lost.items()
+        targets, ends, far = self.trials.targets, [trial], self.low[axis]
+        tried = [one.positions[axis] for one in self.trials.made]
+        fars = [max(tried)] if trial.positions[axis] == far else [far, min(filter(None, tried))]
         for far in fars:
             place = trial.positions.copy()
-            place[knob] = self.low[knob] = self.high[knob] = far
+            place[axis] = self.low[axis] = self.high[axis] = far
             with suppress(InputError):
                 other = self.trials(place)
                 ends.append(self.approach(other))
@@ -184,8 +184,8 @@ class _Search:
             return self._not_found(trial)
         found = [self.trials.intervals(end)[at][0] for end in ends]
         held = (target for target in targets if target is not targets[at])
-        error = unreachable(targets[at], found, [self._spans(ends)[knob]], held, digits=3)
-        top = max(end.positions[knob] for end in ends) < self.trials.knobs[knob].ends[1]
+        error = unreachable(targets[at], found, [self._spans(ends)[axis]], held, digits=3)
+        top = max(end.positions[axis] for end in ends) < self.trials.free[axis].ends[1]
         return InputError(f"{error}, by simulation{'; higher values were not tried' * bool(top)}")
 
     def _not_found(self, trial: Trial, advice: str | None = None) -> InputError:
@@ -195,4 +195,4 @@ class _Search:
 
     def _spans(self, trials: list[Trial]) -> list[str]:
         places = np.transpose([trial.positions for trial in trials])
-        return [k.span(min(at), max(at)) for k, at in zip(self.trials.knobs, places, strict=True)]
+        return [k.span(min(at), max(at)) for k, at in zip(self.trials.free, places, strict=True)]

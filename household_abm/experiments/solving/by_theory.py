@@ -12,7 +12,7 @@ from scipy import optimize
 
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.experiments.growth.estimate import QUANTITIES
-from household_abm.experiments.solving.free_parameters import Knob, values
+from household_abm.experiments.solving.free_parameters import FreeParameter, values
 from household_abm.experiments.solving.targets import Target, not_found, unreachable
 from household_abm.numerics.progress import checkpoint
 from household_abm.scenario.scenario import Scenario
@@ -24,20 +24,20 @@ _FAR = 1e3  # the miss that stands for a quantity that does not exist
 
 
 class Formulas:
-    """The targets' quantities as a function of the knobs' positions."""
+    """The targets' quantities as a function of the free parameters' positions."""
 
     def __init__(
-        self, scenario: Scenario, knobs: list[Knob], targets: list[Target], seed: int
+        self, scenario: Scenario, free: list[FreeParameter], targets: list[Target], seed: int
     ) -> None:
-        self._scenario, self.knobs, self.targets, self._seed = scenario, knobs, targets, seed
-        self.first = np.array([knob.position(knob.first) for knob in knobs])
-        self.low, self.high = np.array([knob.ends for knob in knobs]).T
+        self._scenario, self.free, self.targets, self._seed = scenario, free, targets, seed
+        self.first = np.array([parameter.position(parameter.first) for parameter in free])
+        self.low, self.high = np.array([parameter.ends for parameter in free]).T
         self.goals = np.array([target.goal for target in targets])
         self.seen: dict[tuple[float, ...], np.ndarray] = {}
 
     def theory(self, positions: Any) -> Any:
         """Return the model's theory."""
-        keywords = self._scenario._with(values(self.knobs, positions))
+        keywords = self._scenario._with(values(self.free, positions))
         return self._scenario.model_class.theory_for(**keywords, rng=self._seed)
 
     def obstacle(self) -> str | None:
@@ -81,16 +81,16 @@ class Formulas:
     def idle(self, positions: np.ndarray) -> list[str]:
         """Return the keys that can move from a solution without spoiling it."""
         found = []
-        for knob, move in zip(self.knobs, 0.05 * np.eye(len(self.knobs)), strict=True):
+        for parameter, move in zip(self.free, 0.05 * np.eye(len(self.free)), strict=True):
             moved = (np.clip(positions + way, self.low, self.high) for way in (move, -move))
             elsewhere = (at for at in moved if np.abs(at - positions).max() > 0.01)
             if any(map(self.meets, elsewhere)):
-                found.append(knob.key)
+                found.append(parameter.key)
         return found
 
     def spans(self) -> list[str]:
-        """Describe the ranges of the knobs."""
-        return [knob.span(*knob.ends) for knob in self.knobs]
+        """Describe the ranges of the free parameters."""
+        return [parameter.span(*parameter.ends) for parameter in self.free]
 
 
 def _quantity(theory: Any, name: str) -> float:
@@ -114,7 +114,7 @@ def _quantity(theory: Any, name: str) -> float:
 
 def solve_by_theory(formulas: Formulas) -> np.ndarray:
     """Return the positions that meet the targets."""
-    return _one(formulas) if len(formulas.knobs) == 1 else _several(formulas)
+    return _one(formulas) if len(formulas.free) == 1 else _several(formulas)
 
 
 def _one(f: Formulas) -> np.ndarray:
@@ -166,7 +166,7 @@ def _one(f: Formulas) -> np.ndarray:
 
 
 def _fit(f: Formulas, start: np.ndarray, still: int = -1, ignored: int = -1) -> np.ndarray:
-    """Return the positions near `start` that miss least, but for any one knob and target."""
+    """Return the positions near `start` that miss least, but for any one parameter and target."""
     free, held = (np.arange(len(start)) != at for at in (still, ignored))
 
     def placed(moved: np.ndarray) -> np.ndarray:
@@ -189,7 +189,7 @@ def _fit(f: Formulas, start: np.ndarray, still: int = -1, ignored: int = -1) -> 
 
 
 def _holding_others(f: Formulas, start: np.ndarray, ignored: int) -> list[np.ndarray]:
-    """Return places that meet all targets but one, as each knob in turn runs from end to end."""
+    """Return places that meet all targets but one, as each parameter in turn crosses its range."""
 
     def holds(positions: np.ndarray) -> bool:
         return np.abs(np.delete(f.misses(positions), ignored)).max() < 100 * _TOLERANCE
@@ -197,12 +197,12 @@ def _holding_others(f: Formulas, start: np.ndarray, ignored: int) -> list[np.nda
     if not holds(start := _fit(f, start, ignored=ignored)):
         return []
     found = [start]
-    for knob, way in product(range(len(start)), (-1, 1)):
+    for axis, way in product(range(len(start)), (-1, 1)):
         place, step = start, _STEP
-        while step > _STEP / 5 and place[knob] != (f.low if way < 0 else f.high)[knob]:
+        while step > _STEP / 5 and place[axis] != (f.low if way < 0 else f.high)[axis]:
             moved = place.copy()
-            moved[knob] = np.clip(place[knob] + way * step, f.low[knob], f.high[knob])
-            if holds(moved := _fit(f, moved, knob, ignored)):
+            moved[axis] = np.clip(place[axis] + way * step, f.low[axis], f.high[axis])
+            if holds(moved := _fit(f, moved, axis, ignored)):
                 place, step = moved, min(1.5 * step, 2 * _STEP) if step >= _STEP else step
                 found.append(place)
             else:

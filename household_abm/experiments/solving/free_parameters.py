@@ -1,4 +1,4 @@
-"""The parameters that a search varies, each as a position on a line."""
+"""The free parameters of a search, which it varies, each as a position on a line."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -24,7 +24,7 @@ _LINEAR = 0.05
 
 
 @dataclass(frozen=True)
-class Knob:
+class FreeParameter:
     """A number, or a factor on a matrix. Its positions are about the log of it, and 0 at 0.
 
     Attributes:
@@ -97,9 +97,11 @@ class Knob:
         return f"{self.key} from {self.number(low):.3g} to {self.number(high):.3g}{times}"
 
 
-def values(knobs: list[Knob], positions: Any) -> dict[str, Any]:
-    """Return the keywords at a position of each knob."""
-    return {knob.key: knob.value(at) for knob, at in zip(knobs, positions, strict=True)}
+def values(free: list[FreeParameter], positions: Any) -> dict[str, Any]:
+    """Return the keywords at a position of each parameter."""
+    return {
+        parameter.key: parameter.value(at) for parameter, at in zip(free, positions, strict=True)
+    }
 
 
 def _limit(fault: Callable[[float], Any], good: float, far: float) -> float:

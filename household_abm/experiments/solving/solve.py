@@ -14,7 +14,7 @@ from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.experiments.growth.estimate import EFFORT, checked_settings
 from household_abm.experiments.solving.by_simulation import solve_by_simulation
 from household_abm.experiments.solving.by_theory import Formulas, solve_by_theory
-from household_abm.experiments.solving.free_parameters import Knob, values
+from household_abm.experiments.solving.free_parameters import FreeParameter, values
 from household_abm.experiments.solving.solution import Solution
 from household_abm.experiments.solving.targets import Target, parse_targets
 from household_abm.experiments.solving.trials import MEASURABLE, Trials
@@ -70,10 +70,10 @@ def solve(
     scenario = replace(
         given, parameters=given._with(fixed), seed=given.seed if rng is None else seed
     )
-    knobs = [Knob.of(scenario, key) for key in keys]
+    free = [FreeParameter.of(scenario, key) for key in keys]
     formulas, trials = (
-        Formulas(scenario, knobs, aims, seed),
-        Trials(scenario, knobs, aims, settings),
+        Formulas(scenario, free, aims, seed),
+        Trials(scenario, free, aims, settings),
     )
 
     with Task(lambda: f"solving: {len(formulas.seen) + len(trials.made):,} places tried"):
@@ -83,7 +83,7 @@ def solve(
             basis, notes = formulas.theory(positions).basis, []
             found = formulas(positions)
             rows = [(t.shown(x), math.nan, math.nan) for t, x in zip(aims, found, strict=True)]
-            if not np.allclose(Formulas(scenario, knobs, aims, seed + 1)(positions), found):
+            if not np.allclose(Formulas(scenario, free, aims, seed + 1)(positions), found):
                 basis += f", with the population of seed {seed}"
                 scenario = replace(scenario, seed=seed)
             for key in formulas.idle(positions):
@@ -108,7 +108,7 @@ def solve(
     for note in notes:
         warnings.warn(note, stacklevel=2)
 
-    solution = Solution(values(knobs, positions))
+    solution = Solution(values(free, positions))
     solution.method = "theory" if obstacle is None else "simulation"
     solution.basis, solution.seed = basis, seed
     solution.achieved = pd.DataFrame(rows, [aim.name for aim in aims], ["value", "low", "high"])

@@ -1,4 +1,4 @@
-"""The targets' quantities, measured by simulation at given positions of the knobs."""
+"""The targets' quantities, measured by simulation at given positions of the free parameters."""
 
 import math
 from dataclasses import replace
@@ -10,8 +10,8 @@ from household_abm.errors import InputError
 from household_abm.experiments.growth import estimate, spread
 from household_abm.experiments.growth.at_home import measure_at_home
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.model_under_test import Subject, Unmeasurable
-from household_abm.experiments.solving.free_parameters import Knob, values
+from household_abm.experiments.growth.model_under_test import ModelUnderTest, Unmeasurable
+from household_abm.experiments.solving.free_parameters import FreeParameter, values
 from household_abm.experiments.solving.outcomes import OUTCOMES, measure_outcome
 from household_abm.experiments.solving.targets import Target
 from household_abm.numerics.seeds import Stream, as_seed
@@ -49,11 +49,11 @@ class Trials:
     def __init__(
         self,
         scenario: Scenario,
-        knobs: list[Knob],
+        free: list[FreeParameter],
         targets: list[Target],
         settings: tuple[int, int, int | None],
     ) -> None:
-        self._scenario, self.knobs, self.targets = scenario, knobs, targets
+        self._scenario, self.free, self.targets = scenario, free, targets
         self._effort, seed, self._workers = settings
         self._rng = Stream.BATCH.of(seed, "solve")
         self.goals = np.array([math.log(t.goal) if t.name == "r0" else t.goal for t in targets])
@@ -61,21 +61,21 @@ class Trials:
 
     def __call__(self, positions: np.ndarray, *, rough: bool = True) -> Trial:
         """Measure every target's quantity."""
-        keywords = self._scenario._with(values(self.knobs, positions))
+        keywords = self._scenario._with(values(self.free, positions))
         effort = max(self._effort // _ROUGH, 6000) if rough else self._effort
         how = effort, as_seed(self._rng), self._workers, _ROUGH_BATCHES if rough else _BATCHES
         names = [target.quantity for target in self.targets]
         found: dict[str, Measured] = {}
         notes: list[str] = []
         if early := set(names) - set(OUTCOMES):
-            subject = Subject.of(self._scenario.model_class, keywords)
-            notes += subject.notes
+            under_test = ModelUnderTest.of(self._scenario.model_class, keywords)
+            notes += under_test.notes
             if early & set(spread.NAMES):
-                measured = spread.measure_spread(subject, *how, need_r0="r0" in early)
+                measured = spread.measure_spread(under_test, *how, need_r0="r0" in early)
                 found |= measured.found
                 notes += measured.doubts
             if (name := "secondary_attack_rate") in early:
-                found[name] = measure_at_home(subject, *how)
+                found[name] = measure_at_home(under_test, *how)
                 if math.isnan(found[name].value):
                     raise InputError(f"this model has no households in which to measure a {name}")
         for name in names:

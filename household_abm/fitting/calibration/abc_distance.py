@@ -32,8 +32,8 @@ class Chosen(NamedTuple):
         return self.p_value < max(0.01, 1.5 / (len(self.runs) + 1))
 
 
-class Closeness:
-    """Compares runs with the data.
+class ABCDistance:
+    """The distance between runs and the data, for approximate Bayesian computation (ABC).
 
     Args:
         counts: By [series, time], with NaN in a gap.

@@ -15,7 +15,7 @@ from household_abm.errors import InputError
 from household_abm.experiments.calls import each_result, workers_for
 from household_abm.experiments.fingerprints import Fingerprints
 from household_abm.files.tables import warn
-from household_abm.fitting.calibration.abc_distance import Closeness
+from household_abm.fitting.calibration.abc_distance import ABCDistance
 from household_abm.fitting.calibration.folder import Folder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
 from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude
@@ -115,8 +115,8 @@ def calibrate(
     saved = folder and folder.manifest()
     given = scenario.seed if rng is None else rng
     seed = checked("rng", as_seed, saved["seed"] if saved and given is None else given)
-    closeness = Closeness(series.counts, [value for value, _ in simulator.targets.values()])
-    sampler, made = Sampler(closeness, len(laws), draws, seed), 0
+    distance = ABCDistance(series.counts, [value for value, _ in simulator.targets.values()])
+    sampler, made = Sampler(distance, len(laws), draws, seed), 0
 
     def status() -> str:
         return f"calibrating: round {sampler.rounds + 1}, {made:,} of at most {budget:,} runs made"
@@ -188,7 +188,7 @@ def _tried(
         point, key = points(priors, normal[None])[0], list(priors)[np.abs(normal).argmax()]
         with checks.naming(f"the prior of {key} reaches {point[key]:.4g}"):
             simulator.build(point, 0)
-            if simulator.lenses(point)[0] > series.times[-1]:
+            if simulator.observation_models(point)[0] > series.times[-1]:
                 raise InputError("the model would start after the last count; see start")
     simulator.run(points(priors, np.zeros((1, len(priors))))[0], 0)
     return simulator

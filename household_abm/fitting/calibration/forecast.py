@@ -166,14 +166,20 @@ def _future(
             "a run of the calibration does not repeat, so it cannot be carried on; calibrate again "
             "with this version, and let the model draw only from its own rng and random"
         )
-    (start, lenses), names, found = simulator.lenses(point), simulator.series.names, []
+    (start, observation_models), names, found = (
+        simulator.observation_models(point),
+        simulator.series.names,
+        [],
+    )
     before = len(model._records.columns("")["time"])
     for policy in policies:
         twin = model.fork(future, [_shifted(one, -start) for one in policy])
         infections, rng = twin._gateway.totals().infections, Stream.BATCH.of(future, "reporting")
         twin._run_quietly(times[-1] - start)
         peak = max(twin._records.columns("")["prevalence"][before - 1 :]) * twin._gateway.present
-        counts = observe(twin, names, lenses, times - period - start, times - start, rng)
+        counts = observe(
+            twin, names, observation_models, times - period - start, times - start, rng
+        )
         found.append(np.r_[twin._gateway.totals().infections - infections, round(peak), *counts])
     return found
 

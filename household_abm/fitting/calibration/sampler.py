@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, spatial, special
 
 from household_abm.distributions.base import Floats
-from household_abm.fitting.calibration.abc_distance import Chosen, Closeness
+from household_abm.fitting.calibration.abc_distance import ABCDistance, Chosen
 from household_abm.numerics.seeds import Stream
 
 _CENTRES = 300
@@ -52,8 +52,8 @@ class Sampler:
         chosen, weights: The runs that are kept.
     """
 
-    def __init__(self, closeness: Closeness, keys: int, draws: int, seed: int) -> None:
-        self._closeness, self._draws, self._seed = closeness, draws, seed
+    def __init__(self, distance: ABCDistance, keys: int, draws: int, seed: int) -> None:
+        self._distance, self._draws, self._seed = distance, draws, seed
         self._next = _Proposal(np.zeros((1, keys)), np.eye(keys))
         self._proposals: list[tuple[int, _Proposal]] = []
         self.all = Round(np.empty((0, keys)), np.empty(0, np.int64), np.empty(0))
@@ -83,7 +83,7 @@ class Sampler:
             Round(*map(np.concatenate, zip(self.all, new, strict=True))) if self.rounds else new
         )
         self._proposals.append((len(new.seeds), self._next))
-        self.chosen = self._closeness.choose(self.all.outputs, self.all.normal, self._draws)
+        self.chosen = self._distance.choose(self.all.outputs, self.all.normal, self._draws)
         normal = self.all.normal[self.chosen.runs]
         weights = 1 / np.sum([n * one.over_prior(normal) for n, one in self._proposals], axis=0)
         self.weights = weights / weights.sum()

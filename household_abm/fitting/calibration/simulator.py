@@ -24,8 +24,8 @@ REPORTING = ("start", "reporting", "delay", "dispersion")
 _RUNNING_TOTALS = ("cumulative_", "infections_", "detections", "traced", "doses")
 
 
-class Lens(NamedTuple):
-    """How one series is reported."""
+class ObservationModel(NamedTuple):
+    """How one series is reported: the share counted, the delay, and the dispersion of the noise."""
 
     reporting: float
     delay: Period | None
@@ -46,7 +46,7 @@ class Simulator:
     settings: dict[str, Any]
     targets: dict[str, tuple[float, float]]
 
-    def lenses(self, point: Mapping[str, Any]) -> tuple[float, list[Lens]]:
+    def observation_models(self, point: Mapping[str, Any]) -> tuple[float, list[ObservationModel]]:
         """Return the data's time at which the model starts, and how each series is reported."""
         own = {k: v for k, v in point.items() if describes_data(self.scenario, k)}
         settings = self.settings | applied(own, self.settings)
@@ -65,7 +65,7 @@ class Simulator:
                     found.append([check(given.get(name, default)) for name in self.series.names])
                 else:
                     found.append([check(given)] * len(self.series.names))
-        return settings["start"], list(map(Lens, *found))
+        return settings["start"], list(map(ObservationModel, *found))
 
     def keywords(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """Return the model's keywords."""
@@ -86,12 +86,12 @@ class Simulator:
 
     def run(self, point: Mapping[str, Any], seed: int) -> tuple[HouseholdModel, Floats]:
         """Return the model at the end of the data, and what `__call__` does."""
-        (start, lenses), series = self.lenses(point), self.series
+        (start, observation_models), series = self.observation_models(point), self.series
         model, rng = self.build(point, seed), Stream.BATCH.of(seed, "reporting")
         model._run_quietly(series.times[-1] - start)
         columns = model._records.columns("")
         found = observe(
-            model, series.names, lenses, series.since - start, series.times - start, rng
+            model, series.names, observation_models, series.since - start, series.times - start, rng
         )
         for name, (_, error) in self.targets.items():
             figure = (
@@ -122,7 +122,7 @@ def describes_data(scenario: Scenario, key: str) -> bool:
 def observe(
     model: HouseholdModel,
     names: Collection[str],
-    lenses: list[Lens],
+    observation_models: list[ObservationModel],
     since: Floats,
     times: Floats,
     rng: np.random.Generator,
@@ -130,7 +130,7 @@ def observe(
     """Return what would be reported of some columns at the model's `times`."""
     columns, found = model._records.columns(""), []
     clock, slack = np.array(columns["time"], float), model.step_size * 1e-6
-    for name, (reporting, delay, dispersion) in zip(names, lenses, strict=True):
+    for name, (reporting, delay, dispersion) in zip(names, observation_models, strict=True):
         values = np.nan_to_num(np.array(columns[name], float))
         running, counted = name.startswith(_RUNNING_TOTALS), bool((values % 1 == 0).all())
         counted &= not isinstance(columns[name][-1], float) or values.max() > 1
