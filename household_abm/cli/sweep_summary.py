@@ -22,7 +22,7 @@ _ONE = 1 << 100
 
 
 @dataclass(slots=True)
-class Tally:
+class PointTotals:
     """Sums over one point's runs. The firsts are a replicate and its seed."""
 
     runs: int = 0
@@ -56,7 +56,7 @@ class Tallies:
     def __init__(self, example: Any) -> None:
         self._example = example
         self.outcome = "mean_prevalence" if example.endemic else "attack_rate"
-        self.points: dict[str, Tally] = defaultdict(Tally)
+        self.points: dict[str, PointTotals] = defaultdict(PointTotals)
         self.errors: Counter[str] = Counter()
 
     def add(self, table: pd.DataFrame) -> None:
@@ -90,7 +90,7 @@ class Tallies:
 
 
 def comparable_theory(
-    model_class: Any, keywords: Mapping[str, Any], tally: Tally, endemic: bool
+    model_class: Any, keywords: Mapping[str, Any], tally: PointTotals, endemic: bool
 ) -> float | None:
     """Return what theory says of the mean outcome at a point, where it says anything."""
     # Theory's attack rate is that of a finished outbreak.

@@ -12,7 +12,7 @@ import pandas as pd
 from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.experiments.persistence.method import Doubt, Method, periods
-from household_abm.experiments.persistence.trial import DIES, PERSISTS, UNCLEAR, Trial
+from household_abm.experiments.persistence.trial import DIES, PERSISTS, UNCLEAR, PersistenceTrial
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import Stream, as_seed
@@ -33,7 +33,7 @@ class _Runs:
     def __init__(self, build: Callable[..., Any], method: Method, seed: int) -> None:
         self._build, self.method, self._seed = build, method, seed
         self._seeds = Stream.BATCH.of(seed, "threshold")
-        self.trials: dict[float, Trial] = {}
+        self.trials: dict[float, PersistenceTrial] = {}
         self.spent = 0
         self._model: Any = None
 
@@ -166,7 +166,7 @@ def _require_affordable(example: Any, until: float, effort: int) -> None:
     """Refuse a search whose first few runs, which no effort cuts short, would take hours."""
     means = [period.mean for period in periods(example._gateway)]
     slowest = max((mean for mean in means if 0 < mean < math.inf), default=math.inf)
-    infections = Trial.fewest * example._gateway.population.people * until / slowest
+    infections = PersistenceTrial.fewest * example._gateway.population.people * until / slowest
     advice = "use an earlier until or fewer people, or raise effort to that"
     limits.require(infections, max(effort, _FIRST_RUNS), "infections in the first runs", advice)
 
@@ -214,7 +214,7 @@ def _narrow(runs: _Runs, low: float, high: float, effort: int) -> tuple[float, f
 
 
 def _crossing(
-    trials: dict[float, Trial], evidence: pd.DataFrame, low: float, high: float
+    trials: dict[float, PersistenceTrial], evidence: pd.DataFrame, low: float, high: float
 ) -> dict[str, float]:
     """Place the threshold where a line through the distances in the interval crosses zero."""
     inside = evidence[evidence["value"].between(low, high)]

@@ -23,7 +23,7 @@ from household_abm.fitting.estimates import (
 )
 from household_abm.fitting.likelihood import Likelihood
 from household_abm.fitting.result import Fit, pearson
-from household_abm.fitting.study import ROLES, Study, read_study
+from household_abm.fitting.study import ROLES, OutcomeCounts, read_study
 from household_abm.theory.ball.periods import rule_for
 from household_abm.values import checks
 
@@ -122,7 +122,7 @@ def fit_final_sizes(
     )
 
 
-def _has_community(study: Study, community: bool | None) -> bool:
+def _has_community(study: OutcomeCounts, community: bool | None) -> bool:
     indexed = {any(kind.index_cases) for kind, _ in study.counts}
     if not community and False in indexed and (True in indexed or community is not None):
         raise InputError(
@@ -133,7 +133,11 @@ def _has_community(study: Study, community: bool | None) -> bool:
 
 
 def _scales(
-    study: Study, period: Period, community: bool, size_dependent: bool, reference: str | None
+    study: OutcomeCounts,
+    period: Period,
+    community: bool,
+    size_dependent: bool,
+    reference: str | None,
 ) -> dict[str, Callable[[float], float]]:
     """Return, for each free parameter, its value as a function of a number from 0 to 1."""
     typical = float(period.isf(period.sf(0) / 2))
@@ -157,7 +161,7 @@ def _scales(
     return scales | {f"susceptibility[{kind}]": odds for kind in others}
 
 
-def _cautions(study: Study) -> Iterator[str]:
+def _cautions(study: OutcomeCounts) -> Iterator[str]:
     if all(any(cases) and not any(kind.index_cases) for kind, cases in study.counts):
         yield (
             "Every household has a case. If they were found through one, these estimates are "

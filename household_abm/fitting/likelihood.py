@@ -10,7 +10,7 @@ from scipy import sparse, special
 from household_abm import limits
 from household_abm.distributions import Period
 from household_abm.distributions.base import Floats
-from household_abm.fitting.study import Kind, Study
+from household_abm.fitting.study import Kind, OutcomeCounts
 from household_abm.theory.ball.household import Households, escapes
 from household_abm.theory.ball.lattice import Lattice, closure
 from household_abm.theory.ball.periods import rule_for
@@ -74,7 +74,7 @@ class Likelihood:
         observed: The households in each cell.
     """
 
-    def __init__(self, study: Study, period: Period, by_size: bool) -> None:
+    def __init__(self, study: OutcomeCounts, period: Period, by_size: bool) -> None:
         kinds = sorted({kind for kind, _ in study.counts})
         sizes = sorted({kind.size for kind in kinds})
         limits.require(sizes[-1], MOST_MEMBERS, "people in a household of a study")

@@ -36,7 +36,7 @@ class Kind(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study:
+class OutcomeCounts:
     """Households counted by their kind and the susceptibles of each type who were infected."""
 
     counts: Mapping[tuple[Kind, tuple[int, ...]], int]
@@ -46,7 +46,9 @@ class Study:
     unknown: int
 
 
-def read_study(columns: Columns, index_cases: int | None, includes_index: bool | None) -> Study:
+def read_study(
+    columns: Columns, index_cases: int | None, includes_index: bool | None
+) -> OutcomeCounts:
     """Read a study. The arguments are those of `fit_final_sizes`."""
     if not columns.given.keys() & {"outcome", "person", "type", "visit"} and _has_counts(columns):
         types: tuple[str, ...] = ("",)
@@ -74,7 +76,7 @@ def read_study(columns: Columns, index_cases: int | None, includes_index: bool |
         counts[Kind(*map(tuple, start)), tuple(cases)] += n
     if not counts:
         raise columns.table.error(None, "no household has anybody at risk")
-    return Study(counts, types, used, notes, unknown)
+    return OutcomeCounts(counts, types, used, notes, unknown)
 
 
 def _has_counts(columns: Columns) -> bool:

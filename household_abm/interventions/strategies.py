@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Setting:
+class StrategyInputs:
     """What a strategy may look at.
 
     Attributes:
@@ -36,21 +36,21 @@ class Setting:
         return self.eligible[shuffled[np.argsort(-priority[shuffled], kind="stable")]]
 
 
-def _random(s: Setting) -> np.ndarray:
+def _random(s: StrategyInputs) -> np.ndarray:
     return s.rng.permutation(s.eligible)
 
 
-def _households(s: Setting) -> np.ndarray:
+def _households(s: StrategyInputs) -> np.ndarray:
     turn = s.rng.permutation(s.population.households)[s.population.household_of[s.eligible]]
     return s.eligible[np.argsort(turn, kind="stable")]
 
 
-def _equalizing(s: Setting) -> np.ndarray:
+def _equalizing(s: StrategyInputs) -> np.ndarray:
     # A person's rank is the number of eligible housemates still unvaccinated after their dose.
     return s.highest_first(_random_ranks(s.population.household_of[s.eligible], s.rng))
 
 
-def _acquaintance(s: Setting) -> np.ndarray:
+def _acquaintance(s: StrategyInputs) -> np.ndarray:
     who, met = _outside_contacts(s)
     people = s.population.people
     named = np.bincount(met, 1 / np.bincount(who, minlength=people)[who], people)[s.eligible]
@@ -58,19 +58,19 @@ def _acquaintance(s: Setting) -> np.ndarray:
     return s.highest_first(named / s.rng.standard_exponential(len(named)))
 
 
-def _highest_degree(s: Setting) -> np.ndarray:
+def _highest_degree(s: StrategyInputs) -> np.ndarray:
     who, _ = _outside_contacts(s)
     return s.highest_first(np.bincount(who, minlength=s.population.people)[s.eligible])
 
 
-def _optimal(s: Setting) -> np.ndarray:
+def _optimal(s: StrategyInputs) -> np.ndarray:
     population = s.population
     planned = _doses_by_household(s.allocation(), population, s.rng).ravel()
     group = _household_and_type(population)[s.eligible]
     return s.highest_first((_random_ranks(group, s.rng) < planned[group]).astype(np.int8))
 
 
-STRATEGIES: dict[str, Callable[[Setting], np.ndarray]] = {
+STRATEGIES: dict[str, Callable[[StrategyInputs], np.ndarray]] = {
     "random": _random,
     "households": _households,
     "equalizing": _equalizing,
@@ -90,7 +90,7 @@ def _random_ranks(group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return ranks
 
 
-def _outside_contacts(s: Setting) -> tuple[np.ndarray, np.ndarray]:
+def _outside_contacts(s: StrategyInputs) -> tuple[np.ndarray, np.ndarray]:
     """Return each pair in lasting contact who live apart, once from each side."""
     population, layers = s.population, s.gateway.lasting_layers
     if not layers:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
-from household_abm.interventions.strategies import STRATEGIES, Setting
+from household_abm.interventions.strategies import STRATEGIES, StrategyInputs
 from household_abm.population.census import Residents
 from household_abm.vaccination import NEXT, Vaccination, Vaccine
 from household_abm.values import checks
@@ -70,7 +70,9 @@ def covered(
     eligible = np.setdiff1d(everyone, reached) if len(reached) else everyone
     responds = rng.random(population.people) < plan.efficacy
     with checks.naming(f"vaccination: strategy {plan.strategy}"):
-        queue = STRATEGIES[plan.strategy](Setting(eligible, population, gateway, allocation, rng))
+        queue = STRATEGIES[plan.strategy](
+            StrategyInputs(eligible, population, gateway, allocation, rng)
+        )
     if isinstance(plan.coverage, list | dict):
         queue = _within_coverage(
             plan, population, queue, everyone, np.intersect1d(everyone, reached)

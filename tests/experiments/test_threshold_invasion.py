@@ -5,7 +5,7 @@ import math
 import pytest
 
 import household_abm as hh
-from household_abm.experiments.persistence.course import Course
+from household_abm.experiments.persistence.course import NaturalHistory
 
 SEED = 1
 WANING = hh.Disease.sirs("exponential(mean=1)", "exponential(mean=20)")
@@ -93,7 +93,7 @@ def test_a_wide_interval_is_called_a_guess():
 
 @rough
 def test_the_dead_are_left_out_of_the_population_that_is_invaded():
-    course = Course(FATAL, ["person"], 0)
+    course = NaturalHistory(FATAL, ["person"], 0)
     assert course.lost == pytest.approx(0.3)
     assert course.rest["susceptible"] == 1
     with pytest.warns(UserWarning, match="lost nobody yet"):

@@ -7,7 +7,7 @@ import pytest
 
 import household_abm as hh
 from household_abm.disease import Disease
-from household_abm.interventions.strategies import STRATEGIES, Setting
+from household_abm.interventions.strategies import STRATEGIES, StrategyInputs
 from household_abm.layers import HouseholdLayer, NetworkLayer
 from household_abm.population import Network, Population
 from household_abm.vaccination import STRATEGIES as NAMES
@@ -25,7 +25,7 @@ def general(population, *layers, **keywords):
 
 def queues(strategy, model, eligible, count=2000):
     rng = np.random.default_rng(1)
-    setting = Setting(np.array(eligible), model.population, model._gateway, None, rng)
+    setting = StrategyInputs(np.array(eligible), model.population, model._gateway, None, rng)
     return [tuple(STRATEGIES[strategy](setting).tolist()) for _ in range(count)]
 
 

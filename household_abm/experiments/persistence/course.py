@@ -29,7 +29,7 @@ def _race(periods: Sequence[Period], horizon: float = math.inf) -> tuple[float, 
     return float(np.diff(times) @ between.prod(axis=0)), np.array(wins) / (sum(wins) or 1)
 
 
-class Course:
+class NaturalHistory:
     """The course of the disease in one type of person.
 
     Attributes:
@@ -91,6 +91,6 @@ class Course:
         return max(shares)
 
 
-def courses(disease: Disease, kinds: Sequence[str]) -> list[Course]:
+def courses(disease: Disease, kinds: Sequence[str]) -> list[NaturalHistory]:
     """Return the course in each type of person."""
-    return [Course(disease, kinds, kind) for kind in range(len(kinds))]
+    return [NaturalHistory(disease, kinds, kind) for kind in range(len(kinds))]

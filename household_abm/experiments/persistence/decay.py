@@ -5,14 +5,20 @@ import math
 import numpy as np
 from scipy import stats
 
-from household_abm.experiments.persistence.trial import DIES, PERSISTS, UNCLEAR, Build, Trial
+from household_abm.experiments.persistence.trial import (
+    DIES,
+    PERSISTS,
+    UNCLEAR,
+    Build,
+    PersistenceTrial,
+)
 
 _EDGES = np.array([1, 3, 9, 27])
 """The ends of three windows. A power law falls by the same factor from each to the next."""
 _FLAT = 0.08  # half of the slowest critical exponent, that of a ring
 
 
-class Decay(Trial):
+class Decay(PersistenceTrial):
     """Mean prevalence is a power of time at the threshold, and bends away on either side.
 
     Attributes:

@@ -12,9 +12,15 @@ from scipy import stats
 
 from household_abm.bridge.gateway import Gateway
 from household_abm.errors import InputError
-from household_abm.experiments.persistence.course import Course, courses
+from household_abm.experiments.persistence.course import NaturalHistory, courses
 from household_abm.experiments.persistence.lineage import Lineage, Tally, closed_layers
-from household_abm.experiments.persistence.trial import DIES, PERSISTS, UNCLEAR, Build, Trial
+from household_abm.experiments.persistence.trial import (
+    DIES,
+    PERSISTS,
+    UNCLEAR,
+    Build,
+    PersistenceTrial,
+)
 
 _GENERATIONS = 12  # and twice as many on a network, where their ratio settles slowly
 _FEWEST_GENERATIONS = 4
@@ -31,7 +37,7 @@ _STEEPEST = 0.6
 _MOST_STEPS = 2000
 
 
-def _at_rest(gateway: Gateway, by_type: list[Course]) -> dict[str, Any]:
+def _at_rest(gateway: Gateway, by_type: list[NaturalHistory]) -> dict[str, Any]:
     """Return the keywords that start people in the states where the infection leaves them."""
     if not any(one.rest[state] for one in by_type for state in gateway.disease.susceptibility):
         raise InputError(
@@ -52,7 +58,7 @@ def keywords_needed(gateway: Gateway) -> dict[str, Any]:
     return {"record_transmissions": True} | _at_rest(gateway, by_type)
 
 
-class Invasion(Trial):
+class Invasion(PersistenceTrial):
     """Generations grow on one side of the threshold, and shrink on the other.
 
     Attributes:

@@ -15,7 +15,7 @@ from household_abm.experiments.persistence.course import courses
 from household_abm.experiments.persistence.decay import Decay
 from household_abm.experiments.persistence.invasion import Invasion, keywords_needed
 from household_abm.experiments.persistence.lineage import closed_layers
-from household_abm.experiments.persistence.trial import Build, Trial
+from household_abm.experiments.persistence.trial import Build, PersistenceTrial
 from household_abm.interventions import CaseIsolation, ContactTracing, HouseholdQuarantine
 from household_abm.interventions.scaling import ScaleLayer
 from household_abm.model import HouseholdModel
@@ -158,19 +158,21 @@ class Method:
             "__init__ pass **keywords on"
         )
 
-    def trial(self, build: Build) -> Trial:
+    def trial(self, build: Build) -> PersistenceTrial:
         """Return a trial without runs, for the models of one value."""
         if self._decays:
             return Decay(self.until, self._share, discrete=bool(self._model._cycle))
         return Invasion(self.until, build(initial_infected=1)._gateway)
 
-    def advice(self, trials: Iterable[Trial], otherwise: str) -> str:
+    def advice(self, trials: Iterable[PersistenceTrial], otherwise: str) -> str:
         """Say what would make unclear verdicts clear."""
         if any(isinstance(one, Invasion) and one.cut_short for one in trials):
             return "use a later until, since runs end before their cases do"
         return f"use {otherwise}"
 
-    def doubts(self, trials: Sequence[Trial], model: Any, surviving: float) -> Iterator[Doubt]:
+    def doubts(
+        self, trials: Sequence[PersistenceTrial], model: Any, surviving: float
+    ) -> Iterator[Doubt]:
         """Yield what is amiss, given the model at the estimate and the runs that last there."""
         gateway = model._gateway
         if self.caveat:

@@ -15,7 +15,7 @@ Build = Callable[..., Any]
 """Returns a new model at the trial's value, with a seed of its own, given further keywords."""
 
 
-class Trial(ABC):
+class PersistenceTrial(ABC):
     """The runs at one value.
 
     Attributes:

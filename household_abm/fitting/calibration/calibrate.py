@@ -16,7 +16,7 @@ from household_abm.experiments.calls import each_result, workers_for
 from household_abm.experiments.fingerprints import Fingerprints
 from household_abm.files.tables import warn
 from household_abm.fitting.calibration.abc_distance import ABCDistance
-from household_abm.fitting.calibration.folder import Folder
+from household_abm.fitting.calibration.folder import CalibrationFolder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
 from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude
 from household_abm.fitting.calibration.sampler import Round, Sampler
@@ -111,7 +111,7 @@ def calibrate(
     limits.require(budget * (series.counts.size + 1), _MOST_VALUES, "counts in all runs")
     warn(table.table.notes)
 
-    folder = None if out is None else Folder(out)
+    folder = None if out is None else CalibrationFolder(out)
     saved = folder and folder.manifest()
     given = scenario.seed if rng is None else rng
     seed = checked("rng", as_seed, saved["seed"] if saved and given is None else given)

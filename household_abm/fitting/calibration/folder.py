@@ -22,7 +22,7 @@ FORMAT = 1
 _MANIFEST = "calibration.json"
 
 
-class Folder:
+class CalibrationFolder:
     """Keeps each finished round. The same call takes them in again, and goes on from there."""
 
     def __init__(self, out: Any) -> None:

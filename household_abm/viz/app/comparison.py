@@ -64,20 +64,20 @@ class Ensemble:
             self.curves.append(np.array(columns["prevalence"], np.float32))
             self.sizes.append(size)
 
-    def band(self, name: str, color: str) -> svg.Series:
+    def band(self, name: str, color: str) -> svg.ChartSeries:
         """Return the range of prevalence that holds 90% of the runs at each time."""
         if self._band[0] != len(self.curves):
             length = max(map(len, self.curves))
             padded = [np.pad(curve, (0, length - len(curve)), "edge") for curve in self.curves]
             self._band = len(self.curves), np.quantile(padded, [0.05, 0.95], axis=0)
         low, high = self._band[1][:, : np.flatnonzero(np.r_[1, self._band[1][1]])[-1] + 1]
-        return svg.Series(name, color, np.arange(len(low)) * self.step_size, high, low=low)
+        return svg.ChartSeries(name, color, np.arange(len(low)) * self.step_size, high, low=low)
 
-    def histogram(self, name: str, color: str, top: float) -> svg.Series:
+    def histogram(self, name: str, color: str, top: float) -> svg.ChartSeries:
         """Return the share of runs in each bin of size."""
         counts, edges = np.histogram(self.sizes, _BINS, (0, top))
         name = f"{name}: mean {np.mean(self.sizes):.1%} of {len(self.sizes):,}"
-        return svg.Series(name, color, (edges[1:] + edges[:-1]) / 2, counts / len(self.sizes))
+        return svg.ChartSeries(name, color, (edges[1:] + edges[:-1]) / 2, counts / len(self.sizes))
 
 
 @dataclass(frozen=True)
@@ -92,12 +92,12 @@ class Pinned:
     ensemble: Ensemble | None
 
 
-def beside(pinned: Pinned | None, ensemble: Ensemble | None) -> list[svg.Series]:
+def beside(pinned: Pinned | None, ensemble: Ensemble | None) -> list[svg.ChartSeries]:
     """Return what the epidemic's chart shows of other runs."""
     series = []
     if pinned:
         times, shares = np.array(pinned.times), np.array(pinned.prevalence)
-        series.append(svg.Series("infected, pinned", style.BLACK, times, shares, dash=1))
+        series.append(svg.ChartSeries("infected, pinned", style.BLACK, times, shares, dash=1))
     for name, color, runs in _ensembles(pinned, ensemble):
         series.append(runs.band(f"infected, 90% of {name}", color))
     return series

@@ -17,7 +17,9 @@ _MOST_BARS, _MOST_SPANS = 120, 60
 _MEASURES = {"isolated": "People in isolation", "traced": "People traced", "doses": "Doses given"}
 
 
-def epidemic(model: Any, clicked: Collection[str] = (), beside: Sequence[svg.Series] = ()) -> str:
+def epidemic(
+    model: Any, clicked: Collection[str] = (), beside: Sequence[svg.ChartSeries] = ()
+) -> str:
     """Draw the share in each state, or of each type, with theory and any other runs `beside`."""
     gateway, switches = model._gateway, svg.Switches("", clicked)
     states, ill = gateway.states, gateway.disease.infected_states
@@ -25,7 +27,7 @@ def epidemic(model: Any, clicked: Collection[str] = (), beside: Sequence[svg.Ser
     # With many states, or other runs, the uninfected would flatten what there is to see.
     close = len(states) > 3 or bool(beside)
     series = [
-        svg.Series(
+        svg.ChartSeries(
             name, color, time, count / np.maximum(sum(counts), 1), dash, close and name not in ill
         )
         for (name, color), count, dash in zip(
@@ -37,7 +39,7 @@ def epidemic(model: Any, clicked: Collection[str] = (), beside: Sequence[svg.Ser
         title, series = "Prevalence", series[1:]
     if len(ill) > 1:
         color = style.BLACK if style.VERMILION in (s.color for s in series) else style.VERMILION
-        series.append(svg.Series("all infected", color, time, prevalence, off=not beside))
+        series.append(svg.ChartSeries("all infected", color, time, prevalence, off=not beside))
     theory, reason = _theory(
         model, max(time[-1], model.step_size, *(s.x[-1] for s in beside)), close
     )
@@ -55,12 +57,12 @@ def epidemic(model: Any, clicked: Collection[str] = (), beside: Sequence[svg.Ser
     )
 
 
-def _theory(model: Any, end: float, close: bool) -> tuple[list[svg.Series], str]:
+def _theory(model: Any, end: float, close: bool) -> tuple[list[svg.ChartSeries], str]:
     if not model.endemic:
         size, reason = predictions.quantity(model, "attack_rate")
         major = predictions.quantity(model, "above_threshold").value
         label = f"{'attack rate of a major outbreak' if major else 'final attack rate'}, in theory"
-        line = svg.Series(label, svg.THEORY, np.array([0, end]), np.full(2, size), off=close)
+        line = svg.ChartSeries(label, svg.THEORY, np.array([0, end]), np.full(2, size), off=close)
         return [line] * (size is not None), reason
     course, reason = predictions.course(model, end)
     pairs = predictions.course(model, end, "pairs.time_course").value
@@ -68,11 +70,11 @@ def _theory(model: Any, end: float, close: bool) -> tuple[list[svg.Series], str]
     found["in the pair approximation"] = pairs
     lines = enumerate(found.items())
     return [
-        svg.Series(name, svg.THEORY, xy[0], xy[1], dash) for dash, (name, xy) in lines if xy
+        svg.ChartSeries(name, svg.THEORY, xy[0], xy[1], dash) for dash, (name, xy) in lines if xy
     ], reason
 
 
-def _by_type(model: Any) -> Iterator[svg.Series]:
+def _by_type(model: Any) -> Iterator[svg.ChartSeries]:
     gateway = model._gateway
     present = [state for state in gateway.states if state != gateway.disease._absent]
     for dash, (kind, color) in enumerate(zip(gateway.kinds, cycle(style.SERIES), strict=False)):
@@ -82,7 +84,7 @@ def _by_type(model: Any) -> Iterator[svg.Series]:
             for state, n in zip(present, counts, strict=True)
             if state in gateway.disease.infected_states
         )
-        yield svg.Series(kind, color, time, sum(ill) / np.maximum(sum(counts), 1), dash)
+        yield svg.ChartSeries(kind, color, time, sum(ill) / np.maximum(sum(counts), 1), dash)
 
 
 def _spans(model: Any, now: float) -> list[tuple[str, float, float]]:
@@ -108,7 +110,7 @@ def layers(model: Any, clicked: Collection[str] = ()) -> str:
     rows = np.r_[0 : len(time) : math.ceil(len(time) / _MOST_BARS), len(time) - 1]
     rows = rows[np.r_[np.diff(time[rows]) > 0, True]]
     series = [
-        svg.Series(name, color, time[rows], np.diff(total[rows]) / np.diff(time[rows]))
+        svg.ChartSeries(name, color, time[rows], np.diff(total[rows]) / np.diff(time[rows]))
         for (name, color), total in zip(
             style.colors(model._gateway.layers).items(), totals, strict=True
         )
@@ -128,7 +130,7 @@ def household_shares(model: Any) -> np.ndarray:
 def households(model: Any, clicked: Collection[str] = ()) -> str:
     """Draw households by their number of cases, beside where theory says that they end up."""
     shares = household_shares(model)
-    series = [svg.Series("this run", style.VERMILION, np.arange(len(shares)), shares)]
+    series = [svg.ChartSeries("this run", style.VERMILION, np.arange(len(shares)), shares)]
     name = "household_distribution" if model.endemic else "_own_household_distribution"
     expected, reason = predictions.quantity(model, name)
     pairs = predictions.quantity(model, "pairs.household_distribution").value
@@ -139,9 +141,11 @@ def households(model: Any, clicked: Collection[str] = ()) -> str:
             label = "theory, after a major outbreak"
         else:
             label = "theory, with no major outbreak"
-        series.append(svg.Series(label, svg.THEORY, np.arange(len(expected)), expected))
+        series.append(svg.ChartSeries(label, svg.THEORY, np.arange(len(expected)), expected))
     if pairs is not None:
-        series.append(svg.Series("pair approximation", style.SKY, np.arange(len(pairs)), pairs))
+        series.append(
+            svg.ChartSeries("pair approximation", style.SKY, np.arange(len(pairs)), pairs)
+        )
     across = "Members infected now" if model.endemic else "Members ever infected"
     return svg.bars(
         "Households by number infected",
@@ -165,7 +169,7 @@ def own_reporters(model: Any, clicked: Collection[str] = ()) -> str:
             charts.append(
                 svg.lines(
                     title,
-                    [svg.Series("", style.PURPLE, time, values)],
+                    [svg.ChartSeries("", style.PURPLE, time, values)],
                     svg.Switches(title, clicked),
                 )
             )

@@ -21,7 +21,7 @@ _MOST_LABELS = 12
 _DASHES = ("none", "7 3", "7 3 2 3", "2 3")
 
 
-class Series(NamedTuple):
+class ChartSeries(NamedTuple):
     """Values to draw, with their name and colour.
 
     Attributes:
@@ -74,7 +74,7 @@ class _Axis(NamedTuple):
 
 def lines(
     title: str,
-    series: Sequence[Series],
+    series: Sequence[ChartSeries],
     switches: Switches = _UNTOUCHED,
     *,
     percent: bool = False,
@@ -106,7 +106,7 @@ def lines(
     return _figure(title, keys, plot, note, tools)
 
 
-def stacked(title: str, series: Sequence[Series], switches: Switches = _UNTOUCHED) -> str:
+def stacked(title: str, series: Sequence[ChartSeries], switches: Switches = _UNTOUCHED) -> str:
     """Stack rates against time. All share the times `x`, and `y` has a value for each gap."""
     shown = [s for s in series if not switches(s.name)]
     tops = np.cumsum([s.y for s in shown], axis=0)
@@ -122,7 +122,7 @@ def stacked(title: str, series: Sequence[Series], switches: Switches = _UNTOUCHE
 
 def bars(
     title: str,
-    series: Sequence[Series],
+    series: Sequence[ChartSeries],
     across: str,
     note: str = "",
     switches: Switches = _UNTOUCHED,
@@ -144,7 +144,7 @@ def bars(
     return _figure(title, keys, plot, note)
 
 
-def _thinned(s: Series) -> Series:
+def _thinned(s: ChartSeries) -> ChartSeries:
     """Keep the lowest and highest point of each stretch, so that no peak or cycle is lost."""
     size = len(s.y) // _BUCKETS + 1
     if size <= 2:
@@ -198,7 +198,7 @@ def _path(x: np.ndarray, y: np.ndarray) -> str:
     )
 
 
-def _line(s: Series, x: _Axis, y: _Axis) -> str:
+def _line(s: ChartSeries, x: _Axis, y: _Axis) -> str:
     if s.low is not None:
         outline = y.share(np.r_[s.y, s.low[::-1]]).clip(0, 1)
         return f'<g opacity=".22">{_area(x.share(np.r_[s.x, s.x[::-1]]), outline, s.color)}</g>'
@@ -222,23 +222,23 @@ def _span(x: _Axis, row: int, name: str, start: float, stop: float) -> str:
     )
 
 
-def _stroke(s: Series) -> str:
+def _stroke(s: ChartSeries) -> str:
     weight = 'stroke-width="4" opacity=".55"' if s.color == THEORY else 'stroke-width="2"'
     color = "currentColor" if s.color == "#000000" else s.color
     return f'stroke="{color}" {weight} stroke-dasharray="{_DASHES[s.dash % len(_DASHES)]}"'
 
 
-def _swatch(s: Series) -> str:
+def _swatch(s: ChartSeries) -> str:
     faint = "" if s.low is None else ' opacity=".3"'
     return _key(s, f'<path d="M8 0h12v12H8z" fill="{s.color}"{faint}/>')
 
 
-def _key(s: Series, mark: str = "") -> str:
+def _key(s: ChartSeries, mark: str = "") -> str:
     mark = mark or f'<path d="M0 6h20" {_stroke(s)}/>'
     return f'<svg width="20" height="12" aria-hidden="true">{mark}</svg> {escape(s.name)}'
 
 
-def _values(series: Sequence[Series], x: _Axis, percent: bool) -> str:
+def _values(series: Sequence[ChartSeries], x: _Axis, percent: bool) -> str:
     def listed(values: np.ndarray | None) -> list[float | None] | None:
         rounded = () if values is None else (float(f"{v:.5g}") for v in values.tolist())
         # JSON has no NaN, and needs no point in a whole number.

@@ -89,7 +89,7 @@ def test_headline_tells_the_sides_of_the_threshold_apart(factor, side):
 def test_a_long_line_keeps_its_extremes_and_stays_small():
     y = np.tile([2.0, 3.0], 5000)
     y[4321], y[77] = 8, np.nan
-    markup = svg.lines("", [svg.Series("y", style.BLUE, np.arange(len(y)), y)])
+    markup = svg.lines("", [svg.ChartSeries("y", style.BLUE, np.arange(len(y)), y)])
     assert set(drawn(markup, style.BLUE)[1]) == {2, 3, 8}
     assert len(markup) < 10_000
 
