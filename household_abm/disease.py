@@ -88,8 +88,8 @@ class Disease(Value):
         susceptibility: The factor on incoming rates in each state that can be infected; by default
             1 in the first state.
         profile: For an infectious state, a further factor that varies with the time since entering
-            it: the density of a law, or a table of points, linear between them and 0 outside. It
-            may differ by type. One given without a state is that of "infected".
+            it: the density of a distribution, or a table of points, linear between them and 0
+            outside. It may differ by type. One given without a state is that of "infected".
     """
 
     states: Annotated[Sequence[str], About("the names of the states", checks.names)]
@@ -179,12 +179,17 @@ class Disease(Value):
         return cls(("susceptible", "infected", "recovered"), [recovery, waning], **_given(profile))
 
     def _doubts(self, kinds: Sequence[str]) -> Iterator[str]:
-        """Yield a warning for each law whose profile is cut short by the end of its state."""
+        """Yield a warning for each distribution, as a profile, that its state's end cuts short."""
         for state, given in (self.profile or {}).items():
             ways = [per_type(t.period, kinds) for t in self.transitions if t.source == state]
-            for kind, law in enumerate(() if isinstance(given, Points) else per_type(given, kinds)):
+            for kind, distribution in enumerate(
+                () if isinstance(given, Points) else per_type(given, kinds)
+            ):
                 periods = [way[kind] for way in ways]
-                if isinstance(law, Period) and (kept := share_kept(law, periods)) < _MOSTLY:
+                if (
+                    isinstance(distribution, Period)
+                    and (kept := share_kept(distribution, periods)) < _MOSTLY
+                ):
                     yield (
                         f"the state {state} ends with {1 - kept:.0%} of its profile still to come, "
                         "so a case's total hazard is that much below each rate; if that is not "

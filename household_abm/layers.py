@@ -92,8 +92,8 @@ class GroupLayer(Layer):
     """Classes, workplaces or the like, in which everyone meets everyone as in a household.
 
     Attributes:
-        size: The law of a group's size, for groups drawn at random. By default the groups are the
-            population's own of this layer's name.
+        size: The distribution of a group's size, for groups drawn at random. By default the groups
+            are the population's own of this layer's name.
         among: The type or types of people in random groups; by default everyone.
     """
 
@@ -141,9 +141,9 @@ class NetworkLayer(Layer):
     """An infectious person infects each neighbour at `rate` times the weight of their edge.
 
     Attributes:
-        network: A network string, a law of degrees or a graph, whose labels are people's ids or
-            else their places. By default it is the population's own network of this layer's name.
-            If that joins households, everyone in a neighbouring household is a neighbour.
+        network: A network string, a distribution of degrees or a graph, whose labels are people's
+            ids or else their places. By default it is the population's own network of this layer's
+            name. If that joins households, everyone in a neighbouring household is a neighbour.
         annealed: Whether each contact goes to a fresh node, drawn in proportion to its degree.
         weighted: Whether to use the weights, if the network has any.
     """

@@ -50,7 +50,7 @@ def as_objects(profile, factor):
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         GAMMA,
         "gamma(1, mean=1e-6)",
@@ -62,15 +62,15 @@ def as_objects(profile, factor):
         stats.triang(0.3, 1, 4),
         stats.pareto(1.5),
     ],
-    ids=lambda law: str(parse_period(law)),
+    ids=lambda distribution: str(parse_period(distribution)),
 )
-def test_a_tabulated_law_has_the_right_distribution_function(law):
-    law = parse_period(law)
-    ages, heights, areas = knots(law)
+def test_a_tabulated_distribution_has_the_right_distribution_function(distribution):
+    distribution = parse_period(distribution)
+    ages, heights, areas = knots(distribution)
     along = np.linspace(0, 1, 18)[:, None]
     under_line = heights[:-1] * along + np.diff(heights) * along**2 / 2
     drawn = areas[:-1] + np.diff(areas) * under_line / under_line[-1]
-    assert np.abs(drawn - 1 + law.sf(ages[:-1] + np.diff(ages) * along)).max() < TOLERANCE
+    assert np.abs(drawn - 1 + distribution.sf(ages[:-1] + np.diff(ages) * along)).max() < TOLERANCE
     assert 1 - areas[-1] < TOLERANCE
     assert len(ages) < 5000
 
@@ -247,7 +247,7 @@ def test_theory_declines_a_calendar():
     assert not model.theory.applies
 
 
-def test_a_law_that_its_state_cuts_short_warns():
+def test_a_distribution_that_its_state_cuts_short_warns():
     disease = hh.Disease.sir("exponential(mean=2.85)", profile="gamma(shape=9, mean=2.85)")
     lost = 1 - (1 + 1 / 9) ** -9
     with pytest.warns(UserWarning, match=f"ends with {lost:.0%} of its profile"):

@@ -148,10 +148,10 @@ def _summary(found: Any) -> dict[str, Any]:
 def _report_onsets(file: Path, found: Any) -> None:
     terminal.heading(f"{file.name}: {found.cases:,} cases among {found.at_risk:,} at risk")
     _estimates(found)
-    law = found.serial_interval
+    distribution = found.serial_interval
     terminal.say(
-        f"  Serial interval: {law}. A rate is a case's total hazard."
-        if law
+        f"  Serial interval: {distribution}. A rate is a case's total hazard."
+        if distribution
         else "  A rate is a hazard for each unit of time between a case's onset and end."
     )
     _check(found)

@@ -72,7 +72,7 @@ class Period(Distribution, ABC):
         return np.zeros_like(chance)
 
     def _density(self, t: Floats) -> Floats | None:
-        """Return the density at each `t` of the support, or None if the law has none."""
+        """Return the density at each `t` of the support, or None if the distribution has none."""
         return None
 
     @abstractmethod

@@ -25,7 +25,7 @@ _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 @dataclass(frozen=True)
 class _Weights:
-    """The law without its normalisation: 1 at `low`, and never rising."""
+    """The distribution without its normalisation: 1 at `low`, and never rising."""
 
     exponent: float
     low: int

@@ -1,4 +1,4 @@
-"""How infectiousness varies with the time since a state began: a law's density, or points."""
+"""How infectiousness varies with the time in a state: a distribution's density, or points."""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -15,7 +15,7 @@ from household_abm.values.by_type import each
 from household_abm.values.points import Fixed, Points, as_time, is_pandas, pairs_of, parse_points
 
 TOLERANCE = 1e-9
-"""How far a tabulated law's distribution function may be from the true one."""
+"""How far a tabulated distribution's CDF may be from the true one."""
 _MOST_KNOTS = 100_000
 _TAIL = np.logspace(-10, -1, 10)
 _FIRST_KNOTS = np.concatenate([[1], 1 - _TAIL, np.linspace(0.2, 0.8, 7), _TAIL])
@@ -62,14 +62,14 @@ def _profile(value: Any) -> Period | Points:
         return points
     if callable(value) and not hasattr(value, "rvs"):
         raise InputError("must be a law or a table of points, not a function; give its values")
-    law = parse_period(value)
-    _tabulated(law)
-    return law
+    distribution = parse_period(value)
+    _tabulated(distribution)
+    return distribution
 
 
-def share_kept(law: Period, periods: Iterable[Period]) -> float:
-    """Return the mean share of a law's profile that passes before the first of `periods` ends."""
-    ages, _, areas = _tabulated(law)
+def share_kept(distribution: Period, periods: Iterable[Period]) -> float:
+    """Return the mean share of a profile that passes before the first of `periods` ends."""
+    ages, _, areas = _tabulated(distribution)
     lasts = np.prod([one.sf((ages[:-1] + ages[1:]) / 2) for one in periods], axis=0)
     return float(np.sum(np.diff(areas) * lasts))
 
@@ -84,28 +84,30 @@ def knots(profile: Period | Points) -> tuple[Floats, Floats, Floats]:
 
 
 @lru_cache(maxsize=64)
-def _tabulated(law: Period) -> tuple[Floats, Floats, Floats]:
+def _tabulated(distribution: Period) -> tuple[Floats, Floats, Floats]:
     """Halve the gaps between knots until a straight density spreads each gap's mass rightly.
 
-    The areas are the law's own, so errors do not add up from gap to gap.
+    The areas are the distribution's own, so errors do not add up from gap to gap.
     """
     with np.errstate(all="ignore"):
-        ages = np.unique(law.isf(np.append(_FIRST_KNOTS, 0)))
+        ages = np.unique(distribution.isf(np.append(_FIRST_KNOTS, 0)))
         ages = ages[np.isfinite(ages)]
         while len(ages) < _MOST_KNOTS:
-            heights = law._density(ages)
+            heights = distribution._density(ages)
             if heights is None or len(ages) < 2 or not np.isfinite(heights).all():
                 raise InputError(
-                    f"{excerpt(str(law))} has no bounded density; use a law that has, such as a "
-                    "gamma with a shape of 1 or more, or a table of points"
+                    f"{excerpt(str(distribution))} has no bounded density; use a law that has, "
+                    "such as a gamma with a shape of 1 or more, or a table of points"
                 )
-            areas = np.maximum.accumulate(np.append(0.0, 1 - law.sf(ages[1:])))
+            areas = np.maximum.accumulate(np.append(0.0, 1 - distribution.sf(ages[1:])))
             tilts = np.nan_to_num(np.diff(heights) / (heights[:-1] + heights[1:]))
             drawn = areas[:-1] + np.diff(areas) * _PROBES * (1 + tilts * (_PROBES - 1))
             probes = ages[:-1] + np.diff(ages) * _PROBES
-            rough = ~(np.abs(drawn - (1 - law.sf(probes))).max(axis=0) <= TOLERANCE / 2)
+            rough = ~(np.abs(drawn - (1 - distribution.sf(probes))).max(axis=0) <= TOLERANCE / 2)
             finer = np.union1d(ages, probes[1, rough])
             if len(finer) == len(ages):
                 return ages, heights, areas
             ages = finer
-    raise InputError(f"{excerpt(str(law))} is too rough to tabulate; give a table of points")
+    raise InputError(
+        f"{excerpt(str(distribution))} is too rough to tabulate; give a table of points"
+    )

@@ -47,7 +47,7 @@ def fit_final_sizes(
 
     Args:
         data: A file or a DataFrame: a count table, or a row a household, a person or a test.
-        infectious_period: Its law, which sets the unit of time of `household_rate`.
+        infectious_period: Its distribution, which sets the unit of time of `household_rate`.
         columns: Names or numbers of columns by role: `susceptible`, `size`, `infected`, `count`,
             `household`, `index`, `outcome`, `person`, `visit` or `type`. Usual names are known.
             Naming a `type` column fits each type's relative susceptibility.

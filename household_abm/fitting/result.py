@@ -90,7 +90,7 @@ class Fit(Estimated):
         household_rate: The rate from one person to one housemate.
         size_exponent: As in `HouseholdLayer`; 0 unless it was fitted.
         susceptibility: Each type's susceptibility relative to the reference; empty without types.
-        infectious_period: The law that was assumed.
+        infectious_period: The distribution that was assumed.
         log_likelihood: The sum over households of the log chance of their numbers infected.
         intervals: The profile-likelihood interval of each fitted quantity.
         level: The intervals' confidence level.

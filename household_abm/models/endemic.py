@@ -30,8 +30,8 @@ def theory_on_network(
     """Return the theory of a model with `p[size]` nodes.
 
     `formulas` gets the degrees, the share infected at first, and each of the model's other
-    parameters that it names. The network is built only if its law of degrees is unknown, and is
-    then the model's own.
+    parameters that it names. The network is built only if its distribution of degrees is unknown,
+    and is then the model's own.
     """
     if p["vaccination"] is not None:
         return VACCINATED

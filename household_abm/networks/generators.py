@@ -48,7 +48,7 @@ class NetworkSpec(Frozen, ABC):
 
     @property
     def degree_law(self) -> Count | None:
-        """The law of degrees in a large network, or None if only a built one tells them."""
+        """The degree distribution of a large network, or None if only a built one tells it."""
         return None
 
     def build(self, nodes: int, rng: np.random.Generator) -> Network:
@@ -322,7 +322,7 @@ def parse_network(value: Any) -> NetworkSpec:
     - `erdos_renyi(mean_degree=c)`: each pair of n nodes is joined with chance c / (n - 1).
     - `barabasi_albert(m)`: from m fully joined nodes, each new node joins m others by degree.
     - `watts_strogatz(k, p)`: a ring of degree k in which each edge is rewired with chance p.
-    - `configuration(law)`: independent degrees; self-loops and repeats are dropped and counted.
+    - `configuration(degree)`: independent degrees; self-loops and repeats are dropped and counted.
 
     A graph's nodes keep their labels if those are exactly 0 to n - 1, and else are numbered in the
     graph's order. Its attributes, weights among them, are not used.
@@ -355,7 +355,7 @@ def is_file(value: Any) -> bool:
 
 
 def parse_degree(value: Any) -> NetworkSpec:
-    """Return the configuration model for a law of degrees, or the recipe for any other network."""
+    """Return the configuration model of a degree distribution, or any other network's recipe."""
     if is_file(value):
         return parse_network(value)
     if checks.is_list(value) and len(value) and checks.is_list(value[0]):

@@ -43,7 +43,8 @@ def people_on_network(
     Args:
         households: How many households to draw.
         composition: Their sizes and types.
-        degrees: `degrees[i][j]` is the law of the number of type-j neighbours of a type-i person.
+        degrees: `degrees[i][j]` is the distribution of the number of type-j neighbours of a type-i
+            person.
         rng: The only source of randomness.
 
     Raises:
@@ -51,21 +52,21 @@ def people_on_network(
     """
     composition = parse_composition(composition)
     households = _checked_households(households, composition)
-    laws = degree_matrix(composition, degrees)
-    if len(laws) > 1:
-        check_balance(composition, laws)
+    distributions = degree_matrix(composition, degrees)
+    if len(distributions) > 1:
+        check_balance(composition, distributions)
     contacts = sum(
-        members * law.mean
-        for members, row in zip(composition.mean_counts, laws, strict=True)
-        for law in row
+        members * distribution.mean
+        for members, row in zip(composition.mean_counts, distributions, strict=True)
+        for distribution in row
         if members
     )
     require_contacts(households * contacts, HEAVY_TAIL)
     start, kind = composition.sample(households, rng)
-    if len(laws) > 1:
-        network = typed_network(kind, laws, rng)
+    if len(distributions) > 1:
+        network = typed_network(kind, distributions, rng)
     else:
-        network = Configuration(laws[0][0]).build(len(kind), rng)
+        network = Configuration(distributions[0][0]).build(len(kind), rng)
     return Population(start, kind, composition.kinds, {"network": network})
 
 
@@ -81,8 +82,8 @@ def people_on_any_network(
         return people_on_network(households, composition, [[network.degree]], rng)
     if network.nodes and len(composition.shares) > 1:
         shares = np.bincount(composition.counts[:, 0], composition.shares)
-        law = parse_count(str(Call("shares", tuple(shares[1:]))))
-        start = np.append(0, np.cumsum(partition(network.nodes, law, "composition", rng)))
+        distribution = parse_count(str(Call("shares", tuple(shares[1:]))))
+        start = np.append(0, np.cumsum(partition(network.nodes, distribution, "composition", rng)))
         kind = np.zeros(network.nodes, np.int8)
     else:
         start, kind = composition.sample(_checked_households(households, composition), rng)
@@ -133,9 +134,9 @@ def with_network(population: Population, degree: Any, rng: np.random.Generator) 
         network = network_of_people(degree, population, rng)
     else:
         with checks.naming("degree"):
-            laws = per_pair(degree, population.kinds)
-        check_balance(population.composition, laws)
-        network = typed_network(population.kind, laws, rng)
+            distributions = per_pair(degree, population.kinds)
+        check_balance(population.composition, distributions)
+        network = typed_network(population.kind, distributions, rng)
     return population._with(networks={"network": network})
 
 
@@ -171,8 +172,8 @@ def families_and_publics(
 
     Args:
         people: How many people there are.
-        family_size: The law of a family's size; zero is cut off.
-        public_size: The law of a public's size; zero is cut off.
+        family_size: The distribution of a family's size; zero is cut off.
+        public_size: The distribution of a public's size; zero is cut off.
         public_network: The network of each public. A given graph with a node for every person is
             the one public, whatever `public_size` says. A smaller graph is copied into each
             public, and `public_size` must then be its size.

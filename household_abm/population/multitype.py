@@ -32,7 +32,7 @@ def degree_matrix(
             f"degrees must be a {types} by {types} nested list, with a row and a column for "
             f"each of: {', '.join(composition.kinds)}"
         )
-    return [[parse_count(law) for law in row] for row in degrees]
+    return [[parse_count(distribution) for distribution in row] for row in degrees]
 
 
 def check_balance(composition: Composition, degrees: Sequence[Sequence[Count]]) -> None:
@@ -42,16 +42,17 @@ def check_balance(composition: Composition, degrees: Sequence[Sequence[Count]]) 
 
     Args:
         composition: The households.
-        degrees: `degrees[i][j]` is the law of the number of type-j neighbours of a type-i person.
+        degrees: `degrees[i][j]` is the distribution of the number of type-j neighbours of a type-i
+            person.
 
     Raises:
         InputError: If the two differ by more than 1%. It names degrees that would balance.
     """
     composition = parse_composition(composition)
-    laws = degree_matrix(composition, degrees)
+    distributions = degree_matrix(composition, degrees)
     names, members = composition.kinds, composition.mean_counts
     for i, j in combinations(np.flatnonzero(members), 2):
-        out, back = members[i] * laws[i][j].mean, members[j] * laws[j][i].mean
+        out, back = members[i] * distributions[i][j].mean, members[j] * distributions[j][i].mean
         if not np.isfinite([out, back]).all():
             raise InputError(
                 f"degrees between {names[i]} and {names[j]} cannot balance with an infinite mean; "
@@ -67,14 +68,16 @@ def check_balance(composition: Composition, degrees: Sequence[Sequence[Count]]) 
             )
 
 
-def typed_network(kind: np.ndarray, laws: list[list[Count]], rng: np.random.Generator) -> Network:
+def typed_network(
+    kind: np.ndarray, distributions: list[list[Count]], rng: np.random.Generator
+) -> Network:
     """Pair the half-edges from type i to type j with those from j to i, uniformly at random."""
-    members = [np.flatnonzero(kind == i).astype(np.int32) for i in range(len(laws))]
+    members = [np.flatnonzero(kind == i).astype(np.int32) for i in range(len(distributions))]
 
     # Draw every degree first, so that the total is known before any half-edge takes memory.
     drawn, half_edges = {}, 0.0
-    for i, j in np.ndindex(len(laws), len(laws)):
-        degrees = laws[i][j].sample(rng, len(members[i]))
+    for i, j in np.ndindex(len(distributions), len(distributions)):
+        degrees = distributions[i][j].sample(rng, len(members[i]))
         half_edges += degrees.sum(dtype=np.float64)
         require_contacts(half_edges, HEAVY_TAIL)
         some = degrees > 0
@@ -82,7 +85,7 @@ def typed_network(kind: np.ndarray, laws: list[list[Count]], rng: np.random.Gene
     del members, degrees, some
 
     ends, used = np.empty(int(half_edges), np.int32), 0
-    for i, j in combinations_with_replacement(range(len(laws)), 2):
+    for i, j in combinations_with_replacement(range(len(distributions)), 2):
         more = np.repeat(*drawn.pop((i, j)))
         if i == j:
             shuffle(more, address_of(rng))

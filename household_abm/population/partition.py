@@ -1,4 +1,4 @@
-"""Splitting a number of people into groups whose sizes follow a law."""
+"""Splitting a number of people into groups whose sizes follow a distribution."""
 
 import numpy as np
 
@@ -13,18 +13,19 @@ EXACT_WORK = 2_000_000_000
 """The most people times sizes for which an unlikely sum is worked out."""
 
 
-def partition(people: int, law: Count, what: str, rng: np.random.Generator) -> np.ndarray:
-    """Return sizes from `law`, with zero cut off, that add up to exactly `people`.
+def partition(people: int, distribution: Count, what: str, rng: np.random.Generator) -> np.ndarray:
+    """Return sizes from `distribution`, with zero cut off, that add up to exactly `people`.
 
     No group is trimmed to fit. The last groups are drawn again, together, until they do; if that
-    keeps failing, all are drawn from the law conditioned on the sum.
+    keeps failing, all are drawn from the distribution conditioned on the sum.
 
     Raises:
-        InputError: If no sizes that the law allows have that sum. `what` names the law.
+        InputError: If no sizes that the distribution allows have that sum. `what` names the
+            distribution.
     """
-    chances = _chances(people, law, what)
+    chances = _chances(people, distribution, what)
     choices = np.flatnonzero(chances)
-    smallest = int(choices[0]) if choices.size else max(law.minimum, 1)
+    smallest = int(choices[0]) if choices.size else max(distribution.minimum, 1)
     if choices.size and _may_add_up(people, choices):
         sizes = np.empty(people // smallest + 1, np.int64)
         cumulative = np.cumsum(chances)
@@ -41,24 +42,24 @@ def partition(people: int, law: Count, what: str, rng: np.random.Generator) -> n
             )
         elif not groups:
             raise InputError(
-                f"{what} {law} hardly ever gives sizes that add up to {people:,} people; "
+                f"{what} {distribution} hardly ever gives sizes that add up to {people:,} people; "
                 "allow a wider range of sizes"
             )
         if groups:
             return rng.permutation(sizes[:groups])
     raise InputError(
-        f"{what} {law} allows no sizes that add up to {people:,} people; "
+        f"{what} {distribution} allows no sizes that add up to {people:,} people; "
         f"allow other sizes, or use {(people // smallest + 1) * smallest:,} people"
     )
 
 
-def _chances(people: int, law: Count, what: str) -> np.ndarray:
+def _chances(people: int, distribution: Count, what: str) -> np.ndarray:
     """Return the chance of each size from 0 to at most `people`, given that it is not 0."""
-    largest = people if law.maximum is None else min(people, law.maximum)
-    chances = np.array(law.pmf(np.arange(largest + 1)), np.float64)
+    largest = people if distribution.maximum is None else min(people, distribution.maximum)
+    chances = np.array(distribution.pmf(np.arange(largest + 1)), np.float64)
     not_zero = max(1 - chances[0], chances[1:].sum())
     if not_zero <= 0:
-        raise InputError(f"{what} {law} gives only empty groups; allow sizes from 1 up")
+        raise InputError(f"{what} {distribution} gives only empty groups; allow sizes from 1 up")
     chances[0] = 0
     return chances / not_zero
 

@@ -17,7 +17,7 @@ from household_abm.theory.base import NoTheoryError
 from household_abm.values import checks
 
 _TERMS = 2**17
-"""Degrees of a law that are listed one by one; past so many, the law is taken to be smooth."""
+"""How many degrees are listed one by one; past them, the distribution is taken to be smooth."""
 _LARGEST = 1e30
 """The degree that stands for all larger ones."""
 _LARGEST_IN_TIME = 1e12
@@ -54,14 +54,14 @@ class Classes:
 
 
 class Degrees:
-    """The degrees of a network, from a law, an array of degrees or a graph.
+    """The degrees of a network, from a distribution, an array of degrees or a graph.
 
     Attributes:
         by_end: ⟨k²⟩/⟨k⟩, the mean degree at the end of an edge; 0 if there are no edges.
     """
 
     def __init__(self, value: Any) -> None:
-        self._source = source = _law_or_list(value)
+        self._source = source = _distribution_or_list(value)
         if isinstance(source, Count):
             mean, variance = source.mean, source.variance
         else:
@@ -103,7 +103,7 @@ class Degrees:
         return per_case + optimize.brentq(surplus, low, high, xtol=1e-13, maxiter=500)
 
 
-def _law_or_list(value: Any) -> Count | Floats:
+def _distribution_or_list(value: Any) -> Count | Floats:
     if checks.is_list(value) or hasattr(value, "to_numpy"):
         if not len(value):
             raise InputError("must list at least one degree")
@@ -123,13 +123,15 @@ def _normalized(degrees: Floats, nodes: Any, ends: Floats) -> Classes:
     return Classes(degrees[kept], nodes[kept] / nodes.sum(), ends[kept] / (ends.sum() or 1))
 
 
-def _tabulate(law: Count) -> Classes:
-    first = math.floor(max(law.minimum, law.mean - 40 * math.sqrt(law.variance)))
-    last = _LARGEST if law.maximum is None else law.maximum
-    square = law.variance + law.mean**2
+def _tabulate(distribution: Count) -> Classes:
+    first = math.floor(
+        max(distribution.minimum, distribution.mean - 40 * math.sqrt(distribution.variance))
+    )
+    last = _LARGEST if distribution.maximum is None else distribution.maximum
+    square = distribution.variance + distribution.mean**2
     for terms in 2**6, 2**9, 2**13, _TERMS:
         k = first + np.arange(min(terms, last - first + 1), dtype=np.float64)
-        nodes = law.pmf(k)
+        nodes = distribution.pmf(k)
         if k[-1] == last or nodes @ k**2 >= square * (1 - 1e-13):
             return _normalized(k, nodes, k * nodes)
 
@@ -141,15 +143,20 @@ def _tabulate(law: Count) -> Classes:
     far = edges[:-1] + half * (1 + points)
     below = np.minimum(np.floor(far), last - 1)
     with np.errstate(all="ignore"):
-        left, right = np.nan_to_num(law.pmf(below)), np.nan_to_num(law.pmf(below + 1))
+        left, right = (
+            np.nan_to_num(distribution.pmf(below)),
+            np.nan_to_num(distribution.pmf(below + 1)),
+        )
     shares = half * factors * (left + (far - below) * (right - left))
     tail = far * shares
-    if law.maximum is None and 0 < tail[-1].sum() < tail[-2].sum():
+    if distribution.maximum is None and 0 < tail[-1].sum() < tail[-2].sum():
         # Past the last panel, a power law goes on as a geometric series.
         tail[-1, -1] += tail[-1].sum() ** 2 / (tail[-2].sum() - tail[-1].sum())
     ends, nodes = np.append(k * nodes, tail), np.append(nodes, shares)
-    if not max(abs(nodes.sum() - 1), abs(ends.sum() / law.mean - 1)) < 1e-6:
-        raise NoTheoryError(f"{law} is too wide and uneven to sum; give an array of degrees")
+    if not max(abs(nodes.sum() - 1), abs(ends.sum() / distribution.mean - 1)) < 1e-6:
+        raise NoTheoryError(
+            f"{distribution} is too wide and uneven to sum; give an array of degrees"
+        )
     return _normalized(np.append(k, far), nodes, ends)
 
 

@@ -86,7 +86,8 @@ def liu(
 
     Args:
         household_size: People in a household (N).
-        degree: A household's number of neighbours: a count law, an array of degrees or a graph.
+        degree: A household's number of neighbours: a count distribution, an array of degrees or a
+            graph.
         network_rate: Infection of a clear household by each case next to it (λ).
         household_rate: Infections at home by each case, in all (β).
         recovery_rate: Recoveries in an infected household, in all (γ).

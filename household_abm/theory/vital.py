@@ -136,7 +136,7 @@ def vital(
     """Return the theory of `VitalSIS`.
 
     Args:
-        degree: A site's number of neighbours: a count law, an array of degrees or a graph.
+        degree: A site's number of neighbours: a count distribution, an array of degrees or a graph.
         network_rate: Infection by each infected neighbour (λ).
         birth_rate: Births at an empty site (δ).
         death_rate: Death of a susceptible (α).

@@ -33,7 +33,7 @@ def applied(
 
 
 def replaced(whole: Any, path: list[str], value: Any) -> Any:
-    """Return a copy of `whole` with `value` at `path`: a field, an entry or a law's argument."""
+    """Copy `whole` with `value` at `path`: a field, an entry or a distribution's argument."""
     if not path:
         return value
     if isinstance(whole, Points):
@@ -44,11 +44,13 @@ def replaced(whole: Any, path: list[str], value: Any) -> Any:
         at = _position(path[0], whole)
         entry = replaced(whole[at] if at < len(whole) else None, path[1:], value)
         return [*whole[:at], entry, *whole[at + 1 :]]
-    if isinstance(whole, Real) and path == ["mean"]:  # A number stands for a constant law.
+    if isinstance(whole, Real) and path == ["mean"]:  # A number stands for a constant distribution.
         return value
-    if (law := known_call(whole)) and (changed := with_argument(law, path, value)):
+    if (distribution := known_call(whole)) and (
+        changed := with_argument(distribution, path, value)
+    ):
         return str(changed)
-    table = {} if law else _fields(whole)
+    table = {} if distribution else _fields(whole)
     if path[0] in _PERIODS and "transitions" in table:
         path = ["transitions", _PERIODS[path[0]], "period", *path[1:]]
     if path[0] == "profile" and len(path) > 1 and table.keys() & {"transitions", *_PERIODS}:
@@ -57,7 +59,7 @@ def replaced(whole: Any, path: list[str], value: Any) -> Any:
         table["factor"] = _as_points(table.get("factor"))
     known = list(table)
     table[path[0]] = replaced(table.get(path[0]), path[1:], value)
-    if law or not dataclasses.is_dataclass(whole):
+    if distribution or not dataclasses.is_dataclass(whole):
         return table
     # A mapping is checked once, after all its changes. It can stand only for our own classes.
     if type(whole).__module__.startswith("household_abm."):
@@ -85,8 +87,12 @@ def _by_state(profile: Any, path: list[str]) -> tuple[Any, list[str]]:
         profile = {state: _as_points(one) for state, one in profile.items()}
     held = profile.get("infected") if isinstance(profile, Mapping) else None
     if held is not None and path[1] not in profile:
-        law = known_call(held)
-        if with_argument(law, path[1:], 1) if law else as_time(".".join(path[1:])) is not None:
+        distribution = known_call(held)
+        if (
+            with_argument(distribution, path[1:], 1)
+            if distribution
+            else as_time(".".join(path[1:])) is not None
+        ):
             path = ["profile", "infected", *path[1:]]
     return profile, path
 

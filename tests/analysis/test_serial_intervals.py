@@ -1,4 +1,4 @@
-"""Serial intervals in pairs of housemates, whose law is known."""
+"""Serial intervals in pairs of housemates, whose distribution is known."""
 
 import numpy as np
 import pytest

@@ -9,7 +9,7 @@ from scipy import special, stats
 from household_abm.distributions import parse_count
 from household_abm.errors import InputError, LimitError
 
-LAWS = {
+DISTRIBUTIONS = {
     "poisson(8)": stats.poisson(8),
     "geometric(mean=5)": stats.geom(1 / 6, loc=-1),
     "negative_binomial(mean=6, dispersion=0.5)": stats.nbinom(0.5, 1 / 13),
@@ -31,21 +31,23 @@ def assert_drawn_from(counts, values, chances):
     assert stats.chisquare(seen, np.diff([0, *total[cuts], len(counts)])).pvalue > 1e-4
 
 
-@pytest.mark.parametrize(("value", "law"), [*LAWS.items(), (stats.binom(9, 0.3),) * 2])
-def test_counts_match_scipy(value, law):
+@pytest.mark.parametrize(
+    ("value", "distribution"), [*DISTRIBUTIONS.items(), (stats.binom(9, 0.3),) * 2]
+)
+def test_counts_match_scipy(value, distribution):
     count = pickle.loads(pickle.dumps(parse_count(value)))
-    assert (count.mean, count.variance) == pytest.approx(law.stats("mv"), rel=1e-10)
-    assert (count.minimum, count.maximum or math.inf) == law.support()
+    assert (count.mean, count.variance) == pytest.approx(distribution.stats("mv"), rel=1e-10)
+    assert (count.minimum, count.maximum or math.inf) == distribution.support()
     k = np.arange(300)
-    np.testing.assert_allclose(count.pmf(k), law.pmf(k), rtol=1e-10)
+    np.testing.assert_allclose(count.pmf(k), distribution.pmf(k), rtol=1e-10)
     assert count.pmf([-1, 2.5, np.inf]).tolist() == [0, 0, 0]
     drawn = count.sample(np.random.default_rng(1), 50_000)
     assert drawn.dtype == np.int64
-    assert_drawn_from(drawn, k, law.pmf(k))
+    assert_drawn_from(drawn, k, distribution.pmf(k))
     assert count.sample(np.random.default_rng(1), 0).shape == (0,)
 
 
-@pytest.mark.parametrize("text", LAWS)
+@pytest.mark.parametrize("text", DISTRIBUTIONS)
 def test_text_reads_back(text):
     count = parse_count(text.upper())
     assert str(count) == text
@@ -89,7 +91,8 @@ def test_power_law_matches_a_direct_sum(arguments):
 
 
 def test_power_law_is_exact_within_its_sampling_steps():
-    # The sampler's steps are several counts wide here, and the law falls by a third across one.
+    # The sampler's steps are several counts wide here, and the distribution falls by a third
+    # across one.
     k = np.arange(500, 5000)
     chances = special.softmax(-k / 60)
     drawn = parse_count("power_law(0, 500, cutoff=60)").sample(np.random.default_rng(1), 400_000)

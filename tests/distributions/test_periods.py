@@ -9,7 +9,7 @@ from scipy import stats
 from household_abm.distributions import parse_count, parse_period
 from household_abm.errors import InputError
 
-LAWS = {
+DISTRIBUTIONS = {
     "exponential(mean=0.5)": stats.expon(scale=0.5),
     "gamma(shape=3, mean=2)": stats.gamma(3, scale=2 / 3),
     "lognormal(mean=2, sd=2)": stats.lognorm(math.log(2) ** 0.5, scale=2**0.5),
@@ -18,17 +18,20 @@ LAWS = {
 
 
 @pytest.mark.parametrize("frozen", [False, True])
-@pytest.mark.parametrize(("text", "law"), LAWS.items())
-def test_periods_match_scipy(text, law, frozen):
-    period = pickle.loads(pickle.dumps(parse_period(law if frozen else text)))
-    assert (period.mean, period.variance) == pytest.approx(law.stats("mv"))
+@pytest.mark.parametrize(("text", "distribution"), DISTRIBUTIONS.items())
+def test_periods_match_scipy(text, distribution, frozen):
+    period = pickle.loads(pickle.dumps(parse_period(distribution if frozen else text)))
+    assert (period.mean, period.variance) == pytest.approx(distribution.stats("mv"))
     times, chances = [-1, 0, 0.3, 2, 40, np.inf], [0, 1e-30, 0.2, 0.9, 1]
-    np.testing.assert_allclose(period.sf(times), law.sf(times))
-    np.testing.assert_allclose(period.isf(chances), law.isf(chances))
-    assert stats.kstest(period.sample(np.random.default_rng(1), 20_000), law.cdf).pvalue > 1e-3
+    np.testing.assert_allclose(period.sf(times), distribution.sf(times))
+    np.testing.assert_allclose(period.isf(chances), distribution.isf(chances))
+    assert (
+        stats.kstest(period.sample(np.random.default_rng(1), 20_000), distribution.cdf).pvalue
+        > 1e-3
+    )
 
 
-@pytest.mark.parametrize("text", LAWS)
+@pytest.mark.parametrize("text", DISTRIBUTIONS)
 def test_text_reads_back(text):
     period = parse_period(text.upper().replace(" ", ""))
     assert str(period) == text

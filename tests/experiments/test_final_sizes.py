@@ -93,7 +93,7 @@ def exact_final_sizes(people, degree, chance, merged=True):
 
 
 @pytest.mark.parametrize(("people", "degree"), [(3, 4), (4, 3), (6, 2)])
-def test_pairing_only_what_matters_gives_the_law_of_the_whole_network(people, degree):
+def test_pairing_only_what_matters_gives_the_distribution_of_the_whole_network(people, degree):
     given = {"households": people, "composition": 1, "degree": degree, "infectious_period": 1}
     cases = hh.final_sizes(hh.BallSIR, 300_000, rng=1, network_rate=0.5, **given).cases.tolist()
     stats.assert_fits(cases, exact_final_sizes(people, degree, 1 - np.exp(-0.5)))

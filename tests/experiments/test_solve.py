@@ -79,7 +79,7 @@ def test_the_answer_is_a_models_keywords_and_a_scenario(tmp_path):
     assert "by theory" in repr(found)
 
 
-def test_a_laws_argument_a_coverage_and_a_matrix_can_be_varied():
+def test_a_distributions_argument_a_coverage_and_a_matrix_can_be_varied():
     key = "disease.infectious_period.mean"
     assert hh.solve(mixing(1), {"r0": 3}, key)[key] == pytest.approx(2)
     vaccinated = mixing(1, vaccination=hh.Vaccination("random", 0.9))

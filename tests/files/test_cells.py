@@ -98,7 +98,7 @@ def test_points_are_read_as_other_tables_are(save, text):
     assert read_points([], Path(save(text))) == [{"a": 0.5, "b": 2}]
 
 
-def test_points_keep_laws_whole_and_name_an_empty_cell(save):
+def test_points_keep_distributions_whole_and_name_an_empty_cell(save):
     assert read_points([], save("a\ngamma( 2 )\n")) == [{"a": "gamma( 2 )"}]
     assert read_points([], save("a,b\n0,5\n")) == [{"a": 0, "b": 5}]
     with pytest.raises(hh.InputError, match="line 2: b is empty"):

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import household_abm as hh
 from household_abm.distributions import parse_period
-from tests.household_law import final_size_distribution
+from tests.household_distribution import final_size_distribution
 from tests.real_data import real_file
 
 
@@ -40,14 +40,17 @@ def test_tecumseh():
 
 
 @pytest.mark.parametrize(
-    ("law", "rate"), [("constant(1)", 0.4261), ("exponential(mean=1)", 0.5295)]
+    ("distribution", "rate"), [("constant(1)", 0.4261), ("exponential(mean=1)", 0.5295)]
 )
-def test_a_row_a_person(law, rate):
-    fit = hh.fit_final_sizes(real_file("outbreaks/sashts_metadata.csv"), law)
+def test_a_row_a_person(distribution, rate):
+    fit = hh.fit_final_sizes(real_file("outbreaks/sashts_metadata.csv"), distribution)
     assert fit.household_rate == pytest.approx(rate, abs=5e-5)
     assert fit.community_escape == 1
     assert fit.table["infected"] @ fit.table["observed"] == 153
-    assert fit.parameters == {"household_rate": fit.household_rate, "infectious_period": law}
+    assert fit.parameters == {
+        "household_rate": fit.household_rate,
+        "infectious_period": distribution,
+    }
 
 
 def test_layouts_agree_with_the_closed_form():
@@ -135,11 +138,11 @@ def test_bad_files(tmp_path, text, cause):
 
 @pytest.mark.slow
 def test_intervals_cover_the_rate_of_simulated_households():
-    law, studies = "gamma(shape=2, mean=3)", 100
+    distribution, studies = "gamma(shape=2, mean=3)", 100
     model = hh.BallSIR(
         households=100 * studies,
         composition=3,
-        infectious_period=law,
+        infectious_period=distribution,
         household_rate=0.15,
         network_rate=0,
         initial_infected=100 * studies,
@@ -151,7 +154,9 @@ def test_intervals_cover_the_rate_of_simulated_households():
     ill = [person.state != "susceptible" for person in people]
     data = pd.DataFrame({"hhid": model.population.household_of, "index": index, "infected": ill})
     data = data[data.groupby("hhid")["index"].transform("any")]
-    fits = [hh.fit_final_sizes(part, law) for _, part in data.groupby(data["hhid"] % studies)]
+    fits = [
+        hh.fit_final_sizes(part, distribution) for _, part in data.groupby(data["hhid"] % studies)
+    ]
     covered = sum(low < 0.15 < high for low, high in (f.intervals["household_rate"] for f in fits))
     assert stats.binomtest(covered, studies, 0.95).pvalue > 0.01
     rates = [fit.household_rate for fit in fits]

@@ -9,7 +9,7 @@ import household_abm as hh
 from household_abm.cli import main
 from tests.real_data import real_file
 
-LAW, RATE = "gamma(shape=4, mean=4)", 0.5
+DISTRIBUTION, RATE = "gamma(shape=4, mean=4)", 0.5
 
 
 def trial(households, seed, composition=4, **given):
@@ -17,7 +17,7 @@ def trial(households, seed, composition=4, **given):
     layer = hh.HouseholdLayer(RATE, size_exponent=given.pop("size_exponent", 0))
     model = hh.HouseholdModel(
         hh.RandomHouseholds(households, composition),
-        given.pop("disease", hh.Disease.sir(30, profile=LAW)),
+        given.pop("disease", hh.Disease.sir(30, profile=DISTRIBUTION)),
         [layer],
         initial_infected="one_per_household",
         step_size=50,
@@ -101,7 +101,7 @@ def test_dates_are_days():
     days = trial(40, 1).assign(onset=lambda people: np.floor(people["onset"] + 0.5))
     dates = pd.Timestamp("2020-03-10") + pd.to_timedelta(days["onset"], unit="D")
     by_day, by_date = (
-        hh.fit_onsets(days.assign(onset=onset), serial_interval=LAW, until=until)
+        hh.fit_onsets(days.assign(onset=onset), serial_interval=DISTRIBUTION, until=until)
         for onset, until in ((days["onset"], 6), (dates.dt.strftime("%d/%m/%Y"), "16 March 2020"))
     )
     assert by_day.rates == by_date.rates
@@ -116,7 +116,7 @@ def test_covariates_and_the_size_exponent_reach_a_model():
     }
     people = trial(1500, 1, kinds, size_exponent=0.7, **factors)
     options = {"susceptibility": "kind", "infectivity": "kind", "size_dependent": True}
-    fit = hh.fit_onsets(people, serial_interval=LAW, level=WIDE, **options)
+    fit = hh.fit_onsets(people, serial_interval=DISTRIBUTION, level=WIDE, **options)
     truths = {
         "susceptibility[kind=child]": 0.5,
         "infectivity[kind=child]": 2,

@@ -38,7 +38,7 @@ def test_a_change_by_hand_outlasts_the_protection():
     assert course(model, person, 1, 2) == [0.125, 0.25]
 
 
-def test_protection_wanes_by_its_law():
+def test_protection_wanes_by_its_distribution():
     plan = hh.Vaccination("random", 1, efficacy=0.8, delay=1, duration="exponential(mean=4)")
     model = town(vaccination=plan)
     model.run(until=3)

@@ -198,10 +198,10 @@ def test_configuration_accounts_for_every_half_edge():
     assert 2 * (network.edges + loops + parallel) + unpaired == 3 * network.nodes
 
 
-def test_configuration_has_the_degree_law():
+def test_configuration_has_the_degree_distribution():
     seen = np.bincount(np.minimum(build("configuration(poisson(8))", 50_000).degrees, 18))
-    law = np.append(stats.poisson(8).pmf(range(18)), stats.poisson(8).sf(17))
-    assert stats.chisquare(seen, 50_000 * law).pvalue > ALPHA
+    distribution = np.append(stats.poisson(8).pmf(range(18)), stats.poisson(8).sf(17))
+    assert stats.chisquare(seen, 50_000 * distribution).pvalue > ALPHA
 
 
 @pytest.mark.parametrize(

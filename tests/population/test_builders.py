@@ -112,12 +112,12 @@ def test_sizes_past_a_limit_are_refused_before_any_draw(builder, arguments, what
 @pytest.mark.parametrize("types", [1, 2])
 def test_a_rare_huge_degree_is_refused_when_drawn(types, monkeypatch, rng):
     monkeypatch.setattr("household_abm.limits.CONTACTS", 50)
-    law = "shares(" + ", ".join(["0.99", *["0"] * 99, "0.01"]) + ")"
+    distribution = "shares(" + ", ".join(["0.99", *["0"] * 99, "0.01"]) + ")"
     composition = [{"child": 1, "adult": 1, "share": 1}] if types == 2 else 2
 
     def build_many():
         for _ in range(1000):
-            people_on_network(2, composition, [[law] * types] * types, rng)
+            people_on_network(2, composition, [[distribution] * types] * types, rng)
 
     with pytest.raises(LimitError, match="give a heavy-tailed degree law a maximum"):
         build_many()

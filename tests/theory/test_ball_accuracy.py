@@ -13,7 +13,7 @@ from household_abm import theory
 from household_abm.distributions import parse_period
 from household_abm.population import parse_composition
 from household_abm.theory.ball.periods import rule_for
-from tests.household_law import final_size_distribution
+from tests.household_distribution import final_size_distribution
 from tests.real_data import real_file
 
 GAMMA = "gamma(shape=3, mean=1)"
@@ -80,8 +80,10 @@ class Exact:
 
     def r_star(self):
         def cases(n, c):
-            law = triangular(n - self.one[c], self.one[c], self.transform)
-            return sum(chance * (k + self.one[c]).astype(object) for k, chance in law.items())
+            distribution = triangular(n - self.one[c], self.one[c], self.transform)
+            return sum(
+                chance * (k + self.one[c]).astype(object) for k, chance in distribution.items()
+            )
 
         onward = self.means * (1 - laplace(self.rate)) + self.casual * self.people / sum(
             self.people
@@ -111,8 +113,8 @@ class Exact:
         escape = np.exp(-(1 - laplace(self.rate)) * (self.means @ z) - casual)
 
         def infected(n, c):
-            law = triangular(n, 0, self.transform, escape)
-            return sum(chance * k[c] for k, chance in law.items()) / int(n[c])
+            distribution = triangular(n, 0, self.transform, escape)
+            return sum(chance * k[c] for k, chance in distribution.items()) / int(n[c])
 
         return self.average(infected).astype(float)
 
@@ -165,8 +167,8 @@ def test_one_household_with_outside_infection_and_index_cases(n, index, rates, e
 
 
 @pytest.mark.parametrize("exponent", [2.05, 2.5, 3])
-@pytest.mark.parametrize("law", ["power_law({})".format, stats.zipf])
-def test_infinite_variance(law, exponent):
+@pytest.mark.parametrize("distribution", ["power_law({})".format, stats.zipf])
+def test_infinite_variance(distribution, exponent):
     k, p = np.arange(1.0, 50_000), 1 - math.exp(-0.7)
 
     def reached(y, power, others):
@@ -174,7 +176,11 @@ def test_infinite_variance(law, exponent):
 
     edge = optimize.brentq(lambda y: reached(y, exponent - 1, k - 1) - y, 0.002, 1, xtol=1e-14)
     found = theory.ball(
-        composition=1, degree=law(exponent), infectious_period=1, household_rate=0, network_rate=0.7
+        composition=1,
+        degree=distribution(exponent),
+        infectious_period=1,
+        household_rate=0,
+        network_rate=0.7,
     )
     assert (found.r_star, found.critical_rate, found.critical_coverage) == (math.inf, 0, 1)
     assert [found.p_major, found.final_size] == pytest.approx(
@@ -183,7 +189,7 @@ def test_infinite_variance(law, exponent):
 
 
 @pytest.mark.parametrize(
-    ("law", "transform"),
+    ("distribution", "transform"),
     [
         ("gamma(shape=0.05, mean=1)", lambda s: (1 + 20 * s) ** -0.05),
         (stats.levy(), lambda s: np.exp(-np.sqrt(2 * s))),
@@ -195,7 +201,7 @@ def test_infinite_variance(law, exponent):
         ),
     ],
 )
-def test_any_period_law_at_any_rate(law, transform):
-    times, weights = rule_for(parse_period(law), 4)
+def test_any_period_distribution_at_any_rate(distribution, transform):
+    times, weights = rule_for(parse_period(distribution), 4)
     rates = np.geomspace(1e-4, 1e6, 50)
     assert np.exp(-np.outer(rates, times)) @ weights == pytest.approx(transform(rates), abs=1e-9)

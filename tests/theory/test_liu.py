@@ -67,19 +67,19 @@ def test_time_course_ends_in_the_steady_state(degree):
 
 
 def test_time_course_agrees_with_the_papers_equations_for_every_degree():
-    law = parse_count("power_law(2.3, maximum=300)")
+    distribution = parse_count("power_law(2.3, maximum=300)")
     k = np.arange(1, 301)
-    p = law.pmf(k)
+    p = distribution.pmf(k)
 
     def slope(_, u):
         u0, u1, u2 = u.reshape(3, -1)
-        caught = 0.1 * k * u0 * ((k * p) @ (u1 + 2 * u2) / law.mean)
+        caught = 0.1 * k * u0 * ((k * p) @ (u1 + 2 * u2) / distribution.mean)
         return np.r_[u1 - caught, caught - 1.6 * u1 + u2, 0.6 * u1 - u2]
 
     times = [0.5, 2, 8]
     start = np.repeat([0.81, 0.18, 0.01], 300)
     u = integrate.solve_ivp(slope, (0, 8), start, t_eval=times, rtol=1e-10, atol=1e-12).y
-    course = theory.liu(household_size=2, degree=law, network_rate=0.1).time_course(times)
+    course = theory.liu(household_size=2, degree=distribution, network_rate=0.1).time_course(times)
     assert course.prevalence.tolist() == pytest.approx(np.r_[0 * p, p / 2, p] @ u, abs=1e-7)
 
 
@@ -121,7 +121,7 @@ def test_annealed_simulations_follow_the_equations(seed):
 
 @pytest.mark.parametrize("network", ["barabasi_albert(3)", "watts_strogatz(4, 0.5)"])
 @pytest.mark.parametrize("rng", [None, 3, np.random.default_rng(1)])
-def test_a_network_without_a_law_is_the_models_own(network, rng):
+def test_a_network_without_a_distribution_is_the_models_own(network, rng):
     model = LiuSIS(households=200, network=network, rng=rng)
     (own,) = model.population.household_networks.values()
     assert model.theory.threshold == theory.liu(degree=own.degrees).threshold
@@ -137,7 +137,7 @@ def test_a_network_without_a_law_is_the_models_own(network, rng):
         ("configuration(uniform(0, 2))", 5 / 3),
     ],
 )
-def test_a_network_with_a_law_is_not_built(network, by_end, monkeypatch):
+def test_a_network_with_a_distribution_is_not_built(network, by_end, monkeypatch):
     monkeypatch.delattr(NetworkSpec, "build")
     found = LiuSIS.theory_for(network=network, household_size=1)
     assert found.threshold == pytest.approx(1 / by_end)

@@ -35,9 +35,13 @@ def test_households_of_one_have_the_closed_form(k, excess):
 
 @pytest.mark.parametrize("degree", ["poisson(5)", "power_law(3.5)", "uniform(0, 9)"])
 def test_households_of_one_have_the_threshold_of_the_excess_degree(degree):
-    law = parse_count(degree)
-    expected = law.mean / (law.variance + law.mean**2 - law.mean)
-    assert theory.liu(household_size=1, degree=law).pairs.threshold == pytest.approx(expected)
+    distribution = parse_count(degree)
+    expected = distribution.mean / (
+        distribution.variance + distribution.mean**2 - distribution.mean
+    )
+    assert theory.liu(household_size=1, degree=distribution).pairs.threshold == pytest.approx(
+        expected
+    )
 
 
 def test_households_of_one_follow_the_compact_pairwise_model_of_eon():
@@ -49,9 +53,9 @@ def test_households_of_one_follow_the_compact_pairwise_model_of_eon():
 
 
 def test_time_course_agrees_with_a_plain_solver_for_every_degree():
-    law = parse_count("power_law(2.3, maximum=100)")
+    distribution = parse_count("power_law(2.3, maximum=100)")
     k, cases, rate = np.arange(1, 101), np.arange(4), 0.08
-    p = law.pmf(k)
+    p = distribution.pmf(k)
 
     def change(u, force):
         """Of households by cases (rows), when the clear ones of each column get a force."""
@@ -69,7 +73,7 @@ def test_time_course_agrees_with_a_plain_solver_for_every_degree():
     start = np.append(np.outer(first, first), first.repeat(100))
     y = integrate.solve_ivp(slope, (0, 150), start, t_eval=times, rtol=1e-10, atol=1e-12).y
     expected = np.kron(cases / 3, p) @ y[16:]
-    found = theory.liu(household_size=3, degree=law, network_rate=rate).pairs
+    found = theory.liu(household_size=3, degree=distribution, network_rate=rate).pairs
     assert found.time_course(times).prevalence.to_numpy() == pytest.approx(expected, abs=1e-7)
     assert found.prevalence == pytest.approx(expected[-1], abs=1e-7)
 

@@ -24,7 +24,7 @@ def solve(scenario):
 
 
 def final_states(scenario):
-    """The exact distribution of a Ball model's final outcome, for any law of the period.
+    """The exact distribution of a Ball model's final outcome, for any distribution of the period.
 
     Who is infected in the end does not depend on timing, so infectives can take turns. Each
     misses a whole set of people with probability E[exp(-period x the sum of its rates to them)].

@@ -14,8 +14,12 @@ MODELS = (hh.BallSIR, hh.MultitypeBallSIR)
 
 def period(rng):
     mean = rng.uniform(0.7, 1.3)
-    laws = [f"exponential(mean={mean})", f"gamma(2, mean={mean})", f"weibull(1.5, mean={mean})"]
-    return str(rng.choice([*laws, f"lognormal(mean={mean}, sd=0.9)"]))
+    distributions = [
+        f"exponential(mean={mean})",
+        f"gamma(2, mean={mean})",
+        f"weibull(1.5, mean={mean})",
+    ]
+    return str(rng.choice([*distributions, f"lognormal(mean={mean}, sd=0.9)"]))
 
 
 def degree(rng, mean):

@@ -126,7 +126,7 @@ class Town:
     def recovery(self, w, ill, i):
         return 1
 
-    def wrong_law(self):
+    def wrong_distribution(self):
         """Only births and removals take effect."""
         return exact(self, [one if one[0] in ("add", "remove") else None for one in self.edits])[-1]
 
@@ -151,7 +151,7 @@ class Mixing(Town):
     def rate(self, w, ill, i, j):
         return 0.4 if w.mates(i, j) else 2 / (len(w.home) - w.size(w.home[i]))
 
-    def wrong_law(self):
+    def wrong_distribution(self):
         """A source's rate is still shared among four, as at the start."""
         stale = Mixing()
         stale.rate = lambda w, ill, i, j: 0.4 if w.mates(i, j) else 2 / 4
@@ -217,10 +217,10 @@ NUMBER = {ill: number for number, ill in enumerate(STATES)}
 
 
 def exact(scenario, edits):
-    """Return the law of who is infected at the end of each leg, by the master equation."""
+    """Return the distribution of who is infected at the end of each leg, by the master equation."""
     world, chances = scenario.world(), np.zeros(len(STATES))
     chances[NUMBER[frozenset((1, 4))]] = 1
-    laws = []
+    distributions = []
     for change in None, *edits:
         if change:
             world.edit(*change)
@@ -232,8 +232,8 @@ def exact(scenario, edits):
                 for j in world.home.keys() - ill:
                     flow[at, NUMBER[ill | {j}]] += scenario.rate(world, ill, i, j)
         chances = kept @ expm((flow - np.diag(flow.sum(axis=1))) * LEG)
-        laws.append({ill: p for ill, p in zip(STATES, chances, strict=True) if p > 1e-14})
-    return laws
+        distributions.append({ill: p for ill, p in zip(STATES, chances, strict=True) if p > 1e-14})
+    return distributions
 
 
 @pytest.mark.parametrize("boost", [1, 100], ids=["thinned", "exact_rate"])
@@ -254,9 +254,9 @@ def test_edits_at_fixed_times_follow_the_master_equation(scenario, boost):
             everyone = model.everyone
             seen[-1].append(frozenset(everyone.unique_id[everyone.state == "infected"].tolist()))
     by_leg = list(zip(*seen, strict=True))
-    for sample, law in zip(by_leg, exact(scenario, scenario.edits), strict=True):
-        stats.assert_fits(sample, law)
-    stats.assert_rejects(by_leg[-1], scenario.wrong_law())
+    for sample, distribution in zip(by_leg, exact(scenario, scenario.edits), strict=True):
+        stats.assert_fits(sample, distribution)
+    stats.assert_rejects(by_leg[-1], scenario.wrong_distribution())
 
 
 PEOPLE, RATE, REWIRING, END = 40, 0.6, 1.0, 3

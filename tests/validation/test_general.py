@@ -72,8 +72,10 @@ def test_a_gamma_latent_period_is_two_stages():
     def solve(stages=(("early", E, 2), (E, I, 2))):
         exits = {(old, new): rate for old, new, rate in stages} | {(I, R): 1}
         first = stages[0][0]
-        law = exact.at_time((first, S, S, S), chain(rates, exits, entered=first), 1.5)
-        return exact.project(law, lambda state: tuple(E if s == "early" else s for s in state))
+        distribution = exact.at_time((first, S, S, S), chain(rates, exits, entered=first), 1.5)
+        return exact.project(
+            distribution, lambda state: tuple(E if s == "early" else s for s in state)
+        )
 
     check(outcomes(build(disease, [hh.HouseholdLayer(2)]), 1.5), solve, {"stages": [(E, I, 1)]})
 

@@ -54,8 +54,10 @@ def test_detection_after_a_delay(cls):
                     yield finding, (put(people, i, I), away | {i, i ^ 1 if whole else i})
 
         start = {((A, S, S, S), frozenset()): detection, (START, frozenset()): 1 - detection}
-        law = exact.at_time(start, moves, 2)
-        return exact.project(law, lambda state: tuple(I if s == A else s for s in state[0]))
+        distribution = exact.at_time(start, moves, 2)
+        return exact.project(
+            distribution, lambda state: tuple(I if s == A else s for s in state[0])
+        )
 
     sample = outcomes(build(SIR, LAYERS, sizes=(2, 2), interventions=[measure]), 2)
     wrong = {"detection": 1}, {"finding": 20}, {"whole": not quarantine}, {"at_home": 0}
@@ -129,16 +131,16 @@ def futures(model, time, until):
     return [(a, b) for now, a, b in zip(before, first, second, strict=True) if now == START]
 
 
-def independent(law):
-    return {(a, b): p * q for a, p in law.items() for b, q in law.items()}
+def independent(distribution):
+    return {(a, b): p * q for a, p in distribution.items() for b, q in distribution.items()}
 
 
 def test_forks_are_independent_given_the_past():
     model = build(SIR, LAYERS, sizes=(2, 2))
     sample = futures(model, 0.1, 0.6)
-    law = exact.at_time(START, chain(HOMES + OUTSIDE, {(I, R): 1}), 0.5)
-    stats.assert_fits([a for a, _ in sample], law)
-    stats.assert_fits(sample, independent(law))
+    distribution = exact.at_time(START, chain(HOMES + OUTSIDE, {(I, R): 1}), 0.5)
+    stats.assert_fits([a for a, _ in sample], distribution)
+    stats.assert_fits(sample, independent(distribution))
     # Forks that kept the time of recovery drawn before the fork would agree on it.
     agreeing = [a[0] == b[0] for a, b in sample]
     stats.assert_mean(agreeing, math.exp(-0.5) ** 2 + (1 - math.exp(-0.5)) ** 2)
@@ -157,8 +159,10 @@ def test_forks_remember_the_age_of_a_gamma_period():
     moves = chain(pairs((0, 3), 0.4), exits, {I: 1, "late": 1})
 
     def solve(late):
-        law = exact.at_time({START: 1 - late, ("late", S, S, S): late}, moves, 0.75)
-        return exact.project(law, lambda state: tuple(I if s == "late" else s for s in state))
+        distribution = exact.at_time({START: 1 - late, ("late", S, S, S): late}, moves, 0.75)
+        return exact.project(
+            distribution, lambda state: tuple(I if s == "late" else s for s in state)
+        )
 
     # At age t, the odds of being in the second stage are 2t to 1.
     stats.assert_fits(sample, independent(solve(0.5)))

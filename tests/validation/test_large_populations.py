@@ -66,7 +66,7 @@ HALF_OF_CHILDREN = {"coverage": 0.5, "susceptibility": 0.5, "infectivity": 0.5, 
 
 
 # The wrong value is the chance of a major outbreak or, where a constant period makes the two
-# equal, the final size under the other degree law.
+# equal, the final size under the other degree distribution.
 @pytest.mark.parametrize(
     ("parameters", "final_size", "wrong"),
     [

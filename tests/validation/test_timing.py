@@ -55,7 +55,7 @@ def run(model, until, exact_rate=False):
 
 
 def master_equation(rate, until):
-    """Return the law of (susceptible, infected) in a household of 3 that recovers at rate 0.5."""
+    """Return the distribution of (susceptible, infected) among 3 housemates; recovery is at 0.5."""
     states = [(s, i) for s, i in itertools.product(range(3), range(4)) if s + i <= 3]
 
     def flow(t, p):
@@ -190,8 +190,8 @@ def test_generation_times_follow_the_profile_of_each_type():
     weibull = stats.weibull_min(2, scale=5 / stats.weibull_min(2).mean())
     tenths = dict.fromkeys(range(10), 0.1)
     # The susceptible dwindle by 3% in all, which is too little to show.
-    for kind, law, wrong in ("child", gamma, weibull), ("adult", weibull, gamma):
-        assert_fits((law.cdf(ages[kinds == kind]) * 10).astype(int).tolist(), tenths)
+    for kind, distribution, wrong in ("child", gamma, weibull), ("adult", weibull, gamma):
+        assert_fits((distribution.cdf(ages[kinds == kind]) * 10).astype(int).tolist(), tenths)
         assert_rejects((wrong.cdf(ages[kinds == kind]) * 9.999).astype(int).tolist(), tenths)
 
 

@@ -120,8 +120,8 @@ def test_protection_that_begins_late_and_wanes(forked):
                 if stages[i] < 2:
                     yield (begins, wanes)[stages[i]], (people, put(stages, i, stages[i] + 1))
 
-        law = exact.at_time({((I, S, S, S), (0,) * PEOPLE): 1}, moves, 1.5)
-        return exact.project(law, lambda state: state[0])
+        distribution = exact.at_time({((I, S, S, S), (0,) * PEOPLE): 1}, moves, 1.5)
+        return exact.project(distribution, lambda state: state[0])
 
     plan = hh.Vaccination("random", 1, 0, 0.5, delay=exponential(0.5), duration=exponential(0.8))
     layers = [hh.HouseholdLayer(1.5), hh.NetworkLayer(1.2)]

@@ -34,14 +34,14 @@ def test_a_published_rate_changes(scenario, changes):
     sample = list(map(tuple, model.everyone.state.reshape(-1, scenario.people).tolist()))
 
     def solve(when=0.7):
-        law, healed = start(scenario), S if scenario.model == "LiuSIS" else R
+        distribution, healed = start(scenario), S if scenario.model == "LiuSIS" else R
         for leg, length in (scenario, when), (scenario.but(**changes), scenario.until - when):
-            law = exact.at_time(
-                {law: 1} if leg is scenario else law,
+            distribution = exact.at_time(
+                {distribution: 1} if leg is scenario else distribution,
                 lambda p, leg=leg: rules._moves(leg, healed, (), (), p),
                 length,
             )
-        return exact.project(law, outcome)
+        return exact.project(distribution, outcome)
 
     general.check(sample, solve, {"when": 0}, {"when": scenario.until})
 
@@ -95,10 +95,12 @@ def test_rates_states_and_factors_of_the_general_model_change_inside_a_step():
 
     def solve(network=1.5, cured=True, frail=2.5, quiet=0.2):
         home = pairs((0, 1, 2), 2)
-        law = exact.at_time((I, S, S, S), general.chain(home, {(I, R): 1}), 0.6)
-        law = exact.project(law, lambda state: put(state, 1, S) if cured else state)
+        distribution = exact.at_time((I, S, S, S), general.chain(home, {(I, R): 1}), 0.6)
+        distribution = exact.project(
+            distribution, lambda state: put(state, 1, S) if cured else state
+        )
         rates = (home + pairs(EDGES, network)) * np.outer([quiet, 1, 1, 1], [1, 1, 1, frail])
-        return exact.at_time(law, general.chain(rates, {(I, R): 1}), 1)
+        return exact.at_time(distribution, general.chain(rates, {(I, R): 1}), 1)
 
     wrong = {"network": 0.5}, {"cured": False}, {"frail": 1}, {"quiet": 1}
     general.check(general.outcomes(model, 1.6), solve, *wrong)
@@ -177,8 +179,8 @@ def test_random_mixing_begins(cls):
     def solve(rate=3, recovery=1 if ball else 0.3):
         home, way = pairs((0, 1), 1) + pairs((2, 3), 1), (I, R if ball else S)
         outside = pairs(range(4), rate / 3) if ball else (pairs(range(4), 1) - home) * rate / 2
-        law = exact.at_time((I, S, S, S), general.chain(home, {way: 1}), 0.5)
-        return exact.at_time(law, general.chain(home + outside, {way: recovery}), 0.7)
+        distribution = exact.at_time((I, S, S, S), general.chain(home, {way: 1}), 0.5)
+        return exact.at_time(distribution, general.chain(home + outside, {way: recovery}), 0.7)
 
     general.check(
         [once(seed) for seed in range(2000)], solve, {"rate": 1.5}, {"recovery": 0.3 if ball else 1}

@@ -5,7 +5,7 @@ from household_abm.values.dotted import applied
 
 
 @pytest.mark.parametrize(
-    ("law", "key", "expected"),
+    ("distribution", "key", "expected"),
     [
         ("gamma(shape=3, mean=1)", "mean", "gamma(shape=3, mean=5)"),
         ("gamma(3, mean=1)", "shape", "gamma(5, mean=1)"),
@@ -18,9 +18,9 @@ from household_abm.values.dotted import applied
         ("exponential(mean=1)", "child", {"child": 5}),
     ],
 )
-def test_a_key_reaches_into_a_law(law, key, expected):
-    assert hh.BallSIR  # whose import makes the laws known
-    assert applied({f"law.{key}": 5}, {"law": law}) == {"law": expected}
+def test_a_key_reaches_into_a_distribution(distribution, key, expected):
+    assert hh.BallSIR  # whose import makes the distributions known
+    assert applied({f"law.{key}": 5}, {"law": distribution}) == {"law": expected}
 
 
 def town(period="gamma(shape=4, mean=4)", latent=2, rate=0.1, degree=4, factor=0.5):

@@ -47,11 +47,11 @@ class Batches:
         with checks.naming("initial_type"):
             first = p.get("initial_type")
             self.first_kind = -1 if first is None else checks.index("type", first, kinds)
-        self.laws = differences.from_keywords(p, kinds)
+        self.distributions = differences.from_keywords(p, kinds)
         check_balance(self.composition, self.degrees)
         people = self.households * self.composition.mean_size
         limits.require(people, limits.PEOPLE, "people", "use fewer or smaller households")
-        means = np.array([sum(law.mean for law in row) for row in self.degrees])
+        means = np.array([sum(distribution.mean for distribution in row) for row in self.degrees])
         present = self.composition.mean_counts > 0
         contacts = self.households * self.composition.mean_counts[present] @ means[present]
         require_contacts(contacts, HEAVY_TAIL)
@@ -64,19 +64,19 @@ class Batches:
         first_mate = (start[:-1] - bounds[:-1].repeat(self.households)).repeat(sizes)
 
         degrees, exposure = np.empty((len(kind), len(self.kinds)), np.int64), np.empty(len(kind))
-        for own, (period, laws) in enumerate(zip(self.periods, self.degrees, strict=True)):
+        for own, (period, distributions) in enumerate(zip(self.periods, self.degrees, strict=True)):
             who = np.flatnonzero(kind == own) if len(self.kinds) > 1 else slice(None)
             count = len(kind[who])
             exposure[who] = period.sample(rng, count)
-            for other, law in enumerate(laws):
-                degrees[who, other] = law.sample(rng, count)
+            for other, distribution in enumerate(distributions):
+                degrees[who, other] = distribution.sample(rng, count)
         require_contacts(degrees.sum(dtype=np.float64), HEAVY_TAIL)
 
         susceptibility = np.ones(len(kind))
         for name, factors in ("susceptibility", susceptibility), ("infectivity", exposure):
-            if name in self.laws:
+            if name in self.distributions:
                 with checks.naming(name):
-                    factors *= differences.sample(self.laws[name], kind, rng)
+                    factors *= differences.sample(self.distributions[name], kind, rng)
         for replicate in range(self.size if self.plan else 0):
             homes = start[replicate * self.households : (replicate + 1) * self.households + 1]
             population = Population(homes - homes[0], kind[homes[0] : homes[-1]], self.kinds)

@@ -4,8 +4,8 @@ The final size of an SIR outbreak does not depend on when contacts happen. Each 
 infectious period, which sets the chance of all their contacts, at home and outside alike.
 
 The half-edges from type j to type i wait in one pool. A half-edge is paired, with a uniform partner
-from the opposite pool, only when the outcome depends on it. That gives the same law as pairing all
-at the start. Its own entry is then stale, and is thrown out when drawn.
+from the opposite pool, only when the outcome depends on it. That gives the same distribution as
+pairing all at the start. Its own entry is then stale, and is thrown out when drawn.
 
 Each half-edge of a case transmits by an independent chance, except that of parallel edges only the
 first counts. So when one is about to infect someone, the case's earlier half-edges are paired too.

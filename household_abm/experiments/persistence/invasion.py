@@ -1,7 +1,7 @@
 """Judging by whether a few cases multiply in a population that the infection has left.
 
-Cases are counted by generation and not by time, so the laws of the periods do not matter, and too
-few people become immune for the length of immunity to matter either.
+Cases are counted by generation and not by time, so the distributions of the periods do not matter,
+and too few people become immune for the length of immunity to matter either.
 """
 
 import math

@@ -125,8 +125,8 @@ def _at(keywords: Mapping[str, Any], key: str) -> Any:
     while path and found is not None:
         if isinstance(found, np.ndarray | pd.DataFrame):
             raise InputError(f"{key}: an array has no parts to vary; give it as lists or a mapping")
-        if law := known_call(found):
-            return _argument(law, path, found)
+        if distribution := known_call(found):
+            return _argument(distribution, path, found)
         if _is_number(found) and path == ["mean"]:
             return found
         if isinstance(found, list | tuple):
@@ -141,15 +141,15 @@ def _at(keywords: Mapping[str, Any], key: str) -> Any:
     return found
 
 
-def _argument(law: Any, path: list[str], given: Any) -> Any:
-    """Return the argument of a law that `with_argument` would change."""
-    marked = with_argument(law, path, -1.5)
+def _argument(distribution: Any, path: list[str], given: Any) -> Any:
+    """Return the argument of a distribution that `with_argument` would change."""
+    marked = with_argument(distribution, path, -1.5)
     while marked:
-        old, new = ({**dict(enumerate(one.args)), **one.keywords} for one in (law, marked))
+        old, new = ({**dict(enumerate(one.args)), **one.keywords} for one in (distribution, marked))
         place = next((name for name in new if new[name] != old.get(name)), None)
         if place not in old or new[place] == -1.5:
             return old.get(place)
-        law, marked = old[place], new[place]
+        distribution, marked = old[place], new[place]
     raise InputError(f"{excerpt(given)} has no argument {'.'.join(path)}")
 
 

@@ -65,8 +65,8 @@ def calibrate(
 
     Args:
         model: A model class or a scenario.
-        priors: By key, dotted or not, a pair (low, high) or a SciPy law. `start`, `reporting`,
-            `delay` and `dispersion` can be keys too.
+        priors: By key, dotted or not, a pair (low, high) or a SciPy distribution. `start`,
+            `reporting`, `delay` and `dispersion` can be keys too.
         data: A file or a DataFrame with `time` or `date`, and columns named as the model's. A
             `new_` column counts the period that ends at its row's time. An empty cell is a gap.
         parameters: The model's other keywords, which may be dotted.
@@ -75,7 +75,7 @@ def calibrate(
             dates one period before the first.
         period: The time that each row of new cases covers; by default the least between rows.
         reporting: The chance that a case is counted. This and the next two can map by column.
-        delay: The time until they are, or its law.
+        delay: The time until they are, or its distribution.
         dispersion: Adds negative binomial noise of this shape to each count.
         targets: Further figures as (value, standard error): `secondary_attack_rate`, any of
             theory's, or a column of the model at the end of the data.
@@ -102,11 +102,11 @@ def calibrate(
     scenario = as_scenario(model)
     scenario = Scenario(scenario.model_class, scenario._with(parameters or {}), scenario.seed)
     table = Data(data, columns, missing, sheet, day_first)
-    laws = parse_priors(priors, table.calendar.time_of)
-    if both := laws.keys() & {*(parameters or ()), *["start"] * (start is not None)}:
+    distributions = parse_priors(priors, table.calendar.time_of)
+    if both := distributions.keys() & {*(parameters or ()), *["start"] * (start is not None)}:
         raise InputError(f"{min(both)} has both a value and a prior; keep one")
     settings = {"start": start, "reporting": reporting, "delay": delay, "dispersion": dispersion}
-    simulator = _tried(scenario, table, period, settings, parse_targets(targets), laws)
+    simulator = _tried(scenario, table, period, settings, parse_targets(targets), distributions)
     series = simulator.series
     limits.require(budget * (series.counts.size + 1), _MOST_VALUES, "counts in all runs")
     warn(table.table.notes)
@@ -116,7 +116,7 @@ def calibrate(
     given = scenario.seed if rng is None else rng
     seed = checked("rng", as_seed, saved["seed"] if saved and given is None else given)
     distance = ABCDistance(series.counts, [value for value, _ in simulator.targets.values()])
-    sampler, made = Sampler(distance, len(laws), draws, seed), 0
+    sampler, made = Sampler(distance, len(distributions), draws, seed), 0
 
     def status() -> str:
         return f"calibrating: round {sampler.rounds + 1}, {made:,} of at most {budget:,} runs made"
@@ -126,7 +126,7 @@ def calibrate(
         version = household_abm.__version__
         if folder:
             stack.enter_context(folder.locked())
-            version = folder.begin(_record(simulator, laws, draws, seed))["version"]
+            version = folder.begin(_record(simulator, distributions, draws, seed))["version"]
             for kept in folder.rounds():
                 if made + len(kept.seeds) > budget:
                     break
@@ -143,14 +143,14 @@ def calibrate(
                 warnings.warn(f"{cause}; use another folder for more", stacklevel=2)
                 break
             normal, seeds = sampler.propose()
-            calls = list(zip(points(laws, normal), seeds.tolist(), strict=True))
+            calls = list(zip(points(distributions, normal), seeds.tolist(), strict=True))
             outputs = np.empty((len(calls), series.counts.size + len(simulator.targets)))
             for number, output in each_result(pool, simulator, calls, budget - made - len(calls)):
                 outputs[number], made = output, made + 1
             if folder:
                 folder.save(sampler.rounds + 1, Round(normal, seeds, outputs))
             sampler.add(Round(normal, seeds, outputs))
-    found = conclude(simulator, laws, sampler, draws, level, seed)
+    found = conclude(simulator, distributions, sampler, draws, level, seed)
     for note in found.notes:
         warnings.warn(note, CalibrationWarning, stacklevel=2)
     return found

@@ -40,18 +40,18 @@ def _beta(a: float, b: float) -> Any:
     return stats.beta(checks.positive(a), checks.positive(b))
 
 
-_LAWS = {f.__name__[1:]: f for f in (_uniform, _loguniform, _normal, _lognormal, _beta)}
+_DISTRIBUTIONS = {f.__name__[1:]: f for f in (_uniform, _loguniform, _normal, _lognormal, _beta)}
 
 
 class Prior:
     """The prior of one parameter.
 
     Args:
-        given: A pair (low, high), a SciPy law, or text such as "loguniform(0.1, 10)".
+        given: A pair (low, high), a SciPy distribution, or text such as "loguniform(0.1, 10)".
         number: Reads an end of a range.
 
     Attributes:
-        ends: Those of a range; None for a law.
+        ends: Those of a range; None for a distribution.
         step: Values are rounded to multiples of this, unless it is 0.
     """
 
@@ -62,7 +62,7 @@ class Prior:
             self.ends = number(given[0]), number(given[1])
             given = _uniform(*self.ends)
         elif isinstance(given, str):
-            given = build_call(given, _LAWS, "prior")
+            given = build_call(given, _DISTRIBUTIONS, "prior")
         quantile: Any = getattr(given, "ppf", None) or getattr(given, "icdf", None)
         self._quantile: Callable[..., Any] = quantile
         try:

@@ -52,7 +52,7 @@ class Simulator:
         settings = self.settings | applied(own, self.settings)
         checked = {
             "reporting": (checks.probability, 1),
-            "delay": (lambda law: parse_period(law) if law else None, None),
+            "delay": (lambda delay: parse_period(delay) if delay else None, None),
             "dispersion": (checks.optional(checks.positive), None),
         }
         found = []

@@ -1,7 +1,8 @@
 """How much infectiousness each person met in a layer, as a linear map that is built once.
 
-A case's cumulative infectiousness is a window, or a law that is tabulated at `knots`. What people
-met is then a sparse matrix times a vector with an entry for each class of case and each knot.
+A case's cumulative infectiousness is a window, or a distribution that is tabulated at `knots`. What
+people met is then a sparse matrix times a vector with an entry for each class of case and each
+knot.
 """
 
 from collections.abc import Iterator
@@ -41,15 +42,15 @@ class Sources:
             # The last knot stands for all time to come.
             self.knots = np.r_[0, lags, 2 * span, 1e300]
 
-    def tabulate(self, law: Period | None) -> tuple[Floats, Floats]:
-        """Return a law's distribution function and density at the knots."""
-        if law is None:
+    def tabulate(self, distribution: Period | None) -> tuple[Floats, Floats]:
+        """Return a distribution's CDF and density at the knots."""
+        if distribution is None:
             return np.ones(1), np.ones(1)
         knots = self.knots[:-1]
         if self._people.whole_days:  # The source fell ill at any time of their day.
-            total = 1 - law.sf(np.maximum(knots[:, None] + _WITHIN_A_DAY, 0)).mean(axis=1)
+            total = 1 - distribution.sf(np.maximum(knots[:, None] + _WITHIN_A_DAY, 0)).mean(axis=1)
         else:
-            total = 1 - law.sf(knots)
+            total = 1 - distribution.sf(knots)
         total[0] = 0
         return np.append(total, 1), np.append(np.gradient(total, knots), 0)
 

@@ -55,8 +55,8 @@ def fit_onsets(
         columns: Names or numbers of columns by role: `household`, `onset`, `end` (of being
             infectious), `follow_up` (its end), `index`, `outcome` or `person`.
         layers: "household", "community", a column of groups, or one group as in "class=3a".
-        serial_interval: Without `end`, the law of infectiousness in time since onset; or "gamma"
-            (the default) or "lognormal" to fit one.
+        serial_interval: Without `end`, the distribution of infectiousness in time since onset; or
+            "gamma" (the default) or "lognormal" to fit one.
         start: When people are first at risk; by default at the first onset. Earlier cases are
             taken as given. With index cases, each household starts at its own first onset.
         until: When follow-up ends, if no column says.
@@ -144,7 +144,7 @@ def fit_onsets(
                 named.get("size_exponent", 0),
                 met,
                 made,
-                _law(family, named) if family else given,
+                _distribution(family, named) if family else given,
             )
 
         def hazards(named: Mapping[str, float]) -> Floats:
@@ -165,7 +165,7 @@ def fit_onsets(
     return OnsetFit(
         values={name: triple[0] for name, triple in best.found.items()},
         intervals=best.intervals,
-        serial_interval=_law(family, best.point) if family else given,
+        serial_interval=_distribution(family, best.point) if family else given,
         log_likelihood=best.maximum,
         level=level,
         table=checked_table,
@@ -186,7 +186,7 @@ def _typical_interval(people: LineList) -> float:
     return max(float(np.median(gaps[gaps > 0])), span / 1000) if (gaps > 0).any() else span / 10
 
 
-def _law(family: Callable[[float, float], str], named: Mapping[str, float]) -> Period:
+def _distribution(family: Callable[[float, float], str], named: Mapping[str, float]) -> Period:
     mean = float(named[_MEAN])
     return parse_period(family(mean, float(np.clip(named[_SD], mean / 100, mean * 20))))
 

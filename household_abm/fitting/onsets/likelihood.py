@@ -23,7 +23,7 @@ class Values(NamedTuple):
     exponent: float
     susceptibility: Floats
     infectivity: Floats
-    law: Period | None
+    distribution: Period | None
 
 
 class Likelihood:
@@ -69,7 +69,7 @@ class Likelihood:
         share = np.array([1 / max(len(who) - 1, 1) if x == "community" else 1 for x in names])
 
         def hazard(values: Values) -> Floats:
-            table = self._table(values.law)[instant]
+            table = self._table(values.distribution)[instant]
             cases = np.outer(np.exp(self._classes @ values.infectivity), table).ravel()
             by_layer = (maps @ cases).reshape(len(names), -1).clip(min=0)
             if values.exponent:
@@ -81,9 +81,9 @@ class Likelihood:
 
     _last: tuple[Period | None, tuple[Floats, Floats]] | None = None
 
-    def _table(self, law: Period | None) -> tuple[Floats, Floats]:
-        if self._last is None or self._last[0] is not law:
-            self._last = law, self._sources.tabulate(law)
+    def _table(self, distribution: Period | None) -> tuple[Floats, Floats]:
+        if self._last is None or self._last[0] is not distribution:
+            self._last = distribution, self._sources.tabulate(distribution)
         return self._last[1]
 
     def hazards(self, values: Values) -> Floats:

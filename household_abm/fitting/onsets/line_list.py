@@ -69,13 +69,13 @@ def read_line_list(
     until: Any,
     whole_days: bool | None,
     day_first: bool | None,
-    has_law: bool,
+    has_distribution: bool,
 ) -> LineList:
     """Read the people. The arguments are those of `fit_onsets`, and notes go to the table's."""
     table, notes = columns.table, columns.table.notes
     timed = {"onset": columns.require("onset"), "follow_up": columns.find("follow_up")}
-    timed["end"] = None if has_law and "end" not in columns.given else columns.find("end")
-    if has_law and timed["end"] is not None:
+    timed["end"] = None if has_distribution and "end" not in columns.given else columns.find("end")
+    if has_distribution and timed["end"] is not None:
         raise InputError(
             "infectiousness is a window up to end, or else a serial_interval; not both"
         )

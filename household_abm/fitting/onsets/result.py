@@ -24,7 +24,7 @@ class OnsetFit(Estimated):
     Attributes:
         values: The estimate of each fitted quantity.
         intervals: Its profile-likelihood interval.
-        serial_interval: The law that was given or fitted; None for windows.
+        serial_interval: The distribution that was given or fitted; None for windows.
         table: Onsets observed and expected, by household size and time since the start.
         goodness_of_fit: Pearson's test of `table`.
         notes: What was done with the data, and what to know before using the estimates.

@@ -32,17 +32,19 @@ class Branching:
             for block, part in zip(local.blocks, local.split(shares), strict=True)
         ]
 
-    def _mixed(self, block: int, law: Floats) -> Floats:
-        """Average a law of inner groups over the housemates of each class, by [class, group]."""
+    def _mixed(self, block: int, distribution: Floats) -> Floats:
+        """Average a distribution of inner groups over each class's housemates: [class, group]."""
         inner = self.classes.lattices[block].inner
-        return np.array([np.bincount(inner, row) for row in self._housemates[block] * law])
+        return np.array([np.bincount(inner, row) for row in self._housemates[block] * distribution])
 
     def _spared(self, c: int, edges: Floats) -> Floats:
         """Return by route the log chance that no edge transmits, given one's chance by route."""
-        laws = self.classes.setting.degrees[self.classes.type_of[c]]
-        reached = np.array([law.reach(edge) for law, edge in zip(laws, edges, strict=True)])
+        distributions = self.classes.setting.degrees[self.classes.type_of[c]]
+        reached = np.array(
+            [degree.reach(edge) for degree, edge in zip(distributions, edges, strict=True)]
+        )
         plain, excess = log_complement(reached).swapaxes(0, 1)
-        others = (1 - np.eye(len(laws))) @ plain
+        others = (1 - np.eye(len(distributions))) @ plain
         return np.vstack([others + excess, plain.sum(axis=0)])
 
     def _forward(self, survives: Floats) -> Floats:
@@ -56,9 +58,11 @@ class Branching:
         # any housemate who does.
         found = np.zeros(survives.shape)
         for block, within in enumerate(self.spread.local.blocks):
-            for c, law in enumerate(self._mixed(block, within.sources([s[-1] for s in spared]))):
-                missed = law @ within.misses[c] * rules[c].weights
-                found[:, c] += law @ within.hits[c] - np.expm1(spared[c]) @ missed
+            for c, distribution in enumerate(
+                self._mixed(block, within.sources([s[-1] for s in spared]))
+            ):
+                missed = distribution @ within.misses[c] * rules[c].weights
+                found[:, c] += distribution @ within.hits[c] - np.expm1(spared[c]) @ missed
         return found
 
     def spared_from_outside(self, infected: Floats, seeds: Floats | float = 0.0) -> Floats:
@@ -82,7 +86,7 @@ class Branching:
         `seeds` is the share of each class who are first cases.
         """
         local = self.spread.local
-        sources = np.hstack([self._mixed(block, law) for block, law in enumerate(local.sources)])
+        sources = np.hstack([self._mixed(block, one) for block, one in enumerate(local.sources)])
 
         def backward(infected: Floats) -> Floats:
             spared = self.spared_from_outside(infected, seeds)

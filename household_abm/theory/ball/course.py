@@ -87,7 +87,7 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """The states of a case, from the first, and the law of the person's own factor on them all.
+    """A case's states, from the first, and the distribution of the person's own factor on them all.
 
     A case ends when it enters a state that is not listed.
     """
@@ -130,7 +130,7 @@ class Course:
         return None
 
     def rule(self, members: int) -> Rule:
-        """Return the law of the total, finely enough for households of so many."""
+        """Return the distribution of the total, finely enough for households of so many."""
         if self._plain is None:
             return self._total
         times, weights = rule_for(self._plain[0], members)
@@ -235,6 +235,6 @@ class Course:
 
 
 def _combined(operation: np.ufunc, one: Rule, other: Rule, chance: float = 1.0) -> Rule:
-    """Return the law of the sum or the product of two independent numbers."""
+    """Return the distribution of the sum or the product of two independent numbers."""
     weights = chance * np.outer(one.weights, other.weights)
     return Rule(operation.outer(one.times, other.times).ravel(), weights.ravel())

@@ -1,4 +1,4 @@
-"""Generating functions of degree laws, accurate close to 1 and for heavy tails."""
+"""Generating functions of degree distributions, accurate close to 1 and for heavy tails."""
 
 import math
 from collections.abc import Callable
@@ -33,7 +33,7 @@ class Degree:
     reach: Callable[[Floats], tuple[Floats, Floats]]
 
     def __add__(self, other: "Degree") -> "Degree":
-        """Return the law of the sum of two independent degrees."""
+        """Return the distribution of the sum of two independent degrees."""
         if not (self.mean and other.mean):
             return self if self.mean else other
         mean = self.mean + other.mean
@@ -55,16 +55,16 @@ def log_complement(chance: Floats) -> Floats:
     return np.log1p(-chance, out=np.full(np.shape(chance), -1e4), where=chance < 1)
 
 
-def degree_of(law: Count) -> Degree:
-    """Return the generating functions of a law with a finite mean."""
-    mean = law.mean
+def degree_of(distribution: Count) -> Degree:
+    """Return the generating functions of a distribution with a finite mean."""
+    mean = distribution.mean
     if mean == 0:
         return Degree(0.0, 0.0, lambda chance: (0 * chance, 0 * chance))
-    if isinstance(law, Poisson):
+    if isinstance(distribution, Poisson):
         return Degree(mean, mean, lambda chance: (-np.expm1(-mean * chance),) * 2)
-    excess = max(mean + law.variance / mean - 1, 0.0)
-    if isinstance(law, NegativeBinomial):
-        shape = law.dispersion
+    excess = max(mean + distribution.variance / mean - 1, 0.0)
+    if isinstance(distribution, NegativeBinomial):
+        shape = distribution.dispersion
 
         def negative_binomial(chance: Floats) -> tuple[Floats, Floats]:
             base = np.log1p(mean / shape * chance)
@@ -72,7 +72,7 @@ def degree_of(law: Count) -> Degree:
 
         return Degree(mean, excess, negative_binomial)
 
-    terms = cache(lambda: _terms(law))
+    terms = cache(lambda: _terms(distribution))
 
     def summed(chance: Floats) -> tuple[Floats, Floats]:
         degrees, plain, biased = terms()
@@ -83,19 +83,22 @@ def degree_of(law: Count) -> Degree:
     return Degree(mean, excess, summed)
 
 
-def _terms(law: Count) -> tuple[Floats, Floats, Floats]:
+def _terms(distribution: Count) -> tuple[Floats, Floats, Floats]:
     """Return degrees, with weights that average a smooth function over people and over edges."""
-    last = _FARTHEST if law.maximum is None else law.maximum
-    degrees, factors = _summation_rule(law.minimum, last)
+    last = _FARTHEST if distribution.maximum is None else distribution.maximum
+    degrees, factors = _summation_rule(distribution.minimum, last)
     below = np.floor(degrees)
     with np.errstate(all="ignore"):
-        chances = law.pmf(below) + (degrees - below) * (law.pmf(below + 1) - law.pmf(below))
+        chances = distribution.pmf(below) + (degrees - below) * (
+            distribution.pmf(below + 1) - distribution.pmf(below)
+        )
     plain = factors * chances
-    biased = plain * degrees / law.mean
-    heavy = law.maximum is None and math.isinf(law.variance)
+    biased = plain * degrees / distribution.mean
+    heavy = distribution.maximum is None and math.isinf(distribution.variance)
     if not (abs(plain.sum() - 1) < 1e-8 and (heavy or abs(biased.sum() - 1) < 1e-8)):
         raise NoTheoryError(
-            f"{law} is too uneven past degree 4,096 to be summed accurately; use a smoother law"
+            f"{distribution} is too uneven past degree 4,096 to be summed accurately; "
+            "use a smoother law"
         )
     if heavy:
         degrees, plain = np.r_[degrees, last], np.r_[plain, 0]

@@ -36,7 +36,7 @@ class Households:
         """The chance of contacting somebody in a group, by [class, group]."""
 
     def sources(self, spared: Sequence[Floats]) -> Floats:
-        """Return the law of the group who, if infected, would pass infection on to a target.
+        """Return the distribution of the group who, if infected, would pass it on to a target.
 
         Args:
             spared: For each class, the logarithm of the chance that one person does not contact

@@ -44,8 +44,9 @@ def ball(
 
     Args:
         composition: The households, as for the models.
-        degree: The law of the number of network neighbours, or a matrix of laws by type.
-        infectious_period: The law of the period, or one for each type.
+        degree: The distribution of the number of network neighbours, or a matrix of distributions
+            by type.
+        infectious_period: The distribution of the period, or one for each type.
         household_rate: The rate of contact with each housemate, or a matrix [infector][infectee].
         network_rate: The rate of contact with each neighbour, or such a matrix.
         community_rate: An infective's total rate of contact with people chosen at random.
@@ -64,8 +65,8 @@ def ball(
         kinds = households.kinds
         limits.require(len(kinds), TYPES, "types for theory", "merge some types, or simulate")
     with checks.naming("degree"):
-        laws = per_pair(each_pair(_law)(degree), kinds)
-        check_balance(households, laws)
+        distributions = per_pair(each_pair(_distribution)(degree), kinds)
+        check_balance(households, distributions)
     with checks.naming("infectious_period"):
         periods = per_type(each(parse_period)(infectious_period), kinds)
     with checks.naming("community_rate"):
@@ -83,12 +84,13 @@ def ball(
     with checks.naming("initial_infected"):
         share = checks.optional(checks.probability)(initial_infected)
     require_covered(plan)
-    degrees = [[degree_of(law) for law in row] for row in laws]
+    degrees = [[degree_of(distribution) for distribution in row] for row in distributions]
     local = _rates("household_rate", household_rate, kinds)
     network = _rates("network_rate", network_rate, kinds)
     closure(households.counts)  # refuses what is too large
     with checks.naming("infectious_period"):
-        for period in periods:  # refuses a law that is too uneven now, rather than on first use
+        # This refuses a distribution that is too uneven now, rather than on first use.
+        for period in periods:
             rule_for(period, int(households.counts.sum(axis=1).max()))
     courses, starts = list(map(Course.of_period, periods)), [Start()] * len(kinds)
     rates = ((local, 0.0),), network, np.array(casual)
@@ -108,7 +110,7 @@ def require_covered(plan: Vaccination | None) -> None:
         raise NoTheoryError(f"no formula covers {plan._outside_formulas}")
 
 
-def _law(value: Any) -> Count:
+def _distribution(value: Any) -> Count:
     network = parse_degree(value)
     if not isinstance(network, Configuration):
         raise NoTheoryError(f"the formulas are for a law of degrees, not for the network {network}")

@@ -1,4 +1,4 @@
-"""Averages over an infectious period of any law, as sums with positive weights."""
+"""Averages over an infectious period of any distribution, as sums with positive weights."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -35,7 +35,7 @@ def rule_for(period: Period, members: int) -> Rule:
     """Return a rule fine enough for households of up to `members` people, at any rates.
 
     Raises:
-        LimitError: If the law needs more than `POINTS` points.
+        LimitError: If the distribution needs more than `POINTS` points.
     """
     if isinstance(period, ScipyPeriod) and hasattr(period.frozen, "pmf"):
         times, weights = _atoms(period)
@@ -52,9 +52,10 @@ def _require(points: int, period: Period) -> None:
 
 def _atoms(period: ScipyPeriod) -> tuple[Floats, Floats]:
     low = float(period.frozen.support()[0])
-    if hasattr(law := period.frozen.dist, "xk"):
-        _require(len(law.xk), period)
-        return np.asarray(low + law.xk - law.xk[0], dtype=np.float64), law.pk
+    if hasattr(distribution := period.frozen.dist, "xk"):
+        _require(len(distribution.xk), period)
+        times = np.asarray(low + distribution.xk - distribution.xk[0], dtype=np.float64)
+        return times, distribution.pk
     count = 16
     while period.sf(low + count - 1) > _TOLERANCE:
         count *= 2

@@ -283,7 +283,7 @@ class BallTheory(Theory):
         """The share of connected triples that are triangles, with housemates all in contact."""
         setting, counts = self._setting, self._composition.counts
         means = setting.mean_degree * setting.paired
-        excess = np.array([[law.excess for law in row] for row in setting.degrees])
+        excess = np.array([[degree.excess for degree in row] for row in setting.degrees])
         degree = means.sum(axis=1)
         two_edges = degree**2 + product(means, product(excess, setting.paired) - means).sum(axis=1)
         mates = counts.sum(axis=1, keepdims=True) - 1

@@ -19,7 +19,7 @@ from household_abm.theory.ball.periods import Rule, condensed, panels
 from household_abm.vaccination import Vaccination
 
 _LEVELS = (16, 10, 7, 5, 4, 3)
-"""A law of susceptibility has the most of these levels that leave the equations quick."""
+"""A distribution of susceptibility has the most of these levels that leave the equations quick."""
 _QUICK = 3_000_000
 _MOST_CLASSES = 40
 
@@ -31,7 +31,7 @@ class Start:
     Attributes:
         shares: The share in each state, before the first cases.
         susceptibility: That of each of those states.
-        factor: The law of each person's own factor on it.
+        factor: The distribution of each person's own factor on it.
     """
 
     shares: Mapping[str, float] = field(default_factory=lambda: {"susceptible": 1.0})
@@ -94,7 +94,7 @@ class Setting:
     @cached_property
     def mean_degree(self) -> Floats:
         """The mean number of half-edges, by [type, route]."""
-        return np.array([[law.mean for law in row] for row in self.degrees])
+        return np.array([[distribution.mean for distribution in row] for row in self.degrees])
 
     @cached_property
     def paired(self) -> Floats:

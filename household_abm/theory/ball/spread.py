@@ -40,7 +40,7 @@ class Local:
 
     @cached_property
     def sources(self) -> list[Floats]:
-        """The law of the housemates with a chain of contacts to one, by [block][class, pair]."""
+        """The distribution of housemates with a chain of contacts to one: [block][class, pair]."""
         return [block.sources_of_members() for block in self.blocks]
 
     @cached_property
@@ -52,10 +52,14 @@ class Local:
         """
         census = np.zeros((*self.groups.shape, self.groups.shape[1] + 1))
         census[:, :, -1] = self.groups
-        for block, laws, own in zip(self.blocks, self.sources, self.split(census), strict=True):
+        for block, distributions, own in zip(
+            self.blocks, self.sources, self.split(census), strict=True
+        ):
             lattice, groups = block.lattice, block.lattice.groups
-            for d, law in enumerate(laws):
-                means = np.add.reduceat(law[:, None] * groups[lattice.inner], lattice.empty)
+            for d, distribution in enumerate(distributions):
+                means = np.add.reduceat(
+                    distribution[:, None] * groups[lattice.inner], lattice.empty
+                )
                 own[:, :, d] = groups[:, [d]] * means[lattice.without[d]]
         return census
 

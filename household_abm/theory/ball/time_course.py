@@ -89,9 +89,9 @@ class TimeCourse:
         # The chance that a person's other edges have not transmitted, over that for all of them.
         others = np.ones(transmitted.shape)
         for c, kind in enumerate(classes.type_of):
-            for route, law in enumerate(classes.setting.degrees[kind]):
-                if law.mean:
-                    plain, excess = law.reach(transmitted[c, route : route + 1].clip(0, 1))
+            for route, distribution in enumerate(classes.setting.degrees[kind]):
+                if distribution.mean:
+                    plain, excess = distribution.reach(transmitted[c, route : route + 1].clip(0, 1))
                     others[c, route] = (1 - excess[0]) / max(1 - plain[0], _OVER)
         waiting = (susceptible[:, None] * others)[owner][:, classes.back].transpose(1, 2, 0)
         linked = edges - waiting * self._first

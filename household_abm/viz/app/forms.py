@@ -94,10 +94,12 @@ def _rows(about: Parameter, value: Any, path: list[str], layers: Sequence[str]) 
             yield {"path": path, "additions": new}
     elif base and isinstance(value, dict) and not {"people", "contacts"} & value.keys():
         yield from _parts(base, value, path, layers)
-    elif (law := known_call(value)) and law.name in _PERIODS:
-        yield _leaf(about, [*path, ""], law.name) | {"choices": list(_PERIODS)}
-        first = {"shape" if law.name != "constant" else "mean": x for x in law.args}
-        for name, argument in (first | dict(law.keywords)).items():
+    elif (distribution := known_call(value)) and distribution.name in _PERIODS:
+        yield _leaf(about, [*path, ""], distribution.name) | {"choices": list(_PERIODS)}
+        first = {
+            "shape" if distribution.name != "constant" else "mean": x for x in distribution.args
+        }
+        for name, argument in (first | dict(distribution.keywords)).items():
             yield _leaf(Parameter(name=name), [*path, name], argument)
     else:
         row = _leaf(about, path, value)
@@ -156,8 +158,10 @@ def changed(name: str, value: Any, change: Any, layers: Sequence[str], start: fl
         return value
     if path[-1]:
         return replaced(value, path, parse_literal(str(change["text"]).strip() or "none"))
-    law = value
+    distribution = value
     for part in path[:-1]:
-        law = law[int(part)] if isinstance(law, list) else law.get(part, 1)
-    mean = parse_period(law).mean or 1
+        distribution = (
+            distribution[int(part)] if isinstance(distribution, list) else distribution.get(part, 1)
+        )
+    mean = parse_period(distribution).mean or 1
     return replaced(value, path[:-1], _PERIODS[change["text"]].format(mean, mean / 2))

@@ -20,7 +20,7 @@ def final_size_distribution(
     escape: ArrayLike = 1.0,
     index_cases: ArrayLike = 0,
 ) -> Floats:
-    """Return the law of the numbers infected in one household. The arguments are not checked.
+    """Return the distribution of the numbers infected in one household. No argument is checked.
 
     Args:
         susceptible: The number of each type who are susceptible at first.
