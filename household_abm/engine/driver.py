@@ -1,4 +1,11 @@
-"""The Python side of the engine: it calls the kernels, supplies them, and passes on their news."""
+"""The Python side of the engine, which runs the kernels and does for them what they cannot do.
+
+Compiled code cannot call a user's hook, sample an arbitrary distribution or enlarge an array. When
+it needs one of these, a kernel sets a flag in the memory and returns. `Engine` deals with the pause
+and calls the kernel again. It also makes the calls on the agenda at their exact times, and has a
+method for each kind of change to a running epidemic, which redraws the clocks that the change
+affects.
+"""
 
 import math
 from collections import deque
@@ -10,15 +17,18 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.disease import Disease
-from household_abm.engine import by_hand, doses, kernels, synchronous, tables
-from household_abm.engine.agenda import Agenda
-from household_abm.engine.changes import Changes
-from household_abm.engine.editors import Editor
+from household_abm.engine import kernels, tables
+from household_abm.engine.editing import external_edits
+from household_abm.engine.editing.changes import Changes
+from household_abm.engine.editing.editors import Editor
 from household_abm.engine.layout import NOBODY, OUTSIDERS, SEASON
 from household_abm.engine.memory import Memory
-from household_abm.engine.rules import Rules
-from household_abm.engine.supplies import Supplies
-from household_abm.engine.timers import Timers
+from household_abm.engine.progression import doses
+from household_abm.engine.progression.detection import Detection
+from household_abm.engine.progression.variates import Variates
+from household_abm.engine.scheduling.agenda import Agenda
+from household_abm.engine.scheduling.timers import Timers
+from household_abm.engine.transmission import synchronous
 from household_abm.numerics.interrupts import uninterrupted
 from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.ranges import ranges
@@ -28,6 +38,7 @@ from household_abm.vaccination import Vaccine
 
 _NO_CALLS = Agenda()
 _SLACK = 1.15
+"""The factor by which `nudge_rates` sets the bounds for thinning above the true rates."""
 Infection = tuple[int, int, int]
 """Source, target and layer."""
 Season = tuple[float, float, float]
@@ -35,20 +46,34 @@ Season = tuple[float, float, float]
 
 
 class Listener(Protocol):
-    """Hears of the changes marked in `announce`, and answers for the types marked in `ask`."""
+    """What the engine calls on behalf of users' hooks.
+
+    It is notified of the changes of state that are marked in `Memory.notify_on`. It is asked for
+    the chance of transmission to people of the types that are marked in `Memory.has_chance_hook`.
+    """
 
     listens: bool
-    """Whether anything is marked."""
+    """Whether either of those arrays marks anything."""
 
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
-        """A person has changed state."""
+        """Hear that a person has changed state. For an infection, `source` and `layer` say how."""
 
     def chance(self, source: int, target: int, layer: int) -> float:
         """Return the chance that a contact transmits."""
 
 
 class Engine:
-    """One epidemic. People, states, types and layers are numbers here."""
+    """One epidemic. People, states, types and layers are numbers here.
+
+    Attributes:
+        memory: All the state that the kernels read and write.
+        agenda: The calls to Python that are planned for exact times.
+        on_alarm: What to call when the number infected reaches a level given to `set_alarm`.
+        detection: Adds and changes the rules for detection and tracing.
+        editors: For each layer, what rewrites its contacts when the population changes.
+        lasting_layers: The layers that are neither at home nor well mixed.
+        changes: What edits the population; None until `make_mutable` is first called.
+    """
 
     listener: Listener
 
@@ -70,31 +95,33 @@ class Engine:
         m.attach_rng(Stream.CONTACTS.of(seed))
         self.agenda = Agenda()
         self.on_alarm: Callable[[], None] | None = None
-        self._supplies = Supplies(m, periods, Stream.PERIODS.of(seed))
-        self._timers = Timers(m, self._supplies, seed)
-        self.rules = Rules(m, self._supplies, self._timers, self._attend)
+        self._variates = Variates(m, periods, Stream.PERIODS.of(seed))
+        self._timers = Timers(m, self._variates, seed)
+        self.detection = Detection(m, self._variates, self._timers, self._handle_pause)
         self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
         self.editors = [layer.editor or Editor() for layer in contacts]
-        self.lasting_layers = [n for n, one in enumerate(contacts) if not (one.wide or one.at_home)]
+        self.lasting_layers = [
+            n for n, one in enumerate(contacts) if not (one.well_mixed or one.at_home)
+        ]
         self.changes: Changes | None = None
         self._seasons: dict[tuple[int, Hashable], Season] = {}
-        self._notices: deque[list[int]] = deque()
-        self._holding = 1  # until `begin`
+        self._notifications: deque[list[int]] = deque()
+        self._deferring = 1  # Notifications are deferred until `begin`.
         who = 0 if m.states["last_exit"][:, 0].any() else population.people
         while who < population.people:
             who = kernels.draw_exits(m.address, who)
-            self._attend()
+            self._handle_pause()
 
     # Moving time on.
 
     def begin(self) -> None:
         """Make the calls planned for time 0, and then tell the listener of the first cases."""
         self.catch_up()
-        self._holding -= 1
+        self._deferring -= 1
         self.catch_up()
 
     def catch_up(self) -> None:
-        """Make the calls that are due."""
+        """Finish an interrupted pause, deliver notifications, and make the calls that are due."""
         self._resume()
         self.deliver()
         while self.agenda.next <= self.memory.now:
@@ -115,7 +142,7 @@ class Engine:
     def _run_events(self, until: float, agenda: Agenda = _NO_CALLS) -> None:
         """Run the events up to `until`, or to the agenda's next call, which a hook may move."""
         m, address = self.memory, self.memory.address
-        if m.synchronous and not m.line_length + m.on_wheel + m.in_heap:
+        if m.synchronous and not m.buffer_length + m.in_calendar + m.in_heap:
             m.now = until
             return
         while True:
@@ -123,7 +150,7 @@ class Engine:
             status = advance(address, agenda.next if agenda.next < until else until, False)
             if status == kernels.DONE:
                 return
-            if status == kernels.ASKING:
+            if status == kernels.NEEDS_CHANCE:
                 source, target, layer = m.pending.item(0)
                 chance = self.listener.chance(source, target, layer)
                 if chance == 1 or (chance > 0 and m.rng.random() < chance):
@@ -131,51 +158,59 @@ class Engine:
                     self._infect_pending()
                 checkpoint()
             else:
-                self._attend()
+                self._handle_pause()
             self.deliver()
-            if m.shortlist_stale:
-                tables.fill_shortlist(m)
+            if m.susceptible_index_stale:
+                tables.build_susceptible_index(m)
                 kernels.refresh_everyone(address)
 
     def update(self, until: float, layer: int) -> None:
-        """Make the synchronous update that ends at `until`, and then the calls that fell in it."""
+        """Make the synchronous update that ends at `until`, and then the calls that fell in it.
+
+        Infections are chosen from the states at the start of the update. They are carried out after
+        the recoveries, and hooks hear of neither until both are done.
+        """
         m, address = self.memory, self.memory.address
         self.catch_up()
-        if m.now == until:  # the listener raised an error after this update was made
+        if m.now == until:  # The update was already made, and a hook then raised an error.
             return
         self._run_events(m.now)
-        with self.holding():
+        with self.deferring_notifications():
             synchronous.propose(address, layer)
             if m.recording or self.listener.listens:
                 synchronous.name_sources(address)
-                if m.ask.any():
+                if m.has_chance_hook.any():
                     self._set_pending(self._confirm(m.pending[: m.pending_count].tolist()))
             self._run_events(math.nextafter(until, 0))
             m.cases_to_check = m.case_count
             while synchronous.recover(address, until) != kernels.DONE:
-                self._attend()
+                self._handle_pause()
             self._infect_pending()
         self.catch_up()
         self._run_events(until)
 
     @property
     def generators(self) -> tuple[np.random.Generator, ...]:
-        """Those that `reseed` replaces."""
-        return self.memory.rng, self._supplies.rng
+        """The random generators that `reseed` replaces, which a fork need not copy."""
+        return self.memory.rng, self._variates.rng
 
     def reseed(self, seed: int) -> None:
         """Keep the past, and draw the future from another seed."""
         self.memory.attach_rng(Stream.CONTACTS.of(seed))
-        self._supplies.redraw(Stream.PERIODS.of(seed))
+        self._variates.redraw(Stream.PERIODS.of(seed))
         self._timers.reseed(seed)
         kernels.redraw_clocks(self.memory.address)
 
     def _confirm(self, proposed: list[Infection]) -> list[Infection]:
-        """Keep the infections for which some source still succeeds once its chance is counted."""
+        """Apply the listener's chances of transmission to the infections of a synchronous update.
+
+        An infection is kept if the target's draw is still below the probability of some source,
+        once that is multiplied by the listener's chance for the pair.
+        """
         m = self.memory
         kept, draws = [], m.draws[: len(proposed)].tolist()
         for (first, target, layer), draw in zip(proposed, draws, strict=True):
-            if not m.ask[m.columns["kind"][target]]:
+            if not m.has_chance_hook[m.columns["kind"][target]]:
                 kept.append((first, target, layer))
                 continue
             for source in self._sources(first, target, layer):
@@ -188,44 +223,54 @@ class Engine:
         return kept
 
     def _sources(self, first: int, target: int, layer: int) -> Iterator[int]:
+        """Yield the proposed source, and then the target's other contacts in random order."""
         yield first
         others = self.contacts(np.array([target]), layer)[1]
         yield from self.memory.rng.permutation(others[others != first]).tolist()
 
-    # Notices and supplies.
+    # Notifications and pauses.
 
     @contextmanager
-    def holding(self) -> Iterator[None]:
-        """Keep notices from the listener until the block is over."""
-        self._holding += 1
+    def deferring_notifications(self) -> Iterator[None]:
+        """Queue notifications until the block is over, so that no hook sees a change half made."""
+        self._deferring += 1
         try:
             yield
         finally:
-            self._holding -= 1
+            self._deferring -= 1
         self.deliver()
 
     def deliver(self) -> None:
-        """Pass on the notices, in order. Changes that the listener makes wait their turn."""
-        if self._holding or not self._notices:
-            return
-        self._holding += 1
-        try:
-            while self._notices:
-                self.listener.notify(*self._notices.popleft())
-        finally:
-            self._holding -= 1
+        """Pass the queued notifications to the listener, in order.
 
-    def _attend(self) -> None:
-        """Deal with whatever made a kernel pause."""
+        If the listener changes somebody's state, that notification joins the end of the queue, so
+        hooks never run inside one another.
+        """
+        if self._deferring or not self._notifications:
+            return
+        self._deferring += 1
+        try:
+            while self._notifications:
+                self.listener.notify(*self._notifications.popleft())
+        finally:
+            self._deferring -= 1
+
+    def _handle_pause(self) -> None:
+        """Deal with whatever made a kernel pause, so that it can be called again.
+
+        This queues a notification, refills the pre-drawn variates, enlarges the event pool and the
+        logs, and puts the alarm's call on the agenda, as far as each is needed.
+        """
         m = self.memory
-        if m.has_notice:
-            m.has_notice = False
-            self._notices.append(m.notice.tolist())
-            if m.changes & 63 and not m.needs_attention:  # Hooks are too many to check after each.
+        if m.has_notification:
+            m.has_notification = False
+            self._notifications.append(m.notification.tolist())
+            # Pauses for hooks are frequent, so only one in 64 goes on to report progress.
+            if m.changes & 63 and not m.needs_attention:
                 return
         if m.needs_attention:
-            self._supplies.refill()
-            if m.errands_out:
+            self._variates.refill()
+            if m.pool_in_use:
                 self._timers.make_room()
             if m.alarm and self.on_alarm:
                 self.set_alarm()
@@ -240,9 +285,9 @@ class Engine:
         checkpoint()
 
     def _resume(self) -> None:
-        """Attend to a pause that Ctrl-C cut short, or a kernel would overrun its supplies."""
-        if self.memory.has_notice or self.memory.needs_attention:
-            self._attend()
+        """Handle a pause that Ctrl-C cut short, or the next kernel could overrun an array."""
+        if self.memory.has_notification or self.memory.needs_attention:
+            self._handle_pause()
 
     def set_alarm(self, below: int = -1, above: int = limits.PEOPLE + 1) -> None:
         """Call `on_alarm`, once, when the number infected falls to `below` or rises to `above`."""
@@ -252,12 +297,14 @@ class Engine:
     # Changing people.
 
     def _set_pending(self, infections: np.ndarray | list[Infection]) -> None:
+        """Put infections in `pending`, the array that gives a kernel a batch of work."""
         self._resume()
         m = self.memory
         m.pending[: len(infections)] = infections
         m.pending_count, m.pending_done = len(infections), 0
 
     def _set_targets(self, people: Sequence[int] | np.ndarray) -> None:
+        """Put people in `pending`, as targets without a source or a layer."""
         infections = tables.zeros("pending", len(people))
         infections["target"] = people
         infections["source"] = infections["layer"] = NOBODY
@@ -267,11 +314,11 @@ class Engine:
         m = self.memory
         if m.synchronous:
             while synchronous.infect_pending(m.address) != kernels.DONE:
-                self._attend()
+                self._handle_pause()
         else:
             advance = kernels.advance if m.extras else kernels.advance_plain
             while advance(m.address, m.now, True) != kernels.DONE:
-                self._attend()
+                self._handle_pause()
 
     def infect(self, people: Sequence[int] | np.ndarray) -> int:
         """Infect, from outside, those of `people` whose state allows it. Return how many."""
@@ -289,13 +336,14 @@ class Engine:
         from outside.
         """
         m, states = self.memory, self.memory.states[0]
-        with self.holding():
-            if m.mortal and states["infected"][state]:  # only someone who is born can be infected
+        with self.deferring_notifications():
+            # An empty site needs a birth before its person can be infected.
+            if m.mortal and states["infected"][state]:
                 empty = states["absent"][m.columns["state"][people]]
                 self.set_state(people[empty], 0, counted=counted)
             self._set_targets(people)
-            while by_hand.move_pending(m.address, state, counted) != kernels.DONE:
-                self._attend()
+            while external_edits.move_pending(m.address, state, counted) != kernels.DONE:
+                self._handle_pause()
             if m.synchronous and not states["infected"][state]:
                 cases = m.cases[: m.case_count]
                 cases = cases[states["infected"][m.columns["state"][cases]]]
@@ -311,9 +359,9 @@ class Engine:
         stale = people[values != before if as_source else values > before]
         if len(stale):
             if not as_source:
-                self._raise_ceiling(values.max())
+                self._raise_max_susceptibility(values.max())
             self._set_targets(stale)
-            by_hand.refresh_pending(m.address, as_source)
+            external_edits.refresh_pending(m.address, as_source)
 
     def set_duration(self, who: int, duration: float) -> None:
         """Make a person's present state last `duration` from now."""
@@ -337,15 +385,16 @@ class Engine:
         raised = value > m.columns["susceptibility"].item(who)
         m.columns["susceptibility"][who] = value
         if raised:
-            self._raise_ceiling(value)
+            self._raise_max_susceptibility(value)
             kernels.refresh(m.address, who, False, True)
 
-    def _raise_ceiling(self, susceptibility: float) -> None:
+    def _raise_max_susceptibility(self, susceptibility: float) -> None:
+        """Keep the bound for thinning valid for a person with this susceptibility, in any state."""
         m = self.memory
         needed = susceptibility * m.states["susceptibility"].max()
-        if needed > m.ceiling:
-            # Doubling keeps a slow rise from redrawing everyone at each of its steps.
-            m.ceiling = max(needed, 2 * m.ceiling) if m.infected else needed
+        if needed > m.max_susceptibility:
+            # Every rise of the bound redraws all clocks, so doubling it keeps such rises few.
+            m.max_susceptibility = max(needed, 2 * m.max_susceptibility) if m.infected else needed
             if m.infected:
                 kernels.refresh_everyone(m.address)
 
@@ -356,14 +405,14 @@ class Engine:
             doses.offer(m, self._timers, 0, vaccine)
             self._set_targets(people)
             m.pending["source"][: len(people)] = responds
-            while by_hand.dose_pending(m.address) != kernels.DONE:
-                self._attend()
+            while external_edits.dose_pending(m.address) != kernels.DONE:
+                self._handle_pause()
             return
         responders = people[responds]
         doses.give_plain(m, people, responders, vaccine)
         as_source, as_target = vaccine.infectivity != 1, vaccine.susceptibility > 1
         if as_target:
-            self._raise_ceiling(m.columns["susceptibility"][responders].max(initial=0))
+            self._raise_max_susceptibility(m.columns["susceptibility"][responders].max(initial=0))
         if m.infected and (as_source or as_target):
             for who in responders.tolist():
                 kernels.refresh(m.address, who, as_source, as_target)
@@ -371,14 +420,14 @@ class Engine:
     def isolate(self, people: Iterable[int], duration: float) -> None:
         """Cut people's contacts outside the home for `duration` from now."""
         for who in people:
-            by_hand.isolate(self.memory.address, who, duration)
+            external_edits.isolate(self.memory.address, who, duration)
 
     def release(self, who: int) -> None:
         """End a person's isolation."""
-        by_hand.let_out(self.memory.address, who)
+        external_edits.let_out(self.memory.address, who)
 
-    def loosen(self) -> Changes:
-        """Return what changes the population and its contacts."""
+    def make_mutable(self) -> Changes:
+        """Make the population mutable, if it is not yet, and return the object that edits it."""
         self._resume()
         if self.changes is None:
             with uninterrupted():
@@ -387,10 +436,10 @@ class Engine:
 
     def set_kind(self, who: int, kind: int) -> None:
         """Change a person's type. `changes.settle` must follow."""
-        self.loosen().set_kind(who, kind)
-        self._raise_ceiling(self.memory.columns["susceptibility"].item(who))
+        self.make_mutable().set_kind(who, kind)
+        self._raise_max_susceptibility(self.memory.columns["susceptibility"].item(who))
 
-    # Changing the rules.
+    # Changing rates, layers and periods.
 
     def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
         """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
@@ -399,7 +448,7 @@ class Engine:
         product = math.prod(self._factors[layer].values())
         if m.layers["factor"][layer] != product:
             m.layers["factor"][layer] = product
-            if m.top_rates[layer].any():
+            if m.max_rates[layer].any():
                 self._refresh_sources()
 
     def set_season(self, layer: int, season: Season | None, owner: Hashable) -> None:
@@ -411,22 +460,26 @@ class Engine:
         self._seasons |= {(layer, owner): season} if season else {}
         m.attach(seasons=np.array([(*one, at) for (at, _), one in self._seasons.items()], SEASON))
         amplitudes = m.seasons["amplitude"][m.seasons["layer"] == layer]
-        m.layers["crest"][layer] = np.prod(1 + amplitudes) if len(amplitudes) else 0
+        m.layers["seasonal_max"][layer] = np.prod(1 + amplitudes) if len(amplitudes) else 0
         self._refresh_sources()
 
     def set_rates(self, layer: int, rates: np.ndarray) -> None:
         """Change a layer's rates, indexed [source type, target type]."""
         m = self.memory
-        m.rates[layer], m.top_rates[layer] = rates, rates.max(axis=1)
+        m.rates[layer], m.max_rates[layer] = rates, rates.max(axis=1)
         if m.layers["factor"][layer]:
             self._refresh_sources()
 
     def nudge_rates(self, layer: int, rates: np.ndarray) -> None:
-        """Change the rates of random mixing a little. Clocks keep some slack, to outlast this."""
+        """Change the rates of random mixing a little, usually without redrawing any clock.
+
+        The clocks run at a bound somewhat above the rates, and contacts are thinned to the true
+        rates. They are redrawn only when a rate passes its bound or falls far below it.
+        """
         m, tops = self.memory, rates.max(axis=1)
         m.rates[layer] = rates
-        if (tops > m.top_rates[layer]).any() or (tops * _SLACK**2 < m.top_rates[layer]).any():
-            m.top_rates[layer] = tops * _SLACK
+        if (tops > m.max_rates[layer]).any() or (tops * _SLACK**2 < m.max_rates[layer]).any():
+            m.max_rates[layer] = tops * _SLACK
             self._refresh_sources()
 
     def _refresh_sources(self) -> None:
@@ -442,8 +495,8 @@ class Engine:
             self.changes.take_layer(len(self.editors) - 1)
 
     def set_periods(self, disease: Disease, kinds: Sequence[str]) -> None:
-        """Take the periods of a disease that differs from the present one in nothing else."""
-        self._supplies.redraw(periods=tables.fill_transitions(self.memory, disease, kinds))
+        """Switch to a disease that differs only in its periods, and redraw when each state ends."""
+        self._variates.redraw(periods=tables.fill_transitions(self.memory, disease, kinds))
         kernels.redraw_clocks(self.memory.address)
 
     # Reading.
@@ -451,14 +504,14 @@ class Engine:
     def contacts(self, people: np.ndarray, layer: int) -> tuple[np.ndarray, np.ndarray]:
         """Return every pair of one of `people` and a contact of theirs, as two arrays."""
         m = self.memory
-        reach = m.reach[people, layer]
-        limits.require(reach["count"].sum(dtype=np.int64), limits.CONTACTS, "contacts to list")
-        before = np.minimum(reach["gap"], reach["count"])
-        starts = np.column_stack([reach["start"], reach["start"] + before + reach["gap_size"]])
-        entries = ranges(starts.ravel(), np.column_stack([before, reach["count"] - before]).ravel())
+        spans = m.adjacency[people, layer]
+        limits.require(spans["count"].sum(dtype=np.int64), limits.CONTACTS, "contacts to list")
+        before = np.minimum(spans["gap"], spans["count"])
+        starts = np.column_stack([spans["start"], spans["start"] + before + spans["gap_size"]])
+        entries = ranges(starts.ravel(), np.column_stack([before, spans["count"] - before]).ravel())
         met = m.targets[entries] if m.layers["listed"][layer] else entries % len(m.people)
-        who, homes = people.repeat(reach["count"]), m.columns["household"]
-        if m.loose and m.layers["wide"][layer]:
+        who, homes = people.repeat(spans["count"]), m.columns["household"]
+        if m.mutable_population and m.layers["well_mixed"][layer]:
             kept = ~m.columns["gone"][met]
             if m.layers["mixes"][layer] == OUTSIDERS:
                 kept &= homes[who] != homes[met]

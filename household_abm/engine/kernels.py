@@ -1,31 +1,16 @@
-"""The kernels that Python calls. Each takes the address of a `Memory`.
+"""The main loop of the engine, and the kernels that redraw clocks after a change.
 
-A kernel stops after any event that leaves a notice or uses up a supply. All its progress is in the
-memory, so calling it again carries on, and where it stopped has no effect on what follows.
+The loop takes the earliest timer from the queue, moves time on to it, and carries out its event: a
+contact, the end of a state, or a timer that an intervention set. Each kernel takes the address of a
+`Memory`.
+
+A kernel pauses after any event that needs Python, for example to call a hook or to refill the
+pre-drawn variates. All its progress is in the memory, so calling it again carries on. Pausing draws
+no random number, so where it paused has no effect on what follows.
 """
 
 import numpy as np
 
-from household_abm.engine.contacts import (
-    alert_watchers,
-    infectivity,
-    make_contact,
-    plan,
-    plan_next_contact,
-    redraw,
-    replan,
-)
-from household_abm.engine.course import (
-    draw_exit,
-    enter_state,
-    next_state,
-    record_infection,
-    ring_household_clock,
-    take_pending,
-    wind_household_clock,
-)
-from household_abm.engine.foresight import load_household, look_ahead
-from household_abm.engine.isolation import release, stays_on
 from household_abm.engine.layout import (
     EXTRAS,
     HOUSEHOLD_CLOCK,
@@ -34,20 +19,40 @@ from household_abm.engine.layout import (
     RELEASE,
 )
 from household_abm.engine.memory import Memory, memory_at, plain_memory_at
-from household_abm.engine.queue import fire, is_set, next_time, set_timer
-from household_abm.engine.shortlist import update_shortlist
-from household_abm.engine.tracing import fire_added
+from household_abm.engine.progression.isolation import release, stays_on
+from household_abm.engine.progression.states import (
+    draw_exit,
+    enter_state,
+    fire_household_clock,
+    next_state,
+    record_infection,
+    set_household_clock,
+    take_pending,
+)
+from household_abm.engine.progression.tracing import fire_added
+from household_abm.engine.scheduling.prefetch import prefetch_household, prefetch_upcoming
+from household_abm.engine.scheduling.queue import fire, is_set, next_time, set_timer
+from household_abm.engine.transmission.contacts import (
+    alert_watchers,
+    infectivity,
+    make_contact,
+    plan,
+    plan_next_contact,
+    redraw,
+    replan,
+)
+from household_abm.engine.transmission.susceptible_index import update_susceptible_index
 from household_abm.numerics.compiled import kernel, subroutine
 
-DONE, PAUSED, ASKING = range(3)
-_EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls
+DONE, PAUSED, NEEDS_CHANCE = range(3)
+_EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls.
 _CONTACTS_PER_CALL = 5_000_000
 _HOMES_AT_ONCE, _HOMES_AHEAD = 4096, 4
 
 
 @subroutine
 def _advance(m: Memory, until: float, infecting: bool) -> int:
-    m.walked = 0
+    m.contacts_scanned = 0
     for _ in range(_EVENTS_PER_CALL):
         changing, source, layer = NOBODY, NOBODY, NOT_AN_INFECTION
         if infecting:
@@ -55,14 +60,14 @@ def _advance(m: Memory, until: float, infecting: bool) -> int:
                 return DONE
             source, changing, layer = take_pending(m)
         else:
-            if m.shortlist_stale or m.walked > _CONTACTS_PER_CALL:
+            if m.susceptible_index_stale or m.contacts_scanned > _CONTACTS_PER_CALL:
                 break
             time = next_time(m)
             if time > until:
                 m.now = until
                 return DONE
-            if m.looks_ahead:
-                look_ahead(m)
+            if m.prefetching:
+                prefetch_upcoming(m)
             m.now, who = time, fire(m)
             if EXTRAS and who >= len(m.people):
                 changing = _fire_other(m, who)
@@ -71,27 +76,27 @@ def _advance(m: Memory, until: float, infecting: bool) -> int:
                 plan_next_contact(m, who)
                 source = who
                 if changing != NOBODY:
-                    if m.ask[m.people[changing].kind]:
+                    if m.has_chance_hook[m.people[changing].kind]:
                         asked = m.pending[0]
                         asked.source, asked.target, asked.layer = who, changing, layer
-                        return ASKING
+                        return NEEDS_CHANCE
                     record_infection(m, source, changing, layer)
             else:
                 changing = who
         if changing != NOBODY:
             new = next_state(m, changing) if layer == NOT_AN_INFECTION else m.infection_state
             enter_state(m, changing, new, source, layer)
-        if m.has_notice or m.needs_attention:
+        if m.has_notification or m.needs_attention:
             break
     return PAUSED
 
 
 @subroutine
 def _fire_other(m: Memory, slot: int) -> int:
-    """Fire a timer that is nobody's course. Return whose state ends by it, or NOBODY."""
+    """Fire any timer but a `PERSON_TIMER`. Return the person whose state it ends, or NOBODY."""
     which, who = divmod(slot, len(m.people))
     if which == HOUSEHOLD_CLOCK:
-        return ring_household_clock(m, who)
+        return fire_household_clock(m, who)
     if which != RELEASE:
         fire_added(m, which, who)
     elif not stays_on(m, who):
@@ -104,23 +109,24 @@ def advance(address: int, until: float, infecting: bool) -> int:
     """Run the events up to and including time `until`.
 
     If `infecting`, carry out the pending infections instead, of those whose state still allows it.
-    One kernel does both, so that what they share is compiled once.
+    One kernel does both, so that the code they share is compiled once.
 
     Returns:
-        DONE, PAUSED, or ASKING when the contact in `pending[0]` needs a transmission chance.
+        DONE; PAUSED if it must be called again; or NEEDS_CHANCE if Python must first decide whether
+            the contact in `pending[0]` transmits.
     """
     return _advance(memory_at(address), until, infecting)
 
 
 @kernel
 def advance_plain(address: int, until: float, infecting: bool) -> int:
-    """Do the same for a memory without `extras`: faster, and after a shorter compilation."""
+    """Do as `advance` does, for a memory without `extras`. This compiles and runs faster."""
     return _advance(plain_memory_at(address), until, infecting)
 
 
 @kernel
 def draw_exits(address: int, first: int) -> int:
-    """Draw when each person from `first` on leaves their state. Return who is next."""
+    """Draw when each person from `first` on leaves their state, and return where to resume."""
     m = memory_at(address)
     for who in range(first, len(m.people)):
         draw_exit(m, who)
@@ -132,38 +138,46 @@ def draw_exits(address: int, first: int) -> int:
 
 @kernel
 def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
-    """Redraw the contacts that a change to one person's attributes has made stale."""
+    """Redraw the clocks that depend on one person, whose attributes have changed.
+
+    `as_source` redraws their own clock. `as_target` updates the susceptible index, and redraws the
+    sources in exact-rate mode that can reach them.
+    """
     m = memory_at(address)
     if as_source:
         plan(m, who)
     if as_target:
-        update_shortlist(m, who)
+        update_susceptible_index(m, who)
         alert_watchers(m, who)
 
 
 @kernel
 def refresh_everyone(address: int) -> None:
-    """Redraw the contacts that a change to a layer or to the ceiling has made stale."""
+    """Redraw each source whose total rate has changed with a layer or with a bound for thinning."""
     m = memory_at(address)
-    homes = 1 if m.loose else len(m.household_infected)
+    homes = 1 if m.mutable_population else len(m.household_infected)
     found = np.empty(_HOMES_AT_ONCE + 1, np.int64)
     for begin in range(0, homes, _HOMES_AT_ONCE):
-        # While people lie in order of household, the few with a case say where to look.
+        # While people are stored in order of household, only the households with a case need be
+        # visited. A mutable population is scanned whole, as if it were one household.
         count = 0
         for home in range(begin, min(begin + _HOMES_AT_ONCE, homes)):
             found[count] = home
-            count += (m.household_infected[home] > 0) | (m.loose != 0)
+            count += (m.household_infected[home] > 0) | (m.mutable_population != 0)
         for at in range(count):
-            load_household(m, found[min(at + _HOMES_AHEAD, count - 1)])
+            prefetch_household(m, found[min(at + _HOMES_AHEAD, count - 1)])
             first, last = m.household_start[found[at]], m.household_end[found[at]]
-            for who in range(0 if m.loose else first, len(m.people) if m.loose else last):
+            for who in range(
+                0 if m.mutable_population else first,
+                len(m.people) if m.mutable_population else last,
+            ):
                 if infectivity(m, who) > 0:
                     replan(m, who)
 
 
 @kernel
 def redraw_sources(address: int) -> None:
-    """Redraw every contact, since the lists that they were aimed at have changed."""
+    """Redraw every source's clock, because the adjacency lists that it chose from have changed."""
     m = memory_at(address)
     for who in range(len(m.people)):
         if infectivity(m, who) > 0:
@@ -172,7 +186,7 @@ def redraw_sources(address: int) -> None:
 
 @kernel
 def redraw_clocks(address: int) -> None:
-    """Redraw every Poisson clock, and set the timers by `due` again."""
+    """Redraw every Poisson clock, and reset each person's timer from their `due` time."""
     m = memory_at(address)
     for who in range(len(m.people)):
         plan(m, who)
@@ -180,4 +194,4 @@ def redraw_clocks(address: int) -> None:
         if m.household_infected[household] or is_set(
             m, HOUSEHOLD_CLOCK * len(m.people) + household
         ):
-            wind_household_clock(m, household)
+            set_household_clock(m, household)

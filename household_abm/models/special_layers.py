@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from household_abm.engine import editors
+from household_abm.engine.editing import editors
 from household_abm.engine.layout import CLEAR_HOUSEHOLDS, SHARED
 from household_abm.engine.tables import Contacts
 from household_abm.layers import (
@@ -24,7 +24,7 @@ class SharedHouseholdLayer(HouseholdLayer):
     """An infectious person infects at `rate` in all, shared among their uninfected housemates."""
 
     def _contacts(self, population: Population) -> Contacts:
-        return replace(super()._contacts(population), rule=SHARED, wide=False)
+        return replace(super()._contacts(population), rule=SHARED, well_mixed=False)
 
 
 @dataclass(frozen=True)

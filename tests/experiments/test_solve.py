@@ -10,9 +10,9 @@ from scipy import stats
 
 import household_abm as hh
 from household_abm.experiments.growth.measured import Measured
-from household_abm.experiments.growth.subject import Unmeasurable
+from household_abm.experiments.growth.model_under_test import Unmeasurable
 from household_abm.experiments.solving.by_simulation import solve_by_simulation
-from household_abm.experiments.solving.knobs import Knob
+from household_abm.experiments.solving.free_parameters import FreeParameter
 from household_abm.experiments.solving.targets import parse_targets
 from household_abm.experiments.solving.trials import Trial, Trials
 from tests.stats import ALPHA
@@ -79,7 +79,7 @@ def test_the_answer_is_a_models_keywords_and_a_scenario(tmp_path):
     assert "by theory" in repr(found)
 
 
-def test_a_laws_argument_a_coverage_and_a_matrix_can_be_varied():
+def test_a_distributions_argument_a_coverage_and_a_matrix_can_be_varied():
     key = "disease.infectious_period.mean"
     assert hh.solve(mixing(1), {"r0": 3}, key)[key] == pytest.approx(2)
     vaccinated = mixing(1, vaccination=hh.Vaccination("random", 0.9))
@@ -165,11 +165,13 @@ class Noisy(Trials):
 
     def __init__(self, targets, seed):
         scenario = hh.Scenario(hh.BallSIR)
-        knobs = [Knob.of(scenario, key) for key in RATES]
-        super().__init__(scenario, knobs, parse_targets(targets), (0, seed, 1))
+        free = [FreeParameter.of(scenario, key) for key in RATES]
+        super().__init__(scenario, free, parse_targets(targets), (0, seed, 1))
 
     def truth(self, positions):
-        outside, home = (knob.number(at) for knob, at in zip(self.knobs, positions, strict=True))
+        outside, home = (
+            parameter.number(at) for parameter, at in zip(self.free, positions, strict=True)
+        )
         chance = home / (1 + home)
         return np.array([math.log(0.5 + 10 * outside * (1 + chance)), chance])
 

@@ -15,8 +15,8 @@ from household_abm.errors import InputError
 from household_abm.experiments.calls import each_result, workers_for
 from household_abm.experiments.fingerprints import Fingerprints
 from household_abm.files.tables import warn
-from household_abm.fitting.calibration.closeness import Closeness
-from household_abm.fitting.calibration.folder import Folder
+from household_abm.fitting.calibration.abc_distance import ABCDistance
+from household_abm.fitting.calibration.folder import CalibrationFolder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
 from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude
 from household_abm.fitting.calibration.sampler import Round, Sampler
@@ -65,8 +65,8 @@ def calibrate(
 
     Args:
         model: A model class or a scenario.
-        priors: By key, dotted or not, a pair (low, high) or a SciPy law. `start`, `reporting`,
-            `delay` and `dispersion` can be keys too.
+        priors: By key, dotted or not, a pair (low, high) or a SciPy distribution. `start`,
+            `reporting`, `delay` and `dispersion` can be keys too.
         data: A file or a DataFrame with `time` or `date`, and columns named as the model's. A
             `new_` column counts the period that ends at its row's time. An empty cell is a gap.
         parameters: The model's other keywords, which may be dotted.
@@ -75,7 +75,7 @@ def calibrate(
             dates one period before the first.
         period: The time that each row of new cases covers; by default the least between rows.
         reporting: The chance that a case is counted. This and the next two can map by column.
-        delay: The time until they are, or its law.
+        delay: The time until they are, or its distribution.
         dispersion: Adds negative binomial noise of this shape to each count.
         targets: Further figures as (value, standard error): `secondary_attack_rate`, any of
             theory's, or a column of the model at the end of the data.
@@ -102,21 +102,21 @@ def calibrate(
     scenario = as_scenario(model)
     scenario = Scenario(scenario.model_class, scenario._with(parameters or {}), scenario.seed)
     table = Data(data, columns, missing, sheet, day_first)
-    laws = parse_priors(priors, table.calendar.time_of)
-    if both := laws.keys() & {*(parameters or ()), *["start"] * (start is not None)}:
+    distributions = parse_priors(priors, table.calendar.time_of)
+    if both := distributions.keys() & {*(parameters or ()), *["start"] * (start is not None)}:
         raise InputError(f"{min(both)} has both a value and a prior; keep one")
     settings = {"start": start, "reporting": reporting, "delay": delay, "dispersion": dispersion}
-    simulator = _tried(scenario, table, period, settings, parse_targets(targets), laws)
+    simulator = _tried(scenario, table, period, settings, parse_targets(targets), distributions)
     series = simulator.series
     limits.require(budget * (series.counts.size + 1), _MOST_VALUES, "counts in all runs")
     warn(table.table.notes)
 
-    folder = None if out is None else Folder(out)
+    folder = None if out is None else CalibrationFolder(out)
     saved = folder and folder.manifest()
     given = scenario.seed if rng is None else rng
     seed = checked("rng", as_seed, saved["seed"] if saved and given is None else given)
-    closeness = Closeness(series.counts, [value for value, _ in simulator.targets.values()])
-    sampler, made = Sampler(closeness, len(laws), draws, seed), 0
+    distance = ABCDistance(series.counts, [value for value, _ in simulator.targets.values()])
+    sampler, made = Sampler(distance, len(distributions), draws, seed), 0
 
     def status() -> str:
         return f"calibrating: round {sampler.rounds + 1}, {made:,} of at most {budget:,} runs made"
@@ -126,7 +126,7 @@ def calibrate(
         version = household_abm.__version__
         if folder:
             stack.enter_context(folder.locked())
-            version = folder.begin(_record(simulator, laws, draws, seed))["version"]
+            version = folder.begin(_record(simulator, distributions, draws, seed))["version"]
             for kept in folder.rounds():
                 if made + len(kept.seeds) > budget:
                     break
@@ -143,14 +143,14 @@ def calibrate(
                 warnings.warn(f"{cause}; use another folder for more", stacklevel=2)
                 break
             normal, seeds = sampler.propose()
-            calls = list(zip(points(laws, normal), seeds.tolist(), strict=True))
+            calls = list(zip(points(distributions, normal), seeds.tolist(), strict=True))
             outputs = np.empty((len(calls), series.counts.size + len(simulator.targets)))
             for number, output in each_result(pool, simulator, calls, budget - made - len(calls)):
                 outputs[number], made = output, made + 1
             if folder:
                 folder.save(sampler.rounds + 1, Round(normal, seeds, outputs))
             sampler.add(Round(normal, seeds, outputs))
-    found = conclude(simulator, laws, sampler, draws, level, seed)
+    found = conclude(simulator, distributions, sampler, draws, level, seed)
     for note in found.notes:
         warnings.warn(note, CalibrationWarning, stacklevel=2)
     return found
@@ -188,7 +188,7 @@ def _tried(
         point, key = points(priors, normal[None])[0], list(priors)[np.abs(normal).argmax()]
         with checks.naming(f"the prior of {key} reaches {point[key]:.4g}"):
             simulator.build(point, 0)
-            if simulator.lenses(point)[0] > series.times[-1]:
+            if simulator.observation_models(point)[0] > series.times[-1]:
                 raise InputError("the model would start after the last count; see start")
     simulator.run(points(priors, np.zeros((1, len(priors))))[0], 0)
     return simulator

@@ -1,0 +1,134 @@
+"""What follows the detection of a case: isolation, and the tracing of its contacts.
+
+A detection isolates the case or its household. Then, under each tracing rule in force, every
+contact is found with the rule's chance, and gets an event from the pool. When that fires, the
+contact is asked to isolate, and may be offered a dose.
+
+The main loop hands every timer that an intervention added to `fire_added`, which therefore also
+passes vaccines' events on to `protection.py`.
+"""
+
+import math
+
+import numpy as np
+
+from household_abm.engine.layout import ADDED, DETECTED, NOBODY, PROTECT, SEARCH, TRACE_CONTACT
+from household_abm.engine.memory import Memory
+from household_abm.engine.progression.isolation import begin_isolation
+from household_abm.engine.progression.protection import give_dose, is_due, protect, wane
+from household_abm.engine.progression.states import id_of, record_milestone
+from household_abm.engine.scheduling.event_pool import free_event, is_finite_wait, schedule_event
+from household_abm.engine.transmission.contacts import contact
+from household_abm.engine.transmission.susceptible_index import member_at
+from household_abm.numerics.compiled import rare_subroutine, subroutine
+
+
+@subroutine
+def _bernoulli(m: Memory, chance: float) -> bool:
+    """Return True with this chance, using tracing's own SplitMix64 generator.
+
+    It is separate from the generator of contacts, so that tracing which changes no rate leaves a
+    seeded epidemic as it was.
+    """
+    bits = np.uint64(m.tracing_rng_state) + np.uint64(0x9E3779B97F4A7C15)
+    m.tracing_rng_state = np.int64(bits)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return bool(np.int64(bits >> np.uint64(11)) < chance * 2.0**53)
+
+
+@subroutine
+def _is_there(m: Memory, who: int) -> bool:
+    """Return whether somebody lives at an index, who has neither died nor been removed."""
+    if not (m.mortal or m.mutable_population):
+        return True
+    return not (m.people[who].gone or m.states[m.people[who].kind, m.people[who].state].absent)
+
+
+@rare_subroutine
+def _search(m: Memory, case: int, number: int, first: int) -> None:
+    """Schedule the tracing of a case's contacts under one rule, from the contact `first` on.
+
+    If the kernel has to pause midway, as it does to enlarge the event pool, a `SEARCH` event at
+    this same instant resumes the loop afterwards.
+    """
+    rule = m.tracing_rules[number]
+    for position in range(first, m.adjacency[case, rule.layer].count):
+        if m.needs_attention:
+            m.event_pool[schedule_event(m, SEARCH, case, number, NOBODY, 0.0)].position = position
+            return
+        if _bernoulli(m, rule.chance):
+            other = contact(m, case, rule.layer, position)
+            if other != case and _is_there(m, other):
+                schedule_event(m, TRACE_CONTACT, other, number, rule.delay_row, rule.delay)
+    m.contacts_scanned += m.adjacency[case, rule.layer].count
+
+
+@subroutine
+def _trace_contact(m: Memory, who: int, number: int) -> None:
+    """Count a contact as traced. If they adhere, isolate them and give any dose on offer."""
+    rule = m.tracing_rules[number]
+    m.traced += not m.case_status[who].traced
+    m.case_status[who].traced = True
+    if _bernoulli(m, rule.adherence):
+        begin_isolation(m, who, rule.duration, rule.least)
+        if rule.offers_dose and is_due(m, who, number + 1):
+            give_dose(m, who, number + 1, _bernoulli(m, m.vaccines[number + 1].efficacy))
+
+
+@subroutine
+def _detect(m: Memory, who: int, number: int) -> None:
+    """Detect a case under a rule, if that is in force.
+
+    Each rule that detects a case applies its own isolation, but the case is counted and traced only
+    once in an infection.
+    """
+    rule, first, last = m.detection_rules[number], who, who + 1
+    m.delays[number, who].ends = -math.inf
+    if not rule.opens <= m.now < rule.closes:
+        return
+    if rule.household:
+        home = m.people[who].household
+        first, last = m.household_start[home], m.household_end[home]
+    for entry in range(first, last):
+        if _bernoulli(m, rule.adherence):
+            member = member_at(m, entry) if rule.household else who
+            begin_isolation(m, member, rule.duration, rule.least)
+    if m.case_status[who].detected:
+        return
+    m.case_status[who].detected = True
+    m.detections += 1
+    for at in range(len(m.tracing_rules)):
+        tracing = m.tracing_rules[at]
+        is_open = tracing.opens <= m.now < tracing.closes
+        if is_open and tracing.chance > 0 and is_finite_wait(tracing.delay_row, tracing.delay):
+            _search(m, who, at, 0)
+    # This comes last, because it may ask for a pause, which would postpone the search.
+    record_milestone(m, who, DETECTED)
+
+
+@rare_subroutine
+def fire_added(m: Memory, timer: int, index: int) -> None:
+    """Fire a timer that an intervention added: a detection, or an event from the pool.
+
+    A pooled event is dropped if its person has since died or been removed.
+    """
+    use = m.timer_uses[timer - ADDED]
+    if use >= 0:
+        _detect(m, index, use)
+        return
+    at = (-1 - use) * len(m.people) + index
+    e = m.event_pool[at]
+    task, who, number = e.task, e.who, e.number
+    free_event(m, at)
+    if e.id != id_of(m, who) or not _is_there(m, who):
+        return
+    if task == TRACE_CONTACT:
+        _trace_contact(m, who, number)
+    elif task == SEARCH:
+        _search(m, who, number, e.position)
+    elif task == PROTECT:
+        protect(m, who, number, e.susceptibility, e.infectivity, e.lasts_row, e.lasts)
+    else:
+        wane(m, who, number)

@@ -1,0 +1,181 @@
+"""Discrete time: one synchronous update, for households and networks without weights.
+
+A susceptible person with an infectious contact draws one uniform number, and is infected if it
+falls below the probability of any of those contacts. With equal probabilities that is one chance
+however many contacts are infectious; with unequal ones, the largest counts.
+
+Nobody's contacts or changes of state have a timer. The infected are kept in the list `cases`, which
+each update reads. `Engine.update` calls the kernels in turn: `propose`, `name_sources` if anything
+needs the sources, `recover` and `infect_pending`.
+"""
+
+import math
+
+import numpy as np
+
+from household_abm.engine.kernels import DONE, PAUSED
+from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
+from household_abm.engine.memory import Memory, memory_at
+from household_abm.engine.progression.states import change_state, next_state, take_pending
+from household_abm.engine.transmission.contacts import (
+    contact,
+    infectivity,
+    layer_factor,
+    target_factor,
+)
+from household_abm.engine.transmission.seasons import share_of_seasonal_max
+from household_abm.numerics.compiled import kernel, prefetch, subroutine
+
+
+@subroutine
+def _strength(m: Memory, source: int, layer: int) -> float:
+    """Return the part of a pair's probability that depends on the source and the season."""
+    strength = infectivity(m, source) * layer_factor(m, source, layer)
+    return (
+        strength * share_of_seasonal_max(m, layer) if m.layers[layer].seasonal_max > 0 else strength
+    )
+
+
+@subroutine
+def _probability(m: Memory, source: int, target: int, layer: int) -> float:
+    return _strength(m, source, layer) * target_factor(m, source, target, layer)
+
+
+@subroutine
+def _expose(m: Memory, target: int, strength: float) -> None:
+    who = np.uint64(target)
+    m.strongest[who] = max(m.strongest[who], strength)
+
+
+@subroutine
+def _expose_contacts(m: Memory, layer: int) -> float:
+    """Put in `strongest` the strength of each person's strongest source. Return the greatest."""
+    last, greatest = m.case_count - 1, 0.0
+    for index in range(m.case_count):
+        prefetch(m.people, m.cases[min(index + 8, last)])
+        prefetch(m.adjacency, m.cases[min(index + 8, last)])
+        prefetch(m.targets, m.adjacency[m.cases[min(index + 4, last)], layer].start)
+        source = m.cases[index]
+        strength, span = _strength(m, source, layer), m.adjacency[source, layer]
+        greatest = max(greatest, strength)
+        if m.layers[layer].listed:
+            for entry in range(span.start, span.start + span.count + span.gap_size):
+                _expose(m, m.targets[np.uint64(entry)], strength)
+        else:  # A household. Its span includes the source, whom it does no harm to expose.
+            for member in range(span.start, span.start + span.count + 1):
+                _expose(m, member, strength)
+    return greatest
+
+
+@subroutine
+def _scrambled(draw: float) -> float:
+    """Make a second uniform number from the bits of a random one, by the SplitMix64 finaliser."""
+    bits = np.float64(draw).view(np.uint64)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits >> np.uint64(11)) / 2.0**53
+
+
+@subroutine
+def _list_exposed(m: Memory) -> int:
+    """List in `exposed` those who have a source, and return their number.
+
+    It writes every person and advances only past the exposed, to avoid an unpredictable branch.
+    """
+    count = np.uint64(0)
+    for who in range(len(m.people)):
+        m.exposed[count] = who
+        count += np.uint64(m.strongest[who] > 0)
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@subroutine
+def _keep_candidates(m: Memory, count: int, top: float) -> int:
+    """Keep those of `exposed` whose uniform draw is below `top`, and return their number.
+
+    `top` bounds every probability, so nobody else can be infected. Geometric jumps lead from one
+    candidate to the next, which spares the others a random number. Each candidate's draw, uniform
+    below `top`, goes in `draws`.
+    """
+    index, kept, mean_jump = -1, 0, -1 / math.log1p(-top)
+    while True:
+        wait = m.rng.standard_exponential()
+        if not wait * mean_jump < count - 1 - index:
+            return kept
+        index += 1 + int(wait * mean_jump)
+        m.exposed[kept], m.draws[kept] = m.exposed[index], top * _scrambled(wait)
+        prefetch(m.people, m.exposed[kept])
+        kept += 1
+
+
+@kernel
+def propose(address: int, layer: int) -> None:
+    """Choose this update's infections. They go in `pending`, without sources, and `draws`."""
+    m = memory_at(address)
+    top = min(_expose_contacts(m, layer) * m.max_rates[layer].max() * m.max_susceptibility, 1.0)
+    infected = 0
+    for index in range(_keep_candidates(m, _list_exposed(m), top) if top > 0 else 0):
+        target, draw = m.exposed[index], m.draws[index]
+        if draw < m.strongest[target] * target_factor(m, target, target, layer):
+            infection = m.pending[infected]
+            infection.source, infection.target, infection.layer = NOBODY, target, layer
+            m.draws[infected] = draw
+            infected += 1
+    m.strongest[:] = 0
+    m.pending_count, m.pending_done = infected, 0
+
+
+@kernel
+def name_sources(address: int) -> None:
+    """Give each pending infection a source, among the contacts whose probability beat its draw.
+
+    This draws no random number, so the epidemic is the same whether or not anyone asks for sources.
+    """
+    m = memory_at(address)
+    for index in range(m.pending_count):
+        infection, draw = m.pending[index], m.draws[index]
+        target, layer, successful = infection.target, infection.layer, 0
+        for number in range(m.adjacency[target, layer].count):
+            m.exposed[successful] = source = contact(m, target, layer, number)
+            successful += draw < _probability(m, source, target, layer)
+        infection.source = m.exposed[int(_scrambled(draw) * successful)]
+
+
+@kernel
+def recover(address: int, until: float) -> int:
+    """End the cases that are due by `until`, among the first `cases_to_check`."""
+    m = memory_at(address)
+    m.now = until
+    while m.cases_to_check > 0:
+        m.cases_to_check -= 1
+        who = m.cases[m.cases_to_check]
+        prefetch(m.people, m.cases[max(m.cases_to_check - 6, 0)])
+        if m.people[who].due <= until:
+            m.case_count -= 1
+            m.cases[m.cases_to_check] = m.cases[m.case_count]
+            change_state(m, who, next_state(m, who), NOBODY, NOT_AN_INFECTION)
+            if m.has_notification or m.needs_attention:
+                return PAUSED
+    return DONE
+
+
+@kernel
+def infect_pending(address: int) -> int:
+    """Carry out the pending infections of those who are in a susceptible state."""
+    m = memory_at(address)
+    while m.pending_done < m.pending_count:
+        prefetch(m.people, m.pending[min(m.pending_done + 7, m.pending_count - 1)].target)
+        source, target, layer = take_pending(m)
+        if target != NOBODY:
+            change_state(m, target, m.infection_state, source, layer)
+            m.cases[m.case_count] = target
+            m.case_count += 1
+            if m.has_notification or m.needs_attention:
+                return PAUSED
+    return DONE
+
+
+@kernel
+def probability(address: int, source: int, target: int, layer: int) -> float:
+    """Return the probability with which a source infects one of its contacts in an update."""
+    return _probability(memory_at(address), source, target, layer)
