@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from household_abm.errors import warn_once
+from household_abm.errors import InputError, warn_once
 from household_abm.values.copying import independent, snapshot
 from household_abm.values.equality import same
 from household_abm.values.parameters import defaults_of
@@ -153,3 +153,9 @@ class Parameters(dict):
 
     def __reduce__(self) -> tuple:
         return type(self), (dict(self),), vars(self)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Call":  # A pickled model of 0.2.0 names this class before it says its version.
+        raise InputError("this model was pickled with household-abm 0.2.0, and needs that version")
+    raise AttributeError(name)

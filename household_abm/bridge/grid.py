@@ -177,7 +177,7 @@ class Grid(NetworkGrid):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         agents, graph = state.pop("_on_nodes"), state["G"]
-        vars(self).update(state)
+        self.__dict__.update(state)
         if len(graph):  # It is still empty if the copy began with it, and not with the model.
             graph.__class__, graph._gateway = Graph, self._gateway
             graph._adj = _edges_as(_EdgeData, graph._adj)

@@ -1,6 +1,7 @@
 """Guesses about users' code that released programs rely on. Add nothing new here.
 
-Each has a declaration or a plain alternative that makes it unnecessary.
+A program needs none of them if it declares `keep_alive` and `step_by_hand`, and gives its own
+fields their own names.
 """
 
 import re
@@ -38,10 +39,9 @@ def may_infect(calls: Sequence[Any], model: Any, states: Collection[str]) -> boo
     if starts or "add_person" in code.called:
         inits = [cls.__init__ for cls in people if "add_person" in code.called]
         code = Reachable([*calls, *inits], context, ["on_start"] if starts else [])
-    imports = "imported_cases" in code.texts or any(
-        issubclass(c, ImportedCases) for c in code.classes
-    )
-    retimes = {"active", "start", "stop", "rate"} & (code.stored | code.texts & code.called)
+    imports = any(issubclass(cls, ImportedCases) for cls in code.classes)
+    imports |= "imported_cases" in code.texts
+    retimes = {"active", "start", "stop", "rate"} & (code.stored | (code.texts & code.called))
     named = code.texts & {*gateway.states}
     state_given = bool(named & {*states}) or not named
     if (
@@ -129,14 +129,10 @@ def applies_field_itself(cls: type, name: str) -> bool:
             reads = any(one.opname in ATTRIBUTE_LOADS and one.argval == name for one in statement)
             if not reads or words & _OUTPUT or "FORMAT" in kinds:
                 continue
-            ends_in = statement[-1].opname
-            if words & _ACTIONS or (
-                (
-                    code.loaded & _ACTIONS
-                    and ends_in not in ("POP_TOP", "STORE_ATTR", "STORE_SUBSCR")
-                )
-                or (ends_in == "STORE_ATTR" and kinds & {"BINARY", "COMPARE"})
-            ):
+            last = statement[-1].opname
+            passes_on = last not in ("POP_TOP", "STORE_ATTR", "STORE_SUBSCR")
+            computes = last == "STORE_ATTR" and kinds & {"BINARY", "COMPARE"}
+            if words & _ACTIONS or computes or (passes_on and code.loaded & _ACTIONS):
                 return True
     return False
 
@@ -197,7 +193,8 @@ def call_init(model: Any, init: Callable[..., None], args: tuple, keywords: dict
             given = snapshot(model._description.given)  # The first call may have changed lists.
             fixed[twice[1]] = keywords[twice[1]]
             args = tuple(given.values())[: len(args)]
-            keywords = {n: given.get(n, v) for n, v in keywords.items() if n not in fixed}
+            keywords = keywords | {n: given[n] for n in keywords if given.get(n) is not None}
+            del keywords[twice[1]]
     for name, value in fixed.items():
         about, passed = describe(type(model))[name], model._description.received.get(name)
         unset = name == "rng" and value is None

@@ -87,11 +87,14 @@ class Activation:
 
     # The user's calls.
 
-    def call(self, agent: mesa.Agent, step: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+    def call(
+        self, agent: mesa.Agent, step: Callable[..., Any], /, *args: Any, **keywords: Any
+    ) -> Any:
         """Make a call of an agent's `step`, unless the model's own call has stood for it."""
-        if agent is self._current:
+        if agent is self._current:  # It is calling its parent class's.
             return step(*args, **keywords)
-        if not (self.paused or self._note(agent, plain=not (args or keywords))):
+        extra = self.paused or (isinstance(self._current, Person) and isinstance(agent, Person))
+        if not (extra or self._note(agent, plain=not (args or keywords))):
             return None
         outer, self._current = self._current, agent
         try:
@@ -149,12 +152,12 @@ class Activation:
     def step_people(self, people: Sequence[Person]) -> None:
         """Step these people in order, but for the classes that the user has just stepped."""
         self.release(people)
-        left = set()
+        left: set[type] = set()
         for cls, history in self._people.items():
             history.turns += 1
             if self._covers(cls, history.called, people):
                 history.by_hand |= history.turns <= 2
-                left.add(cls) if history.by_hand else self._warn_of_both(cls)
+                (left.add if history.by_hand else self._warn_of_both)(cls)
             history.stepped = cls not in left and (history.by_hand or history.turns == 1)
             history.called.clear()
         try:
@@ -225,7 +228,7 @@ class Activation:
         warn_once(self._model._warned, message)
 
 
-def _report(agent: Any, step: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+def _report(agent: Any, step: Callable[..., Any], /, *args: Any, **keywords: Any) -> Any:
     activation = getattr(getattr(agent, "model", None), "_activation", None)
     if activation is None:  # The class is in use in a plain Mesa model too.
         return step(*args, **keywords)
@@ -240,7 +243,7 @@ def _watch_class(cls: Any) -> None:
         return
 
     @wraps(step)
-    def watched(agent: Any, *args: Any, **keywords: Any) -> Any:
+    def watched(agent: Any, /, *args: Any, **keywords: Any) -> Any:
         return _report(agent, step.__get__(agent), *args, **keywords)
 
     vars(watched)["_watches"] = step

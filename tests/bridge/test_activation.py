@@ -275,3 +275,15 @@ def test_a_step_without_super_warns_under_batch_run(collects):
     )
     assert (row["time"], row["cumulative_infections"]) == (0, 4)
     assert not Frozen.theory_for().applies
+
+
+def test_a_step_can_take_any_keyword_and_a_person_can_step_another():
+    class Carer(Patient):
+        def step(self, agent=None, step=None):
+            super().step()
+            if step is None:
+                self.household.members[0].step(agent=self, step=1)
+
+    model = town(people=Carer)
+    model.step()
+    assert all(len(home.members[0].times) == home.size + 1 for home in model.households)
