@@ -11,21 +11,25 @@ import pandas as pd
 from mesa.space import NetworkGrid
 
 from household_abm.agents import Household, Person
-from household_abm.bridge import diagnostics, differences, keywords, overview, reporters, starting
-from household_abm.bridge.assignments import AssignableModel, Default
-from household_abm.bridge.bookings import ScheduledCalls
-from household_abm.bridge.calls import Parameters, build_model, is_plain
-from household_abm.bridge.classes import outside_formulas
-from household_abm.bridge.construction import wrap_init
-from household_abm.bridge.everyone import Everyone
+from household_abm.bridge import diagnostics
+from household_abm.bridge.building import keywords
+from household_abm.bridge.building import start as starting
+from household_abm.bridge.building.construction import wrap_init
+from household_abm.bridge.building.description import Parameters, build_model, is_plain
 from household_abm.bridge.formulas import general_theory
 from household_abm.bridge.gateway import Gateway
-from household_abm.bridge.line_list import line_list
-from household_abm.bridge.rates import Rates, lay_out
-from household_abm.bridge.records import Records
-from household_abm.bridge.roster import Roster
-from household_abm.bridge.stepping import SteppingModel
-from household_abm.bridge.turns import Activation
+from household_abm.bridge.people import heterogeneity as differences
+from household_abm.bridge.people.activation import Activation
+from household_abm.bridge.people.classes import outside_formulas
+from household_abm.bridge.people.everyone import Everyone
+from household_abm.bridge.people.registry import Roster
+from household_abm.bridge.results import overview, reporters
+from household_abm.bridge.results.line_list import line_list
+from household_abm.bridge.results.records import Records
+from household_abm.bridge.running.assignments import AssignableModel, Default
+from household_abm.bridge.running.rates import Rates, lay_out
+from household_abm.bridge.running.scheduled_calls import ScheduledCalls
+from household_abm.bridge.running.stepping import SteppingModel
 from household_abm.disease import Disease
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError, excerpt

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
-from household_abm.bridge.line_list import Episodes
-from household_abm.bridge.reporters import recorded
+from household_abm.bridge.results.line_list import Episodes
+from household_abm.bridge.results.reporters import recorded
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 from types import FunctionType
 from typing import Any
 
-from household_abm.bridge.classes import HOOKS
+from household_abm.bridge.people.classes import HOOKS
 from household_abm.interventions import Intervention
 from household_abm.networks.generators import NetworkSpec
 from household_abm.population import Population

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from household_abm import limits
-from household_abm.bridge import differences, starting
+from household_abm.bridge.building import start as starting
+from household_abm.bridge.people import heterogeneity as differences
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.errors import InputError, LimitError
 from household_abm.layers import CommunityLayer, GroupLayer, HouseholdLayer, NetworkLayer

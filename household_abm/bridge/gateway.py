@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from household_abm.bridge import legacy
-from household_abm.bridge.edits import Edits
-from household_abm.bridge.homes import Homes
+from household_abm.bridge.people.edits import Edits
+from household_abm.bridge.people.households import Homes
 from household_abm.disease import Disease
 from household_abm.distributions import Period
 from household_abm.engine.driver import Engine, Season
@@ -28,7 +28,7 @@ from household_abm.values.origins import members
 
 if TYPE_CHECKING:
     from household_abm.agents import Person
-    from household_abm.bridge.roster import Roster
+    from household_abm.bridge.people.registry import Roster
 
 _FIELDS = (
     *("state", "entered", "kind", "household", "susceptibility", "infectivity"),

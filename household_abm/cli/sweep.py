@@ -83,7 +83,7 @@ def sweep(
     if csv and points_file and csv.resolve() == points_file.resolve():
         raise InputError(f"--csv {csv}: --points reads this file; choose another name")
 
-    from household_abm.bridge.calls import build_model
+    from household_abm.bridge.building.description import build_model
     from household_abm.cli import sweep_summary
     from household_abm.experiments.sweep import Study
     from household_abm.scenario.reading import with_classes

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
-from household_abm.bridge.calls import as_given, is_plain
+from household_abm.bridge.building.description import as_given, is_plain
 from household_abm.errors import InputError, excerpt
 from household_abm.experiments.fingerprints import Fingerprints, digest
 from household_abm.experiments.sizes import POINTS

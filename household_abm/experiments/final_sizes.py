@@ -12,7 +12,7 @@ import pandas as pd
 
 from household_abm import limits
 from household_abm.agents import Person
-from household_abm.bridge.calls import build_model
+from household_abm.bridge.building.description import build_model
 from household_abm.errors import InputError
 from household_abm.experiments.percolation.batches import Batches
 from household_abm.interventions.vaccination import optimal_allocation

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm.analysis.averages import mean_prevalence
-from household_abm.bridge.calls import build_model
+from household_abm.bridge.building.description import build_model
 from household_abm.experiments.design import Point
 from household_abm.experiments.fingerprints import digest
 

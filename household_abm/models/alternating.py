@@ -6,7 +6,7 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from household_abm.bridge.keywords import Common, FirstCases
+from household_abm.bridge.building.keywords import Common, FirstCases
 from household_abm.disease import Disease
 from household_abm.distributions import parse_count
 from household_abm.errors import InputError

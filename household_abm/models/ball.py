@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Unpack
 
+from household_abm.bridge.building.keywords import Common, FirstCases, StepSize
 from household_abm.bridge.formulas import ball_theory
-from household_abm.bridge.keywords import Common, FirstCases, StepSize
 from household_abm.disease import Disease
 from household_abm.distributions import parse_period
 from household_abm.errors import InputError

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Unpack
 
 from household_abm import theory
-from household_abm.bridge.keywords import Common, FirstCases, StepSize
+from household_abm.bridge.building.keywords import Common, FirstCases, StepSize
 from household_abm.disease import Disease, period_at
 from household_abm.layers import HouseholdLayer
 from household_abm.model import HouseholdModel

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from household_abm.bridge.keywords import given_population
+from household_abm.bridge.building.keywords import given_population
 from household_abm.model import HouseholdModel
 from household_abm.population import parse_composition
 from household_abm.values import checks

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Annotated, Any, Unpack
 
 from household_abm import theory
-from household_abm.bridge.keywords import Common, FirstCases, StepSize
+from household_abm.bridge.building.keywords import Common, FirstCases, StepSize
 from household_abm.disease import DiseaseWithBirths, Transition, period_at
 from household_abm.layers import NetworkLayer
 from household_abm.model import HouseholdModel

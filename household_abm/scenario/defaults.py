@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from household_abm.bridge.calls import Description, as_given, is_plain
+from household_abm.bridge.building.description import Description, as_given, is_plain
 from household_abm.values.copying import independent
 from household_abm.values.dotted import applied
 from household_abm.values.equality import same

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Self
 
-from household_abm.bridge.calls import as_given, build_model
+from household_abm.bridge.building.description import as_given, build_model
 from household_abm.errors import InputError, excerpt
 from household_abm.files.saving import real_path, replacing
 from household_abm.model import HouseholdModel

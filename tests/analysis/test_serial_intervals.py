@@ -5,7 +5,7 @@ import pytest
 
 import household_abm as hh
 from household_abm.analysis import generation_times, serial_intervals
-from household_abm.bridge.line_list import line_list
+from household_abm.bridge.results.line_list import line_list
 from household_abm.errors import InputError
 from tests import stats
 from tests.small_models import small

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import household_abm as hh
-from household_abm.bridge.agent_columns import AgentColumns
+from household_abm.bridge.results.agent_columns import AgentColumns
 
 FIELDS = ("state", "kind", "susceptibility", "infectivity", "isolated", "vaccinated")
 TOWN = {

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import household_abm as hh
-from household_abm.bridge import mesa_compat
+from household_abm.bridge.mesa import model as mesa_compat
 from tests.small_models import SMALL, Meddler, Watcher, history, small, town
 
 MAKERS = {cls.__name__: partial(small, cls) for cls in SMALL} | {"town": town}

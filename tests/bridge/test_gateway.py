@@ -11,7 +11,12 @@ import household_abm as hh
 from tests.small_models import small
 
 PACKAGE = Path(hh.__file__).parent
-HOLDERS = {"model.py", "bridge/gateway.py", "bridge/roster.py", "bridge/stepping.py"}
+HOLDERS = {
+    "model.py",
+    "bridge/gateway.py",
+    "bridge/people/registry.py",
+    "bridge/running/stepping.py",
+}
 
 
 def test_only_the_model_and_its_bridge_hold_the_engine():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import household_abm as hh
-from household_abm.bridge.line_list import line_list
+from household_abm.bridge.results.line_list import line_list
 from household_abm.engine.layout import DETECTED
 from tests.small_models import every_model, small
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from household_abm.bridge.reporters import recorded
+from household_abm.bridge.results.reporters import recorded
 from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.model_under_test import (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from household_abm.analysis.cases import _Cases, _roots
-from household_abm.bridge.reporters import recorded
+from household_abm.bridge.results.reporters import recorded
 from household_abm.experiments.growth.model_under_test import (
     ModelUnderTest,
     Unmeasurable,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
-from household_abm.bridge import differences
+from household_abm.bridge.people import heterogeneity as differences
 from household_abm.errors import InputError
 from household_abm.experiments.percolation.kernel import spread
 from household_abm.interventions.vaccination import covered

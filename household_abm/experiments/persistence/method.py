@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from household_abm.bridge.classes import outside_formulas
 from household_abm.bridge.gateway import Gateway
+from household_abm.bridge.people.classes import outside_formulas
 from household_abm.distributions import Period
 from household_abm.distributions.periods import Exponential
 from household_abm.experiments.persistence.course import courses

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from household_abm.bridge.calls import build_model
+from household_abm.bridge.building.description import build_model
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, unknown_name

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from household_abm import limits
-from household_abm.bridge.calls import build_model
+from household_abm.bridge.building.description import build_model
 from household_abm.model import HouseholdModel
 from household_abm.models import MODELS
 from household_abm.scenario.code import Code

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm.bridge.gateway import Gateway
-from household_abm.bridge.reporters import recorded, transmissions
+from household_abm.bridge.results.reporters import recorded, transmissions
 from household_abm.engine.layout import DETECTED
 from household_abm.values import checks
 from household_abm.values.by_type import per_type

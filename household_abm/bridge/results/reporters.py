@@ -11,10 +11,11 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from household_abm.bridge import legacy, mesa_compat
-from household_abm.bridge.agent_columns import AgentColumns, as_frame, fields_of
+from household_abm.bridge import legacy
 from household_abm.bridge.gateway import Gateway, Totals
-from household_abm.bridge.surveillance import Surveillance
+from household_abm.bridge.mesa import model as mesa_compat
+from household_abm.bridge.results.agent_columns import AgentColumns, as_frame, fields_of
+from household_abm.bridge.results.surveillance import Surveillance
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
-from household_abm.bridge import mesa_compat
-from household_abm.bridge.bookings import ScheduledCalls
 from household_abm.bridge.gateway import Gateway
-from household_abm.bridge.records import Records, rows_of
-from household_abm.bridge.roster import Roster
-from household_abm.bridge.turns import Activation
+from household_abm.bridge.mesa import model as mesa_compat
+from household_abm.bridge.people.activation import Activation
+from household_abm.bridge.people.registry import Roster
+from household_abm.bridge.results.records import Records, rows_of
+from household_abm.bridge.running.scheduled_calls import ScheduledCalls
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
 from household_abm.interventions.programme import Programme

@@ -8,7 +8,7 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.agents import Household
-from household_abm.bridge.grid import Grid
+from household_abm.bridge.people.grid import Grid
 from household_abm.engine.editing.editors import HouseholdLinks
 from household_abm.networks.network import Network
 

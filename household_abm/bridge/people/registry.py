@@ -10,8 +10,8 @@ import pandas as pd
 
 from household_abm import limits
 from household_abm.agents import Person
-from household_abm.bridge import differences
-from household_abm.bridge.classes import (
+from household_abm.bridge.people import heterogeneity as differences
+from household_abm.bridge.people.classes import (
     FACTORS,
     HOOKS,
     fields_of,

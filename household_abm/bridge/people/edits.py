@@ -9,7 +9,7 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.agents import Household, Person
-from household_abm.bridge.differences import FACTORS
+from household_abm.bridge.people.heterogeneity import FACTORS
 from household_abm.engine.editing.editors import Annealed, Groups, HouseholdLinks, Housemates, Links
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt

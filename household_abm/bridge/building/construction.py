@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import partial, wraps
 from typing import Any
 
-from household_abm.bridge import legacy, mesa_compat
-from household_abm.bridge.calls import Description, as_given
+from household_abm.bridge import legacy
+from household_abm.bridge.building.description import Description, as_given
 from household_abm.bridge.legacy import FixedParameter as FixedParameter
+from household_abm.bridge.mesa import model as mesa_compat
 from household_abm.errors import InputError
 from household_abm.numerics.progress import Task
 from household_abm.values.copying import snapshot

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Annotated, Any, TypedDict
 
 from household_abm.agents import Person
-from household_abm.bridge.differences import check_factors
-from household_abm.bridge.reporters import check_by_class, check_reporters, check_tables
-from household_abm.bridge.starting import check_first_cases, check_shares
+from household_abm.bridge.building.start import check_first_cases, check_shares
+from household_abm.bridge.people.heterogeneity import check_factors
+from household_abm.bridge.results.reporters import check_by_class, check_reporters, check_tables
 from household_abm.errors import InputError, excerpt
 from household_abm.interventions import Intervention, Schedule
 from household_abm.numerics.seeds import as_seed

@@ -6,8 +6,8 @@ from typing import Any
 import mesa
 import pandas as pd
 
-from household_abm.bridge import mesa_compat
-from household_abm.bridge.reporters import Collector
+from household_abm.bridge.mesa import model as mesa_compat
+from household_abm.bridge.results.reporters import Collector
 
 
 class _Rows:

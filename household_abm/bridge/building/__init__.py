@@ -1,0 +1,1 @@
+"""From a call of a model's class to its state at time 0."""

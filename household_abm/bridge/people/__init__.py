@@ -1,0 +1,1 @@
+"""People and households as Python objects: building them, stepping them and editing them."""

@@ -1,0 +1,1 @@
+"""What a model collects and shows."""
