@@ -228,7 +228,7 @@ class HouseholdModel(AssignableModel, Shown):
         people = self._gateway.present
         if absent:
             people -= self._gateway.totals().counts[0][self._gateway.states.index(absent)]
-        return len(self._all_agents) < people + len(self._activation.others)
+        return self._count_registered() < people + len(self._activation.others)
 
     def _review(self) -> None:
         self._roster.review()

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import household_abm as hh
-from household_abm.bridge.mesa import model as mesa_compat
+from household_abm.bridge.mesa import model as mesa_model
 from tests.small_models import SMALL, Meddler, Watcher, history, small, town
 
 MAKERS = {cls.__name__: partial(small, cls) for cls in SMALL} | {"town": town}
@@ -54,7 +54,7 @@ def test_a_pickle_continues_in_another_process(tmp_path):
 
 def test_a_pickle_of_another_version_is_refused(monkeypatch):
     saved = pickle.dumps(small(hh.BallSIR))
-    monkeypatch.setattr(mesa_compat, "_VERSIONS", "the next version")
+    monkeypatch.setattr(mesa_model, "_VERSIONS", "the next version")
     with pytest.raises(ValueError, match="cannot continue with the next version"):
         pickle.loads(saved)
 

@@ -32,7 +32,7 @@ def test_bytecode_and_frames_are_read_in_known_places_only():
     parts = "bridge/**/*.py", "interventions/*.py", "models/*.py", "model.py", "agents.py"
     found = readers(path for part in parts for path in PACKAGE.glob(part))
     # The last looks at Mesa's frames, to recognise `batch_run`, and never at a user's.
-    assert found == {"bridge/diagnostics.py", "bridge/legacy.py", "bridge/mesa/model.py"}
+    assert found == {"bridge/diagnostics.py", "bridge/legacy.py", "bridge/mesa/batch.py"}
     users = {p.name for p in PACKAGE.rglob("*.py") if "values.code import" in p.read_text("utf-8")}
     assert users == {"diagnostics.py", "legacy.py"}
 

@@ -1,6 +1,9 @@
 """What differs between Mesa's releases. `.ci/run versions` runs this on each of them."""
 
+import ast
+import re
 import warnings
+from pathlib import Path
 
 import mesa
 import pytest
@@ -54,3 +57,19 @@ def test_batch_run_reports_the_last_of_several_rows_in_a_step_or_warns():
         (row,) = batch(Hasty, {"households": 30, "initial_infected": 10}, [1])
     warned = any("more than one row" in str(one.message) for one in caught)
     assert warned == (row["infected"] > 0)
+
+
+def test_one_folder_knows_mesas_private_names_and_versions():
+    model, package = mesa.Model(), Path(hh.__file__).parent
+    things = model, mesa.Agent(model), model.agents, mesa.DataCollector(agent_reporters={"a": "a"})
+    private = {name for one in things for name in dir(one) if re.match(r"_[a-z]", name)}
+    found = set()
+    for path in package.rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        nodes = list(ast.walk(ast.parse(source)))
+        defined = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        names = {node.attr for node in nodes if isinstance(node, ast.Attribute)} - defined
+        asks = re.search(r"mesa\.(\w+\.)*_|(has|get)attr\(mesa|version\(.mesa", source)
+        if asks or (names & private and re.search(r"^(import|from) mesa", source, re.MULTILINE)):
+            found.add(path.relative_to(package).parent.as_posix())
+    assert found == {"bridge/mesa"}

@@ -8,7 +8,7 @@ from typing import Any
 from household_abm.bridge import legacy
 from household_abm.bridge.building.description import Description, as_given
 from household_abm.bridge.legacy import FixedParameter as FixedParameter
-from household_abm.bridge.mesa import model as mesa_compat
+from household_abm.bridge.mesa import batch
 from household_abm.errors import InputError
 from household_abm.numerics.progress import Task
 from household_abm.values.copying import snapshot
@@ -66,7 +66,7 @@ def wrap_init(cls: type) -> None:
         given = snapshot(by_name(args, keywords))
         vars(model).update(_description=Description(type(model), given), _warned=set())
         with (
-            mesa_compat.batch_checks(model._warned),
+            batch.explaining_mistakes(model._warned),
             Task(lambda: f"building {type(model).__name__}"),
         ):
             keywords = _with_seed(cls, given, keywords)

@@ -6,7 +6,7 @@ from typing import Any
 import mesa
 import pandas as pd
 
-from household_abm.bridge.mesa import model as mesa_compat
+from household_abm.bridge.mesa.collector import file_last_row, keep_rows
 from household_abm.bridge.results.reporters import Collector
 
 
@@ -23,13 +23,13 @@ class _Rows:
         if replace and self.times[-1:] == [now]:
             self.times.pop()
             earlier = self._key
-            mesa_compat.keep_rows(collector, len(self.times))
+            keep_rows(collector, len(self.times))
         try:
             type(collector).collect(collector, model)
         except BaseException:
-            mesa_compat.keep_rows(collector, len(self.times))
+            keep_rows(collector, len(self.times))
             raise
-        self._key = mesa_compat.file_last_row(collector, model, earlier)
+        self._key = file_last_row(collector, model, earlier)
         self.times.append(now)
 
 

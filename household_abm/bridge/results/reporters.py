@@ -13,7 +13,7 @@ import pandas as pd
 
 from household_abm.bridge import legacy
 from household_abm.bridge.gateway import Gateway, Totals
-from household_abm.bridge.mesa import model as mesa_compat
+from household_abm.bridge.mesa.collector import DataCollector, note_row, row_key
 from household_abm.bridge.results.agent_columns import AgentColumns, as_frame, fields_of
 from household_abm.bridge.results.surveillance import Surveillance
 from household_abm.engine.layout import NOBODY
@@ -53,7 +53,7 @@ def check_tables(tables: Any) -> dict[str, list[str]]:
     return {name: list(checks.names(columns)) for name, columns in tables.items()}
 
 
-class Collector(mesa_compat.DataCollector):
+class Collector(DataCollector):
     """Mesa's DataCollector, which fills the standard columns all at once.
 
     It pickles if the user's reporters do.
@@ -127,10 +127,10 @@ class Collector(mesa_compat.DataCollector):
                 self.agent_reporters = reporters
         else:
             columns["time"].append(gateway.now)
-            mesa_compat.note_row(self, model)
+            note_row(self, model)
         if fields:
-            step = mesa_compat.row_key(model)
-            self._agent_records[step] = AgentColumns(step, gateway, fields)
+            step = row_key(model)
+            self._rows_of_agents[step] = AgentColumns(step, gateway, fields)
 
     def _engine_fields(self, model: "HouseholdModel") -> list[str] | None:
         """Return the engine's columns that stand for the agents' reporters, if any do."""
@@ -146,7 +146,7 @@ class Collector(mesa_compat.DataCollector):
 
     def get_agent_vars_dataframe(self) -> pd.DataFrame:
         """Return a row for each step and agent."""
-        found = as_frame(list(self._agent_records.values()), list(self.agent_reporters))
+        found = as_frame(list(self._rows_of_agents.values()), list(self.agent_reporters))
         return super().get_agent_vars_dataframe() if found is None else found
 
 

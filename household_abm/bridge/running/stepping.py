@@ -12,7 +12,7 @@ import pandas as pd
 
 from household_abm import limits
 from household_abm.bridge.gateway import Gateway
-from household_abm.bridge.mesa import model as mesa_compat
+from household_abm.bridge.mesa.model import Model
 from household_abm.bridge.people.activation import Activation
 from household_abm.bridge.people.registry import Roster
 from household_abm.bridge.results.records import Records, rows_of
@@ -28,7 +28,7 @@ from household_abm.values.origins import is_users
 _IN_TASK = nullcontext()
 
 
-class SteppingModel(mesa_compat.Model):
+class SteppingModel(Model):
     """The part of `HouseholdModel` that turns the engine's continuous time into Mesa's steps."""
 
     endemic = False
