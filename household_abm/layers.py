@@ -1,9 +1,9 @@
 """The layers in which people meet, and the rate of infection in each."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -255,3 +255,38 @@ def shared_among(start: Any, count: Any, gap: Any, gap_size: Any, by: editors.Ed
     return Contacts(
         start, count, gap, gap_size, 1 / np.maximum(count, 1), well_mixed=well_mixed, editor=by
     )
+
+
+class PerContact(NamedTuple):
+    """The rate of a layer with a contact matrix, from which the engine's rates follow."""
+
+    rate: np.ndarray
+    contacts: np.ndarray
+
+    def among(self, people: np.ndarray) -> np.ndarray:
+        """Return the engine's rates, when there are so many people of each type."""
+        return self.rate * mixing.pair_weights(self.contacts, people)
+
+
+def lay_out(
+    layers: Sequence[Layer], population: Population, seed: int, warn: Callable[[str], None]
+) -> tuple[Population, list[Contacts], np.ndarray, dict[str, PerContact]]:
+    """Return the population with what layers generate, their contacts, and the engine's rates.
+
+    The last value has those layers whose rates in the engine are not their own `rate`.
+    """
+    contacts, rates, weighted = [], [], {}
+    for layer in layers:
+        with checks.naming(f"layer {layer.name}"):
+            population = layer._extend(population, seed)
+            contacts.append(layer._contacts(population))
+            matrix = layer._matrix(population)
+        with checks.naming(f"{layer.name}_rate"):
+            rate = np.array(per_pair(layer.rate, population.kinds), float)
+        if matrix is not None:
+            weighted[layer.name] = PerContact(rate, matrix)
+            rate = weighted[layer.name].among(np.bincount(population.kind, minlength=len(rate)))
+        rates.append(rate)
+        for doubt in layer._doubts(population):
+            warn(f"layer {layer.name}: {doubt}")
+    return population, contacts, np.array(rates, float), weighted

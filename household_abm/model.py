@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 from mesa.space import NetworkGrid
 
+from household_abm import heterogeneity
 from household_abm.agents import Household, Person
 from household_abm.bridge import diagnostics
 from household_abm.bridge.building import keywords
-from household_abm.bridge.building import start as starting
 from household_abm.bridge.building.construction import wrap_init
 from household_abm.bridge.building.description import Parameters, build_model, is_plain
-from household_abm.bridge.formulas import general_theory
+from household_abm.bridge.building.start import InitialConditions
 from household_abm.bridge.gateway import Gateway
-from household_abm.bridge.people import heterogeneity as differences
 from household_abm.bridge.people.activation import Activation
 from household_abm.bridge.people.classes import outside_formulas
 from household_abm.bridge.people.everyone import Everyone
@@ -27,18 +26,19 @@ from household_abm.bridge.results import overview, reporters
 from household_abm.bridge.results.line_list import line_list
 from household_abm.bridge.results.records import Records
 from household_abm.bridge.running.assignments import AssignableModel, Default
-from household_abm.bridge.running.rates import Rates, lay_out
+from household_abm.bridge.running.rates import Rates
 from household_abm.bridge.running.scheduled_calls import ScheduledCalls
 from household_abm.bridge.running.stepping import SteppingModel
 from household_abm.disease import Disease
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError, excerpt
+from household_abm.formulas import general_theory
 from household_abm.interventions import Intervention
 from household_abm.interventions.programme import Programme
 from household_abm.interventions.vaccination import doses_due
-from household_abm.layers import Layer
+from household_abm.layers import Layer, lay_out
 from household_abm.numerics.seeds import Stream, as_seed
-from household_abm.population import Population
+from household_abm.population import Population, initial_conditions
 from household_abm.population.random_households import RandomHouseholds
 from household_abm.theory.base import NoTheory, Theory
 from household_abm.vaccination import Vaccination
@@ -73,8 +73,8 @@ def _theory_of(cls: Any, checked: Mapping[str, Any]) -> Theory:
         reason = "the formulas are for first cases at random"
     if checked["initial_states"] and not general:
         reason = "the formulas are for first cases at random, with everyone else susceptible"
-    if differences.any_given(checked) and not general:
-        reason = differences.NO_FORMULA
+    if heterogeneity.any_given(checked) and not general:
+        reason = heterogeneity.NO_FORMULA
     if checked["schedule"] or checked["interventions"]:
         reason = "no formula covers a schedule or an intervention"
     return NoTheory(reason) if reason else cls._published()._theory(checked)
@@ -171,13 +171,13 @@ class HouseholdModel(AssignableModel, Shown):
         if is_users(type(self)):
             self._adopt_attributes(early)
 
-        start = starting.Start(self._gateway, initial_infected, rng)
+        start = InitialConditions(self._gateway, initial_infected, rng)
         self._initial_states = start.states(self._roster.starts, initial_states)
-        for state, people in starting.grouped(self._initial_states):
+        for state, people in initial_conditions.grouped(self._initial_states):
             self._engine.set_state(people, state, counted=False)
         if any("state" in values for values in self._roster.starts):
             self._gateway.departure = "a class starts in another state, which no formula covers"
-        differences.draw(self._gateway, self._roster.class_laws)
+        self._roster.draw_factors(self._roster.class_laws)
         self._roster.review()
         # A subclass's __init__ may set multipliers, which the vaccine then multiplies.
         if set(classes) != {Person} or any(self._roster.starts):

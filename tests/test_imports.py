@@ -18,11 +18,11 @@ LAYERS = [
     ["viz"],
     ["scenario"],
     ["models", "analysis"],
-    ["model", "bridge"],
+    ["model", "bridge", "formulas"],
     ["agents", "interventions", "layers"],
     ["engine", "theory"],
     ["population", "networks"],
-    ["disease", "vaccination", "distributions"],
+    ["disease", "vaccination", "heterogeneity", "distributions"],
     ["files", "values", "numerics"],
     ["limits", "errors", "__init__", "_moved"],
 ]

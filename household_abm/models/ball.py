@@ -5,10 +5,10 @@ from functools import partial
 from typing import Annotated, Any, Unpack
 
 from household_abm.bridge.building.keywords import Common, FirstCases, StepSize
-from household_abm.bridge.formulas import ball_theory
 from household_abm.disease import Disease
 from household_abm.distributions import parse_period
 from household_abm.errors import InputError
+from household_abm.formulas import ball_theory
 from household_abm.layers import CommunityLayer, HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared

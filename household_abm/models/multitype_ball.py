@@ -7,10 +7,10 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from household_abm.bridge.building.keywords import Common, FirstCases, StepSize
-from household_abm.bridge.formulas import ball_theory
 from household_abm.disease import Disease
 from household_abm.distributions import parse_count, parse_period
 from household_abm.errors import InputError
+from household_abm.formulas import ball_theory
 from household_abm.layers import HouseholdLayer, NetworkLayer
 from household_abm.model import HouseholdModel
 from household_abm.models import shared

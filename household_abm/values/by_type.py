@@ -1,10 +1,12 @@
 """Values that may differ by type of person: one for all, a list in order, or a mapping by name."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from household_abm.errors import InputError, excerpt, unknown_name
+import numpy as np
+
+from household_abm.errors import InputError, RefusedWrite, excerpt, unknown_name
 from household_abm.values import checks
 
 
@@ -69,3 +71,46 @@ def per_type(value: Any, kinds: Sequence[str]) -> list[Any]:
 def per_pair(value: Any, kinds: Sequence[str]) -> list[list[Any]]:
     """Return a matrix, indexed [from type][to type]."""
     return [per_type(row, kinds) for row in per_type(value, kinds)]
+
+
+class ByType(Mapping):
+    """Rates by type, or by pair of types, as they were when read. Arithmetic gives new ones."""
+
+    __array_priority__ = 1
+
+    def __init__(self, values: np.ndarray, kinds: Sequence[str]) -> None:
+        self._values, self._kinds = np.array(values, float), kinds
+
+    def __getitem__(self, kind: str | int) -> Any:
+        if isinstance(kind, str) and kind not in self._kinds:
+            raise KeyError(kind)
+        found = self._values[self._kinds.index(kind) if isinstance(kind, str) else kind]
+        return ByType(found, self._kinds) if found.ndim else float(found)
+
+    def __setitem__(self, kind: Any, value: Any) -> None:
+        raise RefusedWrite("one entry of a rate cannot be assigned; assign the whole matrix anew")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._kinds)
+
+    def __len__(self) -> int:
+        return len(self._kinds)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self._values, dtype)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Mapping):
+            return dict(self) == dict(other)
+        return np.array_equal(self._values, other)  # type: ignore[arg-type]
+
+    def __mul__(self, factor: Any) -> "ByType":
+        return ByType(self._values * factor, self._kinds)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> "ByType":
+        return ByType(self._values / divisor, self._kinds)

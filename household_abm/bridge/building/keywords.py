@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Annotated, Any, TypedDict
 
 from household_abm.agents import Person
-from household_abm.bridge.building.start import check_first_cases, check_shares
-from household_abm.bridge.people.heterogeneity import check_factors
 from household_abm.bridge.results.reporters import check_by_class, check_reporters, check_tables
 from household_abm.errors import InputError, excerpt
+from household_abm.heterogeneity import check_factors
 from household_abm.interventions import Intervention, Schedule
 from household_abm.numerics.seeds import as_seed
 from household_abm.population import Population
+from household_abm.population.initial_conditions import check_first_cases, check_shares
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import each

@@ -1,8 +1,7 @@
-"""Who starts in which state: the first cases, and those with prior immunity or the like."""
+"""One model's state at time 0: who has prior immunity or the like, and the first cases."""
 
 import math
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,65 +9,16 @@ import numpy as np
 from household_abm.bridge.gateway import Gateway
 from household_abm.errors import InputError, excerpt
 from household_abm.numerics.seeds import Stream
-from household_abm.population import Population
+from household_abm.population.initial_conditions import (
+    count_of,
+    draw_states,
+    households_in,
+    named_people,
+)
 from household_abm.values import checks
-from household_abm.values.by_type import each, per_type
-from household_abm.values.expressions import Call, build_call, register
 
 
-def _one_per_household(households: float = math.inf) -> float:
-    """Return the share of households if below 1, or else their number, which by default is all."""
-    if households == math.inf:
-        return households
-    with checks.naming("one_per_household"):
-        return _share_or_count(households, "households")
-
-
-_DESIGNS = {"one_per_household": _one_per_household}
-register(_DESIGNS)
-
-
-def _households(text: str) -> float:
-    name, bracket, rest = text.partition("(")
-    name = re.sub(r"[-\s]+", "_", name.strip().lower())
-    checks.index("choice", name, list(_DESIGNS))
-    return build_call(name + bracket + rest, _DESIGNS, "choice")
-
-
-def check_first_cases(value: Any) -> Any:
-    """Check a share, a count, a list of people (as a tuple), or `one_per_household` (as text)."""
-    if isinstance(value, str) and value.strip().lower().startswith("one"):
-        households = _households(value)
-        return str(Call("one_per_household", () if households == math.inf else (households,), {}))
-    if isinstance(value, set | frozenset):
-        value = sorted(value, key=str)
-    if checks.is_list(value) or getattr(value, "ndim", 0) == 1:
-        with checks.naming("a person in the list"):
-            people = [str(one) if isinstance(one, str) else checks.whole(0)(one) for one in value]
-        if len(set(people)) < len(people):
-            raise InputError(f"must name each person once, not be {excerpt(value)}")
-        return tuple(people)
-    return _share_or_count(value, "people")
-
-
-def _share_or_count(value: Any, of: str) -> float:
-    number = checks.non_negative(value)
-    if number < 1:
-        return number
-    if not number.is_integer():
-        raise InputError(f"must be a share below 1 or a whole number of {of}, not {number:g}")
-    return int(number)
-
-
-def check_shares(value: Any) -> dict[str, Any]:
-    """Check a mapping from states to shares of people, each of which may be by type."""
-    if not isinstance(value, Mapping):
-        example = "{'recovered': 0.3}"
-        raise InputError(f"must map states to shares, as in {example}, not be {excerpt(value)}")
-    return each(each(checks.probability))(value)
-
-
-class Start:
+class InitialConditions:
     """Draws how one model begins."""
 
     def __init__(self, gateway: Gateway, wanted: Any, seed: int) -> None:
@@ -77,7 +27,7 @@ class Start:
         with checks.naming("initial_infected"):
             named = wanted if isinstance(wanted, tuple) else ()
             self._chosen = (
-                _places(named, gateway.population, gateway.warn) if named else np.empty(0, int)
+                named_people(named, gateway.population, gateway.warn) if named else np.empty(0, int)
             )
 
     def states(
@@ -93,7 +43,7 @@ class Start:
         if shares:
             with checks.naming("initial_states"):
                 rng = Stream.INITIAL_STATES.of(self._seed)
-                for state, people in _by_state(
+                for state, people in draw_states(
                     shares, names, population, self._chosen, rng
                 ).items():
                     states[people] = state
@@ -112,7 +62,7 @@ class Start:
                 )
             return self._chosen
         if isinstance(wanted, str):
-            return self._one_in_each(_households(wanted), candidates)
+            return self._one_in_each(households_in(wanted), candidates)
         count = count_of(wanted, len(candidates))
         if gateway.departure or self._placed:
             candidates = candidates[gateway.of_state("susceptibility", candidates) > 0]
@@ -135,76 +85,3 @@ class Start:
                 f"but only {len(first):,} have somebody who can be one"
             )
         return np.sort(rng.choice(shuffled[first], count, replace=False))
-
-
-def count_of(wanted: float, among: float) -> int:
-    """Return the number that a share or a count stands for."""
-    return max(round(wanted * among), 1) if 0 < wanted < 1 else int(wanted)
-
-
-def grouped(states: np.ndarray | None) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield each state but the first, with the people who start in it."""
-    for state in () if states is None else np.unique(states[states > 0]).tolist():
-        yield state, np.flatnonzero(states == state)
-
-
-def _places(
-    people: Sequence[Any], population: Population, warn: Callable[[str], None]
-) -> np.ndarray:
-    """Return the places of people given by `unique_id`, or as text by their id in a table."""
-    by_id = population._places_by_id
-    numbers = [one for one in people if not isinstance(one, str)]
-    spelt = [by_id.get(str(one)) for one in numbers]
-    if None not in spelt and any(not 1 <= one <= population.people for one in numbers):
-        people = [str(one) for one in people]
-    elif None not in spelt and spelt != [one - 1 for one in numbers]:
-        warn(
-            "initial_infected takes numbers as unique_id, and in the table of people they are "
-            f"the ids of others; for those, give text, as in [{str(numbers[0])!r}]"
-        )
-    places = [by_id.get(one, -1) if isinstance(one, str) else one - 1 for one in people]
-    for one, place in zip(people, places, strict=True):
-        if not 0 <= place < population.people:
-            raise InputError(
-                f"nobody has the id {excerpt(one)}; give each as a unique_id, from 1 to "
-                f"{population.people:,}, or as text by the id in a table of people"
-            )
-    if len(set(places)) < len(places):
-        raise InputError("must name each person once")
-    return np.array(places, int)
-
-
-def _by_state(
-    shares: Mapping[str, Any],
-    states: Sequence[str],
-    population: Population,
-    spared: np.ndarray,
-    rng: np.random.Generator,
-) -> dict[int, np.ndarray]:
-    """Draw the people who start in each state, from all but those `spared`."""
-    kinds = population.kinds
-    found: dict[int, list[np.ndarray]] = {checks.index("state", s, states): [] for s in shares}
-    if all(isinstance(share, float) for share in shares.values()):
-        groups = [("", np.arange(population.people), list(shares.values()))]
-    else:
-        table = np.array([shares_by_type(share, kinds) for share in shares.values()]).T
-        groups = [
-            (f" of {k}", population._of_types([k]), s) for k, s in zip(kinds, table, strict=True)
-        ]
-    for of, members, parts in groups:
-        if (total := sum(parts)) > 1 + 1e-9:
-            raise InputError(f"the shares{of} sum to {total:g}, which is more than everyone")
-        ends = np.round(np.cumsum(parts) * len(members)).astype(int)
-        drawn = rng.permutation(np.setdiff1d(members, spared))
-        for people, part in zip(found.values(), np.split(drawn, ends), strict=False):
-            people.append(part)
-    return {state: np.sort(np.concatenate(parts)) for state, parts in found.items()}
-
-
-def shares_by_type(share: Any, kinds: Sequence[str]) -> list[float]:
-    """Return a share for each type. One that is left out has none."""
-    if isinstance(share, Mapping):
-        for kind in share:
-            checks.index("type", kind, kinds)
-        share = dict.fromkeys(kinds, 0.0) | dict(share)
-    return per_type(share, kinds)

@@ -7,8 +7,8 @@ from typing import Any
 
 from household_abm.agents import Person
 from household_abm.bridge import legacy
-from household_abm.bridge.people.heterogeneity import FACTORS, check_factor
 from household_abm.errors import InputError, excerpt
+from household_abm.heterogeneity import FACTORS, check_factor
 from household_abm.values import checks
 from household_abm.values.parameters import describe
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.agents import Household, Person
-from household_abm.bridge.people.heterogeneity import FACTORS
 from household_abm.engine.editing.editors import Annealed, Groups, HouseholdLinks, Housemates, Links
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt
+from household_abm.heterogeneity import FACTORS
 from household_abm.values import checks
 
 if TYPE_CHECKING:

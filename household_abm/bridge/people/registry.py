@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from household_abm import limits
+from household_abm import heterogeneity, limits
 from household_abm.agents import Person
-from household_abm.bridge.people import heterogeneity as differences
 from household_abm.bridge.people.classes import (
     FACTORS,
     HOOKS,
@@ -65,12 +64,12 @@ class Roster:
         self._departed: list[int] = []
         self._timed[:, self._absent] = False
         self.starts = [starting_values(cls, self.states, self.warn) for cls in classes]
-        self.class_laws = differences.from_classes(self.starts)
+        self.class_laws = heterogeneity.from_classes(self.starts)
         self._needs_care = [
             bool(starts) or is_dataclass(cls)
             for starts, cls in zip(self.starts, classes, strict=True)
         ]
-        self._laws: differences.Laws = {}
+        self._laws: heterogeneity.Laws = {}
         self._fields: list[tuple] | None = None
         self._names = self._name_columns()
 
@@ -150,13 +149,24 @@ class Roster:
 
     def vary(self, keywords: Mapping[str, Any]) -> None:
         """Multiply everyone's factors, and those of newborns, by what the model's keywords give."""
-        laws = differences.from_keywords(keywords, self.kinds)
+        laws = heterogeneity.from_keywords(keywords, self.kinds)
         if laws and self._mortal:
             self.build()  # The engine stops at a birth only when there are agents.
         gateway = self.model._gateway
         departure = gateway.departure
-        differences.draw(gateway, laws)
+        self.draw_factors(laws)
         self._laws, gateway.departure = laws, departure  # Theory knows of the keywords.
+
+    def draw_factors(self, laws: heterogeneity.Laws, places: np.ndarray | None = None) -> None:
+        """Multiply the factors of these people, or of everyone, by a fresh draw for each."""
+        gateway = self.model._gateway
+        for name, by_type in laws.items():
+            who = gateway.census._of_types(None) if places is None else places
+            with checks.naming(name):
+                rng = gateway.stream(Stream[name.upper()])
+                values = heterogeneity.sample(by_type, gateway.people["kind"][who], rng)
+            gateway.departure = gateway.departure or heterogeneity.NO_FORMULA
+            gateway.set_factors(name, who, gateway.people[name][who] * values)
 
     def ask_first_durations(self, states: np.ndarray) -> None:
         """Ask how long the `states` last that people started in, where they end by themselves."""
@@ -200,19 +210,19 @@ class Roster:
 
     def _prepare(self, person: Person, kind: int, *, newborn: bool) -> None:
         """Give a person their starting values around their `__init__`."""
-        gateway, who = person._gateway, person._index
+        who = person._index
         for name, value in (starts := self.starts[kind]).items():
             if isinstance(value, float) and value != 1:
                 setattr(person, name, value)
         if newborn and self.class_laws:
-            differences.draw(gateway, self.class_laws, np.array([who]))
+            self.draw_factors(self.class_laws, np.array([who]))
         initialise(
             person,
             self.model,
             lambda: self.columns_of(who) | {n: getattr(person, n) for n in starts},
         )
         if newborn and self._laws:
-            differences.draw(gateway, self._laws, np.array([who]))
+            self.draw_factors(self._laws, np.array([who]))
 
     def among(self, places: Sequence[int]) -> list[Person]:
         """Return the agents in these places."""

@@ -9,11 +9,11 @@ import mesa
 
 from household_abm.bridge import diagnostics, legacy
 from household_abm.bridge.building.description import Description
-from household_abm.bridge.people.heterogeneity import FACTORS, is_law
 from household_abm.bridge.results.records import rows_of
 from household_abm.bridge.running.rates import Rates
 from household_abm.bridge.running.stepping import SteppingModel
 from household_abm.errors import InputError, RefusedWrite, warn_once
+from household_abm.heterogeneity import FACTORS, is_law
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users, members
 from household_abm.values.parameters import Parameter, describe

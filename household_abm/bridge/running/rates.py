@@ -1,105 +1,24 @@
 """A running model's rates, read and changed at any instant."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from household_abm.bridge.gateway import Gateway
 from household_abm.disease import period_at
-from household_abm.engine.tables import Contacts
 from household_abm.errors import RefusedWrite, unknown_name
 from household_abm.layers import Layer
-from household_abm.population import Population
-from household_abm.population.mixing import pair_weights
 from household_abm.values import checks
-from household_abm.values.by_type import each_pair, per_pair, per_type
+from household_abm.values.by_type import ByType, each_pair, per_pair, per_type
 from household_abm.values.parameters import Parameter
 
 _matrix = each_pair(checks.non_negative)
 
 
-class ByType(Mapping):
-    """Rates by type, or by pair of types, as they were when read. Arithmetic gives new ones."""
-
-    __array_priority__ = 1
-
-    def __init__(self, values: np.ndarray, kinds: Sequence[str]) -> None:
-        self._values, self._kinds = np.array(values, float), kinds
-
-    def __getitem__(self, kind: str | int) -> Any:
-        if isinstance(kind, str) and kind not in self._kinds:
-            raise KeyError(kind)
-        found = self._values[self._kinds.index(kind) if isinstance(kind, str) else kind]
-        return ByType(found, self._kinds) if found.ndim else float(found)
-
-    def __setitem__(self, kind: Any, value: Any) -> None:
-        raise RefusedWrite("one entry of a rate cannot be assigned; assign the whole matrix anew")
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._kinds)
-
-    def __len__(self) -> int:
-        return len(self._kinds)
-
-    def __repr__(self) -> str:
-        return repr(dict(self))
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(self._values, dtype)
-
-    def __eq__(self, other: object) -> bool:
-        if isinstance(other, Mapping):
-            return dict(self) == dict(other)
-        return np.array_equal(self._values, other)  # type: ignore[arg-type]
-
-    def __mul__(self, factor: Any) -> "ByType":
-        return ByType(self._values * factor, self._kinds)
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, divisor: Any) -> "ByType":
-        return ByType(self._values / divisor, self._kinds)
-
-
 def _shown(values: np.ndarray, kinds: Sequence[str]) -> Any:
     return values.item(0) if (values == values.flat[0]).all() else ByType(values, kinds)
-
-
-class PerContact(NamedTuple):
-    """The rate of a layer with a contact matrix, from which the engine's rates follow."""
-
-    rate: np.ndarray
-    contacts: np.ndarray
-
-    def among(self, people: np.ndarray) -> np.ndarray:
-        """Return the engine's rates, when there are so many people of each type."""
-        return self.rate * pair_weights(self.contacts, people)
-
-
-def lay_out(
-    layers: Sequence[Layer], population: Population, seed: int, warn: Callable[[str], None]
-) -> tuple[Population, list[Contacts], np.ndarray, dict[str, PerContact]]:
-    """Return the population with what layers generate, their contacts, and the engine's rates.
-
-    The last value has those layers whose rates in the engine are not their own `rate`.
-    """
-    contacts, rates, weighted = [], [], {}
-    for layer in layers:
-        with checks.naming(f"layer {layer.name}"):
-            population = layer._extend(population, seed)
-            contacts.append(layer._contacts(population))
-            matrix = layer._matrix(population)
-        with checks.naming(f"{layer.name}_rate"):
-            rate = np.array(per_pair(layer.rate, population.kinds), float)
-        if matrix is not None:
-            weighted[layer.name] = PerContact(rate, matrix)
-            rate = weighted[layer.name].among(np.bincount(population.kind, minlength=len(rate)))
-        rates.append(rate)
-        for doubt in layer._doubts(population):
-            warn(f"layer {layer.name}: {doubt}")
-    return population, contacts, np.array(rates, float), weighted
 
 
 class Rates(MutableMapping):

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from household_abm import limits
-from household_abm.bridge.people import heterogeneity as differences
+from household_abm import heterogeneity, limits
 from household_abm.errors import InputError
 from household_abm.experiments.percolation.kernel import spread
 from household_abm.interventions.vaccination import covered
@@ -47,7 +46,7 @@ class Batches:
         with checks.naming("initial_type"):
             first = p.get("initial_type")
             self.first_kind = -1 if first is None else checks.index("type", first, kinds)
-        self.distributions = differences.from_keywords(p, kinds)
+        self.distributions = heterogeneity.from_keywords(p, kinds)
         check_balance(self.composition, self.degrees)
         people = self.households * self.composition.mean_size
         limits.require(people, limits.PEOPLE, "people", "use fewer or smaller households")
@@ -76,7 +75,7 @@ class Batches:
         for name, factors in ("susceptibility", susceptibility), ("infectivity", exposure):
             if name in self.distributions:
                 with checks.naming(name):
-                    factors *= differences.sample(self.distributions[name], kind, rng)
+                    factors *= heterogeneity.sample(self.distributions[name], kind, rng)
         for replicate in range(self.size if self.plan else 0):
             homes = start[replicate * self.households : (replicate + 1) * self.households + 1]
             population = Population(homes - homes[0], kind[homes[0] : homes[-1]], self.kinds)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +10,8 @@ from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Distribution
 from household_abm.distributions.from_scipy import is_scipy
 from household_abm.errors import InputError, excerpt
-from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
 from household_abm.values.by_type import each, per_type
-
-if TYPE_CHECKING:
-    from household_abm.bridge.gateway import Gateway
 
 FACTORS = ("susceptibility", "infectivity")
 NO_FORMULA = "people have their own infectivity or susceptibility, which no formula covers"
@@ -94,14 +90,3 @@ def sample(laws: Sequence[Factor], kind: np.ndarray, rng: np.random.Generator) -
             values[who] = law.sample(rng, int(count)) if isinstance(law, Period) else law
     checks.non_negative(float(values.max(initial=0)))
     return values
-
-
-def draw(gateway: "Gateway", laws: Laws, places: np.ndarray | None = None) -> None:
-    """Multiply the factors of the people in these places by a fresh draw for each."""
-    for name, by_type in laws.items():
-        who = gateway.census._of_types(None) if places is None else places
-        with checks.naming(name):
-            rng = gateway.stream(Stream[name.upper()])
-            values = sample(by_type, gateway.people["kind"][who], rng)
-        gateway.departure = gateway.departure or NO_FORMULA
-        gateway.set_factors(name, who, gateway.people[name][who] * values)

@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from household_abm import limits
-from household_abm.bridge.building import start as starting
-from household_abm.bridge.people import heterogeneity as differences
+from household_abm import heterogeneity, limits
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.errors import InputError, LimitError
 from household_abm.layers import CommunityLayer, GroupLayer, HouseholdLayer, NetworkLayer
-from household_abm.population import Population, mixing
+from household_abm.population import Population, initial_conditions, mixing
 from household_abm.population.composition import Composition
 from household_abm.population.random_households import RandomHouseholds
 from household_abm.theory.ball.course import Course, State
@@ -173,13 +171,15 @@ def _with_people(
     """Return a setting with the model's first cases, prior immunity and differences."""
     composition = setting.composition
     kinds, given = composition.kinds, p["initial_states"] or {}
-    laws = dict.fromkeys(differences.FACTORS, [1.0] * len(kinds)) | differences.from_keywords(
+    laws = dict.fromkeys(heterogeneity.FACTORS, [1.0] * len(kinds)) | heterogeneity.from_keywords(
         p, kinds
     )
     with checks.naming("initial_states"):
         for state in given:
             checks.index("state", state, disease.states)
-        shares = {state: starting.shares_by_type(share, kinds) for state, share in given.items()}
+        shares = {
+            state: initial_conditions.shares_by_type(share, kinds) for state, share in given.items()
+        }
     starts = []
     for kind in range(len(kinds)):
         own = {state: share[kind] for state, share in shares.items() if share[kind]}
@@ -203,7 +203,7 @@ def _with_people(
             for course, factor in zip(setting.courses, laws["infectivity"], strict=True)
         ],
         starts=starts,
-        first_share=min(starting.count_of(p["initial_infected"], among) / people, 1.0),
+        first_share=min(initial_conditions.count_of(p["initial_infected"], among) / people, 1.0),
     )
 
 
