@@ -97,7 +97,7 @@ class Person(mesa.Agent):
         return getattr(self._gateway.cells, field)[self._index]
 
     def _die(self) -> None:
-        """Leave the model. The place goes to another, so keep a copy of how this person ended."""
+        """Leave the model. Another person may get the index, so keep a copy of the last values."""
         self._remains = {field: self._read(field) for field in self._gateway.people}
         super().remove()
 
@@ -161,7 +161,7 @@ class Person(mesa.Agent):
     def susceptibility(self, value: float) -> None:
         gateway = self._gateway
         same = type(value) is float and gateway.cells.susceptibility[self._index] == value
-        if same and gateway.departure:  # A rule that sets it at each step seldom changes it.
+        if same and gateway.no_theory_reason:  # A rule that sets it at each step seldom changes it.
             return
         value = _checked("susceptibility", checks.non_negative, value)
         if self._alive:
@@ -214,11 +214,11 @@ class Person(mesa.Agent):
             changes then.
         """
         vaccine = Vaccine(susceptibility, infectivity, efficacy, delay, duration, dose, interval)
-        gateway, place = self._gateway, np.array([self._index])
-        if not (self._alive and gateway.is_due(place, vaccine)[0]):
+        gateway, index = self._gateway, np.array([self._index])
+        if not (self._alive and gateway.is_due(index, vaccine)[0]):
             return False
         responds = gateway.stream(Stream.VACCINATION).random(1) < vaccine.efficacy
-        gateway.vaccinate(place, responds, vaccine)
+        gateway.vaccinate(index, responds, vaccine)
         return True
 
     def isolate(self, duration: float) -> None:
@@ -297,7 +297,7 @@ class Household:
     """The people who live together, on one node of `model.grid`.
 
     Attributes:
-        pos: The household's node, which is also its place in `model.households`.
+        pos: The household's node, which is also its index in `model.households`.
     """
 
     _gateway: "Gateway"
@@ -324,7 +324,7 @@ class Household:
 
     @cached_property
     def unique_id(self) -> int:
-        """The household's first place in `model.households`."""
+        """The index that the household first had in `model.households`."""
         return self._number
 
     @cached_property
@@ -338,18 +338,18 @@ class Household:
         return self._gateway.model.random
 
     @property
-    def _places(self) -> Sequence[int]:
-        return self._gateway.places(self._number)
+    def _indices(self) -> Sequence[int]:
+        return self._gateway.members_of(self._number)
 
     @_refused(_LIVES)
     def members(self) -> list[Person]:
         """The people who live here."""
-        return self._gateway.agents(self._places)
+        return self._gateway.agents(self._indices)
 
     @_refused(_LIVES)
     def size(self) -> int:
         """The number of members."""
-        return len(self._gateway.occupied(self._places))
+        return len(self._gateway.occupied(self._indices))
 
     @_refused("use person.link, or edit the edges of model.grid.G")
     def neighbors(self) -> list["Household"]:
@@ -366,7 +366,7 @@ class Household:
         except (KeyError, TypeError):
             number = checks.index("state", state, gateway.states)
         if (start := cells.household_start) is None:
-            return [cells.state[who] for who in self._places].count(number)
+            return [cells.state[who] for who in self._indices].count(number)
         return cells.state[start[home] : start[home + 1]].tolist().count(number)
 
     def join(self, other: "Household") -> None:
@@ -380,4 +380,4 @@ class Household:
     def quarantine(self, duration: float) -> None:
         """Isolate every member for `duration` from now. They still infect one another."""
         duration = _checked("duration", checks.duration, duration)
-        self._gateway.isolate(self._places, duration)
+        self._gateway.isolate(self._indices, duration)

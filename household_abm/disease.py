@@ -178,7 +178,7 @@ class Disease(Value):
         waning = Transition("recovered", "susceptible", immune_period)
         return cls(("susceptible", "infected", "recovered"), [recovery, waning], **_given(profile))
 
-    def _doubts(self, kinds: Sequence[str]) -> Iterator[str]:
+    def _warnings(self, kinds: Sequence[str]) -> Iterator[str]:
         """Yield a warning for each distribution, as a profile, that its state's end cuts short."""
         for state, given in (self.profile or {}).items():
             ways = [per_type(t.period, kinds) for t in self.transitions if t.source == state]

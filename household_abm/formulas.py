@@ -120,13 +120,13 @@ def _layers(
             casual = casual + rate
         elif type(layer) is NetworkLayer:
             fixed = layer.network and layer.network.unclustered and not layer.annealed
-            law = layer.network.degree_law if fixed else None
-            if not law or math.isinf(law.mean):
+            distribution = layer.network.degree_law if fixed else None
+            if not distribution or math.isinf(distribution.mean):
                 raise NoTheoryError(
                     f"the formulas cover a fixed random network with a finite mean degree, which "
                     f"the layer {layer.name} is not{_SIMULATE}"
                 )
-            networks.append((rate, degree_of(law)))
+            networks.append((rate, degree_of(distribution)))
         else:
             what = "groups" if isinstance(layer, GroupLayer) else f"a {type(layer).__name__}"
             raise NoTheoryError(
@@ -171,9 +171,9 @@ def _with_people(
     """Return a setting with the model's first cases, prior immunity and differences."""
     composition = setting.composition
     kinds, given = composition.kinds, p["initial_states"] or {}
-    laws = dict.fromkeys(heterogeneity.FACTORS, [1.0] * len(kinds)) | heterogeneity.from_keywords(
-        p, kinds
-    )
+    distributions = dict.fromkeys(
+        heterogeneity.FACTORS, [1.0] * len(kinds)
+    ) | heterogeneity.from_keywords(p, kinds)
     with checks.naming("initial_states"):
         for state in given:
             checks.index("state", state, disease.states)
@@ -192,7 +192,7 @@ def _with_people(
         factors = {
             state: per_type(one, kinds)[kind] for state, one in disease.susceptibility.items()
         }
-        starts.append(Start(own, factors, laws["susceptibility"][kind]))
+        starts.append(Start(own, factors, distributions["susceptibility"][kind]))
     among = people
     if setting.initial_type:
         among *= composition.mean_counts[kinds.index(setting.initial_type)] / composition.mean_size
@@ -200,7 +200,7 @@ def _with_people(
         setting,
         courses=[
             replace(course, factor=factor)
-            for course, factor in zip(setting.courses, laws["infectivity"], strict=True)
+            for course, factor in zip(setting.courses, distributions["infectivity"], strict=True)
         ],
         starts=starts,
         first_share=min(initial_conditions.count_of(p["initial_infected"], among) / people, 1.0),

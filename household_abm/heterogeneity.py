@@ -1,4 +1,4 @@
-"""Differences between people: an infectivity and a susceptibility for each, drawn from a law."""
+"""Differences between people: a random infectivity and susceptibility for each."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -17,23 +17,23 @@ FACTORS = ("susceptibility", "infectivity")
 NO_FORMULA = "people have their own infectivity or susceptibility, which no formula covers"
 
 Factor = float | Period
-Laws = dict[str, list[Factor]]
-"""For each factor that is not 1 for everyone, a number or a law for each type."""
+FactorDistributions = dict[str, list[Factor]]
+"""For each factor that is not 1 for everyone, a number or a distribution for each type."""
 
 
-def _meant_as_law(value: Any) -> bool:
-    """Return whether a value is meant as a law, and not as a number."""
+def _meant_as_distribution(value: Any) -> bool:
+    """Return whether a value is meant as a distribution, and not as a number."""
     return (
         isinstance(value, Distribution) or is_scipy(value) or (type(value) is str and "(" in value)
     )
 
 
 def check_factor(value: Any) -> Factor:
-    """Check a number or a law."""
-    if _meant_as_law(value):
+    """Check a number or a distribution."""
+    if _meant_as_distribution(value):
         try:
             return parse_period(value)
-        except InputError as error:  # The laws are those of periods, but these are none.
+        except InputError as error:  # The distributions are those of periods, but these are none.
             message = str(error).replace("period distribution", "law")
             raise type(error)(message.replace("a period", "a factor")) from None
     with suppress(InputError):
@@ -44,8 +44,8 @@ def check_factor(value: Any) -> Factor:
     )
 
 
-def is_law(value: Any) -> bool:
-    """Return whether a value is a law that people's factors could be drawn from."""
+def is_distribution(value: Any) -> bool:
+    """Return whether a value is a distribution that people's factors could be drawn from."""
     with suppress(InputError):
         return isinstance(check_factor(value), Period)
     return False
@@ -59,9 +59,9 @@ def any_given(checked: Mapping[str, Any]) -> bool:
     return any(checked.get(name) not in (None, 1) for name in FACTORS)
 
 
-def from_keywords(checked: Mapping[str, Any], kinds: Sequence[str]) -> Laws:
-    """Return the laws in a model's checked keywords. A type that is left out has the factor 1."""
-    laws = {}
+def from_keywords(checked: Mapping[str, Any], kinds: Sequence[str]) -> FactorDistributions:
+    """Return the distributions in a model's checked keywords. A type that is left out gets 1."""
+    distributions = {}
     for name in FACTORS:
         if (given := checked.get(name)) not in (None, 1):
             with checks.naming(name):
@@ -69,24 +69,33 @@ def from_keywords(checked: Mapping[str, Any], kinds: Sequence[str]) -> Laws:
                     for kind in given:
                         checks.index("type", kind, kinds)
                     given = dict.fromkeys(kinds, 1.0) | dict(given)
-                laws[name] = per_type(given, kinds)
-    return laws
+                distributions[name] = per_type(given, kinds)
+    return distributions
 
 
-def from_classes(starts: Sequence[Mapping[str, Any]]) -> Laws:
-    """Return the laws among each type's starting values. The roster sets those that are numbers."""
+def from_classes(starts: Sequence[Mapping[str, Any]]) -> FactorDistributions:
+    """Return the distributions that the classes of people give. A plain number is set elsewhere."""
     return {
-        name: [law if isinstance(law := values.get(name), Period) else 1.0 for values in starts]
+        name: [
+            distribution if isinstance(distribution := values.get(name), Period) else 1.0
+            for values in starts
+        ]
         for name in FACTORS
         if any(isinstance(values.get(name), Period) for values in starts)
     }
 
 
-def sample(laws: Sequence[Factor], kind: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def sample(
+    distributions: Sequence[Factor], kind: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Return a factor for each of the people of these types."""
     values = np.empty(len(kind))
-    for own, law in enumerate(laws):
+    for own, distribution in enumerate(distributions):
         if count := np.count_nonzero(who := kind == own):
-            values[who] = law.sample(rng, int(count)) if isinstance(law, Period) else law
+            values[who] = (
+                distribution.sample(rng, int(count))
+                if isinstance(distribution, Period)
+                else distribution
+            )
     checks.non_negative(float(values.max(initial=0)))
     return values

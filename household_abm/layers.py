@@ -53,7 +53,7 @@ class Layer(Value, ABC):
         """Return each type's contacts with each type, if `rate` is the hazard for each of those."""
         return None
 
-    def _doubts(self, population: Population) -> Iterator[str]:
+    def _warnings(self, population: Population) -> Iterator[str]:
         """Yield a warning for each sign that this layer is not what was meant."""
         yield from ()
 
@@ -232,9 +232,9 @@ class CommunityLayer(Layer):
         with checks.naming("contacts"):
             return mixing.in_order(self.contacts, population.kinds)
 
-    def _doubts(self, population: Population) -> Iterator[str]:
+    def _warnings(self, population: Population) -> Iterator[str]:
         if (matrix := self._matrix(population)) is not None:
-            yield from mixing.contact_doubts(matrix, population)
+            yield from mixing.contact_warnings(matrix, population)
         elif not isinstance(self.rate, float) and mixing.looks_like_contacts(
             np.array(per_pair(self.rate, population.kinds)), population
         ):
@@ -287,6 +287,6 @@ def lay_out(
             weighted[layer.name] = PerContact(rate, matrix)
             rate = weighted[layer.name].among(np.bincount(population.kind, minlength=len(rate)))
         rates.append(rate)
-        for doubt in layer._doubts(population):
-            warn(f"layer {layer.name}: {doubt}")
+        for message in layer._warnings(population):
+            warn(f"layer {layer.name}: {message}")
     return population, contacts, np.array(rates, float), weighted

@@ -21,7 +21,7 @@ from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.people.activation import Activation
 from household_abm.bridge.people.classes import outside_formulas
 from household_abm.bridge.people.everyone import Everyone
-from household_abm.bridge.people.registry import Roster
+from household_abm.bridge.people.registry import AgentRegistry
 from household_abm.bridge.results import overview, reporters
 from household_abm.bridge.results.line_list import line_list
 from household_abm.bridge.results.records import Records
@@ -137,9 +137,9 @@ class HouseholdModel(AssignableModel, Shown):
             population = population(Stream.POPULATION.of(rng))
         population, contacts, rates, self._weighted = lay_out(layers, population, rng, self._warn)
         self.population, self.disease = population, disease
-        checked = self._description.checked[self._package_class()]
-        for doubt in diagnostics.graph_warnings(checked, population, self._discrete):
-            self._warn(doubt)
+        checked = self._model_description.checked[self._package_class()]
+        for message in diagnostics.graph_warnings(checked, population, self._discrete):
+            self._warn(message)
         self.layers = tuple(layer.name for layer in layers)
         self.endemic = disease.endemic
         self._step_size = step_size
@@ -155,13 +155,13 @@ class HouseholdModel(AssignableModel, Shown):
             if record_transmissions is None
             else record_transmissions,
         )
-        for doubt in disease._doubts(population.kinds):
-            self._warn(doubt)
+        for message in disease._warnings(population.kinds):
+            self._warn(message)
         classes = self._classes(agent_class, population.kinds)
-        self._activation = Activation(self)
-        self._roster = Roster(self, population, disease, self.layers, classes)
-        self._gateway = Gateway(self._engine, self._roster, rng)
-        self._bookings = ScheduledCalls(self)
+        self._agent_activation = Activation(self)
+        self._agent_registry = AgentRegistry(self, population, disease, self.layers, classes)
+        self._gateway = Gateway(self._engine, self._agent_registry, rng)
+        self._scheduled_calls = ScheduledCalls(self)
         reporting = model_reporters, agent_reporters, agenttype_reporters, tables
         self._records = Records(self, reporters.Collector(self._gateway, *reporting))
         self._rates = Rates(self)
@@ -172,17 +172,19 @@ class HouseholdModel(AssignableModel, Shown):
             self._adopt_attributes(early)
 
         start = InitialConditions(self._gateway, initial_infected, rng)
-        self._initial_states = start.states(self._roster.starts, initial_states)
+        self._initial_states = start.states(self._agent_registry.starts, initial_states)
         for state, people in initial_conditions.grouped(self._initial_states):
             self._engine.set_state(people, state, counted=False)
-        if any("state" in values for values in self._roster.starts):
-            self._gateway.departure = "a class starts in another state, which no formula covers"
-        self._roster.draw_factors(self._roster.class_laws)
-        self._roster.review()
+        if any("state" in values for values in self._agent_registry.starts):
+            self._gateway.no_theory_reason = (
+                "a class starts in another state, which no formula covers"
+            )
+        self._agent_registry.draw_factors(self._agent_registry.class_distributions)
+        self._agent_registry.review()
         # A subclass's __init__ may set multipliers, which the vaccine then multiplies.
-        if set(classes) != {Person} or any(self._roster.starts):
-            self._roster.build()
-        self._roster.vary({"infectivity": infectivity, "susceptibility": susceptibility})
+        if set(classes) != {Person} or any(self._agent_registry.starts):
+            self._agent_registry.build()
+        self._agent_registry.vary({"infectivity": infectivity, "susceptibility": susceptibility})
         if vaccination is not None:
             plan = Vaccination._parse(vaccination)
             due = doses_due(plan, self, self._gateway.stream(Stream.VACCINATION))
@@ -208,9 +210,9 @@ class HouseholdModel(AssignableModel, Shown):
         if "_engine" not in vars(self):
             raise InputError(f"{type(self).__name__}.__init__ must call super().__init__(...)")
         states = self.__dict__.pop("_initial_states")
-        if any("duration" in hooks for hooks in self._roster.hooks):
+        if any("duration" in hooks for hooks in self._agent_registry.hooks):
             zeros = np.zeros(self._gateway.population.people, np.int8)
-            self._roster.ask_first_durations(zeros if states is None else states)
+            self._agent_registry.ask_first_durations(zeros if states is None else states)
         self._engine.begin()
         self._records.begin()
         self._building = False
@@ -228,12 +230,12 @@ class HouseholdModel(AssignableModel, Shown):
         people = self._gateway.present
         if absent:
             people -= self._gateway.totals().counts[0][self._gateway.states.index(absent)]
-        return self._count_registered() < people + len(self._activation.others)
+        return self._count_registered() < people + len(self._agent_activation.others)
 
     def _review(self) -> None:
-        self._roster.review()
+        self._agent_registry.review()
         self._programme.review()
-        if self._roster.people and self._agents_are_missing():
+        if self._agent_registry.people and self._agents_are_missing():
             self._warn(
                 "agents were taken out of model.agents, but they are still in the model and in the "
                 "epidemic; call agent.remove(), or work on a copy from model.agents.select()"
@@ -263,7 +265,7 @@ class HouseholdModel(AssignableModel, Shown):
         """The keywords that the model was built with, as passed on and with their defaults."""
         record = self.__dict__.setdefault("_parameters", Parameters())
         if not record.complete:
-            found = self._description.parameters()
+            found = self._model_description.parameters()
             added = {name: one for name, one in record.items() if name not in found}
             record.clear()
             dict.update(record, found | added)
@@ -316,21 +318,21 @@ class HouseholdModel(AssignableModel, Shown):
         """What theory says for these parameters, or why no formula applies (`theory.applies`)."""
         if self._programme.all:
             return NoTheory("no formula covers a schedule or an intervention")
-        if reason := self._gateway.departure:
+        if reason := self._gateway.no_theory_reason:
             return NoTheory(reason)
         if self._others_act():
             return NoTheory("no formula covers scheduled events, or other agents with a step")
-        if self._roster.listens and not outside_formulas(self._roster.classes):
+        if self._agent_registry.listens and not outside_formulas(self._agent_registry.classes):
             return NoTheory("some people were given hooks, so their rules may differ")
         return self._formulas
 
     def _others_act(self) -> bool:
         """Return whether events were scheduled, or agents besides people have a step."""
-        return bool(self._scheduled or self._activation.with_step())
+        return bool(self._scheduled or self._agent_activation.with_step())
 
     @cached_property
     def _formulas(self) -> Theory:
-        return _theory_of(type(self), self._description.checked[self._published()])
+        return _theory_of(type(self), self._model_description.checked[self._published()])
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -340,7 +342,7 @@ class HouseholdModel(AssignableModel, Shown):
     def _theory_with(self, **changes: Any) -> Theory:
         """Return the formulas for this model with other checked parameters, whatever hooks do."""
         return self._published()._theory(
-            {**self._description.checked[self._published()], **changes}
+            {**self._model_description.checked[self._published()], **changes}
         )
 
     @classmethod
@@ -371,13 +373,13 @@ class HouseholdModel(AssignableModel, Shown):
     @property
     def agents(self) -> Any:
         """Mesa's set of all agents: a `Person` for everyone, built on first use."""
-        self._roster.build()
+        self._agent_registry.build()
         return super().agents
 
     @property
     def agents_by_type(self) -> Any:
         """Mesa's sets of agents by class."""
-        self._roster.build()
+        self._agent_registry.build()
         return super().agents_by_type
 
     @property
@@ -408,11 +410,11 @@ class HouseholdModel(AssignableModel, Shown):
                 raise InputError("a removed person cannot come back; use model.add_person")
             self._register(agent, m.ids.item(agent._index))
         else:
-            self._roster.build()
+            self._agent_registry.build()
             m.last_id += 1
             self._register(agent, m.last_id)
             self._other_agents += 1
-            self._activation.add(agent)
+            self._agent_activation.add(agent)
 
     def deregister_agent(self, agent: mesa.Agent) -> None:
         """Forget an agent; Mesa calls this. A person leaves the epidemic too."""
@@ -420,7 +422,7 @@ class HouseholdModel(AssignableModel, Shown):
             self._gateway.edits.remove(agent)
             return
         super().deregister_agent(agent)
-        self._activation.others.pop(agent, None)
+        self._agent_activation.others.pop(agent, None)
 
     # Changing the population.
 
@@ -448,7 +450,7 @@ class HouseholdModel(AssignableModel, Shown):
 
     def remove_all_agents(self) -> None:
         """Remove every person, and every other agent."""
-        self._roster.build()
+        self._agent_registry.build()
         super().remove_all_agents()
 
     # Intervening and branching.
@@ -487,7 +489,7 @@ class HouseholdModel(AssignableModel, Shown):
             delay = checks.duration(delay)
         if not callable(function):
             raise InputError(f"call_later needs a function to call, not {excerpt(function)}")
-        self._bookings.add(self.clock + delay, function, arguments, keep_alive)
+        self._scheduled_calls.add(self.clock + delay, function, arguments, keep_alive)
 
     def fork(self, rng: Any = None, interventions: Any = None) -> Self:
         """Return a copy with the same past, whose future is drawn from another seed.

@@ -27,7 +27,7 @@ def test_agents_households_and_grid_are_mesas(cls):
 
 def test_agents_by_type_is_built_on_first_use():
     model = small(hh.BallSIR)
-    assert not model._roster.people
+    assert not model._agent_registry.people
     assert len(model.agents_by_type[hh.Person]) == model.population.people
     assert small(hh.BallSIR).agent_types == [hh.Person]
 

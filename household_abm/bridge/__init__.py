@@ -1,1 +1,1 @@
-"""Between Mesa and the engine: agents, steps, reporters and the checking of keywords."""
+"""What joins Mesa's objects to the engine's arrays. docs/architecture.md has a map of it."""

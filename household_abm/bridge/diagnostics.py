@@ -14,7 +14,7 @@ from household_abm.bridge.people.classes import HOOKS
 from household_abm.interventions import Intervention
 from household_abm.networks.generators import NetworkSpec
 from household_abm.population import Population
-from household_abm.population.builders import places_of
+from household_abm.population.builders import indices_of
 from household_abm.values.code import Reachable, called_by_caller, instructions, methods
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users, members
@@ -26,7 +26,7 @@ _INTERVENTION_HOOKS = ("on_start", "on_stop", "step", "on_infected", "on_state_c
 def is_mentioned(name: str, model: Any) -> bool:
     """Return whether the code of a model, or the code that is building it, uses an attribute."""
     context = model._gateway.users_objects()
-    roots = [*methods(context), model._description.passed, *model._bookings.pending()]
+    roots = [*methods(context), model._model_description.passed, *model._scheduled_calls.pending()]
     code = Reachable(roots, context)
     return name in code.loaded | code.texts | called_by_caller()
 
@@ -55,6 +55,16 @@ def class_warnings(model: Any) -> Iterator[str]:
             yield (
                 f"{cls.__name__}.{name} is not a hook, so the engine infects without calling it; "
                 "override on_infected or transmission_chance, or give it another name"
+            )
+
+
+def bypass_warnings(method: str, people: Sequence[type]) -> Iterator[str]:
+    """Yield a warning for each class that overrides a method that the engine goes past."""
+    for cls in people:
+        if method in dict(members(cls)):
+            yield (
+                f"{cls.__name__}.{method} is not a hook, so the model does its work without "
+                "calling it; act in a hook or an Intervention, or give it another name"
             )
 
 
@@ -109,9 +119,9 @@ def graph_warnings(
             continue
         if graph.drops_weights and (name not in layers or layers[name].weighted):
             yield _WEIGHTS.format(name)
-        if population._places_by_id and places_of(graph, population) is None:
+        if population._indices_by_id and indices_of(graph, population) is None:
             labels = {*(graph.labels or ())}
-            if labels & {*population._places_by_id} or labels != {*map(str, range(len(labels)))}:
+            if labels & {*population._indices_by_id} or labels != {*map(str, range(len(labels)))}:
                 yield (
                     f"the labels of {name} are not the people's ids, so its nodes go to people by "
                     "position, in household order; label the nodes with the ids"

@@ -1,7 +1,7 @@
 """The one door to a running epidemic, for people, interventions, reporters and figures.
 
-People, households, states, types and layers are numbers here; a person's is their *place* in the
-engine's arrays. Arguments are trusted, so callers check what users give.
+People, households, states, types and layers are numbers here. A person's number is their index in
+the engine's arrays. Arguments are trusted, so callers check what users give.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from household_abm.bridge import legacy
+from household_abm.bridge import diagnostics, legacy
 from household_abm.bridge.people.edits import Edits
-from household_abm.bridge.people.households import Homes
+from household_abm.bridge.people.households import HouseholdRegistry
 from household_abm.disease import Disease
 from household_abm.distributions import Period
 from household_abm.engine.driver import Engine, Season
@@ -24,11 +24,10 @@ from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
 from household_abm.population.census import Census, Residents
 from household_abm.vaccination import Vaccine
-from household_abm.values.origins import members
 
 if TYPE_CHECKING:
     from household_abm.agents import Person
-    from household_abm.bridge.people.registry import Roster
+    from household_abm.bridge.people.registry import AgentRegistry
 
 _FIELDS = (
     *("state", "entered", "kind", "household", "susceptibility", "infectivity"),
@@ -87,21 +86,21 @@ class Gateway:
             `kinds` and `layers`.
         writes: How many changes were made through this gateway.
         revision: How many of them were to the population or its contacts.
-        followers: What to call after each of those.
-        departure: Why no formula covers the run any longer, or None.
+        followers: Callbacks to run after each such change.
+        no_theory_reason: Why no formula covers the run any longer, or None.
         edited: Whether a rate or an intervention was changed from outside the model's own code.
     """
 
-    def __init__(self, engine: Engine, roster: "Roster", seed: int) -> None:
-        self._engine, self._memory, self._roster = engine, engine.memory, roster
-        self.population, self.disease = roster.population, roster.disease
-        self.states, self.kinds, self.layers = roster.states, roster.kinds, roster.layers
-        self.has_table = roster.population._attributes is not None
+    def __init__(self, engine: Engine, registry: "AgentRegistry", seed: int) -> None:
+        self._engine, self._memory, self._agent_registry = engine, engine.memory, registry
+        self.population, self.disease = registry.population, registry.disease
+        self.states, self.kinds, self.layers = registry.states, registry.kinds, registry.layers
+        self.has_table = registry.population._attributes is not None
         self.writes, self.edited = 0, False
-        self.departure: str | None = None
+        self.no_theory_reason: str | None = None
         self.revision = 0
         self.followers: list[Callable[[], None]] = []
-        self.homes, self.edits = Homes(self), Edits(self)
+        self.homes, self.edits = HouseholdRegistry(self), Edits(self)
         self.reseed(seed)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -122,18 +121,18 @@ class Gateway:
 
     @cached_property
     def people(self) -> dict[str, np.ndarray]:
-        """A live, read-only array by place for each of `_FIELDS`."""
+        """A read-only view of the engine's array for each of `_FIELDS`, indexed by person."""
         return {name: _read_only(self._memory.columns[name]) for name in _FIELDS}
 
     @cached_property
     def cells(self) -> Any:
-        """The same, for one person at a time."""
+        """The arrays of `people` as memory views, which are faster for reading one person."""
         m = self._memory
         return _Cells(self.people, self.states, None if m.mutable_population else m.household_start)
 
     @property
     def ids(self) -> np.ndarray:
-        """The `unique_id` of whoever is, or last was, in each place."""
+        """The `unique_id` of whoever is, or last was, at each index."""
         return _read_only(self._memory.ids)
 
     @property
@@ -141,13 +140,13 @@ class Gateway:
         """The last `unique_id` that was given to an agent."""
         return self._memory.last_id
 
-    def of_state(self, field: str, places: Any = slice(None)) -> Any:
+    def of_state(self, field: str, indices: Any = slice(None)) -> Any:
         """Return a field of `layout.STATE`, such as "infected", for people's present states."""
         people = self.people
-        values = self._memory.states[field][people["kind"][places], people["state"][places]]
+        values = self._memory.states[field][people["kind"][indices], people["state"][indices]]
         if self._memory.mutable_population and field == "absent":
-            return values | people["gone"][places]
-        return values * ~people["gone"][places] if self._memory.mutable_population else values
+            return values | people["gone"][indices]
+        return values * ~people["gone"][indices] if self._memory.mutable_population else values
 
     @property
     def present(self) -> int:
@@ -161,7 +160,7 @@ class Gateway:
 
     @cached_property
     def living(self) -> range | np.ndarray:
-        """The places of those `present`, in order."""
+        """The indices of the people who are in the model now, in order."""
         m = self._memory
         return range(m.used) if m.used == m.present else np.flatnonzero(~m.columns["gone"])
 
@@ -185,14 +184,14 @@ class Gateway:
         changes = self._engine.changes
         return np.array(changes.moves if changes else [], np.int64).reshape(-1, 4)
 
-    def places(self, household: int) -> Sequence[int]:
-        """Return the places of a household."""
+    def members_of(self, household: int) -> Sequence[int]:
+        """Return the indices of a household's members."""
         m = self._memory
         start, end = m.household_start.item(household), m.household_end.item(household)
         return m.targets[start:end].tolist() if m.mutable_population else range(start, end)
 
-    def random_place(self, kinds: list[int], rng: np.random.Generator) -> int | None:
-        """Return one of those `present` who are of these types, each as likely, if there is any."""
+    def random_person(self, kinds: list[int], rng: np.random.Generator) -> int | None:
+        """Return a person of these types, chosen uniformly at random, or None if there is none."""
         people = self.people
         for _ in range(_TRIES):
             who = int(rng.integers(self._memory.used))
@@ -201,13 +200,13 @@ class Gateway:
         found = np.flatnonzero(np.isin(people["kind"], kinds) & ~people["gone"])
         return int(rng.choice(found)) if len(found) else None
 
-    def occupied(self, places: Sequence[int]) -> Sequence[int]:
-        """Return those of `places` in which somebody lives."""
-        return self._roster.occupied(places)
+    def occupied(self, indices: Sequence[int]) -> Sequence[int]:
+        """Return `indices` without those of empty sites and of people who were removed."""
+        return self._agent_registry.occupied(indices)
 
-    def contacts(self, places: np.ndarray, layer: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return every pair of one of `places` and a contact of theirs, as two arrays."""
-        return self._engine.contacts(places, layer)
+    def contacts(self, indices: np.ndarray, layer: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return every pair of one of `indices` and a contact of theirs, as two arrays."""
+        return self._engine.contacts(indices, layer)
 
     def met(self, who: int, layer: int) -> list[int]:
         """Return one person's contacts in a layer of lasting contacts."""
@@ -240,13 +239,13 @@ class Gateway:
         """Whether there is a rule that detects cases."""
         return len(self._memory.detection_rules) > 0
 
-    def doses(self, places: np.ndarray) -> np.ndarray:
+    def doses(self, indices: np.ndarray) -> np.ndarray:
         """Return how many doses people have had."""
-        return doses.had(self._memory, places)
+        return doses.had(self._memory, indices)
 
-    def is_due(self, places: np.ndarray, vaccine: Vaccine) -> np.ndarray:
+    def is_due(self, indices: np.ndarray, vaccine: Vaccine) -> np.ndarray:
         """Return whether each person may have a dose of a vaccine now."""
-        return doses.due(self._memory, places, vaccine)
+        return doses.due(self._memory, indices, vaccine)
 
     def of_layers(self, field: str) -> np.ndarray:
         """Return a field of `layout.LAYER`, such as "factor", for each layer."""
@@ -282,7 +281,7 @@ class Gateway:
 
     @property
     def history(self) -> np.ndarray | None:
-        """What befell the cases in `log` (`layout.MILESTONE`), or None if that is not recorded."""
+        """The cases' changes of state and detections (`layout.MILESTONE`), if they are recorded."""
         m = self._memory
         return _read_only(m.history[: m.milestones]) if m.recording else None
 
@@ -296,23 +295,24 @@ class Gateway:
     @property
     def agents_built(self) -> bool:
         """Whether people have agents yet, and so may have attributes of the user's."""
-        return bool(self._roster.people)
+        return bool(self._agent_registry.people)
 
-    def agents(self, places: Sequence[int]) -> list["Person"]:
-        """Return those who live in these places."""
-        return self._roster.among(places)
+    def agents(self, indices: Sequence[int]) -> list["Person"]:
+        """Return the agents of the people at these indices."""
+        return self._agent_registry.among(indices)
 
     def is_taken(self, who: int) -> bool:
-        """Return whether somebody lives in a place, or has yet to hear of their death."""
-        return bool(self.occupied([who])) or self._roster.people[who] is not None
+        """Return whether an index is in use, if only by a dead person whose hooks are still due."""
+        return bool(self.occupied([who])) or self._agent_registry.people[who] is not None
 
     def welcome(self, who: int, state: str | None, attributes: dict[str, Any]) -> "Person":
         """Make the agent of a person who has been added, and put them in their state."""
         with self._engine.deferring_notifications():
             if self.of_state("absent", who):
                 self.set_state(np.array([who]), 0)
-            person = self._roster.welcome(who, attributes)
-            if (start := self._roster.starts[person._read("kind")].get("state")) and not state:
+            person = self._agent_registry.welcome(who, attributes)
+            start = self._agent_registry.starts[person._read("kind")].get("state")
+            if start and not state:
                 self._writing().set_state(np.array([who]), self.states.index(start), counted=False)
             elif state:
                 person.state = state
@@ -320,24 +320,25 @@ class Gateway:
 
     def dismiss(self, person: "Person") -> None:
         """Take out of Mesa the agent of a person who is about to be removed."""
-        self._roster.dismiss(person)
+        self._agent_registry.dismiss(person)
 
     @property
     def model(self) -> Any:
         """The model."""
-        return self._roster.model
+        return self._agent_registry.model
 
     @property
     def classes(self) -> list[type]:
         """The classes of the model and of its people."""
-        return [type(self.model), *dict.fromkeys(self._roster.classes)]
+        return [type(self.model), *dict.fromkeys(self._agent_registry.classes)]
 
     def users_objects(self) -> list[Any]:
         """Return the model, its classes and interventions, and an example of each kind of agent."""
         model, homes = self.model, vars(self.homes).get("all", ())
-        agents = {type(one): one for one in (*self._roster.people, *model._activation.others)}
+        agents = *self._agent_registry.people, *model._agent_activation.others
+        examples = {type(one): one for one in agents}.values()
         interventions = model._programme.all if "_programme" in vars(model) else ()
-        return [model, *self.classes, *agents.values(), *homes[:1], *interventions]
+        return [model, *self.classes, *examples, *homes[:1], *interventions]
 
     def applies_field_itself(self, intervention: Any, name: str) -> bool:
         """Return whether a user's intervention has its own use for the name of a field."""
@@ -345,32 +346,28 @@ class Gateway:
 
     def columns_of(self, who: int) -> dict[str, Any]:
         """Return a person's row of the table of people; a newborn has none."""
-        return self._roster.columns_of(who)
+        return self._agent_registry.columns_of(who)
 
     def attribute(self, name: str) -> np.ndarray:
         """Return an attribute of each person, which may be a column of the table of people."""
-        return self._roster.attribute(name)
+        return self._agent_registry.attribute(name)
 
     def listen(self, kind: int, hook: str) -> None:
         """Call a hook for the people of a type, since one of them has been given it."""
-        self._roster.listen(kind, {hook})
+        self._agent_registry.listen(kind, {hook})
 
     def warn(self, message: str) -> None:
         """Say, once in this model, that something has no effect."""
-        self._roster.warn(message)
+        self._agent_registry.warn(message)
 
     def bypass(self, method: str) -> None:
         """Warn if people override a method whose work is about to be done without it."""
-        for cls in self.classes[1:]:
-            if method in dict(members(cls)):
-                self.warn(
-                    f"{cls.__name__}.{method} is not a hook, so the model does its work without "
-                    "calling it; act in a hook or an Intervention, or give it another name"
-                )
+        for message in diagnostics.bypass_warnings(method, self.classes[1:]):
+            self.warn(message)
 
     def observe(self, observer: Any, *, changes: bool) -> None:
         """Tell an active intervention of every infection, and maybe of all other changes too."""
-        self._roster.observe(observer, changes=changes)
+        self._agent_registry.observe(observer, changes=changes)
 
     # Random numbers.
 
@@ -387,31 +384,32 @@ class Gateway:
 
     # Writing. Each change holds from this instant.
 
-    def _writing(self, departure: str = "people were changed by hand") -> Engine:
+    def _writing(self, change: str = "people were changed by hand") -> Engine:
+        """Count a write, note that theory no longer applies, and return the engine."""
         self.writes += 1
-        self.departure = self.departure or f"{departure}, which no formula covers"
+        self.no_theory_reason = self.no_theory_reason or f"{change}, which no formula covers"
         return self._engine
 
     def note_edit(self) -> None:
         """Note a change to the rules, which a scenario repeats only if the model itself made it."""
         self.edited |= not (self.model._stepping or self.model._building)
 
-    def set_state(self, places: np.ndarray, state: int) -> None:
+    def set_state(self, indices: np.ndarray, state: int) -> None:
         """Put people, each given once, in a state. Turning infected counts as an infection."""
         people = self.people
-        if len(places := places[(people["state"][places] != state) & ~people["gone"][places]]):
-            self._writing().set_state(places, state)
+        if len(indices := indices[(people["state"][indices] != state) & ~people["gone"][indices]]):
+            self._writing().set_state(indices, state)
 
-    def set_states(self, places: np.ndarray, states: np.ndarray) -> None:
+    def set_states(self, indices: np.ndarray, states: np.ndarray) -> None:
         """Put each person in a state of their own. Hooks run once all have changed."""
         with self._engine.deferring_notifications():
             for state in np.unique(states).tolist():
-                self.set_state(places[states == state], state)
+                self.set_state(indices[states == state], state)
 
-    def set_factors(self, field: str, places: np.ndarray, values: np.ndarray) -> None:
+    def set_factors(self, field: str, indices: np.ndarray, values: np.ndarray) -> None:
         """Change the "susceptibility" or the "infectivity" of people, each given once."""
-        there = ~self.people["gone"][places] if self._memory.mutable_population else slice(None)
-        self._writing().set_factors(field, places[there], values[there])
+        there = ~self.people["gone"][indices] if self._memory.mutable_population else slice(None)
+        self._writing().set_factors(field, indices[there], values[there])
 
     def set_susceptibility(self, who: int, value: float) -> None:
         """Change the factor on a person's incoming rates."""
@@ -421,21 +419,21 @@ class Gateway:
         """Change the factor on a person's outgoing rates."""
         self._writing().set_infectivity(who, value)
 
-    def infect(self, places: Sequence[int] | np.ndarray) -> int:
+    def infect(self, indices: Sequence[int] | np.ndarray) -> int:
         """Infect, from outside, those whose state allows it. Return how many."""
-        return self._writing("cases were added by hand").infect(places)
+        return self._writing("cases were added by hand").infect(indices)
 
-    def vaccinate(self, places: np.ndarray, responds: np.ndarray, vaccine: Vaccine) -> None:
+    def vaccinate(self, indices: np.ndarray, responds: np.ndarray, vaccine: Vaccine) -> None:
         """Give a dose to people who are due one. Those who respond will have its factors."""
-        self._writing().vaccinate(places, responds, vaccine)
+        self._writing().vaccinate(indices, responds, vaccine)
 
     def release(self, who: int) -> None:
         """End a person's isolation."""
         self._writing().release(who)
 
-    def isolate(self, places: Sequence[int], duration: float) -> None:
+    def isolate(self, indices: Sequence[int], duration: float) -> None:
         """Cut people's contacts outside the home for `duration`."""
-        self._writing().isolate(places, duration)
+        self._writing().isolate(indices, duration)
 
     def changes(self) -> Changes:
         """Return what changes the population and its contacts. `settle` must follow each change."""
@@ -457,7 +455,7 @@ class Gateway:
         self.revision += 1
         self._forget_views()
         self.homes.follow(homes)
-        self._roster.follow(homes)
+        self._agent_registry.follow(homes)
         for follower in self.followers:
             follower()
 
@@ -466,7 +464,7 @@ class Gateway:
         self.changes()
         self._engine.set_kind(who, kind)
         self.settle(())
-        self._roster.retype(who, kind)
+        self._agent_registry.retype(who, kind)
 
     def nudge_rates(self, layer: int, rates: np.ndarray) -> None:
         """Change the rates of random mixing a little, to follow the numbers of people."""
@@ -487,40 +485,42 @@ class Gateway:
     def add_layer(self, name: str, contacts: Contacts) -> None:
         """Add a layer of random mixing, at rate 0."""
         self._writing("a rate was changed").add_layer(contacts)
-        self.layers = self._roster.layers = (*self.layers, name)
+        self.layers = self._agent_registry.layers = (*self.layers, name)
 
     def set_periods(self, disease: Disease) -> None:
         """Take a disease that differs from the present one only in its periods."""
         self._writing("a rate was changed").set_periods(disease, self.kinds)
         self.disease = disease
 
-    def add_rule(
+    def add_detection_rule(
         self, states: list[int], draws: Sampler, delays: Sampler, *, household: bool
     ) -> int:
         """Add a rule that detects and isolates cases (`layout.DETECTION_RULE`); give its number."""
         return self._writing().detection.add(states, draws, delays, household=household)
 
-    def watch(self, rule: int, states: list[int]) -> None:
+    def set_detected_states(self, rule: int, states: list[int]) -> None:
         """Say in which states a rule's delay begins; with none, it begins with infectiousness."""
         self._writing().detection.set_states(rule, states)
 
-    def add_lead(self, layer: int) -> int:
+    def add_tracing_rule(self, layer: int) -> int:
         """Add a way to trace contacts in a layer (`layout.TRACING_RULE`). Return its number."""
         return self._writing().detection.add_tracing_rule(layer)
 
-    def change_lead(self, lead: int, delay: Period, vaccine: Vaccine | None, **fields: Any) -> None:
-        """Set the fields of a lead."""
-        self._writing().detection.change_tracing_rule(lead, delay, vaccine, **fields)
+    def change_tracing_rule(
+        self, rule: int, delay: Period, vaccine: Vaccine | None, **fields: Any
+    ) -> None:
+        """Set fields of a tracing rule."""
+        self._writing().detection.change_tracing_rule(rule, delay, vaccine, **fields)
 
-    def change_rule(self, rule: int, **fields: Any) -> None:
-        """Set fields of a rule."""
+    def change_detection_rule(self, rule: int, **fields: Any) -> None:
+        """Set fields of a detection rule."""
         self._writing().detection.change(rule, **fields)
 
-    def redraw_rule(self, rule: int, delay: Period, rng: np.random.Generator) -> None:
+    def redraw_detections(self, rule: int, delay: Period, rng: np.random.Generator) -> None:
         """Draw again whether and when each case that waits for a rule is detected."""
         self._writing().detection.redraw(rule, delay, rng)
 
-    def book(self, time: float, function: Callable[..., Any], *arguments: Any) -> None:
+    def schedule_call(self, time: float, function: Callable[..., Any], *arguments: Any) -> None:
         """Call a user's function at an exact time."""
         self._writing("a call was booked").agenda.add(time, function, *arguments)
 

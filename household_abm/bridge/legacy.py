@@ -186,17 +186,19 @@ def call_init(model: Any, init: Callable[..., None], args: tuple, keywords: dict
             break
         except TypeError as error:
             twice = _TWICE.search(str(error))
-            if model._description.passed is not None or not twice or twice[1] not in keywords:
+            if model._model_description.passed is not None or not twice or twice[1] not in keywords:
                 raise
             vars(model).clear()
             vars(model).update(before)
-            given = snapshot(model._description.given)  # The first call may have changed lists.
+            given = snapshot(
+                model._model_description.given
+            )  # The first call may have changed lists.
             fixed[twice[1]] = keywords[twice[1]]
             args = tuple(given.values())[: len(args)]
             keywords = keywords | {n: given[n] for n in keywords if given.get(n) is not None}
             del keywords[twice[1]]
     for name, value in fixed.items():
-        about, passed = describe(type(model))[name], model._description.received.get(name)
+        about, passed = describe(type(model))[name], model._model_description.received.get(name)
         unset = name == "rng" and value is None
         if not (unset or same(value, passed) or same(about.checked(value), about.checked(passed))):
             raise FixedParameter(

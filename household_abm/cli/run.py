@@ -39,7 +39,7 @@ def run(
         until = choice.until if until is None else until
         with terminal.progress(lambda: "Building the population"), choice.naming():
             model = choice.model_class(**choice.keywords, rng=seed)
-        files.check_not_input("--out", out, model._description.parameters().values())
+        files.check_not_input("--out", out, model._model_description.parameters().values())
         if until is None and model.endemic:
             until = options.ENDEMIC_UNTIL
             terminal.tell(f"{name} is endemic, so it runs to time {until}; --until changes that.")

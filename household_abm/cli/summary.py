@@ -29,9 +29,9 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
     first_cases = int(first["cumulative_infections"]) - sum(
         int(first[f"infections_{layer}"]) for layer in model._gateway.layers
     )
-    layers = model._description.checked[HouseholdModel]["layers"]
+    layers = model._model_description.checked[HouseholdModel]["layers"]
     at_home = [by_layer[layer.name] for layer in layers if isinstance(layer, HouseholdLayer)]
-    parameters = model._description.parameters()
+    parameters = model._model_description.parameters()
     extinct = not model._is_running()
     summary = {
         "model": name,

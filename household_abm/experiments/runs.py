@@ -80,7 +80,7 @@ class Protocol:
     def _run(self, run: Run) -> Result:
         row = self._identity(run)
         model = self.build(run[0], row["seed"])
-        row["seed"] = seed = row["seed"] if self.derives_seed else model._description.seed
+        row["seed"] = seed = row["seed"] if self.derives_seed else model._model_description.seed
         model._run_for_rows(self.until)
         columns, extinct = model._records.columns(), not model._is_running()
         mean = mean_prevalence(columns, model._cycle, self.burn_in)["mean_prevalence"]

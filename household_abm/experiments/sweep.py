@@ -151,9 +151,9 @@ class Study:
             try:
                 model = self.protocol.build(point, seed := self.protocol.seed_of(point, 0))
                 model._checked_end(self.protocol.until)
-                if model._description.seed != seed and not seed_checked:
+                if model._model_description.seed != seed and not seed_checked:
                     seed_checked = True
-                    self._check_own_seed(point, seed, model._description.seed)
+                    self._check_own_seed(point, seed, model._model_description.seed)
             except (InputError, Warning):
                 raise
             except (Exception, SystemExit):
@@ -165,7 +165,9 @@ class Study:
 
     def _check_own_seed(self, point: Point, given: int, used: int) -> None:
         """Find out whether a class that does not use its seed as given at least follows it."""
-        again, other = (self.protocol.build(point, s)._description.seed for s in (given, given + 1))
+        again, other = (
+            self.protocol.build(point, s)._model_description.seed for s in (given, given + 1)
+        )
         if again == used != other:
             self.protocol = dataclasses.replace(self.protocol, derives_seed=True)
         else:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from household_abm import limits
 from household_abm.errors import InputError
-from household_abm.experiments.persistence.method import Doubt, Method, periods
+from household_abm.experiments.persistence.method import Caveat, Method, periods
 from household_abm.experiments.persistence.trial import DIES, PERSISTS, UNCLEAR, PersistenceTrial
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
@@ -134,7 +134,7 @@ def estimate_threshold(
     example = examples[-1]
     if not example.endemic:
         raise InputError(f"{type(example).__name__} is not endemic; use final_sizes for outbreaks")
-    if example._programme.imports_end() > 0 or example._bookings.keep_alive():
+    if example._programme.imports_end() > 0 or example._scheduled_calls.keep_alive():
         raise InputError("imported cases hide the threshold; leave them out")
     method = Method(examples, until)
     _require_affordable(example, method.until, effort)
@@ -146,14 +146,14 @@ def estimate_threshold(
     trials = list(runs.trials.values())
     found = _crossing(runs.trials, pd.DataFrame(evidence), *ends)
     there = build(found["threshold"], rng=seed, initial_infected=1)
-    doubts = list(method.doubts(trials, there, found["surviving"]))
+    caveats = list(method.caveats(trials, there, found["surviving"]))
     if ends[1] > _VAGUE * ends[0] or (ends == (low, high) and runs.spent >= effort):
         learnt = f"the search learnt only that the threshold is between {ends[0]:g} and {ends[1]:g}"
         advice = method.advice(trials, "more effort or a larger population")
-        doubts.append(Doubt(f"{learnt}, so the estimate is a guess; {advice}"))
-    found |= _widened(*ends, doubts, helps=runs.trials[ends[0]].verdict == DIES)
-    for doubt in doubts:
-        warnings.warn(doubt.message, stacklevel=2)
+        caveats.append(Caveat(f"{learnt}, so the estimate is a guess; {advice}"))
+    found |= _widened(*ends, caveats, helps=runs.trials[ends[0]].verdict == DIES)
+    for caveat in caveats:
+        warnings.warn(caveat.message, stacklevel=2)
     total = sum(trial.runs for trial in trials)
     table = pd.DataFrame(
         [{"parameter": parameter, **found, "until": method.until, "runs": total, "seed": seed}]
@@ -241,9 +241,9 @@ def _crossing(
     }
 
 
-def _widened(low: float, high: float, doubts: list[Doubt], *, helps: bool) -> dict[str, float]:
+def _widened(low: float, high: float, caveats: list[Caveat], *, helps: bool) -> dict[str, float]:
     """Move each bound out by as much as it may be wrong. `helps` is whether `low` dies out."""
-    dying = math.prod(doubt.dying for doubt in doubts)
-    persisting = math.prod(doubt.persisting for doubt in doubts)
+    dying = math.prod(caveat.dying for caveat in caveats)
+    persisting = math.prod(caveat.persisting for caveat in caveats)
     down, up = (dying, persisting) if helps else (persisting, dying)
     return {"low": low / down, "high": high * up}

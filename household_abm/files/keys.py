@@ -1,4 +1,4 @@
-"""Ids and labels as text, the doubts that they raise, and what reading did with each row."""
+"""Ids and labels as text, the warnings that they raise, and what reading did with each row."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import NO_VALUE, TEXT, flags, matches, numbered, without_point
 from household_abm.files.codes import suspects
-from household_abm.files.tables import Doubt, Table
+from household_abm.files.tables import Caveat, Table
 from household_abm.files.tables import ReadingWarning as ReadingWarning
 from household_abm.files.vocabulary import column_key
 
@@ -47,7 +47,7 @@ class Report:
 
     def dropped(self, place: str, cause: str) -> None:
         """Note rows that are left out."""
-        self.notes.append(Doubt(f"{place}: {cause}; left out"))
+        self.notes.append(Caveat(f"{place}: {cause}; left out"))
 
 
 def columns_of(table: Table, given: Any, role: str, option: str = "") -> list[int]:
@@ -67,7 +67,7 @@ def labels_of(table: Table, column: int, what: str) -> pa.Array:
     cells = table.column(column, labelled=what in ("group", "type"))
     if table.codes.as_written(table.aliases(column)):
         return cells
-    plain = pc.all(pc.ascii_is_decimal(cells)).as_py()  # Digits alone raise none of these doubts.
+    plain = pc.all(pc.ascii_is_decimal(cells)).as_py()  # Digits alone raise none of these warnings.
     distinct = (cells[:0] if plain else cells).unique()
     name, option = table.label(column), table.option(column)
 
@@ -87,7 +87,7 @@ def labels_of(table: Table, column: int, what: str) -> pa.Array:
             f"{name} has ids such as {shown(rounded[0])}, from which a spreadsheet has cut digits, "
             "so different ones may have merged; save the original again with that column as text"
         )
-        table.notes.append(Doubt(f"{place(rounded)}: {cause}"))
+        table.notes.append(Caveat(f"{place(rounded)}: {cause}"))
     cased = what != "type" and matches(distinct, r"\p{Lu}").any()
     if cased and len(pair := twins(pc.utf8_lower(distinct))) > 1:
         cause = (
@@ -95,14 +95,14 @@ def labels_of(table: Table, column: int, what: str) -> pa.Array:
             f"kept apart; codes={{{option}: 'lower'}} joins them, and codes={{{option}: {{}}}} "
             "keeps them"
         )
-        table.notes.append(Doubt(f"{place(pair[1:])}: {cause}"))
+        table.notes.append(Caveat(f"{place(pair[1:])}: {cause}"))
     if what != "id":
         named = cells.filter(pc.invert(pc.is_in(cells, NO_VALUE))) if what == "group" else cells
-        doubt_codes(table, column, named, what)
+        warn_of_codes(table, column, named, what)
     return cells
 
 
-def doubt_codes(table: Table, column: int, cells: pa.Array, what: str) -> None:
+def warn_of_codes(table: Table, column: int, cells: pa.Array, what: str) -> None:
     """Warn of those of a column's `cells` that look like codes for a missing value."""
     if not table.codes.as_written(table.aliases(column)) and (found := suspects(cells, what)[:5]):
         whole, option = table.column(column, what in ("group", "type")), table.option(column)
@@ -116,7 +116,7 @@ def doubt_codes(table: Table, column: int, cells: pa.Array, what: str) -> None:
             f"{excerpt(found[0])} is taken as {taken}; if it means a missing value, give "
             f"missing={{{option}: {found}}}, and if not, missing={{{option}: []}}"
         )
-        table.notes.append(Doubt(f"{table.place(rows)}: {cause}"))
+        table.notes.append(Caveat(f"{table.place(rows)}: {cause}"))
 
 
 def key_of(parts: Sequence[pa.Array]) -> tuple[pa.Array, np.ndarray]:

@@ -16,7 +16,7 @@ from household_abm.files.codes import Codes
 from household_abm.files.formats import content_of
 from household_abm.files.lines import DELIMITERS, EARLY, part
 from household_abm.files.sources import name_of
-from household_abm.files.tables import Doubt, Row, Table
+from household_abm.files.tables import Caveat, Row, Table
 from household_abm.files.vocabulary import column_key
 
 _COLUMNS = 2000
@@ -85,7 +85,7 @@ def with_header(table: Table, known: Collection[str] | None = None) -> Table:
     )
     if known is not None and len(late := table.comments[table.comments > table.lines[0]]):
         cause = f"{len(late):,} lines that start with # were passed over as comments"
-        table.notes.append(Doubt(f"{table.source}, {table.unit} {late[0]}: {cause}"))
+        table.notes.append(Caveat(f"{table.source}, {table.unit} {late[0]}: {cause}"))
     table = _without_footnotes(_without_strays(table))
     table.codes.meet(name for at in range(width) for name in table.aliases(at))
     return compact(table) if known is None else table

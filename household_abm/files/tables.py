@@ -21,14 +21,14 @@ class ReadingWarning(UserWarning):
     """Some rows of a table were left out, or may not mean what they were taken to."""
 
 
-class Doubt(str):
+class Caveat(str):
     """A note on reading that is also given as a warning."""
 
 
 def warn(notes: Iterable[str]) -> None:
-    """Warn the caller of a reading function of the doubts among its notes."""
+    """Warn the caller of a reading function of the warnings among its notes."""
     for note in notes:
-        if isinstance(note, Doubt):
+        if isinstance(note, Caveat):
             warnings.warn(str(note), ReadingWarning, stacklevel=3)
 
 

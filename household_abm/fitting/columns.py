@@ -13,7 +13,7 @@ from household_abm.files.cells import NO_VALUE, flags, matches, numbered, withou
 from household_abm.files.codes import Codes
 from household_abm.files.keys import TOTAL, columns_of, key_of, labels_of, option_names
 from household_abm.files.reader import read_table
-from household_abm.files.tables import Doubt
+from household_abm.files.tables import Caveat
 from household_abm.files.vocabulary import usual
 from household_abm.population.readers import rosters
 
@@ -126,7 +126,7 @@ class Columns:
         home, names = self.keys(homes, "household")
         self.refuse(matches(names, TOTAL)[home], "a total is not a household; remove the row")
         rows = np.arange(len(home))
-        rosters.doubt_households(self.table, self.given.get("household"), homes, rows, home)
+        rosters.warn_of_households(self.table, self.given.get("household"), homes, rows, home)
         return home
 
     def categories(self, column: int) -> tuple[np.ndarray, list[str]]:
@@ -177,7 +177,7 @@ class Columns:
                 f"missing={{{option}: 'NA'}} confirms that, and codes={{{option}: {{'': 0}}}} "
                 "takes an empty cell as no"
             )
-            table.notes.append(Doubt(f"{table.place(np.flatnonzero(blank))}: {cause}"))
+            table.notes.append(Caveat(f"{table.place(np.flatnonzero(blank))}: {cause}"))
         return meaning
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from household_abm import limits
 from household_abm.distributions.base import Integers
 from household_abm.files.cells import matches, numbered
-from household_abm.files.tables import Doubt
+from household_abm.files.tables import Caveat
 from household_abm.files.vocabulary import ranks
 from household_abm.fitting.columns import UNKNOWN, Columns
 from household_abm.population.readers import rosters
@@ -198,7 +198,7 @@ def _person(columns: Columns, home: np.ndarray) -> np.ndarray:
                     "not, give columns={'person': False}"
                 )
                 if columns.given.get("person") is not False:
-                    table.notes.append(Doubt(f"{table.source}: {advice}"))
+                    table.notes.append(Caveat(f"{table.source}: {advice}"))
         return each_row
     columns.used["person"] = found
     if people == len(home):

@@ -74,8 +74,10 @@ class CaseIsolation(Intervention):
     def _prepare(self) -> None:
         gateway, whole = self._gateway, self._whole_household
         gateway.bypass("isolate")
-        self._rule = gateway.add_rule(self._states(), self._draws, self._delays, household=whole)
-        gateway.change_rule(self._rule, chance=self.detection, **response(self))
+        self._rule = gateway.add_detection_rule(
+            self._states(), self._draws, self._delays, household=whole
+        )
+        gateway.change_detection_rule(self._rule, chance=self.detection, **response(self))
 
     def _states(self) -> list[int]:
         disease, names = self._gateway.disease, checks.names(self.state) if self.state else ()
@@ -91,18 +93,18 @@ class CaseIsolation(Intervention):
         return self.delay.sample(self.rng, size)
 
     def _follow(self, name: str, old: Any) -> None:
-        self._gateway.watch(self._rule, self._states())
-        self._gateway.change_rule(self._rule, chance=self.detection, **response(self))
+        self._gateway.set_detected_states(self._rule, self._states())
+        self._gateway.change_detection_rule(self._rule, chance=self.detection, **response(self))
         if name == "delay":
-            self._gateway.redraw_rule(self._rule, self.delay, self.rng)
+            self._gateway.redraw_detections(self._rule, self.delay, self.rng)
 
     def _reseed(self) -> None:
         super()._reseed()
-        self._gateway.redraw_rule(self._rule, self.delay, self.rng)
+        self._gateway.redraw_detections(self._rule, self.delay, self.rng)
 
     def _await(self, trigger: Trigger | None) -> None:
         super()._await(trigger)
-        self._gateway.change_rule(self._rule, **self._window())
+        self._gateway.change_detection_rule(self._rule, **self._window())
 
 
 @documented
@@ -178,7 +180,7 @@ class ImportedCases(Intervention):
     def _expose(self) -> None:
         gateway, people = self._gateway, self._gateway.people
         if gateway.revision or self._exposed is None:
-            who = gateway.random_place(self._kinds, self.rng)
+            who = gateway.random_person(self._kinds, self.rng)
         else:
             who = self._exposed[self.rng.integers(len(self._exposed))]
         draw = self.rng.random()

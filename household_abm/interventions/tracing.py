@@ -59,7 +59,7 @@ class ContactTracing(Intervention):
     vaccine: Annotated[Any, About("the dose that they get", checks.optional(Vaccine._parse))] = None
 
     def _prepare(self) -> None:
-        self._leads: dict[str, int] = {}
+        self._tracing_rules: dict[str, int] = {}
         self._plans()
         if self.duration:
             self._gateway.bypass("isolate")
@@ -91,12 +91,12 @@ class ContactTracing(Intervention):
     def _tell_engine(self) -> None:
         gateway, plans = self._gateway, self._plans()
         for layer, name in enumerate(gateway.layers):
-            if name in plans and name not in self._leads:
-                self._leads[name] = gateway.add_lead(layer)
-        for name, lead in self._leads.items():
+            if name in plans and name not in self._tracing_rules:
+                self._tracing_rules[name] = gateway.add_tracing_rule(layer)
+        for name, rule in self._tracing_rules.items():
             chance, delay = plans.get(name, (0, _AT_ONCE))
             fields = response(self) | self._window()
-            gateway.change_lead(lead, delay, self.vaccine, chance=chance, **fields)
+            gateway.change_tracing_rule(rule, delay, self.vaccine, chance=chance, **fields)
 
     def _follow(self, name: str, old: Any) -> None:
         self._tell_engine()

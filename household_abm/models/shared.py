@@ -22,7 +22,7 @@ def size_of_graph(
     """Return the parameter `name`: if it is left at its default, the size a given graph implies."""
     if nodes is None or value != describe(cls)[name].default:
         return value
-    model._description = model._description.implying(name, nodes)
+    model._model_description = model._model_description.implying(name, nodes)
     return nodes
 
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import flags
 from household_abm.files.codes import Codes
-from household_abm.files.keys import Report, columns_of, doubt_codes, key_of, option_names
+from household_abm.files.keys import Report, columns_of, key_of, option_names, warn_of_codes
 from household_abm.files.reader import read_table
 from household_abm.files.tables import Table
 from household_abm.files.vocabulary import PAIRS, SIDES
@@ -69,7 +69,7 @@ def read_contacts(
         key_of([table.column(at, labelled=False) for at in side]) for side in (first, second)
     )
     for at in [*first, *second] * defines_people:
-        doubt_codes(table, at, table.column(at, labelled=False), "person")
+        warn_of_codes(table, at, table.column(at, labelled=False), "person")
     if (bad := no_u | no_v).any():
         report.bad(table.place(np.flatnonzero(bad)), "an id is empty")
     counted = weight == "count" and "count" not in table.keys

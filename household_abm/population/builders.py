@@ -91,12 +91,12 @@ def people_on_any_network(
     return population._with(networks={"network": network_of_people(network, population, rng)})
 
 
-def places_of(spec: NetworkSpec, population: Population) -> list[int] | None:
+def indices_of(spec: NetworkSpec, population: Population) -> list[int] | None:
     """Return the person on each node of a graph whose labels are ids, or else None.
 
     The ids are those of a table of people, or else all the `unique_id`s.
     """
-    labels, by_id = spec.labels, population._places_by_id
+    labels, by_id = spec.labels, population._indices_by_id
     if not labels or len(distinct := set(labels)) < len(labels):
         return None
     if distinct <= by_id.keys():
@@ -116,9 +116,9 @@ def network_of_people(
 ) -> Network:
     """Build a network whose structure owes nothing to who lives with whom, unless it is given."""
     people = population.people
-    if (places := places_of(spec, population)) is not None:
-        numbers = np.append(places, np.setdiff1d(np.arange(people), places)).astype(np.int32)
-        return renumbered(widened(spec.build(len(places), rng), people), numbers)
+    if (indices := indices_of(spec, population)) is not None:
+        numbers = np.append(indices, np.setdiff1d(np.arange(people), indices)).astype(np.int32)
+        return renumbered(widened(spec.build(len(indices), rng), people), numbers)
     built = spec.build(people, rng)
     if spec.nodes or isinstance(spec, Configuration):
         return built

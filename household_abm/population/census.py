@@ -11,10 +11,10 @@ from household_abm.values import checks
 
 @dataclass(frozen=True)
 class Census:
-    """Answers as a `Population` does. Arrays are by place, and include those who were removed.
+    """Answers as a `Population` does. Arrays are by person, and include those who were removed.
 
     Attributes:
-        living: The places of those who were not.
+        living: The indices of those who were not.
     """
 
     kinds: tuple[str, ...]
@@ -25,7 +25,7 @@ class Census:
 
     @property
     def people(self) -> int:
-        """The number of places."""
+        """The number of people, those who were removed included."""
         return len(self.kind)
 
     @property

@@ -81,8 +81,8 @@ def grouped(states: np.ndarray | None) -> Iterator[tuple[int, np.ndarray]]:
 def named_people(
     people: Sequence[Any], population: Population, warn: Callable[[str], None]
 ) -> np.ndarray:
-    """Return the places of people given by `unique_id`, or as text by their id in a table."""
-    by_id = population._places_by_id
+    """Return the indices of people given by `unique_id`, or as text by their id in a table."""
+    by_id = population._indices_by_id
     numbers = [one for one in people if not isinstance(one, str)]
     spelt = [by_id.get(str(one)) for one in numbers]
     if None not in spelt and any(not 1 <= one <= population.people for one in numbers):
@@ -92,16 +92,16 @@ def named_people(
             "initial_infected takes numbers as unique_id, and in the table of people they are "
             f"the ids of others; for those, give text, as in [{str(numbers[0])!r}]"
         )
-    places = [by_id.get(one, -1) if isinstance(one, str) else one - 1 for one in people]
-    for one, place in zip(people, places, strict=True):
-        if not 0 <= place < population.people:
+    indices = [by_id.get(one, -1) if isinstance(one, str) else one - 1 for one in people]
+    for one, index in zip(people, indices, strict=True):
+        if not 0 <= index < population.people:
             raise InputError(
                 f"nobody has the id {excerpt(one)}; give each as a unique_id, from 1 to "
                 f"{population.people:,}, or as text by the id in a table of people"
             )
-    if len(set(places)) < len(places):
+    if len(set(indices)) < len(indices):
         raise InputError("must name each person once")
-    return np.array(places, int)
+    return np.array(indices, int)
 
 
 def draw_states(

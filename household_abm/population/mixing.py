@@ -118,7 +118,7 @@ def _unreturned(matrix: np.ndarray, people: np.ndarray) -> float:
     return float(abs(totals - totals.T).sum() / (2 * totals.sum())) if totals.any() else 0.0
 
 
-def contact_doubts(contacts: np.ndarray, population: Population) -> Iterator[str]:
+def contact_warnings(contacts: np.ndarray, population: Population) -> Iterator[str]:
     """Yield a warning for each way in which a contact matrix does not suit a population."""
     people = _people(population)
     lost = ((_others(people) == 0) & (contacts > 0))[people > 0].any(axis=0)

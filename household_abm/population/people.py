@@ -117,8 +117,8 @@ class Population(Frozen, Shown):
         )
 
     @cached_property
-    def _places_by_id(self) -> dict[str, int]:
-        """Each person's place by their id as text, if a table of people gave ids."""
+    def _indices_by_id(self) -> dict[str, int]:
+        """Each person's index by their id as text, if a table of people gave ids."""
         if self._attributes is None or "id" not in self._attributes:
             return {}
         return {str(one): place for place, one in enumerate(self._attributes["id"].tolist())}

@@ -53,5 +53,5 @@ class Defaults:
         model = cls.__new__(cls)
         with suppress(Exception), warnings.catch_warnings(action="ignore"):
             model.__init__(**{"rng": 0} | independent(applied(as_given(cls, keywords), {})))
-        description = vars(model).get("_description")
+        description = vars(model).get("_model_description")
         return description if description and description.passed is not None else None

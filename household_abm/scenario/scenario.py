@@ -75,7 +75,7 @@ class Scenario(Shown):
         if not isinstance(model, HouseholdModel):
             raise InputError(f"Scenario.of takes a built model, not {excerpt(model)}")
         added = len(model.interventions) > len(
-            model._description.checked[HouseholdModel]["interventions"]
+            model._model_description.checked[HouseholdModel]["interventions"]
         )
         # A subclass may add its own, and would do so again.
         if model._gateway.edited:
@@ -88,19 +88,19 @@ class Scenario(Shown):
                 "a scenario cannot repeat a fork, or an intervention added after the model was "
                 "built; give it in interventions=, with a start time"
             )
-        parameters = model._description.parameters()
+        parameters = model._model_description.parameters()
         seed = parameters.pop("rng", None)
         if not isinstance(seed, Integral | float | str):
             raise _own_seed_error(type(model))
         scenario = cls(type(model), parameters, seed, until)  # type: ignore[arg-type]
-        if model._description.chose_seed:
-            vars(scenario)["_own_seed"] = model._description.seed
+        if model._model_description.chose_seed:
+            vars(scenario)["_own_seed"] = model._model_description.seed
         return scenario
 
     def build(self, **overrides: Any) -> HouseholdModel:
         """Return a new model. `overrides` replace parameters or, by dotted keys, their parts."""
         model = build_model(self.model_class, {"rng": self.seed} | self._with(overrides))
-        if not overrides and self._own_seed not in (None, model._description.seed):
+        if not overrides and self._own_seed not in (None, model._model_description.seed):
             raise _own_seed_error(self.model_class)
         return model
 

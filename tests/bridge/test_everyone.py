@@ -28,7 +28,7 @@ def test_one_line_does_what_a_loop_over_agents_does(cls):
             person.state = "susceptible"
     assert arrays.run(until=5).equals(loop.run(until=5))
     assert history(arrays) == history(loop)
-    assert not arrays._roster.people
+    assert not arrays._agent_registry.people
     assert not arrays.theory.applies
 
 

@@ -25,7 +25,7 @@ def test_only_the_model_and_its_bridge_hold_the_engine():
         for path in PACKAGE.rglob("*.py")
         if not path.is_relative_to(PACKAGE / "engine")
         for node in ast.walk(ast.parse(path.read_bytes()))
-        if isinstance(node, ast.Attribute) and node.attr in ("_engine", "_roster", "memory")
+        if isinstance(node, ast.Attribute) and node.attr in ("_engine", "_agent_registry", "memory")
     }
     assert found == HOLDERS
 

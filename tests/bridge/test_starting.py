@@ -97,7 +97,7 @@ def test_row_0_shows_what_was_done_before_the_first_step(cls):
     assert table.iloc[0][["infected", "doses", "isolated"]].tolist() == [
         10,
         3,
-        len(model.households[0]._places),
+        len(model.households[0]._indices),
     ]
     people = model.datacollector.get_agent_vars_dataframe()
     assert (people.xs(0).state == "infected").sum() == 10

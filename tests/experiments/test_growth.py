@@ -47,10 +47,10 @@ def test_a_model_and_its_class_agree_and_what_starts_later_is_left_out():
         assert hh.estimate_growth(scenario, interventions=later, **QUICK).equals(result)
 
 
-@pytest.mark.parametrize("doubt", [1, math.nan])
-def test_growth_is_given_where_r0_is_too_vague(doubt, monkeypatch):
+@pytest.mark.parametrize("bias", [1, math.nan])
+def test_growth_is_given_where_r0_is_too_vague(bias, monkeypatch):
     clear = Measured(0.5, np.zeros(20))
-    found = {"growth_rate": clear, "household_share": clear, "r0": clear._replace(doubt=doubt)}
+    found = {"growth_rate": clear, "household_share": clear, "r0": clear._replace(bias=bias)}
     monkeypatch.setattr(estimate, "measure_spread", lambda *_, **__: (found, {}, []))
     monkeypatch.setattr(estimate, "measure_at_home", lambda *_: clear)
     with pytest.warns(UserWarning, match="r0 is not given"):
@@ -154,5 +154,5 @@ def test_late_infections_are_allowed_for():
 
 
 def test_a_decline_has_no_doubling_time():
-    found = Measured(-0.01, np.zeros(20), doubt=0.02)
+    found = Measured(-0.01, np.zeros(20), bias=0.02)
     assert with_interval("doubling_time", found) == (math.inf, math.log(2) / 0.01, math.inf)

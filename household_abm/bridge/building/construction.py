@@ -36,7 +36,7 @@ def wrap_init(cls: type) -> None:
         return dict(zip(positional, args, strict=False)) | keywords
 
     def enter(model: Any, args: tuple, keywords: dict[str, Any]) -> None:
-        noted, given = model._description, by_name(args, keywords)
+        noted, given = model._model_description, by_name(args, keywords)
         if noted.passed is None:
             if ours:
                 given = type(model)._rates_in_body() | given
@@ -49,22 +49,24 @@ def wrap_init(cls: type) -> None:
             noted = replace(
                 noted, received=received | noted.received, passed=kept if ours else None
             )
-            vars(model)["_description"] = noted
+            vars(model)["_model_description"] = noted
         if ours:
             args, keywords = (), check_all(cls, given)
-            vars(model)["_description"] = replace(noted, checked=noted.checked | {cls: keywords})
+            vars(model)["_model_description"] = replace(
+                noted, checked=noted.checked | {cls: keywords}
+            )
         elif not open_ended:
             check_all(cls, given)
         init(model, *args, **keywords)
 
     @wraps(init)
     def construct(model: Any, *args: Any, **keywords: Any) -> None:
-        if "_description" in vars(model):
+        if "_model_description" in vars(model):
             enter(model, args, keywords)
             return
         keywords = as_given(type(model), keywords)
         given = snapshot(by_name(args, keywords))
-        vars(model).update(_description=Description(type(model), given), _warned=set())
+        vars(model).update(_model_description=Description(type(model), given), _warned=set())
         with (
             batch.explaining_mistakes(model._warned),
             Task(lambda: f"building {type(model).__name__}"),

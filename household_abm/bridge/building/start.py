@@ -64,7 +64,7 @@ class InitialConditions:
         if isinstance(wanted, str):
             return self._one_in_each(households_in(wanted), candidates)
         count = count_of(wanted, len(candidates))
-        if gateway.departure or self._placed:
+        if gateway.no_theory_reason or self._placed:
             candidates = candidates[gateway.of_state("susceptibility", candidates) > 0]
         if count > len(candidates):
             raise InputError(

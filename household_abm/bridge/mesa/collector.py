@@ -50,12 +50,12 @@ def _copied_value(value: Any) -> Any:
 
 
 def row_key(model: mesa.Model) -> Any:
-    """Return what a collector files its present row under."""
+    """Return the key of the present row: the step or the time, depending on Mesa's release."""
     return getattr(model, features.ROW_KEY)
 
 
 def note_row(collector: mesa.DataCollector, model: mesa.Model) -> None:
-    """Do what `collect` does besides calling reporters."""
+    """Record that a row was collected, as `collect` does besides calling the reporters."""
     if (steps := getattr(collector, "_collection_steps", None)) is not None:
         steps.append(row_key(model))
 
@@ -67,7 +67,7 @@ def keep_rows(collector: mesa.DataCollector, rows: int) -> None:
 
 
 def file_last_row(collector: mesa.DataCollector, model: mesa.Model, earlier: Any) -> Any:
-    """Return the step under which a collector's last row is filed: `earlier`, if that is given."""
+    """Move the last row to the key `earlier` of a row that it replaces, if any. Return its key."""
     key = row_key(model)
     if earlier is None or earlier == key:
         return key

@@ -14,7 +14,7 @@ _VERSIONS = f"household-abm {__version__} and Mesa {mesa.__version__}"
 
 
 class Model(mesa.Model):
-    """A Mesa model that behaves the same on every supported version."""
+    """The base of every model. It gives subclasses hooks around each of Mesa's steps."""
 
     _stepping = False
     _scheduled = _resetting = False
@@ -168,7 +168,7 @@ class Model(mesa.Model):
     def _register(self, agent: mesa.Agent, unique_id: int) -> None:
         same_class = self._agents_by_type.get(type(agent))
         if features.REGISTERS_IN_WEAK_SETS and same_class is not None:
-            # All that Mesa does, without a log message for each of many thousands.
+            # This is what Mesa does, without its log message for each of thousands of agents.
             self._agents[agent] = self._all_agents._agents[agent] = same_class._agents[agent] = None
         else:
             super().register_agent(agent)

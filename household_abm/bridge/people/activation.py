@@ -26,7 +26,7 @@ class _History:
     """Who has stepped the people of one class, or one other agent.
 
     Attributes:
-        turns: How often the model has come to them.
+        turns: How often it has been their turn to be stepped.
         by_hand: Whether the user's calls take the place of the model's.
         left: Whether the model never steps this agent, but leaves it to its own `step`.
         covered: The last turn for which a call by the user stands.
@@ -229,7 +229,7 @@ class Activation:
 
 
 def _report(agent: Any, step: Callable[..., Any], /, *args: Any, **keywords: Any) -> Any:
-    activation = getattr(getattr(agent, "model", None), "_activation", None)
+    activation = getattr(getattr(agent, "model", None), "_agent_activation", None)
     if activation is None:  # The class is in use in a plain Mesa model too.
         return step(*args, **keywords)
     return activation.call(agent, step, *args, **keywords)

@@ -18,7 +18,7 @@ _OWN = {name: vars(Person)[name] for name in (*HOOKS, *FACTORS, "state", *_READ_
 _DEFAULTS = {hook: _OWN[hook].default for hook in HOOKS}
 _NOTHING = object()
 _YIELDING = ("release", "link", "unlink", "move_to", "get_group", "set_group")
-"""Methods that give way to a table's column, since 0.1.0 left these names to users."""
+"""Methods that a table's column of the same name hides, since 0.1.0 left these names to users."""
 
 Warn = Callable[[str], None]
 
@@ -69,7 +69,7 @@ def _declared(cls: type, name: str) -> tuple[type, Any]:
 
 
 def starting_values(cls: type[Person], states: Sequence[str], warn: Warn) -> dict[str, Any]:
-    """Return what a class's people start with, and make it read the engine from here on."""
+    """Return the starting values in a class's body, and put a `Starting` in place of each."""
     found: dict[str, Any] = {}
     if cls is Person and _OWN.items() <= vars(cls).items():
         return found
@@ -99,7 +99,7 @@ def starting_values(cls: type[Person], states: Sequence[str], warn: Warn) -> dic
 
 
 fields_of = attrgetter(*FACTORS, "state", *HOOKS)
-"""Returns what a class has under the names of the fields that can be written, and of the hooks."""
+"""Returns a class's factors, state and hooks, so that a later assignment to one can be seen."""
 
 
 def require_unchanged(cls: type[Person], before: tuple[Any, ...]) -> None:
@@ -114,9 +114,10 @@ def require_unchanged(cls: type[Person], before: tuple[Any, ...]) -> None:
 
 
 def names_for(column: str, classes: Sequence[type[Person]]) -> tuple[str, ...]:
-    """Return the attributes that get a column of the table of people.
+    """Return the names under which people get their value from a column of the table of people.
 
-    A name that a class has gets a final underscore. If that is only a default, both get it.
+    If a class already has the name, the value goes to `name_`. If what the class has is only a
+    default value, it goes to both.
     """
     values = [inspect.getattr_static(cls, column, _NOTHING) for cls in classes]
     values = [value for value in values if value is not _NOTHING]

@@ -34,7 +34,7 @@ class Edits:
 
     # What users name.
 
-    def _place(self, person: Any) -> int:
+    def _index_of(self, person: Any) -> int:
         if not isinstance(person, Person):
             raise InputError(f"expected a Person, not {excerpt(person)}")
         if person._gateway is not self._gateway:
@@ -85,7 +85,7 @@ class Edits:
 
     def link(self, person: Person, other: Any, layer: str | None, weight: Any) -> bool:
         """Link two people, or part them if `weight` is None. Return whether they were linked."""
-        one, two = self._place(person), self._place(other)
+        one, two = self._index_of(person), self._index_of(other)
         if one == two:
             raise InputError(f"person {person.unique_id} cannot be linked to themselves")
         editor = self._editor(layer, Links, "links")
@@ -118,9 +118,9 @@ class Edits:
 
     def set_group(self, person: Person, group: Any, layer: str | None) -> None:
         """Put a person in a group, which is a number, a member of it, or None."""
-        who, editor = self._place(person), self._editor(layer, Groups, "groups")
+        who, editor = self._index_of(person), self._editor(layer, Groups, "groups")
         if isinstance(group, Person):
-            if (number := editor.group_of(self._place(group))) == NOBODY:
+            if (number := editor.group_of(self._index_of(group))) == NOBODY:
                 raise InputError(f"person {group.unique_id} is in no group; give both a number")
         else:
             with checks.naming("group"):
@@ -165,7 +165,7 @@ class Edits:
                 if other in editor.neighbors(home)[0]:
                     yield home, editor, home, other
                 continue
-            for who in gateway.places(home):
+            for who in gateway.members_of(home):
                 for met in gateway.met(who, layer):
                     if self._home_of(met) != other:
                         continue
@@ -211,7 +211,7 @@ class Edits:
             self._gateway.settle(sorted(touched))
 
     def _exchange(self, one: int, other: int) -> None:
-        first, second = (list(self._gateway.places(home)) for home in (one, other))
+        first, second = (list(self._gateway.members_of(home)) for home in (one, other))
         self._move(first + second, [other] * len(first) + [one] * len(second))
 
     def _rehome(self, people: list[int], old: int, new: int) -> None:
@@ -220,13 +220,13 @@ class Edits:
             self._move(people, [new] * len(people))
         elif people:
             self._require_fixed_sites()
-            if self._gateway.occupied(self._gateway.places(new)):
+            if self._gateway.occupied(self._gateway.members_of(new)):
                 raise InputError(_ONE_A_SITE.format(new))
             self._exchange(old, new)
 
     def move(self, person: Person, household: Any) -> Household:
         """Move a person to a household, or to a new one for None."""
-        who = self._place(person)
+        who = self._index_of(person)
         if household is None:
             self._require_movable()
             household = self.add_household()
@@ -239,7 +239,7 @@ class Edits:
         gateway, new, old = self._gateway, self.home(household), self.home(other)
         if new == old:
             raise InputError(f"household {new} cannot be joined to itself")
-        self._rehome(list(gateway.occupied(gateway.places(old))), old, new)
+        self._rehome(list(gateway.occupied(gateway.members_of(old))), old, new)
         for editor in gateway.editors:
             if isinstance(editor, HouseholdLinks):
                 for near, weight in zip(*(a.tolist() for a in editor.neighbors(old)), strict=True):
@@ -285,7 +285,7 @@ class Edits:
         if not self._has_sites:
             who = gateway.changes().add(home, number)
             gateway.settle([home])
-        elif gateway.is_taken(who := gateway.places(home)[0]):
+        elif gateway.is_taken(who := gateway.members_of(home)[0]):
             raise InputError(_ONE_A_SITE.format(home))
         return gateway.welcome(who, state, attributes)
 
@@ -305,6 +305,6 @@ class Edits:
 
     def set_kind(self, person: Person, kind: Any) -> None:
         """Change a person's type."""
-        who, number = self._place(person), checks.index("type", kind, self._gateway.kinds)
+        who, number = self._index_of(person), checks.index("type", kind, self._gateway.kinds)
         if number != person._read("kind"):
             self._gateway.set_kind(who, number)

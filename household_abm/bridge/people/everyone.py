@@ -63,22 +63,22 @@ class Everyone:
         getattr(self, name)[:] = values
 
 
-def _index(places: Any) -> Any:
-    if not isinstance(places, range):
-        return places
-    stop = places.stop if places.stop >= 0 else None
-    return slice(places.start, stop, places.step) if places else slice(0)
+def _index(indices: Any) -> Any:
+    if not isinstance(indices, range):
+        return indices
+    stop = indices.stop if indices.stop >= 0 else None
+    return slice(indices.start, stop, indices.step) if indices else slice(0)
 
 
-def _read(gateway: Gateway, name: str, places: Any) -> Any:
-    places = _index(places)
+def _read(gateway: Gateway, name: str, indices: Any) -> Any:
+    indices = _index(indices)
     if name == "unique_id":
-        values = gateway.ids[places]
+        values = gateway.ids[indices]
     elif name in ("state", "kind"):
         names = np.array(gateway.states if name == "state" else gateway.kinds)
-        values = names.take(gateway.people[name][places])
+        values = names.take(gateway.people[name][indices])
     elif name in _WRITTEN + _READ:
-        values = gateway.people[name][places]
+        values = gateway.people[name][indices]
     else:
         values = gateway.attribute(name)
     if isinstance(values, np.ndarray):
@@ -93,11 +93,11 @@ class Column(NDArrayOperatorsMixin):
         self._gateway, self._name, self._chosen = gateway, name, chosen
 
     @property
-    def _places(self) -> Any:
+    def _indices(self) -> Any:
         return self._gateway.living if self._chosen is None else self._chosen
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(_read(self._gateway, self._name, self._places), dtype, copy=copy)
+        return np.array(_read(self._gateway, self._name, self._indices), dtype, copy=copy)
 
     def __deepcopy__(self, memo: dict) -> Any:
         """Stay live in a copy of the model. Copied alone, as by a reporter, keep the values."""
@@ -111,13 +111,13 @@ class Column(NDArrayOperatorsMixin):
         return getattr(np.asarray(self), name)
 
     def __len__(self) -> int:
-        return len(self._places)
+        return len(self._indices)
 
     def __eq__(self, other: Any) -> Any:
         states = self._gateway.states
         if self._name == "state" and isinstance(other, str):  # Numbers compare faster than names.
             number = states.index(other) if other in states else -1
-            return self._gateway.people["state"][_index(self._places)] == number
+            return self._gateway.people["state"][_index(self._indices)] == number
         return super().__eq__(other)
 
     def __bool__(self) -> bool:
@@ -131,36 +131,36 @@ class Column(NDArrayOperatorsMixin):
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return Column(self._gateway, self._name, self._places[index])
+            return Column(self._gateway, self._name, self._indices[index])
         if isinstance(index, int | np.integer):
-            return _read(self._gateway, self._name, self._places[index])
+            return _read(self._gateway, self._name, self._indices[index])
         return np.asarray(self)[index]
 
     def __setitem__(self, index: Any, values: Any) -> None:
-        whole = self._places
+        whole = self._indices
         if self._set_numbers(whole, index, values):
             return
         if isinstance(whole, range):
             whole = np.arange(whole.start, whole.stop, whole.step)
-        places = np.atleast_1d(whole[index])
+        indices = np.atleast_1d(whole[index])
         given = np.array(values)
-        if given.size != 1 and given.shape != places.shape:
+        if given.size != 1 and given.shape != indices.shape:
             raise InputError(
-                f"everyone.{self._name} needs one value, or one for each of the {places.size:,} "
+                f"everyone.{self._name} needs one value, or one for each of the {indices.size:,} "
                 f"people chosen, not {given.size:,}"
             )
-        checked = np.broadcast_to(self._checked(given.ravel()), places.size)
-        places = places.ravel()
-        if (places[1:] <= places[:-1]).any():  # As in NumPy, the last of several values stays.
-            places, last = np.unique(places[::-1], return_index=True)
+        checked = np.broadcast_to(self._checked(given.ravel()), indices.size)
+        indices = indices.ravel()
+        if (indices[1:] <= indices[:-1]).any():  # As in NumPy, the last of several values stays.
+            indices, last = np.unique(indices[::-1], return_index=True)
             checked = checked[::-1][last]
         if self._name == "state":
-            self._gateway.set_states(places, checked)
-        elif len(places):
-            self._gateway.set_factors(self._name, places, checked)
+            self._gateway.set_states(indices, checked)
+        elif len(indices):
+            self._gateway.set_factors(self._name, indices, checked)
 
     def _set_numbers(self, whole: Any, index: Any, values: Any) -> bool:
-        """Write a number for everyone here, if that is what is asked. Few of them may change."""
+        """Take the fast path for `column[:] = numbers`, which writes only those that differ."""
         every = isinstance(index, slice) and index == slice(None) and isinstance(whole, range)
         if not every or self._name == "state" or not whole or np.shape(values) != (len(whole),):
             return False

@@ -189,7 +189,7 @@ class Grid(NetworkGrid):
         super().__setattr__(name, value)
 
     def _follow(self, household: Household, neighbors: list[int]) -> None:
-        """Give a household its node, and these edges."""
+        """Give a household a node if it has none, and edges to exactly these neighbours."""
         graph, home = self.G, household._number
         if home not in graph:
             nx.Graph.add_node(graph, home, agent=[household])
@@ -200,7 +200,7 @@ class Grid(NetworkGrid):
                 graph._adj[home][other] = graph._adj[other][home] = _EdgeData()
 
     def _shift(self, agent: Any, old: Any, new: int | None) -> None:
-        """Move the entry of something that is on a node, or take it off."""
+        """Move an agent from one node's list to another's, or with None take it off the grid."""
         if old in self.G and agent in (entries := self.G.nodes[old]["agent"]):
             entries.remove(agent)
             vars(agent)["pos"] = new

@@ -1,4 +1,4 @@
-"""A model's `Household` objects and its grid, built on first use and kept true after."""
+"""A model's `Household` objects and its grid, built on first use and then kept up to date."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Households(Sequence):
-    """Every household, once some were added or moved. A loop goes through those there were."""
+    """Every household, as a list that can grow. A loop does not see those added during it."""
 
     def __init__(self, households: Sequence[Household]) -> None:
         self._all = list(households)
@@ -35,7 +35,7 @@ class Households(Sequence):
         return f"<{len(self):,} households>"
 
 
-class Homes:
+class HouseholdRegistry:
     """The households of one model, and the lasting contacts between them."""
 
     def __init__(self, gateway: "Gateway") -> None:
@@ -85,12 +85,14 @@ class Homes:
             if isinstance(editor := gateway.editors[layer], HouseholdLinks):
                 found.update(editor.neighbors(home)[0].tolist())
             else:
-                met = [other for who in gateway.places(home) for other in gateway.met(who, layer)]
+                met = [
+                    other for who in gateway.members_of(home) for other in gateway.met(who, layer)
+                ]
                 found.update(gateway.people["household"][met].tolist())
         return sorted(found - {home})
 
     def follow(self, homes: Sequence[int]) -> None:
-        """Take in a change that gave these households other members or contacts."""
+        """Update the objects and the grid after these households' members or contacts changed."""
         built = vars(self)
         built.pop("_links", None)
         if "all" in built and len(self.all) < self._gateway.household_count:
@@ -100,7 +102,7 @@ class Homes:
                 self.grid._follow(self.all[home], self.neighbors(home))
 
     def swap(self, one: int, other: int) -> None:
-        """Let two objects follow their members, who have changed places."""
+        """Exchange the nodes of two `Household` objects, whose members have been exchanged."""
         households = self._list
         households[one], households[other] = households[other], households[one]
         for old, new in (one, other), (other, one):

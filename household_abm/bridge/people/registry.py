@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
 
 
-class Roster:
-    """Turns the engine's numbers into agents and names, and listens to the engine for them."""
+class AgentRegistry:
+    """Holds the agent for each index of the engine, and calls its hooks when the engine pauses."""
 
     def __init__(
         self,
@@ -64,12 +64,12 @@ class Roster:
         self._departed: list[int] = []
         self._timed[:, self._absent] = False
         self.starts = [starting_values(cls, self.states, self.warn) for cls in classes]
-        self.class_laws = heterogeneity.from_classes(self.starts)
+        self.class_distributions = heterogeneity.from_classes(self.starts)
         self._needs_care = [
             bool(starts) or is_dataclass(cls)
             for starts, cls in zip(self.starts, classes, strict=True)
         ]
-        self._laws: heterogeneity.Laws = {}
+        self._distributions: heterogeneity.FactorDistributions = {}
         self._fields: list[tuple] | None = None
         self._names = self._name_columns()
 
@@ -86,12 +86,12 @@ class Roster:
         warn_once(self.model._warned, message)
 
     def review(self) -> None:
-        """Take in the classes' hooks, which may have been assigned since the last step."""
+        """Find the classes' hooks again, since one may have been assigned after the last step."""
         if (fields := list(map(fields_of, self.classes))) == self._fields:
             return
         for kind, cls in enumerate(self.classes):
             self.listen(kind, hooks_of(cls))
-            self.model._activation.add_class(cls)
+            self.model._agent_activation.add_class(cls)
             if self._fields:
                 require_unchanged(cls, self._fields[kind])
         self._fields = fields
@@ -149,43 +149,48 @@ class Roster:
 
     def vary(self, keywords: Mapping[str, Any]) -> None:
         """Multiply everyone's factors, and those of newborns, by what the model's keywords give."""
-        laws = heterogeneity.from_keywords(keywords, self.kinds)
-        if laws and self._mortal:
+        distributions = heterogeneity.from_keywords(keywords, self.kinds)
+        if distributions and self._mortal:
             self.build()  # The engine stops at a birth only when there are agents.
         gateway = self.model._gateway
-        departure = gateway.departure
-        self.draw_factors(laws)
-        self._laws, gateway.departure = laws, departure  # Theory knows of the keywords.
+        no_theory_reason = gateway.no_theory_reason
+        self.draw_factors(distributions)
+        self._distributions, gateway.no_theory_reason = (
+            distributions,
+            no_theory_reason,
+        )  # Theory knows of the keywords.
 
-    def draw_factors(self, laws: heterogeneity.Laws, places: np.ndarray | None = None) -> None:
+    def draw_factors(
+        self, distributions: heterogeneity.FactorDistributions, indices: np.ndarray | None = None
+    ) -> None:
         """Multiply the factors of these people, or of everyone, by a fresh draw for each."""
         gateway = self.model._gateway
-        for name, by_type in laws.items():
-            who = gateway.census._of_types(None) if places is None else places
+        for name, by_type in distributions.items():
+            who = gateway.census._of_types(None) if indices is None else indices
             with checks.naming(name):
                 rng = gateway.stream(Stream[name.upper()])
                 values = heterogeneity.sample(by_type, gateway.people["kind"][who], rng)
-            gateway.departure = gateway.departure or heterogeneity.NO_FORMULA
+            gateway.no_theory_reason = gateway.no_theory_reason or heterogeneity.NO_FORMULA
             gateway.set_factors(name, who, gateway.people[name][who] * values)
 
     def ask_first_durations(self, states: np.ndarray) -> None:
-        """Ask how long the `states` last that people started in, where they end by themselves."""
+        """Call the `duration` hook for the `states` that people start in, where those are timed."""
         asked = self._timed & np.array(["duration" in hooks for hooks in self.hooks])[:, None]
         people = self.engine.memory.people[: len(states)]
         still = asked[people["kind"], states] & (people["state"] == states) & ~people["gone"]
         for who in np.flatnonzero(still).tolist():
             self.ask_duration(who, states.item(who))
 
-    def occupied(self, places: Sequence[int]) -> Sequence[int]:
-        """Return those of `places` in which somebody lives."""
+    def occupied(self, indices: Sequence[int]) -> Sequence[int]:
+        """Return `indices` without those of empty sites and of people who were removed."""
         if not self._changing:
-            return places
+            return indices
         people, absent = self.engine.memory.columns, self._absent
         states, gone = people["state"], people["gone"]
-        return [who for who in places if not (gone.item(who) or absent.item(states.item(who)))]
+        return [who for who in indices if not (gone.item(who) or absent.item(states.item(who)))]
 
     def person(self, who: int) -> Person:
-        """Return the agent in a place. An `__init__` may ask for one that is yet to be made."""
+        """Return the agent at an index. Build it if need be, as when an `__init__` asks for it."""
         person = self.people[who]
         if person is not None:
             return person
@@ -209,28 +214,28 @@ class Roster:
         return person
 
     def _prepare(self, person: Person, kind: int, *, newborn: bool) -> None:
-        """Give a person their starting values around their `__init__`."""
+        """Run a person's `__init__`, after their class's factors and before the model's."""
         who = person._index
         for name, value in (starts := self.starts[kind]).items():
             if isinstance(value, float) and value != 1:
                 setattr(person, name, value)
-        if newborn and self.class_laws:
-            self.draw_factors(self.class_laws, np.array([who]))
+        if newborn and self.class_distributions:
+            self.draw_factors(self.class_distributions, np.array([who]))
         initialise(
             person,
             self.model,
             lambda: self.columns_of(who) | {n: getattr(person, n) for n in starts},
         )
-        if newborn and self._laws:
-            self.draw_factors(self._laws, np.array([who]))
+        if newborn and self._distributions:
+            self.draw_factors(self._distributions, np.array([who]))
 
-    def among(self, places: Sequence[int]) -> list[Person]:
-        """Return the agents in these places."""
+    def among(self, indices: Sequence[int]) -> list[Person]:
+        """Return the agents at these indices."""
         self.build()
         people = self.people
         return [
             self.person(who) if (one := people[who]) is None else one
-            for who in self.occupied(places)
+            for who in self.occupied(indices)
         ]
 
     # The columns of a table of people.
@@ -277,7 +282,7 @@ class Roster:
     # A population that changes.
 
     def welcome(self, who: int, attributes: dict[str, Any]) -> Person:
-        """Make the agent of a person who was added. The `attributes` outlast their `__init__`."""
+        """Make the agent of a person who was added. `attributes` override what `__init__` sets."""
         own = {name: value for name, value in attributes.items() if name not in FACTORS}
         self._given[who] = own
         try:
@@ -295,20 +300,20 @@ class Roster:
         return person
 
     def dismiss(self, person: Person) -> None:
-        """Let a person leave Mesa. Until the next step, hooks that are yet to run can name them."""
+        """Remove a person from Mesa. Keep the agent until the next step, for hooks still due."""
         if person.pos is not None and "grid" in vars(homes := self.model._gateway.homes):
             homes.grid._shift(person, person.pos, None)
         self._departed.append(person._index)
         person._die()
 
     def follow(self, homes: Sequence[int]) -> None:
-        """Take in a change to the people of these households."""
+        """Make room for new people, and move on the grid any who moved into these households."""
         m, gateway = self.engine.memory, self.model._gateway
         self._changing = True
         if self.people:
             self.people += [None] * (m.used - len(self.people))
         for home in homes if self.people and "grid" in vars(gateway.homes) else ():
-            for who in gateway.places(home):
+            for who in gateway.members_of(home):
                 if getattr(person := self.people[who], "pos", None) not in (None, home):
                     gateway.homes.grid._shift(person, person.pos, home)  # type: ignore[union-attr]
 
@@ -332,9 +337,9 @@ class Roster:
             self.people[self._departed.pop()] = None
         if not any(stepping):
             return []
-        places = np.flatnonzero(np.array(stepping)[gateway.census.kind])
-        places = places[~gateway.people["gone"][places]] if self._changing else places
-        return self.among(gateway.stream(Stream.STEP_ORDER).permutation(places).tolist())
+        indices = np.flatnonzero(np.array(stepping)[gateway.census.kind])
+        indices = indices[~gateway.people["gone"][indices]] if self._changing else indices
+        return self.among(gateway.stream(Stream.STEP_ORDER).permutation(indices).tolist())
 
     def notify(self, who: int, old: int, new: int, source: int, layer: int) -> None:
         """Call a person's hooks for one change of state."""

@@ -15,7 +15,7 @@ _FIELDS = ("state", "kind", "susceptibility", "infectivity", "isolated", "vaccin
 
 
 def fields_of(reporters: Mapping[str, Callable[[Any], Any]], gateway: Gateway) -> list[str] | None:
-    """Return the column that each reporter reads, if that is all that every one does."""
+    """Return the engine's column for each reporter, or None if one does more than read one."""
     fields: list[Any] = [_attribute(reporter) for reporter in reporters.values()]
     plain = all(
         field in _FIELDS and getattr(cls, field) is getattr(Person, field)
@@ -26,7 +26,7 @@ def fields_of(reporters: Mapping[str, Callable[[Any], Any]], gateway: Gateway) -
 
 
 def _attribute(reporter: Any) -> str | None:
-    """Return what a reporter that was given by name reads, or one such as `lambda a: a.state`."""
+    """Return the attribute that a reporter such as `"state"` or `lambda a: a.state` reads."""
     return getattr(reporter, "_reported_attribute", None) or legacy.attribute_read_by(reporter)
 
 

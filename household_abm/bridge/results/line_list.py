@@ -1,4 +1,4 @@
-"""The line list: a row for each case, with the times of what befell it."""
+"""The line list: a row for each case, with the times of its states and its detection."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -67,7 +67,7 @@ class Episodes:
 
 
 def _latest_cases(targets: np.ndarray, people: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """Return each person's last place in the first `among` of `targets`, or -1 if none."""
+    """Return each person's last position in the first `among` of `targets`, or -1 if none."""
     width = len(targets) + 1
     keys = np.r_[-1, np.sort(targets * width + np.arange(len(targets)))]
     person, case = np.divmod(keys[keys.searchsorted(people * width + among) - 1], width)

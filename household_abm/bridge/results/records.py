@@ -11,7 +11,7 @@ from household_abm.bridge.results.reporters import Collector
 
 
 class _Rows:
-    """Stands in for a collector's `collect`: a second row at one time replaces the first."""
+    """Replaces a collector's `collect`, so that a second row at one time overwrites the first."""
 
     def __init__(self, collector: mesa.DataCollector) -> None:
         self.collector = collector
@@ -34,7 +34,7 @@ class _Rows:
 
 
 def rows_of(collector: Any) -> _Rows | None:
-    """Take charge of the rows of one of Mesa's collectors."""
+    """Put a `_Rows` in place of a Mesa collector's `collect`, if it has none yet, and return it."""
     if not isinstance(collector, mesa.DataCollector):
         return None
     if not isinstance(collector.collect, _Rows):
@@ -54,7 +54,7 @@ class Records:
         self._seen: tuple | None = None
         rows_of(standard)
         # batch_run would write a column over the parameter of the same name.
-        standard.reserve(model._description.arguments, model._gateway)
+        standard.reserve(model._model_description.arguments, model._gateway)
 
     @property
     def own(self) -> Any:
@@ -76,7 +76,7 @@ class Records:
             own.collect(self._model)
 
     def begin(self) -> None:
-        """Collect row 0, which follows the model until `close_first_row`."""
+        """Collect row 0. Until `close_first_row`, it is collected again after any change."""
         self.collect()
         self._seen = self._changes()
 
@@ -95,7 +95,7 @@ class Records:
         self._seen = None
 
     def columns(self, suffix: str = "_reported") -> dict[str, list[Any]]:
-        """Return every column. The user's own collector's get `suffix` if a name is taken."""
+        """Return every column. The user's own get `suffix` where their names are taken."""
         self.refresh()
         standard, rows = self.standard, rows_of(self.own)
         if not rows:

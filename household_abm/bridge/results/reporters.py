@@ -60,7 +60,7 @@ class Collector(DataCollector):
 
     Attributes:
         standard: The names of the columns that it fills itself.
-        surveillance: The last of those, which come after the user's and give way to them.
+        surveillance: Those of them that come after the user's columns, and yield their names.
     """
 
     agent_reporters: dict[str, Any]
@@ -103,7 +103,7 @@ class Collector(DataCollector):
         self.standard = (*self._fixed, *self.surveillance.names)
 
     def reserve(self, names: Iterable[str], gateway: Gateway) -> None:
-        """Do without the columns of surveillance whose names the user has for something else."""
+        """Leave out the surveillance columns whose names the user has taken for something else."""
         if taken := self.surveillance.names.keys() & names:
             self._reserved |= taken
             self._name_columns(gateway)
@@ -175,7 +175,7 @@ def _with_arguments(function: Callable[..., Any], arguments: list, agent: mesa.A
 
 
 class _Attribute:
-    """Reports an attribute: None where it is not yet set, unless it seems that it never will be."""
+    """Reports an attribute, as None until it is set. A name that no code uses raises an error."""
 
     def __init__(self, name: str) -> None:
         self._name, self._get, self._expected = name, attrgetter(name), False

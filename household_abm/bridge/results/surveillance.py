@@ -14,7 +14,7 @@ class Surveillance:
     """Turns running totals into a row's values. A column whose name is `taken` is left out.
 
     Attributes:
-        names: The columns, each with its place among all that there could be.
+        names: The columns, each with its position in the full list, from which some may be gone.
         per_step: Those that count what happened since the row before.
     """
 
@@ -24,9 +24,9 @@ class Surveillance:
         if len(kinds) > 1:
             wanted += [f"new_{state}_{kind}" for kind in kinds for state in states]
         self.names: dict[str, int] = {}
-        for place, name in enumerate(wanted):
+        for index, name in enumerate(wanted):
             if name not in taken:
-                self.names.setdefault(name, place)
+                self.names.setdefault(name, index)
         self.per_step = frozenset(self.names) - set(_CUMULATIVE)
         self._wanted = wanted
         # The running totals at the last row, whose number is `_row`, and at the one before.
@@ -55,4 +55,4 @@ class Surveillance:
         found = [totals.detections, totals.traced, *map(sub, running, before)]
         if len(found) == len(self.names):
             return found
-        return [found[place] for place in self.names.values()]
+        return [found[index] for index in self.names.values()]

@@ -13,7 +13,7 @@ from household_abm.bridge.results.records import rows_of
 from household_abm.bridge.running.rates import Rates
 from household_abm.bridge.running.stepping import SteppingModel
 from household_abm.errors import InputError, RefusedWrite, warn_once
-from household_abm.heterogeneity import FACTORS, is_law
+from household_abm.heterogeneity import FACTORS, is_distribution
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users, members
 from household_abm.values.parameters import Parameter, describe
@@ -73,7 +73,7 @@ class AssignableModel(SteppingModel):
     built, it may also note a parameter that it passes on, in whatever form.
     """
 
-    _description: Description
+    _model_description: Description
     _rates: Rates
     _seed_in_use: int
     _watched: frozenset[str] = frozenset()
@@ -85,11 +85,11 @@ class AssignableModel(SteppingModel):
             return
         super().__setattr__(name, value)
         if isinstance(value, mesa.Agent) and legacy.is_left_to_own_step(self):
-            self._activation.leave(value)
+            self._agent_activation.leave(value)
 
     @classmethod
     def _watch(cls) -> None:
-        """Note the names whose assignment needs a look, and make the attributes for rates."""
+        """List the attributes whose assignment is checked, and add a descriptor for each rate."""
         declared = _declared(cls._package_class())
         fixed = {n for parent in cls.__mro__ if not is_users(parent) for n in _read_only(parent)}
         cls._watched = frozenset({*declared, *fixed, *_KEPT, "rates", "datacollector"} - {"tables"})
@@ -115,7 +115,7 @@ class AssignableModel(SteppingModel):
         return next(p for p in cls.__mro__ if not is_users(p) and issubclass(p, AssignableModel))
 
     def _follow(self, name: str, value: Any) -> None:
-        """Show a new value of the engine's, unless the name has a meaning of the user's."""
+        """Update an attribute that mirrors the engine, unless the user has taken its name."""
         if name not in self._own_names:
             self.__dict__[name] = value
 
@@ -140,10 +140,13 @@ class AssignableModel(SteppingModel):
         return self._assign_fixed(name, value)
 
     def _assign_rate(self, name: str, value: Any, early: bool = False) -> bool:
-        """Change a rate, unless a subclass is noting its own value of one that it passed on."""
+        """Change a rate, and return whether to keep the value as a plain attribute instead.
+
+        That is so if `__init__` stores an argument from which it worked out another rate.
+        """
         if self._building:
-            about, passed = self._rate_parameters[name], self._description.passed or {}
-            arguments = self._description.arguments
+            about, passed = self._rate_parameters[name], self._model_description.passed or {}
+            arguments = self._model_description.arguments
             noted = early or (name in arguments and same(arguments[name], value))
             try:
                 checked = about.checked(value)
@@ -170,7 +173,7 @@ class AssignableModel(SteppingModel):
         return value is not rates
 
     def _assign_fixed(self, name: str, value: Any, early: bool = False) -> bool:
-        gateway, passed = self._gateway, self._description.passed or {}
+        gateway, passed = self._gateway, self._model_description.passed or {}
         if name not in self._watched:
             layer = name.removesuffix("_rate")
             if layer in gateway.layers and not (self._building or same(self._rates[layer], value)):
@@ -190,7 +193,7 @@ class AssignableModel(SteppingModel):
         if name == "initial_states":  # a name that subclasses have used for their own ends
             harmless |= not (isinstance(value, Mapping) and value and {*value} <= {*gateway.states})
         if name in FACTORS and passed.get(name) is None:  # and so have these
-            harmless |= not is_law(value) or diagnostics.is_mentioned(name, self)
+            harmless |= not is_distribution(value) or diagnostics.is_mentioned(name, self)
         if not (harmless or (self._building and name in passed)):
             self._warn(
                 f"{name} {_FIXED}, so assigning it changes nothing in the epidemic; pass it as a "
@@ -198,7 +201,7 @@ class AssignableModel(SteppingModel):
             )
         if name in _KEPT and not early:
             if name != "layers" and isinstance(value, type(present)):
-                return False  # It would pass for the one in use.
+                return False  # Keeping it would suggest that the engine uses it.
             self._own_names |= {name}
         return True
 

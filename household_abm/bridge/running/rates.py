@@ -80,7 +80,7 @@ class Rates(MutableMapping):
         return self
 
     def _follow_numbers(self) -> None:
-        """Keep each type's contacts as its matrix gives them, now that the people are others."""
+        """Rescale the layers that have a contact matrix, after the numbers of each type changed."""
         gateway = self._gateway
         for layer, weighted in self._model._weighted.items():
             gateway.nudge_rates(gateway.layers.index(layer), weighted.among(gateway.by_kind))
@@ -103,7 +103,7 @@ class Rates(MutableMapping):
     # A published model's rates, under the names of its parameters.
 
     def _of_parameter(self, name: str) -> Any:
-        """Return a rate. One that stands for layers whose rates have parted is given by layer."""
+        """Return a rate. If it covers several layers whose rates now differ, return each one's."""
         about, gateway = self._parameters[name], self._gateway
         if about.layers:
             rates = {layer: self[layer] for layer in about.layers}
@@ -132,6 +132,6 @@ class Rates(MutableMapping):
             self._model._follow("disease", gateway.disease)
 
     def _way(self, name: str) -> int:
-        """Return the place, among the disease's transitions, of the one that a rate governs."""
+        """Return the index, among the disease's transitions, of the one that a rate governs."""
         ways: list[Any] = [(one.source, *one.target) for one in self._gateway.disease.transitions]
         return ways.index(self._parameters[name].transition)

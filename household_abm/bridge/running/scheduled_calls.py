@@ -18,13 +18,13 @@ class _ScheduledCall:
         chain: The names of the calls that led to this one while nobody was infected.
     """
 
-    def __init__(self, owner: "ScheduledCalls", booked: Callable[..., Any], time: float) -> None:
-        self.owner, self.booked, self.time = owner, booked, time
+    def __init__(self, owner: "ScheduledCalls", function: Callable[..., Any], time: float) -> None:
+        self.owner, self.function, self.time = owner, function, time
         self.chain: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
-        function = getattr(self.booked, "func", self.booked)
+        function = getattr(self.function, "func", self.function)
         return getattr(function, "__qualname__", type(function).__qualname__)
 
     def __call__(self, *arguments: Any) -> None:
@@ -51,7 +51,7 @@ class ScheduledCalls:
             (self._awaited if keep_alive else self._undeclared)[function] = arguments
             if self._added is not None:
                 self._added.append(function)
-        self._gateway.book(time, function, *arguments)
+        self._gateway.schedule_call(time, function, *arguments)
 
     def make(self, call: _ScheduledCall, arguments: tuple) -> None:
         """Make a call that is due."""
@@ -59,7 +59,7 @@ class ScheduledCalls:
         self._undeclared.pop(call, None)
         added = self._added = []
         try:
-            call.booked(*arguments)
+            call.function(*arguments)
         finally:
             self._added = None
         for later in () if self._gateway.infected else added:
@@ -67,7 +67,7 @@ class ScheduledCalls:
 
     def pending(self) -> list[Any]:
         """Return the functions of the calls that are still to come."""
-        return [call.booked for call in (*self._awaited, *self._undeclared)]
+        return [call.function for call in (*self._awaited, *self._undeclared)]
 
     def keep_alive(self) -> bool:
         """Return whether the run is to wait for a call, or for an intervention to start."""
@@ -98,7 +98,7 @@ class ScheduledCalls:
                 )
 
     def _may_infect(self, calls: Iterable[_ScheduledCall], states: Any) -> bool | None:
-        parts = [part for call in calls for part in (call.booked, *self._undeclared[call])]
+        parts = [part for call in calls for part in (call.function, *self._undeclared[call])]
         return bool(parts) and legacy.may_infect(parts, self._model, states)
 
     def _interventions(self) -> list[Intervention]:

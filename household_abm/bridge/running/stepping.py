@@ -14,7 +14,7 @@ from household_abm import limits
 from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.mesa.model import Model
 from household_abm.bridge.people.activation import Activation
-from household_abm.bridge.people.registry import Roster
+from household_abm.bridge.people.registry import AgentRegistry
 from household_abm.bridge.results.records import Records, rows_of
 from household_abm.bridge.running.scheduled_calls import ScheduledCalls
 from household_abm.engine.driver import Engine
@@ -35,11 +35,11 @@ class SteppingModel(Model):
     _building = True
     _engine: Engine
     _gateway: Gateway
-    _roster: Roster
+    _agent_registry: AgentRegistry
     _records: Records
     _programme: Programme
-    _bookings: ScheduledCalls
-    _activation: Activation
+    _scheduled_calls: ScheduledCalls
+    _agent_activation: Activation
     _in_run = False
     _advances = 0
     """How often the epidemic has moved on in this step."""
@@ -67,18 +67,18 @@ class SteppingModel(Model):
             return True
         if self._engine.memory.infected or self._programme.waits_until() > self.clock:
             return True
-        return self._bookings.keep_alive()
+        return self._scheduled_calls.keep_alive()
 
     def _review_end(self) -> None:
         if not self._building:
-            self._bookings.warn_of_lost_cases()
+            self._scheduled_calls.warn_of_lost_cases()
 
     def _rows(self) -> int:
         own = rows_of(self._records.own)
         return len(own.times if own else self._records.standard.model_vars["time"])
 
     def _review(self) -> None:
-        """Look for changes that no assignment to this model told it of."""
+        """Look for changes other than assignments to the model, such as a class's new hook."""
 
     def _settle(self) -> None:
         """Make the calls that are due, and let row 0 show what was done before the first step."""
@@ -91,12 +91,14 @@ class SteppingModel(Model):
         self._records.close_first_row()
 
     def _whole_step(self, step: Callable[..., None], *args: Any, **keywords: Any) -> None:
-        activation, own = self._activation, self.__dict__
+        activation, own = self._agent_activation, self.__dict__
         own.update(_advances=0, _stepping=True)
         try:
             own["_others_order"] = self._others_in_order() if activation.others else ()
-            if self._roster.people and any("step" in hooks for hooks in self._roster.hooks):
-                activation.watch(self._roster.people)
+            if self._agent_registry.people and any(
+                "step" in hooks for hooks in self._agent_registry.hooks
+            ):
+                activation.watch(self._agent_registry.people)
             step(*args, **keywords)
             activation.release(self._people_order)
         finally:
@@ -111,7 +113,7 @@ class SteppingModel(Model):
                 )
 
     def _others_in_order(self) -> list[mesa.Agent]:
-        others = self._activation.with_step(watch=True)
+        others = self._agent_activation.with_step(watch=True)
         if len(others) < 2:
             return others
         order = self._gateway.stream(Stream.STEP_ORDER, "others").permutation(len(others))
@@ -120,12 +122,12 @@ class SteppingModel(Model):
     def step(self) -> None:
         """Step the agents, simulate up to the next multiple of `step_size`, and collect a row."""
         self._require_rows(1)
-        activation, own = self._activation, self.__dict__
+        activation, own = self._agent_activation, self.__dict__
         own["_advances"] = self._advances + 1
         self._engine.catch_up()
         self._programme.step()
-        if self._roster.people:
-            own["_people_order"] = self._roster.in_step_order(self._gateway)
+        if self._agent_registry.people:
+            own["_people_order"] = self._agent_registry.in_step_order(self._gateway)
             activation.step_people(self._people_order)
         activation.step_others(self._others_order)
         boundary = float((self._boundaries_passed + 1) * self._step_size)
@@ -178,7 +180,7 @@ class SteppingModel(Model):
     def _run_for_rows(self, until: float | None) -> None:
         """Run a model of which only the rows are wanted.
 
-        If no code of a user's can see it, Mesa need not count its steps, nor we look for writes.
+        Where no user's code runs, this skips Mesa's count of steps and the checks for changes.
         """
         collector = self._records.standard
         reported = collector.agent_reporters or collector.agenttype_reporters
@@ -186,7 +188,7 @@ class SteppingModel(Model):
         if (
             reported
             or len(collector.model_reporters) > 1
-            or self._roster.people
+            or self._agent_registry.people
             or any(map(is_users, classes))
         ):
             self._run_quietly(until)
@@ -210,7 +212,7 @@ class SteppingModel(Model):
                         raise InputError(f"{type(self).__name__}.step must call super().step()")
         finally:
             self._stop_at, self._in_run = math.inf, False
-        self._activation.review(ended=True)
+        self._agent_activation.review(ended=True)
 
     def _checked_end(self, until: float | None) -> float:
         """Return when a run must end, if it would not take too many steps."""

@@ -39,7 +39,7 @@ class Agenda:
 
     def __getstate__(self) -> dict[str, Any]:
         for _, _, call, _ in self._calls:
-            function = getattr(call, "booked", call)
+            function = getattr(call, "function", call)
             if getattr(function, "__closure__", None) and not hasattr(function, "__self__"):
                 raise InputError(
                     f"a copy of the model would share {function.__qualname__} with the original; "

@@ -37,8 +37,8 @@ def measure_at_home(
         return Measured(math.nan, np.full(batches, math.nan))
     without = (cases.sum() - cases) / (contacts.sum() - contacts)
     # Where every batch agrees, as on 0, the rule of three gives the interval.
-    doubt = 0 if np.ptp(without) else 3 / (_SHARE * people * len(runs))
-    return Measured(float(cases.sum() / contacts.sum()), without, doubt)
+    bias = 0 if np.ptp(without) else 3 / (_SHARE * people * len(runs))
+    return Measured(float(cases.sum() / contacts.sum()), without, bias)
 
 
 def attack_at_home(model_class: Any, keywords: dict[str, Any], seed: int) -> float:

@@ -61,16 +61,16 @@ def estimate_growth(
     effort, seed, workers = checked_settings(scenario, effort, rng, workers)
     under_test = ModelUnderTest.of(scenario.model_class, scenario._with(parameters))
     with Task(lambda: task.detail() or "measuring early spread") as task:
-        found, details, doubts = measure_spread(under_test, effort, seed, workers, need_r0=False)
+        found, details, messages = measure_spread(under_test, effort, seed, workers, need_r0=False)
         found["secondary_attack_rate"] = measure_at_home(under_test, effort, seed, workers)
     if not found["r0"].margin < math.log(2):
         found["r0"] = found["r0"]._replace(value=math.nan)
-        doubts.append(
+        messages.append(
             "r0 is not given, since the runs do not fix it to within a factor of 2. It is hard to "
             "measure far from 1; more effort may help"
         )
-    for doubt in *notes, *under_test.notes, *doubts:
-        warnings.warn(doubt, stacklevel=2)
+    for message in *notes, *under_test.notes, *messages:
+        warnings.warn(message, stacklevel=2)
     entries: dict[str, float] = {}
     for name in QUANTITIES:
         labels = name, f"{name}_low", f"{name}_high"

@@ -54,8 +54,8 @@ def _intervals(under_test: ModelUnderTest, plan: Plan, people: int, seed: int) -
         # Again and again, since a hook may assign infectivity.
         others = gateway.people["infectivity"] > 0
         others[first] = False
-        if len(places := np.flatnonzero(others)):
-            gateway.set_factors("infectivity", places, np.zeros(len(places)))
+        if len(indices := np.flatnonzero(others)):
+            gateway.set_factors("infectivity", indices, np.zeros(len(indices)))
         age += max(plan.width * plan.bin / 2, age / 3)
         run_to(model, began + age)
         latest = _Cases(model).time[-1] - began if age > 8 * plan.bins * plan.bin else age

@@ -13,13 +13,13 @@ class Measured(NamedTuple):
     Attributes:
         value: The estimate.
         without: The estimate without each batch in turn, for the jackknife.
-        doubt: What to add to each side of the interval for a bias that was seen.
+        bias: What to add to each side of the interval for a bias that was seen.
         reach: How far to extend one side of the interval, up or down by its sign.
     """
 
     value: float
     without: np.ndarray
-    doubt: float = 0.0
+    bias: float = 0.0
     reach: float = 0.0
 
     @property
@@ -30,7 +30,7 @@ class Measured(NamedTuple):
     @property
     def margin(self) -> float:
         """Half the width of the 95% interval, without its reach."""
-        return float(stats.t.ppf(0.975, len(self.without) - 1)) * self.error + self.doubt
+        return float(stats.t.ppf(0.975, len(self.without) - 1)) * self.error + self.bias
 
     @property
     def interval(self) -> tuple[float, float]:

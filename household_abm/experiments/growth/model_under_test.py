@@ -63,7 +63,7 @@ class ModelUnderTest:
             )
         given = scenario._values(["population", *_SIZES])
         people, size = model._gateway.present, _size(scenario, given, model)
-        schedules = model._description.checked[HouseholdModel]["schedule"]
+        schedules = model._model_description.checked[HouseholdModel]["schedule"]
         scheduled = frozenset(layer for one in schedules for layer in one.open)
         return cls(scenario, people, size, _common_period(schedules), scheduled, (*_hold(model),))
 
@@ -94,7 +94,7 @@ def as_built(model: Any) -> tuple[Scenario, list[str]]:
 
 
 def may_be_first(model: HouseholdModel) -> np.ndarray:
-    """Return the places of the people whose state can be infected."""
+    """Return the indices of the people whose state can be infected."""
     living = np.asarray(model._gateway.living)
     found = living[model._gateway.of_state("susceptibility", living) > 0]
     if not len(found):

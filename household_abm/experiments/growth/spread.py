@@ -33,7 +33,7 @@ class Spread(NamedTuple):
 
     found: dict[str, Measured]
     details: dict[str, Any]
-    doubts: list[str]
+    warnings: list[str]
 
 
 def measure_spread(
@@ -82,17 +82,17 @@ def measure_spread(
         if excess <= 1 and plan.wait < 1.2 * earlier.wait:
             plan = earlier
             break
-    doubts = []
+    warnings = []
     if changed := sorted(set().union(*(layers for _, layers in made))):
-        doubts.append(
+        warnings.append(
             f"the model's own code changes the rate of {' and '.join(changed)} during the runs, so "
             "the estimates may mix several rates of growth and their intervals may miss. Give the "
             "rates of the time of interest, or a Schedule for a cycle"
         )
     if drifts:
         moved = np.nan_to_num([abs(one.value) for one in drift]).tolist()
-        late = [one._replace(doubt=by) for one, by in zip(late, moved, strict=True)]
-        doubts.append(
+        late = [one._replace(bias=by) for one, by in zip(late, moved, strict=True)]
+        warnings.append(
             f"growth had not settled by time {plan.wait * plan.bin:.3g}, so the intervals are "
             "widened by its drift and may still miss. The population may be too small, or growth "
             "not exponential, as on a ring or under rules that change with time"
@@ -101,10 +101,10 @@ def measure_spread(
     late[1] = late[1]._replace(
         value=late[1].value + missed.value,
         without=late[1].without + missed.without,
-        doubt=late[1].doubt + abs(missed.value) / 2,
+        bias=late[1].bias + abs(missed.value) / 2,
     )
     if late[0].value < late[0].margin and missed.value - missed.margin > _MOST_MISSED:
-        doubts.append(
+        warnings.append(
             f"some cases still infect others long after time {plan.bins * plan.bin:.3g}, when the "
             "runs end. r0 allows for them, but growth_rate and household_share hold only until then"
         )
@@ -115,7 +115,7 @@ def measure_spread(
         "runs": len(runs),
         "window": (plan.wait * plan.bin, plan.bins * plan.bin),
     }
-    return Spread(dict(zip(NAMES, late, strict=True)), details, doubts)
+    return Spread(dict(zip(NAMES, late, strict=True)), details, warnings)
 
 
 def _analyse(

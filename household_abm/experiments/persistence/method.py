@@ -31,7 +31,7 @@ _SHIFT = 4
 _EARLY = "the threshold is that of the first generations of cases, and"
 
 
-class Doubt(NamedTuple):
+class Caveat(NamedTuple):
     """A reason to distrust a result, and the factor by which each bound may be out."""
 
     message: str
@@ -101,7 +101,7 @@ def _changes_with_time(model: Any) -> bool:
         at_once = one.start.kind == "at" and one.start.value == 0
         return (rule or constant) and at_once and one.stop is None
 
-    plan = model._description.checked[HouseholdModel]["vaccination"]
+    plan = model._model_description.checked[HouseholdModel]["vaccination"]
     wanes = plan is not None and not plan._vaccine._is_plain
     return wanes or not all(map(is_steady, model._programme.all))
 
@@ -170,40 +170,40 @@ class Method:
             return "use a later until, since runs end before their cases do"
         return f"use {otherwise}"
 
-    def doubts(
+    def caveats(
         self, trials: Sequence[PersistenceTrial], model: Any, surviving: float
-    ) -> Iterator[Doubt]:
+    ) -> Iterator[Caveat]:
         """Yield what is amiss, given the model at the estimate and the runs that last there."""
         gateway = model._gateway
         if self.caveat:
-            yield Doubt(self.caveat, dying=math.inf)
+            yield Caveat(self.caveat, dying=math.inf)
         if any(0 < one.lost < 1 for one in courses(gateway.disease, gateway.kinds)):
-            yield Doubt(
+            yield Caveat(
                 "some cases can never be infected again, so no infection lasts for ever; the "
                 "threshold is that of a population which has lost nobody yet"
             )
         if self._decays:
             plateau = any(isinstance(one, Decay) and one.falls_from_a_plateau for one in trials)
             if surviving < _SURVIVING or plateau:
-                yield Doubt(
+                yield Caveat(
                     f"runs near the threshold die out by chance before time {self.until:g}, which "
                     "biases it; use a larger population or an earlier until",
                     dying=math.exp(_SHIFT / math.sqrt(gateway.population.households)),
                 )
             if not model._discrete and self.until < _FEWEST_PERIODS * _infected_time(gateway):
                 message = "runs last only a few infectious periods; use a later until"
-                yield Doubt(message, math.inf, math.inf)
+                yield Caveat(message, math.inf, math.inf)
         elif _changes_with_time(model):
             message = (
                 f"{_EARLY} a schedule, a vaccine or an intervention may move it later; give the "
                 "rates that hold in the long run"
             )
-            yield Doubt(message, math.inf, math.inf)
+            yield Caveat(message, math.inf, math.inf)
         elif _is_spatial(gateway):
             message = (
                 "the threshold is that of spreading from a few cases; on a ring or a lattice the "
                 "infection may need more to persist, since it can be hemmed in by the immune"
             )
-            yield Doubt(message, persisting=math.inf)
+            yield Caveat(message, persisting=math.inf)
         if not self._decays and _has_own_rules(model):
-            yield Doubt(f"{_EARLY} misses whatever the model's own code changes later")
+            yield Caveat(f"{_EARLY} misses whatever the model's own code changes later")

@@ -36,13 +36,13 @@ class _Search:
         self.low, self.high = np.array([one.ends for one in trials.free]).T
         self.start = self._first_trial()
         columns = [self._slopes_along(at) for at in range(len(self.low))]
-        slopes, self.doubts = np.transpose(columns, (1, 2, 0))
-        self.clear = np.abs(slopes) > _CLEAR * self.doubts
+        slopes, self.margins = np.transpose(columns, (1, 2, 0))
+        self.clear = np.abs(slopes) > _CLEAR * self.margins
         for at in np.flatnonzero(~self.clear.any(axis=1)).tolist():
             for axis in range(len(self.low)):
-                slopes[at, axis], self.doubts[at, axis] = self._slopes_along(axis, at)[:, at]
-        self.clear = np.abs(slopes) > _CLEAR * self.doubts
-        self.slopes = np.where(np.abs(slopes) > self.doubts, slopes, 0)
+                slopes[at, axis], self.margins[at, axis] = self._slopes_along(axis, at)[:, at]
+        self.clear = np.abs(slopes) > _CLEAR * self.margins
+        self.slopes = np.where(np.abs(slopes) > self.margins, slopes, 0)
         for at in np.flatnonzero(~self.clear.any(axis=1)).tolist():
             raise InputError(
                 f"{trials.targets[at].name} stays near {trials.intervals(self.start)[at][0]:.3g} "
@@ -106,7 +106,7 @@ class _Search:
     def _learn(self, before: Trial, after: Trial) -> None:
         """Share the surprise of a step among the slopes, in proportion to their variances."""
         move = after.positions - before.positions
-        variances = np.where(self.slopes, np.square(self.slopes), np.square(self.doubts) / 4)
+        variances = np.where(self.slopes, np.square(self.slopes), np.square(self.margins) / 4)
         noise = np.square(before.margins) + np.square(after.margins)
         surprise = after.values - before.values - self.slopes @ move
         share = variances * move / (variances @ np.square(move) + noise)[:, None]

@@ -23,7 +23,7 @@ _CROWDED = 0.05
 def measure_outcome(
     name: str, scenario: Scenario, effort: int, seed: int, workers: int | None, batches: int
 ) -> tuple[Measured, list[str]]:
-    """Return the mean over the runs that take off, or over all if hardly any do, and any doubts."""
+    """Return the mean over the runs that take off, or over all if few do, and any warnings."""
     model = _build(scenario, 0)
     if model.endemic != (name == "prevalence"):
         raise InputError(
@@ -41,18 +41,18 @@ def measure_outcome(
         if took_off.sum() >= 0.75 * batches:
             break
     kept = took_off > 0 if took_off.sum() >= 3 else np.ones(len(runs), bool)
-    doubts = []
+    warnings = []
     if not model.endemic and signs.mean() > _CROWDED:
-        doubts.append(
+        warnings.append(
             "minor and major outbreaks are not well apart, so attack_rate depends on where they "
             "are divided; use more people"
         )
     if model.endemic and abs((drift := _mean(signs[kept])).value) > 2 * drift.margin:
-        doubts.append(
+        warnings.append(
             f"prevalence is still changing at time {scenario.until or _UNTIL:g}, so it is not the "
             "steady state; give a scenario with a later until"
         )
-    return _mean(values[kept]), doubts
+    return _mean(values[kept]), warnings
 
 
 def _mean(values: np.ndarray) -> Measured:

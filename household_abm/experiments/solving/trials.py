@@ -73,7 +73,7 @@ class Trials:
             if early & set(spread.NAMES):
                 measured = spread.measure_spread(under_test, *how, need_r0="r0" in early)
                 found |= measured.found
-                notes += measured.doubts
+                notes += measured.warnings
             if (name := "secondary_attack_rate") in early:
                 found[name] = measure_at_home(under_test, *how)
                 if math.isnan(found[name].value):
@@ -81,8 +81,8 @@ class Trials:
         for name in names:
             if name in OUTCOMES:
                 scenario = replace(self._scenario, parameters=keywords)
-                found[name], doubts = measure_outcome(name, scenario, *how)
-                notes += doubts
+                found[name], warnings = measure_outcome(name, scenario, *how)
+                notes += warnings
             if not found[name].margin < (math.log(2) if name == "r0" and not rough else math.inf):
                 raise Unmeasurable(f"the runs do not fix {name}; raise effort")
         self.made.append(Trial(positions, [found[name] for name in names], notes))

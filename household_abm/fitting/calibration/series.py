@@ -14,7 +14,7 @@ from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.files.cells import NO_VALUE, flags
 from household_abm.files.codes import Codes
-from household_abm.files.keys import doubt_codes, option_names
+from household_abm.files.keys import option_names, warn_of_codes
 from household_abm.files.reader import read_table
 from household_abm.files.tables import Table
 from household_abm.files.vocabulary import column_key, usual
@@ -123,7 +123,7 @@ def _counts(table: Table, column: int) -> Floats:
         np.isin(most := np.nanmax(counts), (999, 9999, 99999))
         and not ((counts < most) & (counts > most / 5)).any()
     ):
-        doubt_codes(table, column, cells.filter(counts == most), "number")
+        warn_of_codes(table, column, cells.filter(counts == most), "number")
     return counts
 
 

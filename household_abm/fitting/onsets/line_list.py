@@ -12,8 +12,8 @@ from household_abm import limits
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import NO_VALUE, flags, numbered
-from household_abm.files.keys import doubt_codes, labels_of
-from household_abm.files.tables import Doubt
+from household_abm.files.keys import labels_of, warn_of_codes
+from household_abm.files.tables import Caveat
 from household_abm.fitting.columns import UNKNOWN, Columns
 from household_abm.fitting.times import Calendar
 from household_abm.population.readers import rosters
@@ -83,7 +83,7 @@ def read_line_list(
     calendar = Calendar(table, list(used.values()), day_first)
     times = dict(zip(used, calendar.times, strict=True))
     if calendar.origin is None:
-        doubt_codes(table, used["onset"], table.column(used["onset"], labelled=False), "time")
+        warn_of_codes(table, used["onset"], table.column(used["onset"], labelled=False), "time")
     onset, marked, outcome = times["onset"], columns.find("index"), columns.find("outcome")
     if not (ill := ~np.isnan(onset)).any():
         raise table.error(None, f"nobody has a time in {table.label(used['onset'])}")
@@ -206,7 +206,7 @@ def _durations(
         typical = np.nanmedian(lasted)
         cause = f"a case has no end, and is given the median length, {typical:.3g}"
         columns.table.notes.append(
-            Doubt(f"{columns.table.place(np.flatnonzero(unended))}: {cause}")
+            Caveat(f"{columns.table.place(np.flatnonzero(unended))}: {cause}")
         )
         lasted[unended] = typical
     # What begins and ends on one day lasts a third of it on average.
@@ -257,7 +257,7 @@ def read_covariates(columns: Columns, names: Any, option: str, needed: np.ndarra
         columns.refuse(absent & needed, cause)
         numbers = table.numbers(at)
         if not np.isnan(numbers[needed]).any() and len(np.unique(numbers[needed])) > 2:
-            doubt_codes(table, at, table.column(at, False).filter(pa.array(needed)), "number")
+            warn_of_codes(table, at, table.column(at, False).filter(pa.array(needed)), "number")
             mean, spread = numbers[needed].mean(), numbers[needed].std()
             terms[label] = np.where(needed, (numbers - mean) / spread, 0)
             units.append(spread)

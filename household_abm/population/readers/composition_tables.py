@@ -10,7 +10,7 @@ from household_abm import limits
 from household_abm.distributions.base import SHARE_TOLERANCE, Floats, Integers, sums_to_about
 from household_abm.errors import LimitError, excerpt
 from household_abm.files.cells import EITHER
-from household_abm.files.tables import Doubt, Row, Table
+from household_abm.files.tables import Caveat, Row, Table
 from household_abm.files.vocabulary import SINGULAR, WORDS, column_key, words_of
 from household_abm.population.readers.composition_layouts import size_label
 
@@ -57,7 +57,7 @@ def interpret(table: Table, *, from_file: bool) -> Contents:
         people = [[size] for size in range(1, len(table.rows) + 1)]
         note = f"{table.source}: no column holds sizes, so they are row numbers, 1 to {len(people)}"
         if "composition" in table.keys[0]:
-            note = Doubt(f"{note}; if they are kinds of household, add a column for each type")
+            note = Caveat(f"{note}; if they are kinds of household, add a column for each type")
         table.notes.append(note)
     shares, *others = (_shares(table, at, roles[at], from_file) for at in weights)
     if any(np.abs(other - shares).max() > SHARE_TOLERANCE for other in others):

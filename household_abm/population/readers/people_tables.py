@@ -18,12 +18,12 @@ from household_abm.files.keys import (
     TOTAL,
     Report,
     columns_of,
-    doubt_codes,
     key_of,
     labels_of,
     option_names,
     repeats,
     shown,
+    warn_of_codes,
 )
 from household_abm.files.tables import Table
 from household_abm.files.vocabulary import ranks, usual
@@ -100,7 +100,7 @@ def read_people(table: Table, given: Columns, report: Report) -> People:
         raise table.error(None, "every row was left out")
     home = numbered(home_keys.take(rows))[0]
     grouped = _group_columns(table, given.groups, {*ids, *homes, *typed_by})
-    rosters.doubt_households(table, given.household, [] if sizes else homes, rows, home)
+    rosters.warn_of_households(table, given.household, [] if sizes else homes, rows, home)
     order = np.argsort(home, kind="stable")
     rows, keys = rows[order], keys.take(order)
 
@@ -227,7 +227,7 @@ def _types(
             f"{table.place(young)}: the age is below every age band; lower the first band, or if "
             f"{cell} means a missing value, give missing={{{table.option(at)}: {cell}}}"
         )
-    doubt_codes(table, at, cells.take(rows), "age")
+    warn_of_codes(table, at, cells.take(rows), "age")
     return kind, sorted(lowest, key=lowest.__getitem__), [at]
 
 

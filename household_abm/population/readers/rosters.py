@@ -9,8 +9,8 @@ import pandas as pd
 from household_abm import limits
 from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import numbered
-from household_abm.files.keys import Report, columns_of, doubt_codes
-from household_abm.files.tables import Doubt, Table
+from household_abm.files.keys import Report, columns_of, warn_of_codes
+from household_abm.files.tables import Caveat, Table
 from household_abm.files.vocabulary import SINGULAR, column_key, usual, words_of
 
 _WITHIN = {"hv002": "hv001", "v002": "v001"}
@@ -66,7 +66,7 @@ def restarting(table: Table, homes: list[int], rows: np.ndarray, home: np.ndarra
     return None
 
 
-def doubt_households(
+def warn_of_households(
     table: Table, given: Any, homes: list[int], rows: np.ndarray, home: np.ndarray
 ) -> None:
     """Warn if households seem to be merged. A list of columns, even of one, vouches for them."""
@@ -83,7 +83,7 @@ def doubt_households(
             )
     if cause:
         keep = f"household=[{table.option(homes[0])}] keeps them as they are"
-        table.notes.append(Doubt(f"{table.source}: {cause}; {keep}"))
+        table.notes.append(Caveat(f"{table.source}: {cause}; {keep}"))
 
 
 def size_columns(table: Table, given: Any, one_row_each: bool) -> dict[str | None, int]:
@@ -115,7 +115,7 @@ def size_columns(table: Table, given: Any, one_row_each: bool) -> dict[str | Non
             "no two rows share a household, so everyone lives alone; if a row is a household, "
             f"give size={column}, and if it is a person, size=False"
         )
-        table.notes.append(Doubt(f"{table.source}: {cause}"))
+        table.notes.append(Caveat(f"{table.source}: {cause}"))
     return {}
 
 
@@ -133,7 +133,7 @@ def members(table: Table, columns: list[int], rows: np.ndarray, report: Report) 
             cause = f"{table.label(at)} must be a whole number of people, not {excerpt(found)}"
             report.bad(table.place(rows[bad]), cause)
             counts[bad] = 0
-        doubt_codes(table, at, table.column(at, labelled=False).take(rows), "size")
+        warn_of_codes(table, at, table.column(at, labelled=False).take(rows), "size")
     limits.require(np.nansum(counts), limits.PEOPLE, "people")
     if not counts.any():
         raise InputError(f"{table.source}: no household has anybody in it")

@@ -50,7 +50,7 @@ class TimeCourse:
         self._casual = strength[:, None] * spread.casual[self._owner]
         # By [class of a person, route of their edge, stage of the neighbour]:
         self._along = strength * spread.rates[:, self._owner].transpose(2, 0, 1)
-        self._leads = (classes.reach * self._people)[:, :, self._owner]
+        self._tracing_rules = (classes.reach * self._people)[:, :, self._owner]
 
         chain = self._chain
         self._home = sparse.csr_array(chain.flow.T)
@@ -95,7 +95,7 @@ class TimeCourse:
                     others[c, route] = (1 - excess[0]) / max(1 - plain[0], _OVER)
         waiting = (susceptible[:, None] * others)[owner][:, classes.back].transpose(1, 2, 0)
         linked = edges - waiting * self._first
-        crossing = (self._leads * self._along * linked).sum(axis=2)
+        crossing = (self._tracing_rules * self._along * linked).sum(axis=2)
         hazards = (self._people[owner] * cases) @ self._casual
         hazards += (classes.setting.mean_degree[classes.type_of] * others * crossing).sum(axis=1)
         at_home = self._home @ homes

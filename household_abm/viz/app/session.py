@@ -260,7 +260,9 @@ class Session:
             keywords[SEED] = seed
         with self.launch.limited():
             self._adopt(build(offer.model_class, keywords))
-            fields = fields_of(offer.model_class, self.model._description.parameters() | keywords)
+            fields = fields_of(
+                offer.model_class, self.model._model_description.parameters() | keywords
+            )
         self.name, self.fields, self._keywords = name, fields, keywords
         self._applied, self._refused, self._later, self.errors = {}, {}, {}, {}
         self.pinned, self.ensemble, self.from_now = None, None, False

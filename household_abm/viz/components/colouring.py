@@ -15,12 +15,12 @@ _MOST_NAMES = 30
 _PLAIN = (str, Real, np.bool_, property)
 
 
-def attributes(model: Any, places: np.ndarray) -> list[str]:
+def attributes(model: Any, indices: np.ndarray) -> list[str]:
     """Return what some people can be coloured by: a table's columns and users' attributes."""
     gateway = model._gateway
     names = dict.fromkeys(gateway.population.attributes.columns)
     if gateway.agents_built:
-        people = gateway.agents(places[:100].tolist())
+        people = gateway.agents(indices[:100].tolist())
         classes = {c for kind in set(map(type, people)) for c in kind.__mro__ if not _is_ours(c)}
         for holder in (*people, *sorted(classes, key=str)):
             for name, value in vars(holder).items():
@@ -34,18 +34,18 @@ def _is_ours(cls: type) -> bool:
     return cls.__module__.partition(".")[0] in ("household_abm", "mesa", "builtins", "typing")
 
 
-def coloured(model: Any, places: np.ndarray, name: str) -> dict[str, Any]:
+def coloured(model: Any, indices: np.ndarray, name: str) -> dict[str, Any]:
     """Return a key of names and colours, and each person's entry in it."""
     gateway, table = model._gateway, model._gateway.population.attributes
     if name in _FACTORS:
-        values = gateway.people[name][places].tolist()
+        values = gateway.people[name][indices].tolist()
     elif not gateway.agents_built:
-        values = table[name].to_numpy()[places].tolist()
+        values = table[name].to_numpy()[indices].tolist()
     else:
         there = dict(
-            zip(gateway.occupied(places.tolist()), gateway.agents(places.tolist()), strict=True)
+            zip(gateway.occupied(indices.tolist()), gateway.agents(indices.tolist()), strict=True)
         )
-        values = [getattr(there.get(at), name, None) for at in places.tolist()]
+        values = [getattr(there.get(at), name, None) for at in indices.tolist()]
     known = [value for value in values if value is not None and value == value and value != ""]
     distinct = {_spell(value): value for value in known}
     numeric = all(isinstance(value, Real) for value in known)

@@ -34,7 +34,7 @@ class Scene:
         if self._revision != gateway.revision:
             self._revision, self.census = gateway.revision, gateway.census
             self.homes = self._sample()
-            members = [gateway.places(home)[:MOST_MEMBERS] for home in self.homes.tolist()]
+            members = [gateway.members_of(home)[:MOST_MEMBERS] for home in self.homes.tolist()]
             self.sizes = np.array(list(map(len, members)))
             self.people = np.array([who for some in members for who in some], np.int32)
             self.links = self._links()
@@ -148,10 +148,10 @@ class Scene:
         rows = log[bisect_right(log["time"], since) :]
         ids = self.gateway.ids[self.people]
         rows = rows[np.isin(rows["target"], ids)]
-        place = {unique_id: number for number, unique_id in enumerate(ids.tolist())}
-        pairs = [[place.get(s), place[t]] for s, t in rows[["source", "target"]].tolist()]
+        index = {unique_id: number for number, unique_id in enumerate(ids.tolist())}
+        pairs = [[index.get(s), index[t]] for s, t in rows[["source", "target"]].tolist()]
         arrows: Any = [pair for pair in pairs if pair[0] is not None]
-        return sorted({place[t] for t in rows["target"].tolist()}), arrows[-MOST_ARROWS:]
+        return sorted({index[t] for t in rows["target"].tolist()}), arrows[-MOST_ARROWS:]
 
     def _phase(self) -> dict[str, Any]:
         """Say which layers are active, in a model where that changes."""
@@ -174,7 +174,7 @@ class Scene:
         gateway = self.gateway
         home = int(self.homes[number])
         members = []
-        for who in gateway.occupied(gateway.places(home)[:MOST_MEMBERS]):
+        for who in gateway.occupied(gateway.members_of(home)[:MOST_MEMBERS]):
             person = {field: values[who] for field, values in gateway.people.items()}
             marks = [mark for mark in ("vaccinated", "isolated") if person[mark]]
             members.append(
@@ -195,13 +195,13 @@ class Scene:
         when = f"{'last ' if len(rows) > 1 else ''}infected at time {time:.4g}"
         if source == NOBODY:
             return f"{when} from outside" if time else "a first case"
-        places, name = (
+        indices, name = (
             np.flatnonzero((gateway.ids == source) & ~people["gone"]),
             gateway.layers[layer],
         )
-        if not len(places):
+        if not len(indices):
             return f"{when} by person {source}, who has died or left ({name})"
-        kind, home = people["kind"][places[0]], people["household"][places[0]]
+        kind, home = people["kind"][indices[0]], people["household"][indices[0]]
         where = "" if home == people["household"][who] else f" of household {home}"
         return f"{when} by {gateway.kinds[kind]} {source}{where} ({name})"
 

@@ -12,7 +12,7 @@ def test_the_scene_is_the_model(cls):
     arrangement = scene.arrangement()
     model.run(until=2)
     frame = json.loads(json.dumps(scene.frame()))
-    assert not model._roster.people
+    assert not model._agent_registry.people
     assert arrangement == scene.arrangement() == Scene(model).arrangement()
     assert len({tuple(cell) for cell in arrangement["cells"]}) == len(model.households)
     assert {tuple(link) for link in arrangement["links"]} == set(model.grid.G.edges)

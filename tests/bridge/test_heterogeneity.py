@@ -95,7 +95,7 @@ def test_percolation_draws_infectivity():
 def test_draws_need_no_agents_and_move_no_other_stream(cls):
     size = {"people": 300} if cls is hh.AlternatingSIS else {"households": 50}
     plain, model = cls(**size, rng=1), cls(**size, infectivity=LAW, susceptibility=LAW, rng=1)
-    assert not model._roster.people
+    assert not model._agent_registry.people
     assert (model.everyone.state == plain.everyone.state).all()
     assert (factors(model) != factors(model, "susceptibility")).all()
     assert (factors(model) == factors(cls(**size, infectivity=LAW, rng=1))).all()
