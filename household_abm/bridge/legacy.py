@@ -13,7 +13,7 @@ from typing import Any
 
 from household_abm.errors import InputError, excerpt
 from household_abm.interventions import ImportedCases
-from household_abm.values.code import ATTRIBUTE_LOADS, Reachable, instructions, methods
+from household_abm.values.code import ATTRIBUTE_LOADS, Reachable, instructions, is_within, methods
 from household_abm.values.copying import snapshot
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users, members
@@ -40,7 +40,7 @@ def may_infect(calls: Sequence[Any], model: Any, states: Collection[str]) -> boo
         inits = [cls.__init__ for cls in people if "add_person" in code.called]
         code = Reachable([*calls, *inits], context, ["on_start"] if starts else [])
     imports = any(issubclass(cls, ImportedCases) for cls in code.classes)
-    imports |= "imported_cases" in code.texts
+    imports |= "ImportedCases" in code.loaded or "imported_cases" in code.texts | code.data
     retimes = {"active", "start", "stop", "rate"} & (code.stored | (code.texts & code.called))
     named = code.texts & {*gateway.states}
     state_given = bool(named & {*states}) or not named
@@ -48,7 +48,7 @@ def may_infect(calls: Sequence[Any], model: Any, states: Collection[str]) -> boo
         "infect" in code.called
         or (imports and starts)
         or (retimes and any(isinstance(one, ImportedCases) for one in model.interventions))
-        or ("add_person" in code.called and _adds_a_case(code, named, gateway))
+        or ("add_person" in code.called and _adds_a_case(code, gateway))
         or ("state" in code.texts and {"set", "setattr"} & code.loaded and state_given)
         or ({"fill", "__setitem__"} & code.loaded and named & {*states})
         or any(_assigns_state(one, code, people, states) for one in code.functions)
@@ -57,8 +57,9 @@ def may_infect(calls: Sequence[Any], model: Any, states: Collection[str]) -> boo
     return False if code.complete else None
 
 
-def _adds_a_case(code: Reachable, named: set[str], gateway: Any) -> bool:
-    named = named | {cls.state for cls in gateway.classes[1:] if isinstance(cls.state, str)}
+def _adds_a_case(code: Reachable, gateway: Any) -> bool:
+    named = (code.texts | code.data) & {*gateway.states}
+    named |= {cls.state for cls in gateway.classes[1:] if isinstance(cls.state, str)}
     return bool(named & {*gateway.disease.infected_states}) or ("state" in code.texts and not named)
 
 
@@ -75,7 +76,7 @@ def _assigns_state(
         if one.opname not in ("STORE_ATTR", "STORE_SUBSCR"):
             continue
         # The target of an assignment is worked out last, so the value ends just before it.
-        target = list(takewhile(partial(_is_within, one), steps[at::-1]))[::-1]
+        target = list(takewhile(partial(is_within, one), steps[at::-1]))[::-1]
         value, names = steps[at - len(target)], [step.argval for step in target]
         if one.opname == "STORE_ATTR":
             assigns = one.argval == "state"
@@ -89,12 +90,6 @@ def _assigns_state(
         if assigns and not own and (value.opname != "LOAD_CONST" or value.argval in states):
             return True
     return False
-
-
-def _is_within(outer: Any, inner: Any) -> bool:
-    """Return whether an instruction's source text lies within another's."""
-    a, b = ([number or 0 for number in one.positions] for one in (outer, inner))
-    return (a[0], a[2]) <= (b[0], b[2]) and (b[1], b[3]) <= (a[1], a[3])
 
 
 # An agent without `step_by_hand` that the user steps only now and then.

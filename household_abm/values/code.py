@@ -23,7 +23,7 @@ from types import (
 )
 from typing import Any
 
-from household_abm.values.origins import is_library, is_users, members
+from household_abm.values.origins import is_installed, is_library, is_users, members
 
 Instructions = tuple[dis.Instruction, ...]
 
@@ -31,6 +31,7 @@ ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM")
 _BY_NAME = frozenset({"getattr", "setattr", "methodcaller", "attrgetter", "eval", "exec"})
 _SET_METHODS = frozenset({"do", "shuffle_do", "map"})
 """The methods of Mesa's sets of agents that take the name of a method to call."""
+_LOOKUPS = ("get", "count", "groupby", "agg", "sort")
 _IMPLICIT = ("__call__", "__getattr__", "__getitem__", "__next__", "__iter__", "__enter__")
 _WRAPPERS = (
     *(list, tuple, set, frozenset, dict, deque, GeneratorType, methodcaller, attrgetter),
@@ -57,19 +58,36 @@ def _texts(constants: Iterable[Any]) -> set[str]:
     return found
 
 
+def _used_texts(code: CodeType) -> set[str]:
+    """Return the strings in code, but for those that it only compares with or looks up."""
+    steps, only_read, used = instructions(code), list[Any](), list[Any]()
+    for before, one, after in zip(steps, steps[1:], steps[2:], strict=False):
+        if one.opname == "LOAD_CONST" and not isinstance(one.argval, CodeType):
+            read = after.opname in ("COMPARE_OP", "CONTAINS_OP") or before.argval in _LOOKUPS
+            (only_read if read else used).append(one.argval)
+    return _texts(code.co_consts) - (_texts(only_read) - _texts(used))
+
+
 def _computes_a_name(steps: Instructions) -> bool:
     """Return whether code asks for an attribute by a name that is not written out in it."""
     for at, one in enumerate(steps):
         builtin = one.opname == "LOAD_GLOBAL" and one.argval in _BY_NAME
         if builtin and one.argval in ("eval", "exec"):
             return True
-        if builtin or (one.opname in ATTRIBUTE_LOADS and one.argval in {*_BY_NAME, *_SET_METHODS}):
+        if builtin or (one.opname in ATTRIBUTE_LOADS and one.argval in _BY_NAME | _SET_METHODS):
             arguments = list(takewhile(lambda step: "CALL" not in step.opname, steps[at + 1 :]))
-            built = any(step.opname.startswith(("BINARY_", "FORMAT_")) for step in arguments)
-            written = any(s.opname == "LOAD_CONST" and type(s.argval) is str for s in arguments)
-            if built or (builtin and not written):
+            texts = [s for s in arguments if s.opname == "LOAD_CONST" and type(s.argval) is str]
+            joins = any(s.opname.startswith("FORMAT_") or s.argval == "join" for s in arguments)
+            adds = any(is_within(s, text) for s in arguments if s.argrepr == "+" for text in texts)
+            if joins or adds or (builtin and not texts):
                 return True
     return False
+
+
+def is_within(outer: Any, inner: Any) -> bool:
+    """Return whether an instruction's source text lies within another's."""
+    a, b = ([number or 0 for number in one.positions] for one in (outer, inner))
+    return (a[0], a[2]) <= (b[0], b[2]) and (b[1], b[3]) <= (a[1], a[3])
 
 
 class Reachable:
@@ -87,6 +105,7 @@ class Reachable:
         owners: The class of each method that was seen.
         loaded: The attributes that the code reads or calls; `stored`, those that it assigns.
         texts: The strings in the code and among the arguments.
+        data: The strings in the lists and dictionaries that were reached.
         complete: False if the code computes a name, or imports a module that is not yet loaded.
     """
 
@@ -97,6 +116,7 @@ class Reachable:
         self.classes: set[type] = set()
         self.owners: dict[FunctionType, type] = {}
         self.loaded, self.stored, self.texts = set(names), set[str](), set[str]()
+        self.data: set[str] = set()
         self.complete = True
         self._seen: dict[int, Any] = {}
         self._namespaces: dict[int, Mapping[str, Any]] = {}
@@ -157,7 +177,8 @@ class Reachable:
             self.loaded.add(cls.__name__)
             self._take(gc.get_referents(thing))
         elif cls is not thing and (issubclass(cls, _WRAPPERS) or "__slots__" in dict(members(cls))):
-            held = gc.get_referents(thing)  # Text in a container is data, and names nothing.
+            held = gc.get_referents(thing)
+            self.data.update(one for one in held if type(one) is str)
             self._waiting += [one for one in held if type(one) not in _DATA and one is not cls]
 
     def _open(self, thing: Any) -> type:
@@ -184,7 +205,7 @@ class Reachable:
             with suppress(ValueError):  # The variable is not yet assigned.
                 self._take([cell.cell_contents])
         steps = instructions(function.__code__)
-        self.texts |= _texts(function.__code__.co_consts)
+        self.texts |= _used_texts(function.__code__)
         self.complete &= not _computes_a_name(steps)
         for one in steps:
             if one.opname in ATTRIBUTE_LOADS:
@@ -195,7 +216,7 @@ class Reachable:
                 self.loaded |= {one.argval} & _BY_NAME
                 self._take([function.__globals__.get(one.argval)])
             elif one.opname == "IMPORT_NAME":
-                self.complete &= one.argval in sys.modules or is_library(one.argval)
+                self.complete &= one.argval in sys.modules or is_installed(one.argval)
                 self._take([sys.modules.get(one.argval)])
 
 

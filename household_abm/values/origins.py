@@ -5,6 +5,7 @@ import sys
 import traceback
 from collections.abc import Iterator, Mapping
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,13 @@ def members(cls: type) -> Iterator[tuple[str, Any]]:
 def is_library(module: str) -> bool:
     """Return whether the module of this name is ours, Python's or an installed package's."""
     return _is_library(module, getattr(sys.modules.get(module), "__file__", None))
+
+
+def is_installed(module: str) -> bool:
+    """Return the same of a module that may not be loaded yet, without loading it."""
+    package = module.partition(".")[0]
+    spec = find_spec(package) if package and package not in sys.modules else None
+    return _is_library(package, spec.origin) if spec else is_library(package)
 
 
 def passed_through_users_code(error: BaseException) -> bool:

@@ -4,6 +4,7 @@ import pickle
 from dataclasses import dataclass
 from functools import partial
 from operator import methodcaller
+from pathlib import Path
 
 import mesa
 import numpy as np
@@ -14,6 +15,7 @@ from tests.bridge import elsewhere
 from tests.bridge.test_batch_run import batch
 from tests.small_models import cases, small, warned
 
+LIBRARY = Path(__file__).parents[2] / "models"
 QUIET = {"households": 20, "network_rate": 0, "household_rate": 0, "initial_infected": 0}
 
 
@@ -113,6 +115,10 @@ INFECTING = {
     "add_person": lambda m: (lambda: m.add_person(state="infected"),),
     "add_person by partial": lambda m: (partial(m.add_person, state="infected"),),
     "add_person by position": lambda m: (m.add_person, None, None, "infected"),
+    "add_person by a mapping": lambda m: (
+        lambda given: m.add_person(**given),
+        {"state": "infected"},
+    ),
     "own intervention": lambda m: (m.add_intervention, Arrival()),
 }
 HARMLESS = {
@@ -123,6 +129,9 @@ HARMLESS = {
     "another agent's state": lambda m: (Ward(m).reopen,),
     "the model's state": lambda m: (m.shuts,),
     "a birth": lambda m: (m.add_person,),
+    "a birth if": lambda m: (lambda: first(m).state == "infected" and m.add_person(),),
+    "get and set": lambda m: (lambda: m.agents.set("seen", m.agents.get("state")),),
+    "do with a sum": lambda m: (lambda: m.agents.do("isolate", 1 + m.clock),),
     "getattr": lambda m: (lambda: getattr(m, "log", None),),
     "print": lambda m: (print, "infect"),
     "a library": lambda m: (np.random.default_rng(1).random,),
@@ -170,14 +179,20 @@ def test_it_holds_in_copies_and_under_batch_run():
         model.call_later(1, print, keep_alive="soon")
 
 
-def test_imports_that_a_call_adds_or_starts_are_waited_for():
-    added = Town(rng=1)
-    added.call_later(20, added.add_intervention, hh.ImportedCases(5, stop=25))
-    raised = Town(interventions=hh.ImportedCases(0, stop=25), rng=1)
-    raised.call_later(20, setattr, raised.interventions[0], "rate", 5)
-    for model in added, raised:
-        model.run()
-        assert 20 < model.transmissions.time.min() < model.transmissions.time.max() < 25
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda m: (m.add_intervention, hh.ImportedCases(5, stop=25)),
+        lambda m: (m.add_intervention, {"type": "imported_cases", "rate": 5, "stop": 25}),
+        lambda m: (lambda: m.add_intervention(hh.ImportedCases(5, stop=25)),),
+        lambda m: (setattr, m.add_intervention(hh.ImportedCases(0, stop=25)), "rate", 5),
+    ],
+)
+def test_imports_that_a_call_adds_or_starts_are_waited_for(call):
+    model = Town(rng=1)
+    model.call_later(20, *call(model))
+    model.run()
+    assert 20 < model.transmissions.time.min() < model.transmissions.time.max() < 25
 
 
 def test_a_call_that_schedules_the_infection_is_followed():
@@ -269,3 +284,12 @@ def test_a_subclass_keeps_its_own_meaning_of_the_name():
     support, method = model.interventions
     assert (support.beds, support.keep_alive, method.keep_alive()) == (3, 14, "own")
     assert len(model.run()) == len(small(hh.BallSIR).run())
+
+
+@pytest.mark.parametrize("file", sorted(LIBRARY.glob("*/model.py")), ids=lambda p: p.parent.name)
+def test_the_librarys_models_have_nothing_to_wait_for_or_warn_of(file):
+    scenario = hh.read_scenario(file.with_name("scenario.toml"), code=file)
+    model = scenario.build(interventions=None, rng=1)
+    model.run(until=3)
+    model.everyone.state[:] = model.disease.states[-1]
+    assert not model.running

@@ -160,13 +160,16 @@ class Activation:
                 (left.add if history.by_hand else self._warn_of_both)(cls)
             history.stepped = cls not in left and (history.by_hand or history.turns == 1)
             history.called.clear()
+        usual = function = None  # The last class's `step`, and the same without its wrapper.
         try:
-            for person in people:
-                if person._remains is not None or type(person) in left:
-                    continue
-                if not (hasattr(person, "step_by_hand") and self._declared(person)):
+            for person in (one for one in people if type(one) not in left) if left else people:
+                declared = hasattr(person, "step_by_hand") and self._declared(person)
+                if person._remains is None and not declared:
+                    if function is None or getattr(person.step, "__func__", 0) is not usual:
+                        function = _function(person, watch=True)
+                        usual = None if function is _call_own else type(person).step
                     self._current = person
-                    _function(person, watch=True)(person)
+                    function(person)
         finally:
             self._current = None
 
