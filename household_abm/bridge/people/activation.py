@@ -131,8 +131,10 @@ class Activation:
 
     def _declared(self, agent: mesa.Agent) -> bool | None:
         """Return `step_by_hand`, unless the name has another meaning, such as a table's column."""
-        column = "step_by_hand" in self._model._gateway.columns_of(getattr(agent, "_index", 0))
-        value = getattr(type(agent) if column else agent, "step_by_hand", None)
+        value = getattr(agent, "step_by_hand", None)
+        if value is not None and isinstance(agent, Person):
+            column = "step_by_hand" in self._model._gateway.columns_of(agent._index)
+            value = getattr(type(agent), "step_by_hand", None) if column else value
         return value if isinstance(value, bool) else None
 
     def _covers(self, cls: type, called: set[int], people: Iterable[Person]) -> bool:
