@@ -13,11 +13,12 @@ from typing import Any
 
 from household_abm.errors import InputError, excerpt
 from household_abm.interventions import ImportedCases
+from household_abm.values.annotations import annotated_names
 from household_abm.values.code import ATTRIBUTE_LOADS, Reachable, instructions, is_within, methods
 from household_abm.values.copying import snapshot
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users, members
-from household_abm.values.parameters import annotated_names, describe
+from household_abm.values.parameters import describe
 
 # Whether a run waits for a call or an intervention that does not declare `keep_alive`.
 

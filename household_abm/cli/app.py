@@ -7,9 +7,10 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from household_abm import __version__
 from household_abm.cli import demonstration, terminal
@@ -34,17 +35,27 @@ _NO_MEMORY = (
     "Cannot allocate memory",
 )
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["--help", "-h"]})
-app.command()(models)
-app.command()(run)
-app.command()(theory)
-app.command()(solve)
-app.command()(outbreaks)
-app.command()(sweep)
-app.command()(inspect)
-app.command()(fit)
-app.command()(calibrate)
-app.command()(serve)
+
+def _with_bare_flags(cls: Any) -> Any:
+    """Return a class of commands whose help does not show a flag as taking a `<bool>`."""
+
+    class Command(cls):
+        def get_params(self, context: Any) -> list[Any]:
+            options = super().get_params(context)
+            for flag in (one for one in options if getattr(one, "is_flag", False)):
+                flag.metavar = ""
+            return options
+
+    return Command
+
+
+app = typer.Typer(
+    cls=_with_bare_flags(TyperGroup),
+    add_completion=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+for _command in models, run, theory, solve, outbreaks, sweep, inspect, fit, calibrate, serve:
+    app.command(cls=_with_bare_flags(TyperCommand))(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -27,13 +27,12 @@ from numba.extending import intrinsic, models, register_model
 from numba.np.arrayobj import populate_array
 
 from household_abm.engine.layout import ARRAYS, FLOATS, INTEGERS
+from household_abm.numerics.addresses import data_address
 from household_abm.numerics.compiled import GENERATOR, address_of, generator_from
 from household_abm.numerics.indexing import ForwardArray
 
 _Words = ctypes.c_int64 * 4
 _FOR_EXTRAS = ("timer_uses", "knots", "seasons", "weights", "scales")
-_DATA = object.__basicsize__  # where NumPy's C interface has the address of an array's data
-_word_at = ctypes.c_int64.from_address
 
 
 class Memory(ctypes.Structure):
@@ -63,7 +62,7 @@ class Memory(ctypes.Structure):
             # whose address the kernels have.
             known["_changing"] = array, known.get(name)
             known[name] = array
-            write(self, offset, _word_at(id(array) + _DATA).value, *array.shape)
+            write(self, offset, data_address(array), *array.shape)
         known["_changing"] = None
 
     def attach_rng(self, rng: np.random.Generator) -> None:
@@ -119,8 +118,7 @@ def _copied(array: np.ndarray, memo: dict) -> np.ndarray:
         twin = array.copy()
     else:  # Copy the bytes, because NumPy copies records slowly, field by field.
         twin = np.empty(array.shape, array.dtype)
-        source, target = _word_at(id(array) + _DATA), _word_at(id(twin) + _DATA)
-        ctypes.memmove(target.value, source.value, array.nbytes)
+        ctypes.memmove(data_address(twin), data_address(array), array.nbytes)
     memo[id(array)] = twin
     return twin
 

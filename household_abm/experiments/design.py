@@ -171,9 +171,8 @@ class Design:
                 missing = [n for n in values if n in self._defaults and n not in point.keywords]
                 real = self._real.at(point.keywords, missing)
                 kept = [name for name in self._insisted if self._passes_default(point, name)]
-                self._passed[point.key] = {n: self._defaults[n] for n in kept} | {
-                    n: real[n] for n in missing
-                }
+                real |= {name: self._defaults[name] for name in kept}
+                self._passed[point.key] = {name: real[name] for name in (*missing, *kept)}
             values |= self._passed[point.key]
         return values | {name: self._names.of(values[name]) for name in self._named}
 

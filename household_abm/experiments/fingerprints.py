@@ -22,6 +22,7 @@ from household_abm.errors import InputError
 from household_abm.networks.generators import NetworkSpec
 from household_abm.values.equality import same
 from household_abm.values.origins import is_library
+from household_abm.values.parameters import field_values
 
 _CONSTANT = (bool, int, float, str, type(None))
 
@@ -106,7 +107,7 @@ class Fingerprints:
             quantile = getattr(value, "ppf", None) or value.icdf
             return [f"{q:.10g}" for q in quantile(np.linspace(0.001, 0.999, 200))]
         if dataclasses.is_dataclass(value):
-            fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+            fields = field_values(value)
             if any(map(_is_users, type(value).__mro__)):
                 fields |= getattr(value, "__dict__", {})
             for f in dataclasses.fields(value):
@@ -136,6 +137,7 @@ class Fingerprints:
         self.modules.add(thing.__module__)
         if isinstance(thing, type):
             own = [k for k in vars(thing) if not k.startswith("__") or callable(vars(thing)[k])]
+            own = [key for key in own if not key.startswith("__annotate")]  # from Python 3.14
             # A model gives a dataclass of people the plain `__eq__` and `__hash__`.
             if issubclass(thing, Person):
                 own = [key for key in own if key not in ("__eq__", "__hash__")]

@@ -69,8 +69,8 @@ class Intervention(Value):
         check_together(self.start, self.stop, self.repeat)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name == "keep_alive" and value is None and name not in vars(self):
-            return  # The field's default must not hide what a subclass's body says.
+        if name == "keep_alive" and value is None and not isinstance(vars(self).get(name), bool):
+            return  # The field's default must not hide what a subclass has under the name.
         if "_awaited" not in vars(self) or name.startswith("_"):
             super().__setattr__(name, value)
         elif name == "active":

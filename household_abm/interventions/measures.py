@@ -40,7 +40,7 @@ def response(given: Any) -> dict[str, float]:
     return {"duration": given.duration, "least": least, "adherence": fields["adherence"]}
 
 
-def _states(value: Any) -> Any:
+def _state_names(value: Any) -> Any:
     return checks.name(value) if isinstance(value, str) else checks.names(value)
 
 
@@ -66,7 +66,8 @@ class CaseIsolation(Intervention):
     detection: Annotated[float, About("chance of detection", checks.probability)] = 1
     delay: Annotated[Any, About("period until detection", parse_period, unit=TIME)] = 0
     state: Annotated[
-        Any, About("the state or states whose start begins the delay", checks.optional(_states))
+        Any,
+        About("the state or states that begin the delay", checks.optional(_state_names)),
     ] = None
     adherence: Adherence = added(1)
     release_after: ReleaseAfter = added(None)

@@ -6,9 +6,11 @@ from contextlib import suppress
 from typing import Any
 
 from household_abm.bridge.building.description import Description, as_given, is_plain
+from household_abm.values.annotations import signature_of
 from household_abm.values.copying import independent
 from household_abm.values.dotted import applied
 from household_abm.values.equality import same
+from household_abm.values.origins import is_users
 from household_abm.values.parameters import defaults_of
 
 
@@ -20,9 +22,11 @@ class Defaults:
     passes it on unchanged when it is given.
     """
 
-    def __init__(self, model_class: type) -> None:
+    def __init__(self, model_class: Any) -> None:
         self._class = model_class
-        self._is_own: dict[str, bool] = {}
+        named = signature_of(model_class.__init__).parameters
+        # A parameter that the class's own signature names has the default that stands there.
+        self._is_own = dict.fromkeys(named if is_users(model_class.__init__) else (), False)
         self._last: tuple[dict[str, Any], dict[str, Any]] | None = None
 
     def at(self, keywords: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
@@ -41,7 +45,6 @@ class Defaults:
         if new := {name: value for name, value in own.items() if name not in self._is_own}:
             again = self.describe(given | new)
             self._is_own |= {n: bool(again and same(again.received[n], new[n])) for n in new}
-        self._is_own = dict.fromkeys(unknown, False) | self._is_own
         return {**declared, **{name: value for name, value in own.items() if self._is_own[name]}}
 
     def describe(self, keywords: Mapping[str, Any]) -> Description | None:

@@ -1,6 +1,5 @@
 """Parameters as plain data, from which the same model can be built again."""
 
-import dataclasses
 import datetime
 import os
 from collections.abc import Mapping
@@ -27,7 +26,7 @@ from household_abm.population import parse_composition
 from household_abm.population.composition import PERSON, _is_path
 from household_abm.scenario import code
 from household_abm.values import checks
-from household_abm.values.parameters import Value, describe
+from household_abm.values.parameters import Value, describe, field_values
 from household_abm.values.points import Points, is_pandas
 
 NONE = {"none": True}
@@ -162,7 +161,7 @@ def _object(value: Any, folder: Path | None) -> dict[str, Any]:
         tag = {}
     else:
         raise InputError(f"a {cls.__name__} cannot be written to a file")
-    fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+    fields = field_values(value)
     return tag | plain_parameters(cls, fields, folder)
 
 

@@ -74,9 +74,8 @@ class Scenario(Shown):
         """Return the scenario that builds `model` again, as it was at time 0."""
         if not isinstance(model, HouseholdModel):
             raise InputError(f"Scenario.of takes a built model, not {excerpt(model)}")
-        added = len(model.interventions) > len(
-            model._model_description.checked[HouseholdModel]["interventions"]
-        )
+        description = model._model_description
+        added = len(model.interventions) > len(description.checked[HouseholdModel]["interventions"])
         # A subclass may add its own, and would do so again.
         if model._gateway.edited:
             raise InputError(
@@ -88,13 +87,13 @@ class Scenario(Shown):
                 "a scenario cannot repeat a fork, or an intervention added after the model was "
                 "built; give it in interventions=, with a start time"
             )
-        parameters = model._model_description.parameters()
+        parameters = description.parameters()
         seed = parameters.pop("rng", None)
         if not isinstance(seed, Integral | float | str):
             raise _own_seed_error(type(model))
         scenario = cls(type(model), parameters, seed, until)  # type: ignore[arg-type]
-        if model._model_description.chose_seed:
-            vars(scenario)["_own_seed"] = model._model_description.seed
+        if description.chose_seed:
+            vars(scenario)["_own_seed"] = description.seed
         return scenario
 
     def build(self, **overrides: Any) -> HouseholdModel:

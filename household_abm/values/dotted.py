@@ -10,6 +10,7 @@ from typing import Any
 from household_abm.errors import InputError, unknown_name
 from household_abm.values import checks
 from household_abm.values.expressions import known_call, with_argument
+from household_abm.values.parameters import field_values
 from household_abm.values.points import Points, as_time, pairs_of, parse_points
 
 _PERIODS = {
@@ -127,5 +128,5 @@ def _fields(value: Any) -> dict[str, Any]:
     if isinstance(value, Mapping):
         return dict(value)
     if dataclasses.is_dataclass(value):
-        return {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+        return field_values(value)
     return {}

@@ -24,7 +24,8 @@ def is_users(thing: Any) -> bool:
 def members(cls: type) -> Iterator[tuple[str, Any]]:
     """Yield the names and values that users' code gives a class."""
     for parent in filter(is_users, cls.__mro__):
-        yield from vars(parent).items()
+        # From Python 3.14, a class with annotations has a function that evaluates them.
+        yield from (item for item in vars(parent).items() if not item[0].startswith("__annotate"))
 
 
 def is_library(module: str) -> bool:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -13,6 +12,7 @@ from weakref import WeakKeyDictionary
 
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.values import checks
+from household_abm.values.annotations import annotated_names, signature_of
 from household_abm.values.frozen import is_frozen
 
 REQUIRED = inspect.Parameter.empty
@@ -90,9 +90,7 @@ def keywords_of(cls: type) -> dict[str, inspect.Parameter]:
             continue
         init = vars(parent)["__init__"]
         # `signatures.documented` keeps the annotations aside, out of the way of `help`.
-        _, *given = (
-            getattr(init, "_declared", None) or inspect.signature(init)
-        ).parameters.values()
+        _, *given = (getattr(init, "_declared", None) or signature_of(init)).parameters.values()
         for one in given:
             by_name = one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
             if by_name and (allowed is None or one.name in allowed):
@@ -176,13 +174,15 @@ def added(default: Any) -> Any:
     return dataclasses.field(default=default, kw_only=True, metadata={"added": True})
 
 
-def annotated_names(cls: type) -> list[str]:
-    """Return the names that a class's own body annotates."""
-    if sys.version_info >= (3, 14):
-        from annotationlib import Format, get_annotations
-
-        return list(get_annotations(cls, format=Format.FORWARDREF))
-    return list(vars(cls).get("__annotations__", ()))
+def field_values(value: Any) -> dict[str, Any]:
+    """Return the arguments of a dataclass. A method that is named as an `added` field is none."""
+    return {
+        f.name: vars(value).get(f.name, f.default)
+        if "added" in f.metadata
+        else getattr(value, f.name)
+        for f in dataclasses.fields(value)
+        if f.init
+    }
 
 
 def keep_own_place(cls: Any, name: str) -> None:

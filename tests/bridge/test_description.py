@@ -188,7 +188,8 @@ def test_a_list_that_a_subclass_appends_to_repeats_any_number_of_times(given):
 def test_a_default_that_follows_another_parameter_is_found_at_each_point():
     class Follows(hh.BallSIR):
         def __init__(self, days=1, **keywords):
-            super().__init__(**{"infectious_period": f"gamma(shape=2, mean={days})"} | keywords)
+            own = {"infectious_period": f"gamma(shape=2, mean={days})"} if days > 1 else {}
+            super().__init__(**own | keywords)
 
     points = SMALL | {"days": [1, 4], "infectious_period.shape": 5}
     reporters = {"period": lambda model: str(model.disease.transitions[0].period)}

@@ -284,6 +284,7 @@ def test_a_subclass_keeps_its_own_meaning_of_the_name():
     support, method = model.interventions
     assert (support.beds, support.keep_alive, method.keep_alive()) == (3, 14, "own")
     assert len(model.run()) == len(small(hh.BallSIR).run())
+    assert hh.sweep(hh.BallSIR, QUIET | {"interventions": Method()}, workers=1).error.isna().all()
 
 
 @pytest.mark.parametrize("file", sorted(LIBRARY.glob("*/model.py")), ids=lambda p: p.parent.name)

@@ -5,8 +5,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+import typer
 
 from household_abm.cli import main_from_checkout
+from household_abm.cli.app import app
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -21,6 +23,13 @@ def test_help_loads_neither_mesa_nor_numba():
 
 def test_version(cli):
     assert cli("--version").out == f"household-abm {version('household-abm')}\n"
+
+
+@pytest.mark.parametrize("command", ["", *typer.main.get_command(app).commands])
+def test_help_shows_no_flag_as_taking_a_value(cli, command):
+    shown = cli(f"{command} --help").out
+    assert "--help" in shown
+    assert "bool" not in shown.lower()
 
 
 @pytest.mark.parametrize(

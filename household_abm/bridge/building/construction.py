@@ -1,6 +1,5 @@
 """What happens around every model's `__init__`, the user's subclasses included."""
 
-import inspect
 from dataclasses import replace
 from functools import partial, wraps
 from typing import Any
@@ -11,6 +10,7 @@ from household_abm.bridge.legacy import FixedParameter as FixedParameter
 from household_abm.bridge.mesa import batch
 from household_abm.errors import InputError
 from household_abm.numerics.progress import Task
+from household_abm.values.annotations import signature_of
 from household_abm.values.copying import snapshot
 from household_abm.values.parameters import REQUIRED, check_all, describe, keywords_of
 from household_abm.values.signatures import documented
@@ -24,7 +24,7 @@ def wrap_init(cls: type) -> None:
     """
     init = vars(cls)["__init__"]
     ours = cls.__module__.startswith("household_abm.")
-    _, *declared = inspect.signature(init).parameters.values()
+    _, *declared = signature_of(init).parameters.values()
     positional = [p.name for p in declared if p.kind is p.POSITIONAL_OR_KEYWORD]
     open_ended = any(p.kind in (p.VAR_KEYWORD, p.VAR_POSITIONAL) for p in declared)
     named = keywords_of(cls).values() if ours else declared

@@ -4,7 +4,6 @@ The rule is in the manual, under "When agents are stepped". It goes by the calls
 made, so each agent's `step` is wrapped to report them.
 """
 
-import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial, wraps
@@ -16,6 +15,7 @@ import mesa
 from household_abm.agents import Person
 from household_abm.bridge import diagnostics
 from household_abm.errors import warn_once
+from household_abm.values.annotations import signature_of
 from household_abm.values.origins import is_users
 
 _DECLARE = "set step_by_hand on the class: True if only you step it, False if the model does too"
@@ -278,7 +278,7 @@ def _call_own(agent: mesa.Agent) -> None:
 @cache
 def _takes_nothing(step: Callable[..., Any]) -> bool:
     try:
-        inspect.signature(step).bind("self")
+        signature_of(step).bind("self")
     except TypeError:
         return False
     return True
