@@ -1,12 +1,14 @@
 """Works without a peer: growth with size, start-up and cliffs. Needs Linux or macOS."""
 
+import pickle
 import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
+from typing import Any
 
 import numpy as np
 from loading import fresh, peak_megabytes
@@ -153,3 +155,49 @@ def edits(options: Options) -> Iterator[Row]:
         title = f"One {name}: {sizes[1]:,} / {sizes[0]:,} people"
         yield ratio(title, large[name], small[name], unit="us")
     yield figure(f"The first edit among {sizes[1]:,} people", large["first"], "ms")
+
+
+def _by_person(people: int, seed: int) -> Run:
+    """Give each person their own delay and duration of protection, fork, and run the fork."""
+    import household_abm as hh
+
+    model = hh.BallSIR(households=people // 4, composition=4, rng=seed)
+    start = process_time()
+    for person in model.agents:
+        waits = (f"exponential(mean={mean + person.unique_id / people})" for mean in (1, 5))
+        person.vaccinate(delay=next(waits), duration=next(waits))
+    return _fork_and_run(model, start, 10)
+
+
+def _steps(rows: int, seed: int) -> Run:
+    """Follow a table whose factor returns to 1 at every other step, with a fork halfway."""
+    import household_abm as hh
+
+    factor = {row / rows: 1 + row % 2 / 10 for row in range(rows)}
+    start = process_time()
+    model = hh.BallSIR(households=20, interventions=hh.ScaleLayer("network", factor), rng=seed)
+    model.run(until=0.5)
+    return _fork_and_run(model, start, 1)
+
+
+def _fork_and_run(model: Any, start: float, until: float) -> Run:
+    before = process_time()
+    fork = model.fork(rng=1)
+    forking = process_time() - before
+    fork.run(until=until)
+    return {"all": process_time() - start, "fork": forking, "bytes": len(pickle.dumps(fork))}
+
+
+def inputs(options: Options) -> Iterator[Row]:
+    """Inputs that differ for each person or instant, at one size and at ten times that size."""
+    works = (
+        ("A vaccine's delay and duration for each person", _by_person, options.size(2000, 100)),
+        ("Steps of ScaleLayer", _steps, options.size(10_000, 100)),
+    )
+    for name, work, size in works:
+        sides = ((work, one, options.peer_repeats) for one in (size, 10 * size))
+        small, large = in_turn(*sides, warm=100)
+        title = f"{name}, {10 * size:,} / {size:,}"
+        yield ratio(f"{title}: time", large["all"], small["all"])
+        yield ratio(f"{title}: time of the fork", large["fork"], small["fork"])
+        yield ratio(f"{title}: pickled size", large["bytes"] / 1e6, small["bytes"] / 1e6, unit="MB")

@@ -19,7 +19,7 @@ from measure import Disagreement, Options, Row
 WORKS = {
     **dict.fromkeys(("w1", "hooks", "w2", "w3", "alternating", "liu", "starsim"), "comparisons"),
     "compiled": "comparisons",
-    **dict.fromkeys(("scaling", "startup", "cliffs", "policies", "edits"), "costs"),
+    **dict.fromkeys(("scaling", "startup", "cliffs", "policies", "edits", "inputs"), "costs"),
 }
 
 

@@ -37,6 +37,8 @@ AGENT_RECORDS: int = _Limit(50_000_000)
 """People times steps, when there are agent reporters."""
 CALLS: int = _Limit(100_000_000)
 """Switches of a schedule and imported cases in one run."""
+EVENTS: int = _Limit(20_000_000)
+"""Traced contacts and changes of vaccine protection that wait at once, beyond four a person."""
 TRANSMISSIONS: int = _Limit(200_000_000)
 FILE_BYTES: int = _Limit(2_000_000_000)
 """In a table of people or contacts, unpacked."""

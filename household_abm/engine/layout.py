@@ -67,6 +67,7 @@ PERSON = _record(
     transition="i2",  # the transition that ends the state
     state="i1",
     kind="i1",
+    entered_as="i1",  # their type when the state began, whose periods time it
     isolated="?",
     watched="?",  # an exact-rate source must be redrawn if they become easier to infect
     exact_rate="?",  # their clock runs at the sum of their true rates, not at a bound
@@ -199,6 +200,14 @@ POOLED_EVENT = _record(
 )
 """A task that is scheduled for a person (`scheduling/event_pool.py`)."""
 
+VARIATE_ROW = _record(
+    next="i8",  # the position in `variates` of the next to be taken
+    end="i8",  # the position after the last
+    size="i8",  # of the batch
+    spent_before="i8",  # once it is used up, the row that was used up before it, or NOBODY
+)
+"""Where the batch of one distribution's pre-drawn variates is (`progression/variates.py`)."""
+
 DELAY = _record(began="f8", ends="f8", draw="f8")
 """A case's wait for detection under one rule; `ends` is -inf if there is none.
 
@@ -261,8 +270,8 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("knots", KNOT, 1),
         ("seasons", SEASON, 1),
         ("branches", "f8", 2),  # [transition, next state], cumulative probabilities
-        ("variates", "f8", 2),  # [row, draw], pre-drawn periods, delays and uniform numbers
-        ("variates_used", "i8", 1),  # [row]
+        ("variates", "f8", 1),  # batches of pre-drawn periods, delays and uniform numbers
+        ("variate_rows", VARIATE_ROW, 1),
         ("running_rates", "f8", 1),  # [layer], scratch: the sum of a source's rates up to it
         ("times_listed", "i4", 2),  # [person, layer], their entries in a well-mixed, listed layer
         ("susceptible_index", "i4", 1),  # people who can be infected, in no order
@@ -348,6 +357,7 @@ INTEGERS = (
     "pool_in_use",
     "pool_high_water",  # the records from this one on have never been used
     "pool_first_free",  # the head of the linked list of free records
+    "last_spent_row",  # the head of the linked list of the `variate_rows` that are used up
     "alarm_above",  # the alarm is raised when this many are infected, or more
     "alarm_below",  # or this many, or fewer
     "alarm",

@@ -1,9 +1,9 @@
 """Rates that change with the calendar."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.factors import parse_factor, season_of
@@ -32,11 +32,9 @@ class ScaleLayer(Intervention):
         Any, About("factor on its rates: a number, a table by time or seasonal(...)", parse_factor)
     ] = 0
 
-    _turns = cast(tuple[float, ...], ())  # An annotation would make it a field.
-    """The times at which a table's factor became 1, and ceased to be, in turn."""
-
     def _join(self, programme: Any, key: str) -> None:
-        vars(self).pop("_turns", None)
+        # The times at which a table's factor became 1, and ceased to be, in turn.
+        self._turns: list[float] = []
         super()._join(programme, key)
 
     def _prepare(self) -> None:
@@ -74,16 +72,17 @@ class ScaleLayer(Intervention):
         else:
             self.scale_layer(self.layer, factor)
         if idle != len(self._turns) % 2:
-            self._turns += (gateway.now,)
+            self._turns.append(gateway.now)
 
     def _periods_felt(self) -> list[Any]:
         """Return `periods`, without the times in which a table's factor was 1."""
         if not self._turns:
             return self.periods
-        edges = [-math.inf, *self._turns, math.inf]
-        overlaps = (
-            (max(start, first), min(math.inf if stop is None else stop, last))
-            for start, stop in self.periods
-            for first, last in zip(edges[::2], edges[1::2], strict=False)
-        )
-        return [(start, stop) for start, stop in overlaps if start < stop]
+        edges, felt = [-math.inf, *self._turns, math.inf], []
+        for start, stop in self.periods:
+            end = math.inf if stop is None else stop
+            # The factor was not 1 from each even edge to the next.
+            first = (bisect_right(edges, start) - 1) // 2 * 2
+            for at in range(first, min(bisect_left(edges, end), len(edges) - 1), 2):
+                felt.append((max(start, edges[at]), min(end, edges[at + 1])))
+        return [(start, stop) for start, stop in felt if start < stop]

@@ -169,7 +169,11 @@ class Changes:
         self.lists.stale.append(np.array([who]))
 
     def set_kind(self, who: int, kind: int) -> None:
-        """Change a person's type. Their state ends when it would have, by the same transition."""
+        """Change a person's type.
+
+        Their state ends when it would have, by the same transition, since it keeps the periods of
+        the type `entered_as`. That transition's branches have the new type's chances.
+        """
         m, person = self.memory, self.memory.people[who]
         old, state = int(person["kind"]), int(person["state"])
         for totals, amount in (

@@ -5,6 +5,8 @@ on many people read them from the targets of `m.pending`. If one returns PAUSED,
 the pause and calls it again.
 """
 
+import numpy as np
+
 from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
@@ -86,10 +88,11 @@ def detect_at(address: int, who: int, rule: int, time: float) -> None:
 
 
 @kernel
-def reschedule_event(address: int, number: int, time: float) -> None:
-    """Set the time at which an event of the pool fires."""
+def reschedule_events(address: int, numbers: np.ndarray, times: np.ndarray) -> None:
+    """Set the times at which some events of the pool fire."""
     m = memory_at(address)
-    set_timer(m, slot_of(m, number), time)
+    for index in range(len(numbers)):
+        set_timer(m, slot_of(m, numbers[index]), times[index])
 
 
 @kernel

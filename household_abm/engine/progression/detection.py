@@ -111,7 +111,7 @@ class Detection:
         """Draw again whether and when each waiting case is detected, given its wait so far."""
         m = self._memory
         row = int(m.detection_rules["draws"][number])
-        self._variates.discard(slice(row, row + 2))
+        self._variates.refill([row, row + 1])
         waits = m.delays[number]
         timed = m.timer_locations.reshape(-1, len(m.people))[m.detection_rules["timer"][number]]
         waiting = np.flatnonzero(

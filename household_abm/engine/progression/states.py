@@ -38,11 +38,13 @@ def count_infected(m: Memory, household: int, change: int) -> None:
 @subroutine
 def next_variate(m: Memory, row: int) -> float:
     """Take the next pre-drawn variate of a row. Taking the last asks Python for a refill."""
-    used = m.variates_used[row]
-    m.variates_used[row] = used + 1
-    if used + 1 == m.variates.shape[1]:
+    batch = m.variate_rows[row]
+    position = batch.next
+    batch.next = position + 1
+    if position + 1 == batch.end:
+        batch.spent_before, m.last_spent_row = m.last_spent_row, row
         m.needs_attention = True
-    return m.variates[row, used]
+    return m.variates[position]
 
 
 @subroutine
@@ -50,7 +52,7 @@ def draw_exit(m: Memory, who: int) -> None:
     """Draw a period for each transition out of a person's state, and keep the shortest."""
     person = m.people[who]
     state = m.states[person.kind, person.state]
-    person.due = math.inf
+    person.due, person.entered_as = math.inf, person.kind
     person.transition = state.first_exit
     for transition in range(state.first_exit, state.last_exit):
         due = m.now + next_variate(m, transition)

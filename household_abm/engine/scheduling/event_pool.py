@@ -5,7 +5,7 @@ events can wait for one person: several cases may name the same contact. So an e
 and a timer from a pool, and gives them back when it fires. The free records form a linked list.
 
 A kernel cannot enlarge the pool. When few records are left it asks for a pause, and `timers.py`
-adds more.
+adds more, up to `limits.EVENTS`.
 """
 
 import math

@@ -22,6 +22,7 @@ SIZES: dict[str, Any] = {
     "STEPS": 10_000,
     "AGENT_RECORDS": 2_000_000,
     "CALLS": 200_000,
+    "EVENTS": 1_000_000,
     "TRANSMISSIONS": 2_000_000,
 }
 HOUSEHOLD_SIZE = 100
