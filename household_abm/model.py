@@ -8,7 +8,6 @@ from typing import Annotated, Any, Self
 import mesa
 import numpy as np
 import pandas as pd
-from mesa.space import NetworkGrid
 
 from household_abm import heterogeneity
 from household_abm.agents import Household, Person
@@ -18,6 +17,7 @@ from household_abm.bridge.building.construction import wrap_init
 from household_abm.bridge.building.description import Parameters, build_model, is_plain
 from household_abm.bridge.building.start import InitialConditions
 from household_abm.bridge.gateway import Gateway
+from household_abm.bridge.mesa.space import NetworkGrid
 from household_abm.bridge.people.activation import Activation
 from household_abm.bridge.people.classes import outside_formulas
 from household_abm.bridge.people.everyone import Everyone

@@ -11,7 +11,7 @@ import pytest
 
 import household_abm as hh
 from tests.bridge import elsewhere
-from tests.bridge.test_batch_run import batch
+from tests.bridge.test_batch_run import batch, needs_batch_run
 from tests.small_models import SMALL, cases, every_model, small, warned
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -264,6 +264,7 @@ def test_a_step_that_needs_arguments_is_left_to_the_user():
 
 
 @pytest.mark.parametrize("collects", [False, True])
+@needs_batch_run
 def test_a_step_without_super_warns_under_batch_run(collects):
     class Frozen(hh.BallSIR):
         def step(self):

@@ -9,6 +9,7 @@ import pytest
 
 import household_abm as hh
 from household_abm.bridge.results.agent_columns import AgentColumns
+from tests.bridge.test_batch_run import needs_batch_run
 
 FIELDS = ("state", "kind", "susceptibility", "infectivity", "isolated", "vaccinated")
 TOWN = {
@@ -75,6 +76,7 @@ def test_no_agent_is_built_for_a_name_or_a_plain_lambda():
     assert (records, records[-1], records[2:5]) == (expected, expected[-1], expected[2:5])
 
 
+@needs_batch_run
 def test_batch_run_gives_the_same_rows():
     class Seeded(hh.BallSIR):
         def __init__(self, by_name, **_):

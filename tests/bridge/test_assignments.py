@@ -145,7 +145,11 @@ def test_a_subclass_keeps_its_own_meanings(early):
         (lambda m: setattr(m, "seed", 2), "fork"),
         (lambda m: setattr(m, "rng", np.random.default_rng(2)), "fork"),
         (lambda m: m.grid.agents.set("susceptibility", 0), "each of its members"),
-        (lambda m: m.reset_rng(2), "fork"),
+        pytest.param(
+            lambda m: m.reset_rng(2),
+            "fork",
+            marks=pytest.mark.skipif(not hasattr(mesa.Model, "reset_rng"), reason="Mesa has none"),
+        ),
         (lambda m: m.parameters.update(network_rate=0), "is a record"),
         (lambda m: m.disease.infectivity.update(infected=0), "disease was changed"),
     ],

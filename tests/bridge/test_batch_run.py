@@ -7,6 +7,9 @@ import pytest
 import household_abm as hh
 from tests.small_models import SMALL, Meddler, every_model, small
 
+HAS_BATCH_RUN = hasattr(mesa, "batch_run")
+pytestmark = needs_batch_run = pytest.mark.skipif(not HAS_BATCH_RUN, reason="Mesa has no batch_run")
+
 
 def batch(cls, parameters, seeds=(1, 2, 3), **options):
     if "rng" in inspect.signature(mesa.batch_run).parameters:

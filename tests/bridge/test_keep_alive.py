@@ -12,7 +12,7 @@ import pytest
 
 import household_abm as hh
 from tests.bridge import elsewhere
-from tests.bridge.test_batch_run import batch
+from tests.bridge.test_batch_run import HAS_BATCH_RUN, batch
 from tests.small_models import cases, small, warned
 
 LIBRARY = Path(__file__).parents[2] / "models"
@@ -174,7 +174,8 @@ def test_it_holds_in_copies_and_under_batch_run():
     model.call_later(9, model.shuts, keep_alive=True)
     for twin in model.fork(), pickle.loads(pickle.dumps(model)):
         assert twin.run().time.iloc[-1] == 9
-    assert batch(Waits, {}, [1])[0]["time"] == 9
+    if HAS_BATCH_RUN:
+        assert batch(Waits, {}, [1])[0]["time"] == 9
     with pytest.raises(hh.InputError, match="keep_alive must be"):
         model.call_later(1, print, keep_alive="soon")
 

@@ -1,15 +1,19 @@
 """What differs between Mesa's releases. `.ci/run versions` runs this on each of them."""
 
 import ast
+import random
 import re
 import warnings
 from pathlib import Path
 
 import mesa
+import networkx as nx
+import numpy as np
 import pytest
 
 import household_abm as hh
-from tests.bridge.test_batch_run import batch
+from household_abm.bridge.mesa import space
+from tests.bridge.test_batch_run import batch, needs_batch_run
 
 
 class Diarist(hh.Person):
@@ -28,6 +32,48 @@ def test_people_are_numbered_first_and_others_follow():
     mesa.Agent(model), mesa.Agent(model)
     ids = [agent.unique_id for agent in model.agents]
     assert ids == list(range(1, model.population.people + 3))
+
+
+def test_a_seed_gives_the_same_generators():
+    model = hh.BallSIR(households=5, rng=7)
+    assert model.rng.random() == np.random.default_rng(7).random()
+    assert model.agents.random.random() == random.Random(7).random()
+
+
+@pytest.mark.skipif(not hasattr(mesa.Model, "scenario"), reason="Mesa has no scenarios")
+def test_the_scenario_of_a_fork_does_not_replay_the_originals_draws():
+    fork = hh.BallSIR(households=5, rng=7).fork(rng=2)
+    assert fork.scenario.rng is fork.rng or not isinstance(fork.scenario.rng, np.random.Generator)
+
+
+def test_agents_start_off_the_grid():
+    model = hh.BallSIR(households=5, rng=1)
+    mesa.Agent(model)
+    assert {agent.pos for agent in model.agents} == {None}
+
+
+@pytest.mark.skipif(not hasattr(mesa, "space"), reason="Mesa has no NetworkGrid to compare with")
+def test_the_stand_in_for_network_grid_answers_as_mesas_does():
+    def answers(cls):
+        grid, model = cls(nx.gnm_random_graph(12, 16, seed=1)), mesa.Model(rng=1)
+        agents = [mesa.Agent(model) for _ in range(9)]
+        for number, agent in enumerate(agents):
+            grid.place_agent(agent, number % 7)
+        grid.move_agent(agents[0], 11)
+        grid.remove_agent(agents[3])
+        with pytest.warns(UserWarning, match="already"):
+            grid.place_agent(agents[4], 9)
+        around = [(node, center, far) for node in grid.G for center in (0, 1) for far in range(4)]
+        found = grid.agents, grid.get_all_cell_contents(), grid.iter_cell_list_contents([9, 1])
+        found += tuple(grid.get_neighbors(*where) for where in around)
+        return (
+            [[agent.unique_id for agent in some] for some in found],
+            [grid.get_neighborhood(*where) for where in around],
+            [grid.is_cell_empty(node) for node in grid.G],
+            [agent.pos for agent in agents],
+        )
+
+    assert answers(space._NetworkGrid) == answers(mesa.space.NetworkGrid)
 
 
 def test_agents_records_keep_their_step_and_their_values():
@@ -52,6 +98,7 @@ def test_a_step_can_follow_one_that_raised():
     assert model.clock == 1
 
 
+@needs_batch_run
 def test_batch_run_reports_the_last_of_several_rows_in_a_step_or_warns():
     with warnings.catch_warnings(record=True, action="always") as caught:
         (row,) = batch(Hasty, {"households": 30, "initial_infected": 10}, [1])

@@ -6,7 +6,7 @@ import pytest
 import household_abm as hh
 from household_abm import viz
 from household_abm.viz.components import panels
-from tests.bridge.test_batch_run import batch
+from tests.bridge.test_batch_run import HAS_BATCH_RUN, batch
 from tests.small_models import SMALL, every_model, small
 
 
@@ -35,7 +35,8 @@ def test_a_collector_of_ones_own_works_beside_sweeps_and_figures():
     last = small(hh.BallSIR, rng=int(row.seed)).run().iloc[-1]
     assert (row.t, row.infected, row.infected_reported) == (last.time, 0, -1)
     assert row.attack_rate == last.attack_rate
-    assert batch(Own, {}, [1])[0]["t"] == expected.time.iloc[-1]
+    if HAS_BATCH_RUN:
+        assert batch(Own, {}, [1])[0]["t"] == expected.time.iloc[-1]
 
 
 @pytest.mark.parametrize("first", [False, True])
@@ -52,8 +53,9 @@ def test_collecting_again_replaces_the_row(first):
     assert model.run().equals(expected := plain.run())
     frames = [one.datacollector.get_agent_vars_dataframe() for one in (model, plain)]
     assert frames[0].equals(frames[1])
-    rows = batch(Twice, SMALL[hh.BallSIR], [1], data_collection_period=1)
-    assert [row["infected"] for row in rows] == expected.infected.tolist()
+    if HAS_BATCH_RUN:
+        rows = batch(Twice, SMALL[hh.BallSIR], [1], data_collection_period=1)
+        assert [row["infected"] for row in rows] == expected.infected.tolist()
 
 
 class Stamped(hh.Person):
@@ -92,16 +94,22 @@ def test_tables_class_reporters_and_attributes_that_come_later(cls):
     assert diaries.map(len).groupby("Step").max().tolist() == [0, 1, 2]
 
 
+@every_model
+def test_the_grid_holds_households_and_not_people(cls):
+    model = small(cls)
+    assert list(model.grid.agents) == list(model.households)
+    with pytest.raises(hh.InputError, match=r"person\.household\.pos"):
+        model.grid.get_neighbors(next(iter(model.agents)).pos)
+
+
+@pytest.mark.skipif(not hasattr(mesa, "space"), reason="Mesa's SpaceRenderer has no NetworkGrid")
 @pytest.mark.filterwarnings("ignore")
 @every_model
-def test_mesa_lists_and_draws_the_grid(cls):
+def test_mesa_draws_the_grid(cls):
     from mesa.visualization import SpaceRenderer
     from mesa.visualization.components import AgentPortrayalStyle
 
     model = small(cls)
-    assert list(model.grid.agents) == list(model.households)
     renderer = SpaceRenderer(model, backend="matplotlib")
     renderer.render(lambda household: AgentPortrayalStyle(size=10 * household.size))
     assert len(renderer.canvas.collections[-1].get_offsets()) == len(model.households)
-    with pytest.raises(hh.InputError, match=r"person\.household\.pos"):
-        model.grid.get_neighbors(next(iter(model.agents)).pos)

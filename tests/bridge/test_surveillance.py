@@ -9,7 +9,7 @@ import pytest
 
 import household_abm as hh
 from household_abm.viz.components import panels
-from tests.bridge.test_batch_run import batch
+from tests.bridge.test_batch_run import HAS_BATCH_RUN, batch
 from tests.small_models import SMALL, every_model, small
 
 
@@ -117,7 +117,8 @@ class Tracing(hh.BallSIR):
 
 
 def test_a_parameter_keeps_its_name():
-    assert batch(Tracing, {"traced": 0.25}, [1])[0]["traced"] == 0.25
+    if HAS_BATCH_RUN:
+        assert batch(Tracing, {"traced": 0.25}, [1])[0]["traced"] == 0.25
     rows = hh.sweep(Tracing, {"traced": [0.25]}, rng=1, workers=1, time_series=True)
     assert rows.filter(like="traced").to_dict("list") == {"traced": [0.25]}
 

@@ -5,11 +5,11 @@ from a version or from another feature.
 """
 
 from functools import cache
+from random import Random
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import mesa
-import mesa.batchrunner
 
 # Where Mesa counts each model's agents in a table of its own, which keeps the model alive for ever.
 ID_COUNTERS: dict[mesa.Model, Any] = getattr(mesa.Agent, "_ids", {})
@@ -71,3 +71,9 @@ def batch_finds_rows_by_step() -> bool:
 
 ROW_KEY = "time" if _files_rows_by_time() else "steps"
 REGISTERS_IN_WEAK_SETS = _registers_in_weak_sets()
+COUNTS_STEPS = hasattr(_Probe(), "steps")
+GIVES_AGENTS_POS = hasattr(_Probe().agent, "pos")
+HAS_DATA_REGISTRY = hasattr(_Probe(), "data_registry")
+SEEDS_RANDOM_WITH_RNG = _Probe().random.random() == Random(0).random()
+_SIGNALS = getattr(_Probe, "observables", {}).get("model", ())
+RUN_ENDED = next((signal for signal in _SIGNALS if signal.name == "RUN_ENDED"), None)

@@ -7,7 +7,7 @@ from typing import Any
 import mesa
 
 from household_abm import __version__
-from household_abm.bridge.mesa import batch, features
+from household_abm.bridge.mesa import batch, callbacks, features
 from household_abm.errors import InputError, warn_once
 
 _VERSIONS = f"household-abm {__version__} and Mesa {mesa.__version__}"
@@ -19,11 +19,27 @@ class Model(mesa.Model):
     _stepping = False
     _scheduled = _resetting = False
     _warned: set[str]
-    _user_step: Callable[..., None]
+    steps: int
+    step: Callable[..., None]
 
     def __init__(self, rng: int) -> None:
+        # Mesa binds whatever `step` is during its `__init__`, so this must come first.
+        self.step = partial(self._take_step, self.step)
         super().__init__(rng=rng)
-        self._user_step = partial(self._whole_step, self._user_step)
+        self.steps = 0
+        if not features.SEEDS_RANDOM_WITH_RNG:
+            self.random.seed(rng)
+
+    def _take_step(self, step: Callable[..., None], *args: Any, **keywords: Any) -> None:
+        if not features.COUNTS_STEPS:
+            self.steps += 1
+        try:
+            self._whole_step(step, *args, **keywords)
+        except BaseException:
+            # Where steps are events, Mesa schedules the next only after one that did not raise.
+            if hasattr(self, "_default_schedule"):
+                self._default_schedule._schedule_next(self.time + 1)
+            raise
 
     def _before_step(self) -> None:
         """Do what must precede a step, while Mesa's count of steps is still the old one."""
@@ -67,17 +83,21 @@ class Model(mesa.Model):
         if not features.batch_reports_last_row() and not running and self.steps <= max_steps:
             self.steps += 1
 
-    def reset_rng(self, rng: Any = None) -> None:
-        """Reseed `rng`, which is for your own code. The epidemic's future needs `fork`."""
-        self._warn_of_seed("reset_rng")
-        self._resetting = True
-        super().reset_rng(rng)
-        self._resetting = False
+    if hasattr(mesa.Model, "reset_rng"):
 
-    def reset_randomizer(self, seed: int | None = None) -> None:
-        """Reseed `random`, which is for your own code. The epidemic's future needs `fork`."""
-        self._warn_of_seed("reset_randomizer")
-        super().reset_randomizer(seed)
+        def reset_rng(self, rng: Any = None) -> None:
+            """Reseed `rng`, which is for your own code. The epidemic's future needs `fork`."""
+            self._warn_of_seed("reset_rng")
+            self._resetting = True
+            super().reset_rng(rng)
+            self._resetting = False
+
+    if hasattr(mesa.Model, "reset_randomizer"):
+
+        def reset_randomizer(self, seed: int | None = None) -> None:
+            """Reseed `random`, which is for your own code. The epidemic's future needs `fork`."""
+            self._warn_of_seed("reset_randomizer")
+            super().reset_randomizer(seed)
 
     def _warn_of_seed(self, what: str) -> None:
         warn_once(
@@ -141,24 +161,27 @@ class Model(mesa.Model):
             raise InputError("a hook or a reporter cannot step or run its own model")
         self._before_step()
 
-    def _do_step(self) -> None:
-        """Mesa 3.5 schedules the next step only after a step that did not raise."""
-        try:
-            super()._do_step()
-        except BaseException:
-            self._default_schedule._schedule_next(self.time + 1)
-            raise
+    def _announce_end(self) -> None:
+        """Tell observers that a run has ended, so that Mesa's recorders take their last row."""
+        if features.RUN_ENDED:
+            self.notify("model", features.RUN_ENDED)
 
     def __getstate__(self) -> dict[str, Any]:
         if self._stepping:
             raise InputError("a model cannot be copied from inside its own step")
-        return vars(self) | {"_versions": _VERSIONS}
+        return vars(self) | {
+            "_versions": _VERSIONS,
+            "_kept_alive": callbacks.prepare_copy(self),
+            "_shares_rng": getattr(vars(self).get("_scenario"), "rng", None) is self.rng,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if (saved := state.pop("_versions")) != _VERSIONS:
             raise InputError(
                 f"this model was pickled with {saved}, and cannot continue with {_VERSIONS}"
             )
+        if state.pop("_shares_rng"):  # Mesa's copy of a scenario starts its generator afresh.
+            object.__setattr__(state["_scenario"], "rng", state["rng"])
         self.__dict__.update(state)
 
     def _count_registered(self) -> int:
@@ -173,4 +196,6 @@ class Model(mesa.Model):
         else:
             super().register_agent(agent)
         agent.unique_id = unique_id
+        if not (features.GIVES_AGENTS_POS or hasattr(agent, "pos")):
+            agent.pos = None
         features.ID_COUNTERS.pop(self, None)

@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
-from mesa.space import NetworkGrid
 
 from household_abm.agents import Household, Person
+from household_abm.bridge.mesa.space import NetworkGrid
 from household_abm.errors import InputError, RefusedWrite, warn_once
 from household_abm.networks.network import Network
 

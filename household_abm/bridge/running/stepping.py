@@ -213,6 +213,7 @@ class SteppingModel(Model):
         finally:
             self._stop_at, self._in_run = math.inf, False
         self._agent_activation.review(ended=True)
+        self._announce_end()
 
     def _checked_end(self, until: float | None) -> float:
         """Return when a run must end, if it would not take too many steps."""
