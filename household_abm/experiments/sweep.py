@@ -135,6 +135,8 @@ class Study:
             _checked("time_series", checks.flag, time_series),
             self.design.columns,
         )
+        if self._folder:  # The models that are tried must be those of the study.
+            self._adopt_seed(self._folder.manifest())
         with self.stage("Models tried") as advance:
             self._try_building(advance)
 
