@@ -4,6 +4,7 @@ Among the runs nearest in the counts, each parameter is regressed on features of
 Fearnhead and Prangle (2012). Choosing by those few predictions wastes far fewer runs.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -38,17 +39,24 @@ class ABCDistance:
     Args:
         counts: By [series, time], with NaN in a gap.
         figures: The values of the further targets, which follow the counts in a run's output.
+        totals: The places of the series that are running totals. Their increases are compared,
+            since totals hide how fast an epidemic is going at the end.
     """
 
-    def __init__(self, counts: Floats, figures: list[float]) -> None:
+    def __init__(self, counts: Floats, figures: list[float], totals: Collection[int] = ()) -> None:
         places = np.arange(counts.size).reshape(counts.shape)
         self._series = [row[~np.isnan(known)] for row, known in zip(places, counts, strict=True)]
         self._figures = counts.size + np.arange(len(figures))
         self._data = np.r_[counts.ravel(), figures]
+        self._totals = [self._series[at] for at in totals]
+        for own in self._totals:  # A total that falls corrects those before it.
+            self._data[own] = np.minimum.accumulate(self._data[own][::-1])[::-1]
 
     def _blocks(self, outputs: Floats) -> list[Floats]:
         """Return each series on the scale on which counts vary alike, and each figure."""
         both = np.vstack([self._data, outputs])
+        for places in self._totals:
+            both[:, places] = np.diff(both[:, places], prepend=0)
         roots = [np.sqrt(np.abs(both[:, places])) for places in self._series]
         return [*roots, *(both[:, [at]] for at in self._figures)]
 

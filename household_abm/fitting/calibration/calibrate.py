@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,12 @@ from household_abm.experiments.calls import each_result, workers_for
 from household_abm.experiments.fingerprints import Fingerprints
 from household_abm.files.tables import warn
 from household_abm.fitting.calibration.abc_distance import ABCDistance
-from household_abm.fitting.calibration.folder import CalibrationFolder
+from household_abm.fitting.calibration.folder import FORMAT, CalibrationFolder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
 from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude
 from household_abm.fitting.calibration.sampler import Round, Sampler
 from household_abm.fitting.calibration.series import Data, parse_targets
-from household_abm.fitting.calibration.simulator import Simulator, describes_data
+from household_abm.fitting.calibration.simulator import Simulator, describes_data, running_totals
 from household_abm.fitting.estimates import checked, checked_level
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
@@ -76,7 +77,8 @@ def calibrate(
         period: The time that each row of new cases covers; by default the least between rows.
         reporting: The chance that a case is counted. This and the next two can map by column.
         delay: The time until they are, or its distribution.
-        dispersion: Adds negative binomial noise of this shape to each count.
+        dispersion: Adds negative binomial noise of this shape to each count, or to each increase
+            of a running total.
         targets: Further figures as (value, standard error): `secondary_attack_rate`, any of
             theory's, or a column of the model at the end of the data.
         draws: How many to return.
@@ -115,7 +117,17 @@ def calibrate(
     saved = folder and folder.manifest()
     given = scenario.seed if rng is None else rng
     seed = checked("rng", as_seed, saved["seed"] if saved and given is None else given)
-    distance = ABCDistance(series.counts, [value for value, _ in simulator.targets.values()])
+    if saved and saved["format"] == 1 and simulator.totals:
+        # The weights of its runs hold only for the distance that chose them.
+        warnings.warn(
+            f"{out} fits {simulator.totals[0]} by its totals and not their increases, which gives "
+            "wider forecasts; use another folder for narrower ones",
+            CalibrationWarning,
+            stacklevel=2,
+        )
+        simulator = replace(simulator, totals=())
+    figures = [value for value, _ in simulator.targets.values()]
+    distance = ABCDistance(series.counts, figures, list(map(series.names.index, simulator.totals)))
     sampler, made = Sampler(distance, len(distributions), draws, seed), 0
 
     def status() -> str:
@@ -190,7 +202,11 @@ def _tried(
             simulator.build(point, 0)
             if simulator.observation_models(point)[0] > series.times[-1]:
                 raise InputError("the model would start after the last count; see start")
-    simulator.run(points(priors, np.zeros((1, len(priors))))[0], 0)
+    middle = points(priors, np.zeros((1, len(priors))))[0]
+    model = simulator.build(middle, 0)
+    model._run_quietly(series.times[-1] - simulator.observation_models(middle)[0])
+    simulator = replace(simulator, totals=running_totals(model, series))
+    simulator.run(middle, 0)
     return simulator
 
 
@@ -230,6 +246,7 @@ def _record(
         **simulator.settings,
     }
     return {
+        "format": FORMAT if simulator.totals else 1,
         "version": household_abm.__version__,
         "python": ".".join(platform.python_version_tuple()[:2]),
         "seed": seed,

@@ -18,7 +18,8 @@ from household_abm.files.locks import only_writer
 from household_abm.files.saving import real_path, replacing
 from household_abm.fitting.calibration.sampler import Round
 
-FORMAT = 1
+FORMAT = 2
+"""It differs from 1 only in fitting running totals by their increases."""
 _MANIFEST = "calibration.json"
 
 
@@ -54,7 +55,7 @@ class CalibrationFolder:
         """Record a calibration, or check that it is the one here. Return the folder's record."""
         if (old := self.manifest()) is None:
             with replacing(self._path / _MANIFEST) as file:
-                file.write(json.dumps({"format": FORMAT, **new}, indent=1).encode() + b"\n")
+                file.write(json.dumps(new, indent=1).encode() + b"\n")
             return new
         changed = [name for name, value in new["study"].items() if old["study"].get(name) != value]
         changed += ["rng"] * (old["seed"] != new["seed"])

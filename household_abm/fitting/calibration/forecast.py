@@ -15,7 +15,7 @@ from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
 from household_abm.experiments.calls import each_result, workers_for
 from household_abm.fitting.calibration.series import MOST_COUNTS, Series
-from household_abm.fitting.calibration.simulator import Simulator, observe
+from household_abm.fitting.calibration.simulator import Simulator, observe, running_totals
 from household_abm.fitting.estimates import checked
 from household_abm.fitting.times import time_since
 from household_abm.interventions import Intervention
@@ -43,7 +43,8 @@ class Forecast(Printed):
     """The result of `Calibration.forecast`.
 
     Attributes:
-        runs: A row for each policy, draw and time, with each series as it would be reported.
+        runs: A row for each policy, draw and time, with each series as it would be reported. A
+            running total goes on from the last one in the data.
         bands: Their median and interval, for each policy, series and time.
         outcomes: A row for each policy and draw: the true `infections` after the last count, the
             `peak` number infected, and the infections `averted` against the first policy.
@@ -56,6 +57,7 @@ class Forecast(Printed):
     summary: pd.DataFrame
     level: float
     _fitted: pd.DataFrame
+    _totals: tuple[str, ...] = ()
 
     def _shown(self) -> pd.DataFrame:
         return self.summary
@@ -64,7 +66,7 @@ class Forecast(Printed):
         """Draw the counts, the fit, and a band for each policy."""
         from household_abm.viz.figures.bands import fit_and_futures
 
-        return fit_and_futures(self._fitted, self.bands, self.level)
+        return fit_and_futures(self._fitted, self.bands, self.level, self._totals)
 
 
 def _spread(values: Floats, level: float) -> dict[str, Floats]:
@@ -102,7 +104,8 @@ def forecast(
     times, draws = now + period * np.arange(1, ahead + 1), len(past.seeds)
     futures = Stream.FORK.of(checked("rng", as_seed, rng)).integers(2**48, size=draws).tolist()
     calls = list(zip(past.points, past.seeds, past.outputs, futures, strict=True))
-    future = partial(_future, simulator, list(policies.values()), times, period)
+    totals = simulator.totals or running_totals(simulator.run(*calls[0][:2])[0], series)
+    future = partial(_future, simulator, list(policies.values()), times, period, totals)
     workers = checked("workers", checks.optional(checks.whole(1)), workers)
     done: dict[int, Any] = {}
     with (
@@ -137,7 +140,7 @@ def forecast(
         for parts in (runs, banded, outcomes)
     )
     overview = pd.DataFrame(summary).T.rename_axis("policy")
-    return Forecast(*tables, overview, level, fitted)  # type: ignore[call-arg]
+    return Forecast(*tables, overview, level, fitted, totals)  # type: ignore[call-arg]
 
 
 def _policies(given: Any) -> dict[str, list[Intervention]]:
@@ -154,6 +157,7 @@ def _future(
     policies: list[list[Intervention]],
     times: Floats,
     period: float,
+    totals: tuple[str, ...],
     point: dict[str, float],
     seed: int,
     output: Floats,
@@ -166,21 +170,23 @@ def _future(
             "a run of the calibration does not repeat, so it cannot be carried on; calibrate again "
             "with this version, and let the model draw only from its own rng and random"
         )
-    (start, observation_models), names, found = (
-        simulator.observation_models(point),
-        simulator.series.names,
-        [],
-    )
+    (start, observation_models), series = simulator.observation_models(point), simulator.series
+    # A total's increase is counted from its last known row, which may be any.
+    rows, found = slice(None if totals else 0), []
+    since = np.r_[series.since[rows], times - period] - start
+    ends = np.r_[series.times[rows], times] - start
     before = len(model._records.columns("")["time"])
     for policy in policies:
         twin = model.fork(future, [_shifted(one, -start) for one in policy])
         infections, rng = twin._gateway.totals().infections, Stream.BATCH.of(future, "reporting")
         twin._run_quietly(times[-1] - start)
         peak = max(twin._records.columns("")["prevalence"][before - 1 :]) * twin._gateway.present
-        counts = observe(
-            twin, names, observation_models, times - period - start, times - start, rng
-        )
-        found.append(np.r_[twin._gateway.totals().infections - infections, round(peak), *counts])
+        counts = np.array(observe(twin, series.names, observation_models, since, ends, rng, totals))
+        for at in map(series.names.index, totals):
+            last = np.flatnonzero(~np.isnan(series.counts[at]))[-1]
+            counts[at] = series.counts[at, last] + (counts[at] - counts[at, last])
+        ahead = counts[:, -len(times) :]
+        found.append(np.r_[twin._gateway.totals().infections - infections, round(peak), *ahead])
     return found
 
 

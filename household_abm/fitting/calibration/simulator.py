@@ -39,12 +39,15 @@ class Simulator:
     Attributes:
         settings: The values of `REPORTING` where they have no prior.
         targets: The value and standard error of each further figure.
+        totals: The running totals that are reported and fitted by their increases. A folder of
+            format 1 has none, and its runs repeat only so.
     """
 
     scenario: Scenario
     series: Series
     settings: dict[str, Any]
     targets: dict[str, tuple[float, float]]
+    totals: tuple[str, ...] = ()
 
     def observation_models(self, point: Mapping[str, Any]) -> tuple[float, list[ObservationModel]]:
         """Return the data's time at which the model starts, and how each series is reported."""
@@ -90,9 +93,8 @@ class Simulator:
         model, rng = self.build(point, seed), Stream.BATCH.of(seed, "reporting")
         model._run_quietly(series.times[-1] - start)
         columns = model._records.columns("")
-        found = observe(
-            model, series.names, observation_models, series.since - start, series.times - start, rng
-        )
+        since, times = series.since - start, series.times - start
+        found = observe(model, series.names, observation_models, since, times, rng, self.totals)
         for name, (_, error) in self.targets.items():
             figure = (
                 columns[name][-1] if name in columns else self._figure(name, point, model, seed)
@@ -119,6 +121,30 @@ def describes_data(scenario: Scenario, key: str) -> bool:
     return name in REPORTING and name not in describe(scenario.model_class)
 
 
+def running_totals(model: HouseholdModel, series: Series) -> tuple[str, ...]:
+    """Return the series that are running totals, given a model that has run.
+
+    An attack rate, or the count of a state that nobody leaves, is a level if the data fall, as a
+    survey's can. So is any column that falls in the run, as when people are born or removed.
+    """
+    gateway, columns = model._gateway, model._records.columns("")
+    disease = gateway.disease
+    left = {*disease.susceptibility, disease._absent, *(t.source for t in disease.transitions)}
+    rising = {"attack_rate", "isolation_days", *(set(disease.states) - left)}
+    rising |= {f"{name}_{kind}" for name in rising for kind in gateway.kinds}
+    return tuple(
+        name
+        for name, counts in zip(series.names, series.counts, strict=True)
+        if name.startswith(_RUNNING_TOTALS) or (name in rising and not _falls(counts))
+        if not _falls(columns[name])
+    )
+
+
+def _falls(values: Any) -> bool:
+    values = np.array(values, float)
+    return bool((np.diff(known := values[~np.isnan(values)]) < -1e-9 * abs(known[1:])).any())
+
+
 def observe(
     model: HouseholdModel,
     names: Collection[str],
@@ -126,13 +152,18 @@ def observe(
     since: Floats,
     times: Floats,
     rng: np.random.Generator,
+    totals: Collection[str] = (),
 ) -> list[Floats]:
-    """Return what would be reported of some columns at the model's `times`."""
+    """Return what would be reported of some columns at the model's `times`.
+
+    The noise of the running `totals` is in their increases, so that it never makes one fall.
+    """
     columns, found = model._records.columns(""), []
     clock, slack = np.array(columns["time"], float), model.step_size * 1e-6
     for name, (reporting, delay, dispersion) in zip(names, observation_models, strict=True):
         values = np.nan_to_num(np.array(columns[name], float))
-        running, counted = name.startswith(_RUNNING_TOTALS), bool((values % 1 == 0).all())
+        summed = name in totals and not _falls(values)
+        running, counted = summed or name.startswith(_RUNNING_TOTALS), bool((values % 1 == 0).all())
         counted &= not isinstance(columns[name][-1], float) or values.max() > 1
 
         def thinned(true: Floats, counted: bool = counted, share: float = reporting) -> Any:
@@ -145,8 +176,10 @@ def observe(
                 row = np.arange(len(new)).repeat(new.astype(np.int64).clip(min=0))
                 when = clock[row] - np.diff(clock, prepend=0)[row] * rng.random(len(row))
                 when, new = np.sort(when + delay.sample(rng, len(row))), np.ones(len(row))
+            elif delay and delay.isf(0.01) != delay.isf(0.99):
+                raise InputError(f"{name} holds no whole counts, so its delay must be a number")
             elif delay:
-                raise InputError(f"a delay needs whole counts, which {name} does not hold")
+                when = clock + delay.mean
             total = np.r_[0, new.cumsum()]
             before, by = (total[np.searchsorted(when, x + slack)] for x in (since, times))
             reported = by if running else by - before
@@ -157,7 +190,9 @@ def observe(
             earlier = values[0] * name.startswith(model._gateway.states[0])
             reported = thinned(np.where(row < 0, earlier, values[row]))
         if dispersion:
+            reported = np.diff(reported, prepend=0) if summed else reported
             reported = rng.gamma(dispersion, reported.clip(min=0) / dispersion)
             reported = rng.poisson(reported) if counted else reported
+            reported = reported.cumsum() if summed else reported
         found.append(reported * 1.0)
     return found

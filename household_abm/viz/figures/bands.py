@@ -1,5 +1,6 @@
 """Counts over the band of a calibrated model's runs, and the bands of its futures."""
 
+from collections.abc import Collection
 from itertools import cycle
 
 import pandas as pd
@@ -15,8 +16,10 @@ from household_abm.viz.lettering import literal
 _MOST_PANELS = 12
 
 
-def fit_and_futures(fitted: pd.DataFrame, futures: pd.DataFrame | None, level: float) -> Figure:
-    """Draw a panel for each series."""
+def fit_and_futures(
+    fitted: pd.DataFrame, futures: pd.DataFrame | None, level: float, totals: Collection[str] = ()
+) -> Figure:
+    """Draw a panel for each series. The futures of running `totals` begin at the last count."""
     series, time = (
         list(fitted.groupby("series", sort=False)),
         "date" if "date" in fitted else "time",
@@ -38,6 +41,10 @@ def fit_and_futures(fitted: pd.DataFrame, futures: pd.DataFrame | None, level: f
             )[0]
         }
         keys["fitted"] = band(axes, rows, "0.45")
+        last = rows.tail(1)
+        if name in totals:
+            last = rows.dropna(subset="observed").tail(1)
+            last = last.assign(**dict.fromkeys(("median", "low", "high"), last["observed"]))
         ahead = (
             []
             if futures is None
@@ -47,7 +54,7 @@ def fit_and_futures(fitted: pd.DataFrame, futures: pd.DataFrame | None, level: f
             ahead, cycle(style.SERIES), cycle(style.DASHES), strict=False
         ):
             label = policy if policy not in keys else f"{policy} (policy)"
-            keys[label] = band(axes, pd.concat([rows.tail(1), own]), color, dashes)
+            keys[label] = band(axes, pd.concat([last, own]), color, dashes)
         style.finish(axes, str(name).replace("_", " ").capitalize(), "Reported", keys)
     if time == "date":
         panels[-1].xaxis.set_major_locator(locator := AutoDateLocator())
