@@ -26,8 +26,6 @@ from household_abm.values.points import Points
 
 _SIMULATE = "; estimate_growth and final_sizes simulate it"
 _NO_EDGES = Degree(0.0, 0.0, lambda chance: (0 * chance, 0 * chance))
-_LONG = 10
-"""Immunity that lasts so many times a case is all but permanent at the start of an outbreak."""
 WITHOUT_WANING = "an approximation for the start of an outbreak, before immunity wanes"
 
 
@@ -75,10 +73,11 @@ def _general(p: Mapping[str, Any]) -> Theory:
     rates = [rate for rate, _ in networks] or [np.zeros(())]
     if len(rates) > 1:
         rates = [np.array([np.broadcast_to(rate, (len(kinds),) * 2) for rate in rates])]
+    states = tuple(_states(disease, kinds, kind) for kind in range(len(kinds)))
     setting = Setting(
         composition,
         [[degree for _, degree in networks] or [_NO_EDGES]] * len(kinds),
-        [_course(disease, kinds, kind) for kind in range(len(kinds))],
+        [_course(disease, own) for own in states],
         tuple(at_home),
         rates[0],
         casual,
@@ -90,12 +89,10 @@ def _general(p: Mapping[str, Any]) -> Theory:
         states=tuple(disease.states),
     )
     setting = _with_people(setting, p, disease, population.households * composition.mean_size)
-    meets_again = composition.counts.sum(axis=1).max() > 1 and any(r.any() for r, _ in at_home)
-    meets_again |= any(rate.any() and degree.mean for rate, degree in networks)
-    waning = _require_lasting_starts(setting, disease, again=bool(meets_again))
-    theory = BallTheory(replace(setting, reinfects=disease.reinfects or waning))
-    if waning:
-        theory.basis = WITHOUT_WANING
+    if not _leaves_out_waning(setting, states):
+        return BallTheory(setting)
+    theory = BallTheory(replace(setting, reinfects=True, all_states=states))
+    theory.basis = WITHOUT_WANING
     return theory
 
 
@@ -148,21 +145,30 @@ def _exits(disease: Disease, state: str, kinds: Sequence[str], kind: int) -> tup
     return tuple(exits)
 
 
-def _course(disease: Disease, kinds: Sequence[str], kind: int) -> Course:
-    """Return the states that a case of one type can pass before it can be infected again."""
-    states, waiting = {}, [disease.states[1]]
-    for name in waiting:
+def _states(disease: Disease, kinds: Sequence[str], kind: int) -> dict[str, State]:
+    """Return every state, as it is for one type."""
+    states = {}
+    for name in disease.states:
         profile = (disease.profile or {}).get(name)
         if not (profile is None or isinstance(profile, Points)):
             profile = per_type(profile, kinds)[kind]
         infectivity = per_type(disease.infectivity.get(name, 0.0), kinds)[kind]
         exits = _exits(disease, name, kinds, kind)
-        if infectivity and profile is None and all(p.mean == math.inf for p, _ in exits):
-            raise NoTheoryError(f"no formula covers a case that is {name} for ever, on average")
         states[name] = State(infectivity, exits, profile, name in disease.infected_states)
-        later = (target for _, targets in exits for target in targets)
-        waiting += [n for n in dict.fromkeys(later) if n not in (*waiting, *disease.susceptibility)]
-    return Course(states)
+    return states
+
+
+def _course(disease: Disease, states: Mapping[str, State]) -> Course:
+    """Return the states that a case can pass before it can be infected again."""
+    names = [disease.states[1]]
+    for name in names:
+        state = states[name]
+        endless = all(period.mean == math.inf for period, _ in state.exits)
+        if state.infectivity and state.profile is None and endless:
+            raise NoTheoryError(f"no formula covers a case that is {name} for ever, on average")
+        later = (target for _, targets in state.exits for target in targets)
+        names += [n for n in dict.fromkeys(later) if n not in (*names, *disease.susceptibility)]
+    return Course({name: states[name] for name in names})
 
 
 def _with_people(
@@ -207,20 +213,12 @@ def _with_people(
     )
 
 
-def _require_lasting_starts(setting: Setting, disease: Disease, *, again: bool) -> bool:
-    """Return whether slow changes in susceptibility are left out. Quick ones have no formula.
-
-    Args:
-        setting: The model.
-        disease: Its disease.
-        again: Whether people meet the same others again, and so may infect them again.
-    """
-    kinds, found = setting.composition.kinds, False
-    for kind, (start, course) in enumerate(zip(setting.starts, setting.courses, strict=True)):
-        means = [[period.mean for period, _ in one.exits] for one in course.active.values()]
-        case = sum(min(own, default=0) for own in means)
-        waits = [_exits(disease, state, kinds, kind) for state, p in start.shares.items() if p]
-        for name, state in course.states.items() if again else ():
+def _leaves_out_waning(setting: Setting, states: Sequence[Mapping[str, State]]) -> bool:
+    """Return whether susceptibility changes in a way that the equations leave out."""
+    waits = []
+    for own, start, course in zip(states, setting.starts, setting.courses, strict=True):
+        waits += [own[name].exits for name, share in start.shares.items() if share]
+        for name, state in course.states.items() if setting.meets_again else ():
             if any(targets.keys() - course.states.keys() for _, targets in state.exits):
                 if name in course.active:
                     raise NoTheoryError(
@@ -228,11 +226,4 @@ def _require_lasting_starts(setting: Setting, disease: Disease, *, again: bool) 
                         "on a network; estimate_threshold simulates it"
                     )
                 waits.append(state.exits)
-        if (
-            least := min((p.mean for exits in waits for p, _ in exits), default=math.inf)
-        ) < _LONG * case:
-            raise NoTheoryError(
-                f"no formula covers immunity that changes after only {least:g}{_SIMULATE}"
-            )
-        found |= least < math.inf
-    return found
+    return any(period.isf(0.999) < math.inf for exits in waits for period, _ in exits)

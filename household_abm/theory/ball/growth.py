@@ -63,7 +63,8 @@ class Growth:
     def _census(self, rate: float) -> Floats:
         return np.c_[self._at_home.discounted(rate), self._people]
 
-    def _radius(self, rate: float, depth: float = DEPTH) -> float:
+    def radius(self, rate: float, depth: float = DEPTH) -> float:
+        """Return R* with each infection counted at exp(-rate × its time)."""
         return self._spread.discounted(rate, depth).r_star(self._census(rate))
 
     @cached_property
@@ -74,20 +75,19 @@ class Growth:
         courses = self._spread.classes.setting.courses
         means = [p.mean for one in courses for s in one.active.values() for p, _ in s.exits]
         step = 0.1 / min(max((mean for mean in means if mean > 0), default=1), 1e30)
-        if self._r_star == math.inf == self._radius(step):  # as with degrees of infinite variance
+        if self._r_star == math.inf == self.radius(step):  # as with degrees of infinite variance
             return math.inf
-        rate = _root(lambda rate: 1 / (1 + self._radius(rate)) - 0.5, step)
-        if rate < 0 and not abs(self._radius(rate, DEPTH / 3) - 1) < 1e-3:
+        rate = _root(lambda rate: 1 / (1 + self.radius(rate)) - 0.5, step)
+        if rate < 0 and not abs(self.radius(rate, DEPTH / 3) - 1) < 1e-3:
             raise NoTheoryError(
                 "there is no growth rate: the longest cases make the decline slower than any "
                 "exponential that the equation allows"
             )
         return rate
 
-    @property
-    def share_at_home(self) -> float:
-        """The share of new infections that are at home, while they rise or fall at that rate."""
-        if (rate := self.rate) == math.inf:
+    def share_at_home(self, rate: float) -> float:
+        """Return the share of new infections that are at home, given the growth rate."""
+        if rate == math.inf:
             return 0.0
         census = self._census(rate)
         values, lefts = linalg.eig(self._spread.discounted(rate).matrix(census).T)

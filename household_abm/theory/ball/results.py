@@ -22,6 +22,7 @@ from household_abm.theory.ball.household import escapes
 from household_abm.theory.ball.setting import Classes, Setting, product, ratio
 from household_abm.theory.ball.spread import Local, Spread
 from household_abm.theory.ball.time_course import TimeCourse
+from household_abm.theory.ball.waning import TOLERANCE, Waning
 from household_abm.theory.base import NoTheoryError, Theory
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
@@ -64,6 +65,7 @@ class BallTheory(Theory):
         self._setting = setting
         self._composition = setting.composition
         self._classes = Classes(setting)
+        self._waning = Waning(setting)
 
     @cached_property
     def r_star(self) -> float:
@@ -78,10 +80,18 @@ class BallTheory(Theory):
         """
         return self._growth.r0
 
-    @property
+    @cached_property
     def growth_rate(self) -> float:
         """The exponential rate at which new cases rise at first; negative below the threshold."""
-        return self._growth.rate
+        rate = self._growth.rate
+        # Near the threshold no relative error is small, so a slight one in R* is let pass.
+        if math.isfinite(rate) and (error := self._waning.error(rate)) > TOLERANCE / 10:
+            if (1 + error) * self._growth.radius(rate + TOLERANCE * abs(rate)) > 1:
+                raise NoTheoryError(
+                    "there is no growth rate: reinfection, which the formulas leave out, may "
+                    f"change it by more than {TOLERANCE:.0%}; estimate_growth simulates it"
+                )
+        return rate
 
     @property
     def doubling_time(self) -> float:
@@ -95,7 +105,7 @@ class BallTheory(Theory):
     @property
     def household_share(self) -> float:
         """The share of new infections that are at home, while they follow the growth rate."""
-        return self._growth.share_at_home
+        return self._growth.share_at_home(self.growth_rate)
 
     @property
     def secondary_attack_rate(self) -> float:
@@ -213,6 +223,7 @@ class BallTheory(Theory):
         pattern = given / (given.max() or 1) if given.ndim else np.ones(())
         local = self._doses.spread.local
         rate = _critical("network_rate", lambda x: Spread(local, x * pattern).r_star(census))
+        Waning(replace(self._setting, network_rate=rate * pattern))
         if not given.ndim:
             return rate
         kinds = self._composition.kinds
@@ -227,7 +238,9 @@ class BallTheory(Theory):
             local = Local(self._classes, ((np.array(rate), 0),))
             return Spread(local, np.array(rate)).r_star(np.tensordot(self._shares, local.census, 1))
 
-        return _critical("common rate", r_star)
+        rate = np.array(_critical("common rate", r_star))
+        Waning(replace(self._setting, at_home=((rate, 0),), network_rate=rate))
+        return float(rate)
 
     @cached_property
     def critical_coverage(self) -> float:

@@ -12,7 +12,7 @@ from household_abm.distributions import Period
 from household_abm.distributions.base import Floats, Integers
 from household_abm.errors import LimitError
 from household_abm.population.composition import Composition
-from household_abm.theory.ball.course import Course
+from household_abm.theory.ball.course import Course, State
 from household_abm.theory.ball.degrees import Degree
 from household_abm.theory.ball.lattice import TERMS, Lattice, closure, subgroups
 from household_abm.theory.ball.periods import Rule, condensed, panels
@@ -67,6 +67,7 @@ class Setting:
         first_share: The share of people who are first cases; None for very few.
         reinfects: Whether a case can be infected again, which the equations leave out.
         states: The disease's states.
+        all_states: Those of each type, if the equations leave out changes in susceptibility.
     """
 
     composition: Composition
@@ -82,6 +83,15 @@ class Setting:
     by_type: bool = True
     reinfects: bool = False
     states: tuple[str, ...] = ("susceptible", "infected", "recovered")
+    all_states: tuple[Mapping[str, State], ...] = ()
+
+    @property
+    def meets_again(self) -> bool:
+        """Whether people meet the same others again, and so may infect them again."""
+        shared = self.composition.counts.sum(axis=1).max() > 1
+        at_home = shared and any(rate.any() for rate, _ in self.at_home)
+        used = self.mean_degree.any(axis=0)[:, None, None]
+        return bool(at_home or (self.network_rate * used).any())
 
     @cached_property
     def eligible(self) -> Integers:
