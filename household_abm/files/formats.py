@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 
 from household_abm import limits
 from household_abm.errors import InputError, excerpt
+from household_abm.files.memory import require_memory, require_table
 from household_abm.files.sources import bytes_of, decode, name_of, read_up_to, require_size
 
 
@@ -144,10 +145,11 @@ def _from_parquet(file: _File) -> Content:
     from pyarrow import parquet
 
     stored = parquet.ParquetFile(io.BytesIO(file.data))
-    file.require(2 * stored.metadata.num_rows * stored.metadata.num_columns)
+    file.require(2 * (rows := stored.metadata.num_rows) * stored.metadata.num_columns)
     groups = map(stored.metadata.row_group, range(stored.num_row_groups))
     file.require(sum(group.total_byte_size for group in groups))
     kept = [name for name in stored.schema_arrow.names if not name.startswith("__index_level")]
+    require_table(file.name, rows, rows * len(kept))
     batches, size = [], 0
     for batch in stored.iter_batches(batch_size=4096, columns=kept):
         batches.append(batch)
@@ -163,7 +165,9 @@ def _from_zip(file: _File, zipped: bool = False) -> Content:
             file.require(sum(entry.file_size for entry in archive.infolist()))
             if "mimetype" not in names:
                 return _from_xlsx(file)
-            file.require(_ods_cells(archive.open("content.xml")))
+            file.require(cells := _ods_cells(archive.open("content.xml")))
+            # Calamine ends the process if it runs out of memory.
+            require_memory(100 * cells, file.name, f"{cells:,} cells")
             return _from_calamine(file)
         if zipped:
             raise InputError(f"{file.name}: holds another archive; unpack it first")
@@ -236,7 +240,8 @@ def _from_readstat(reader: str) -> Callable[[_File], Content]:
         read = getattr(import_module("pyreadstat"), reader)
         about = read(io.BytesIO(file.data), metadataonly=True)[1]
         size = sum(max(width // 8, 2) for width in about.variable_storage_width.values()) or 1
-        file.require(size * (about.number_rows or 0))
+        file.require(size * (rows := about.number_rows or 0))
+        require_table(file.name, rows, rows * about.number_columns)
         frame, about = read(io.BytesIO(file.data), row_limit=file.limit // size + 1)
         file.require(size * len(frame))
         return _from_frame(frame, about.variable_value_labels)

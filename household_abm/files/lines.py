@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.files.cells import TEXT, flags, is_missing, matches
+from household_abm.files.memory import require_memory, require_table
 
 DELIMITERS = "\t;|, "
 EARLY = 200
@@ -33,11 +34,13 @@ class Parted(NamedTuple):
 def part(text: str, source: str, delimiters: str, has_comments: bool) -> Parted:
     """Part the lines that are neither empty nor comments, by the best of some delimiters."""
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    limits.require(text.count("\n"), limits.ROWS, f"rows in {source}")
-    lines = pc.split_pattern(pa.array([text], TEXT), "\n").flatten()
-    early = lines[: 5 * EARLY].to_pylist()
+    limits.require(count := text.count("\n"), limits.ROWS, f"rows in {source}")
+    early = [line[0] for line in islice(re.finditer("(?m)^.*", text), 5 * EARLY)]
     declared = len(delimiters) > 1 and re.fullmatch(r'"?sep=(.)"?\W*', early[0], re.IGNORECASE)
     delimiter = declared[1] if declared else _delimiter(early, delimiters)
+    count = max(count - 2 * text.count("\n\n"), 0)
+    require_table(source, count, count + text.count(delimiter) * (delimiter != " "), len(text))
+    lines = pc.split_pattern(pa.array([text], TEXT), "\n").flatten()
     bare = pc.ascii_ltrim(lines, ' \t\v\f"' + delimiter * delimiter.isascii())
     filled, comment = flags(pc.not_equal(bare, "")), np.zeros(len(lines), bool)
     filled[0] &= not declared
@@ -59,6 +62,8 @@ def part(text: str, source: str, delimiters: str, has_comments: bool) -> Parted:
         marks = text.count('"') - _quotes(lines.filter(comment | ~filled))
         if marks != 2 * len(quoted) or not matches(quoted, '^"[^"]*"$').all():
             # Some cell holds a delimiter, a quotation mark or a line break.
+            size = 200 * len(rows) + 8 * len(cells) + 2 * len(text)
+            require_memory(size, source, f"{len(rows):,} rows with quoted cells")
             found = dict(_records(lines.to_pylist(), filled & ~comment, delimiter, source))
             rows = pa.array(list(found.values()), pa.large_list(TEXT))
             return Parted(rows, np.array(list(found), int), comments, delimiter)

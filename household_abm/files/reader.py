@@ -15,6 +15,7 @@ from household_abm.files.cells import flags, is_value
 from household_abm.files.codes import Codes
 from household_abm.files.formats import content_of
 from household_abm.files.lines import DELIMITERS, EARLY, part
+from household_abm.files.memory import within_memory
 from household_abm.files.sources import name_of
 from household_abm.files.tables import Caveat, Row, Table
 from household_abm.files.vocabulary import column_key
@@ -24,11 +25,13 @@ _CELLS = 20_000_000
 """In a table that is held row by row."""
 
 
+@within_memory
 def read_table(source: Any, known: Collection[str] | None = None, **options: Any) -> Table:
     """Read a table. `with_header` explains `known`, and `read_rows` the options."""
     return with_header(read_rows(source, **options), known)
 
 
+@within_memory
 def read_rows(
     source: Any,
     limit: int = limits.FILE_BYTES,
@@ -173,6 +176,7 @@ def _without_footnotes(table: Table) -> Table:
     return replace(table, body=table.body[:cut], lines=table.lines[:cut])
 
 
+@within_memory
 def compact(table: Table) -> Table:
     """Return a small table without empty columns, or first ones that only number the rows."""
     limits.require(len(table) * len(table.names), _CELLS, f"cells in {table.source}")

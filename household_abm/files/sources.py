@@ -14,6 +14,7 @@ from typing import Any
 
 from household_abm import limits
 from household_abm.errors import InputError, LimitError, excerpt
+from household_abm.files.memory import require_memory
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,6 +59,7 @@ def read_up_to(file: Any, limit: int, name: str) -> bytes:
     while piece := file.read(min(_PIECE, limit + 1)):
         data.write(piece)
         require_size(data.tell(), limit, name)
+        require_memory(2 * data.tell(), name, f"the first {data.tell():,} bytes, unpacked,")
     return data.getvalue()
 
 

@@ -1,7 +1,6 @@
 """A table of text, and the numbers in it. `reader.read_table` makes one from any file."""
 
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -11,9 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from household_abm.errors import InputError, excerpt
+from household_abm.errors import InputError, excerpt, warn_once
 from household_abm.files.cells import TEXT, decimal_marks, number_in, numbered
 from household_abm.files.codes import LOOKS_MISSING, Codes
+from household_abm.files.memory import require_memory, within_memory
 from household_abm.files.vocabulary import column_key, ranks
 
 
@@ -29,7 +29,7 @@ def warn(notes: Iterable[str]) -> None:
     """Warn the caller of a reading function of the warnings among its notes."""
     for note in notes:
         if isinstance(note, Caveat):
-            warnings.warn(str(note), ReadingWarning, stacklevel=3)
+            warn_once(set(), str(note), ReadingWarning)
 
 
 class Row(NamedTuple):
@@ -94,8 +94,11 @@ class Table:
         return rows
 
     @cached_property
+    @within_memory
     def rows(self) -> list[Row]:
         """Every row of a small table."""
+        size = len(self) * (140 + 16 * len(self.names))
+        require_memory(size, self.source, f"{len(self):,} rows")
         columns = (self.column(at).to_pylist() for at in range(len(self.names)))
         return list(map(Row, self.lines.tolist(), zip(*columns, strict=True)))
 

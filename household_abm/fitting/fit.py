@@ -11,6 +11,7 @@ import pandas as pd
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
+from household_abm.files.memory import within_memory
 from household_abm.files.tables import warn
 from household_abm.fitting.columns import Columns
 from household_abm.fitting.estimates import (
@@ -28,6 +29,7 @@ from household_abm.theory.ball.periods import rule_for
 from household_abm.values import checks
 
 
+@within_memory
 def fit_final_sizes(
     data: str | os.PathLike[str] | pd.DataFrame,
     infectious_period: Any = "constant(1)",

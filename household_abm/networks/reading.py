@@ -11,6 +11,7 @@ from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.files.cells import numbered
 from household_abm.files.keys import JOINT, Report, places_in, shown
+from household_abm.files.memory import within_memory
 from household_abm.files.tables import warn
 from household_abm.networks.contact_lists import Contacts, read_contacts
 from household_abm.networks.network import Network
@@ -62,6 +63,7 @@ def _bare(keys: pa.Array) -> pa.Array:
     return pc.utf8_ltrim(pc.utf8_lower(keys), "0")
 
 
+@within_memory
 def read_network(path: Any) -> tuple[Network, list[str], bool]:
     """Read a graph or a contact list as a network of anything, without weights.
 

@@ -18,6 +18,7 @@ from household_abm.distributions.base import Floats, Integers, draw_index
 from household_abm.distributions.counts import COUNTS
 from household_abm.distributions.from_scipy import is_scipy
 from household_abm.errors import InputError, LimitError, excerpt
+from household_abm.files.memory import within_memory
 from household_abm.files.reader import compact, read_rows
 from household_abm.files.tables import Row, Table, warn
 from household_abm.population.readers.composition_layouts import by_kind, size_label
@@ -140,6 +141,7 @@ class Composition(Frozen, Shown):
         return start, steps[:-1].cumsum(dtype=np.int8)
 
 
+@within_memory
 def read_composition(
     path: Any,
     bins: Mapping[str, Any] | None = None,

@@ -8,6 +8,7 @@ from typing import Any
 from household_abm.errors import InputError
 from household_abm.files.codes import Codes
 from household_abm.files.keys import Report
+from household_abm.files.memory import within_memory
 from household_abm.files.reader import read_table
 from household_abm.files.tables import warn
 from household_abm.files.vocabulary import column_key, usual
@@ -20,6 +21,7 @@ from household_abm.population.readers.people_tables import Columns, people_from_
 from household_abm.values import checks
 
 
+@within_memory
 def read_population(
     people: Any,
     contacts: Any = None,

@@ -9,6 +9,7 @@ import numpy as np
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
+from household_abm.files.memory import within_memory
 from household_abm.files.tables import warn
 from household_abm.fitting.columns import Columns
 from household_abm.fitting.estimates import LARGEST_EXPONENT, checked, checked_level, estimate, odds
@@ -26,6 +27,7 @@ _FAMILIES: dict[str, Callable[[float, float], str]] = {
 _MEAN, _SD = "serial_interval_mean", "serial_interval_sd"
 
 
+@within_memory
 def fit_onsets(
     data: Any,
     *,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from household_abm.errors import excerpt
 from household_abm.files.cells import is_missing
+from household_abm.files.memory import within_memory
 from household_abm.files.reader import read_rows
 from household_abm.files.tables import Row, Table
 from household_abm.population.composition import FILE_BYTES
@@ -20,6 +21,7 @@ Grid = tuple[Labels, Labels, list[list[float]]]
 """The labels of the rows, those of the columns, and the numbers."""
 
 
+@within_memory
 def read_contact_matrix(
     path: str | os.PathLike[str],
     *,

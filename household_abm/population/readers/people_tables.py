@@ -66,7 +66,7 @@ class People:
 
 def read_people(table: Table, given: Columns, report: Report) -> People:
     """Return the people in a table. `read_population` explains the options."""
-    limits.require(len(table), limits.PEOPLE, "people")
+    rosters.require_people(len(table), table)
     homes = rosters.household_columns(table, given.household)
     if not homes and given.household is not False and not given.size:
         raise table.error(

@@ -10,6 +10,7 @@ from household_abm import limits
 from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import numbered
 from household_abm.files.keys import Report, columns_of, warn_of_codes
+from household_abm.files.memory import require_memory
 from household_abm.files.tables import Caveat, Table
 from household_abm.files.vocabulary import SINGULAR, column_key, usual, words_of
 
@@ -124,6 +125,12 @@ def type_name(name: str) -> str:
     return SINGULAR.get("_".join(words_of(name)), column_key(name))
 
 
+def require_people(count: int, table: Table) -> None:
+    """Raise `LimitError` if a table holds too many people for the limit, or for the memory."""
+    limits.require(count, limits.PEOPLE, "people")
+    require_memory(120 * count, table.source, f"{count:,} people")
+
+
 def members(table: Table, columns: list[int], rows: np.ndarray, report: Report) -> np.ndarray:
     """Return the people by [row, column], and none in a row that is left out."""
     counts = np.column_stack([table.numbers(at, rows) for at in columns])
@@ -134,7 +141,7 @@ def members(table: Table, columns: list[int], rows: np.ndarray, report: Report) 
             report.bad(table.place(rows[bad]), cause)
             counts[bad] = 0
         warn_of_codes(table, at, table.column(at, labelled=False).take(rows), "size")
-    limits.require(np.nansum(counts), limits.PEOPLE, "people")
+    require_people(int(min(np.nansum(counts), 1e300)), table)
     if not counts.any():
         raise InputError(f"{table.source}: no household has anybody in it")
     return counts.astype(np.int64)
