@@ -165,9 +165,9 @@ def _from_zip(file: _File, zipped: bool = False) -> Content:
             file.require(sum(entry.file_size for entry in archive.infolist()))
             if "mimetype" not in names:
                 return _from_xlsx(file)
-            file.require(cells := _ods_cells(archive.open("content.xml")))
-            # Calamine ends the process if it runs out of memory.
-            require_memory(100 * cells, file.name, f"{cells:,} cells")
+            cells, size = _ods_size(archive.open("content.xml"))
+            file.require(cells)
+            require_memory(size, file.name, f"{cells:,} cells")
             return _from_calamine(file)
         if zipped:
             raise InputError(f"{file.name}: holds another archive; unpack it first")
@@ -189,21 +189,27 @@ def _from_xlsx(file: _File) -> Content:
     return _from_sheets(file, {s.title: s.iter_rows(values_only=True) for s in book.worksheets})
 
 
-def _ods_cells(content: Any) -> int:
-    """Return how many cells the sheets span. A few bytes can ask for a million repeats of a row."""
+def _ods_size(content: Any) -> tuple[int, int]:
+    """Return how many cells the sheets span, and the bytes of memory to allow for them.
+
+    A few bytes can ask for a million repeats of a row. The allowance is generous, because Calamine
+    ends the process if memory runs out.
+    """
     table = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-    total = rows = height = width = 0
+    total = rows = height = width = size = 0
     for _, part in ElementTree.iterparse(content):
         if part.tag == f"{table}table-row":
-            rows += int(part.get(f"{table}number-rows-repeated", 1))
+            rows += (repeats := int(part.get(f"{table}number-rows-repeated", 1)))
             spans = [int(cell.get(f"{table}number-columns-repeated", 1)) for cell in part]
-            for end, cell in zip(accumulate(spans), part, strict=True):
+            for end, span, cell in zip(accumulate(spans), spans, part, strict=True):
                 if len(cell) or any("value" in name for name in cell.attrib):
                     height, width = rows, max(width, end)
+                    text = max(map(len, ("".join(cell.itertext()), *cell.attrib.values())))
+                    size += repeats * span * (120 + 8 * text)
             part.clear()
         elif part.tag == f"{table}table":
             total, rows, height, width = total + height * width, 0, 0, 0
-    return total
+    return total, size + 130 * total
 
 
 def _from_calamine(file: _File) -> Content:

@@ -35,7 +35,7 @@ def part(text: str, source: str, delimiters: str, has_comments: bool) -> Parted:
     """Part the lines that are neither empty nor comments, by the best of some delimiters."""
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
     limits.require(count := text.count("\n"), limits.ROWS, f"rows in {source}")
-    early = [line[0] for line in islice(re.finditer("(?m)^.*", text), 5 * EARLY)]
+    early = [line[0] for line in islice(re.finditer("(?m)^.{0,100000}", text), 5 * EARLY)]
     declared = len(delimiters) > 1 and re.fullmatch(r'"?sep=(.)"?\W*', early[0], re.IGNORECASE)
     delimiter = declared[1] if declared else _delimiter(early, delimiters)
     count = max(count - 2 * text.count("\n\n"), 0)

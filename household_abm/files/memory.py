@@ -1,6 +1,6 @@
 """A table that does not fit in memory raises `LimitError`: at once if its size shows that.
 
-The estimates are below what reading takes, so that they refuse nothing that could be read.
+The estimates here are below what reading takes, so that they refuse nothing that could be read.
 """
 
 import math
@@ -66,8 +66,8 @@ def within_memory(read: Callable[_P, _T]) -> Callable[_P, _T]:
             if isinstance(error, LimitError) or not _is_out_of_memory(error):
                 raise
         # Past the handler, the error's frames and all that they hold have been freed.
-        given = (*args, *keywords.values())[:2]
-        paths = [excerpt(os.fspath(x)) for x in given if isinstance(x, str | os.PathLike)]
+        named = (x for x in (*args, *keywords.values()) if isinstance(x, str | os.PathLike))
+        paths = [excerpt(os.fspath(x)) for x in named if os.path.exists(os.path.expanduser(x))]
         raise LimitError(f"memory ran out on {' or '.join(paths) or 'the table'}; {_ADVICE}")
 
     return guarded

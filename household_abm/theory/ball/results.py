@@ -84,13 +84,16 @@ class BallTheory(Theory):
     def growth_rate(self) -> float:
         """The exponential rate at which new cases rise at first; negative below the threshold."""
         rate = self._growth.rate
-        # Near the threshold no relative error is small, so a slight one in R* is let pass.
-        if math.isfinite(rate) and (error := self._waning.error(rate)) > TOLERANCE / 10:
-            if (1 + error) * self._growth.radius(rate + TOLERANCE * abs(rate)) > 1:
-                raise NoTheoryError(
-                    "there is no growth rate: reinfection, which the formulas leave out, may "
-                    f"change it by more than {TOLERANCE:.0%}; estimate_growth simulates it"
-                )
+        # Near the threshold no relative error is small, so a tenth as much in R* is allowed.
+        if (
+            math.isfinite(rate)
+            and (error := self._waning.error(rate)) > TOLERANCE / 10
+            and (1 + error) * self._growth.radius(rate + TOLERANCE * abs(rate)) > 1
+        ):
+            raise NoTheoryError(
+                "no formula gives the growth rate: reinfection, which theory leaves out, may "
+                f"change it by more than {TOLERANCE:.0%}; estimate_growth simulates it"
+            )
         return rate
 
     @property
