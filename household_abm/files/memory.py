@@ -13,7 +13,8 @@ from typing import ParamSpec, TypeVar
 
 from household_abm.errors import InputError, LimitError, excerpt
 
-_P, _T = ParamSpec("_P"), TypeVar("_T")
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 _ADVICE = "keep only the rows and columns that are needed, or allow more memory"
 _NO_MEMORY = "bad_alloc|out of memory|failed to map segment|Cannot allocate|launch worker thread"
 """How libraries say it, in errors of other classes."""

@@ -187,7 +187,7 @@ def test_many_first_cases_infect_people_below_the_threshold():
         ((4, SEIR, hh.NetworkLayer(1, network="ring(2)")), "random network"),
         ((4, SEIR, hh.NetworkLayer(1, network=3, annealed=True)), "random network"),
         ((4, hh.Disease.sis(1), home(1), casual(1)), "without immunity"),
-        ((4, hh.Disease.sirs(1, 3), home(1), casual(1)), "reinfect each other"),
+        ((4, hh.Disease.sirs(1, 0.5), home(1), casual(1)), "reinfect each other"),
         ((1, hh.Disease.sir(stats.pareto(0.5)), casual(1)), "for ever"),
     ],
 )

@@ -90,7 +90,7 @@ class Setting:
         """Whether people meet the same others again, and so may infect them again."""
         shared = self.composition.counts.sum(axis=1).max() > 1
         at_home = shared and any(rate.any() for rate, _ in self.at_home)
-        used = self.mean_degree.any(axis=0)[:, None, None]
+        used = np.reshape(self.mean_degree.any(axis=0), (-1, 1, 1))
         return bool(at_home or (self.network_rate * used).any())
 
     @cached_property

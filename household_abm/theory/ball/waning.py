@@ -220,7 +220,8 @@ class Waning:
             if degree.mean and rates[route].any():
                 kinds = rng.choice(np.unique(first), (count := _PEOPLE // 2, 2))
                 found = self._outbreaks(cases, kinds, rates, np.full(count, route), np.ones(count))
-                yield _hub_factor(degree), _Infections(*(column[count:] for column in found))
+                # The first round holds the first cases, whom the edge did not infect.
+                yield _hub_factor(degree), found._make(column[count:] for column in found)
 
     def _outbreaks(
         self, cases: _Cases, kinds: Integers, rates: Floats, matrix: Integers, weights: Floats
