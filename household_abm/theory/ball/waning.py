@@ -221,7 +221,8 @@ class Waning:
                 kinds = rng.choice(np.unique(first), (count := _PEOPLE // 2, 2))
                 found = self._outbreaks(cases, kinds, rates, np.full(count, route), np.ones(count))
                 # The first round holds the first cases, whom the edge did not infect.
-                yield _hub_factor(degree), found._make(column[count:] for column in found)
+                later: list[np.ndarray] = [column[count:] for column in found]
+                yield _hub_factor(degree), _Infections(*later)
 
     def _outbreaks(
         self, cases: _Cases, kinds: Integers, rates: Floats, matrix: Integers, weights: Floats
