@@ -196,6 +196,33 @@ def test_the_noisy_search_lands_within_its_errors(r0, chance):
     assert stats.chi2.sf(squares.sum(), squares.size) > ALPHA
 
 
+class Faint(Trials):
+    """An R0 whose rough measurements are too noisy to show a slope, or fail."""
+
+    def __init__(self, seed, least_effort):
+        scenario, self.least_effort = hh.Scenario(hh.BallSIR), least_effort
+        free = [FreeParameter.of(scenario, "network_rate")]
+        super().__init__(scenario, free, parse_targets({"r0": 2}), (96_000, seed, 1))
+
+    def __call__(self, positions, *, rough=True):
+        effort = self._rough_effort if rough else self._effort
+        if effort < self.least_effort:
+            raise Unmeasurable("too few runs")
+        error = 10 if effort == 6000 else 0.01
+        batches = self._rng.normal(math.log1p(self.free[0].number(positions[0])), error, 20)
+        self.made.append(
+            Trial(positions, [Measured(batches.mean(), (batches.sum() - batches) / 19)], [])
+        )
+        return self.made[-1]
+
+
+@pytest.mark.parametrize("least_effort", [0, 20_000])
+def test_rough_trials_get_more_effort_before_the_search_gives_up(least_effort):
+    trials = Faint(1, least_effort)
+    (position,) = solve_by_simulation(trials).positions
+    assert abs(math.log1p(trials.free[0].number(position)) - math.log(2)) < 5 * 0.01 / math.sqrt(20)
+
+
 def test_the_noisy_search_says_where_it_has_to_stop():
     with pytest.raises(hh.InputError, match=r"r0 = 0\.2 cannot be reached together") as error:
         solve_by_simulation(Noisy({"r0": 0.2, "secondary_attack_rate": 0.3}, 1))

@@ -34,6 +34,20 @@ class _Search:
     def __init__(self, trials: Trials) -> None:
         self.trials, self.goals = trials, trials.goals
         self.low, self.high = np.array([one.ends for one in trials.free]).T
+        while flat := self._find_slopes():
+            at = flat[0]
+            # Trials too noisy to tell a quantity from its target cannot show that it stays put.
+            noisy = (abs(t.values - self.goals)[at] < _CLEAR * t.margins[at] for t in trials.made)
+            if not (any(noisy) and trials.raise_rough_effort()):
+                raise InputError(
+                    f"{trials.targets[at].name} stays near "
+                    f"{trials.intervals(self.start)[at][0]:.3g} in simulations with "
+                    f"{' and '.join(self._spans(trials.made))}; vary a parameter that changes it, "
+                    "or raise effort"
+                )
+
+    def _find_slopes(self) -> list[int]:
+        """Measure the slopes at the start, and return the targets that no parameter moves."""
         self.start = self._first_trial()
         columns = [self._slopes_along(at) for at in range(len(self.low))]
         slopes, self.margins = np.transpose(columns, (1, 2, 0))
@@ -43,12 +57,7 @@ class _Search:
                 slopes[at, axis], self.margins[at, axis] = self._slopes_along(axis, at)[:, at]
         self.clear = np.abs(slopes) > _CLEAR * self.margins
         self.slopes = np.where(np.abs(slopes) > self.margins, slopes, 0)
-        for at in np.flatnonzero(~self.clear.any(axis=1)).tolist():
-            raise InputError(
-                f"{trials.targets[at].name} stays near {trials.intervals(self.start)[at][0]:.3g} "
-                f"in simulations with {' and '.join(self._spans(trials.made))}; vary a parameter "
-                "that changes it, or raise effort"
-            )
+        return np.flatnonzero(~self.clear.any(axis=1)).tolist()
 
     def _first_trial(self) -> Trial:
         first, errors = np.array([one.position(one.first) for one in self.trials.free]), []
@@ -57,6 +66,8 @@ class _Search:
                 return self.trials(np.clip(first + shift, self.low, self.high))
             except Unmeasurable as error:
                 errors.append(error)
+        if self.trials.raise_rough_effort():
+            return self._first_trial()
         raise errors[0]
 
     def _slopes_along(self, axis: int, target: int | slice = slice(None)) -> np.ndarray:

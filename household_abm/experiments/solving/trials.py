@@ -58,11 +58,19 @@ class Trials:
         self._rng = Stream.BATCH.of(seed, "solve")
         self.goals = np.array([math.log(t.goal) if t.name == "r0" else t.goal for t in targets])
         self.made: list[Trial] = []
+        self._rough_effort = max(self._effort // _ROUGH, 6000)
+
+    def raise_rough_effort(self) -> bool:
+        """Start afresh with rough trials of more effort. Return False if they have it all."""
+        if self._rough_effort >= self._effort:
+            return False
+        self._rough_effort, self.made = min(4 * self._rough_effort, self._effort), []
+        return True
 
     def __call__(self, positions: np.ndarray, *, rough: bool = True) -> Trial:
         """Measure every target's quantity."""
         keywords = self._scenario._with(values(self.free, positions))
-        effort = max(self._effort // _ROUGH, 6000) if rough else self._effort
+        effort = self._rough_effort if rough else self._effort
         how = effort, as_seed(self._rng), self._workers, _ROUGH_BATCHES if rough else _BATCHES
         names = [target.quantity for target in self.targets]
         found: dict[str, Measured] = {}
