@@ -100,12 +100,23 @@ def test_a_folder_of_totals_resumes(tmp_path):
     assert resumed.draws.equals(calibrate(data, dispersion=2, budget=400).draws)
 
 
-def test_totals_in_a_folder_of_format_1_keep_their_draws_and_never_fall(tmp_path):
-    out = shutil.copytree(FIXTURES / "totals_format_1", tmp_path / "runs")
-    data = {"time": [1, 2, 3], "cumulative_infections": [9, 16, 27], "dead": [1, 1, 3]}
-    with pytest.warns(CalibrationWarning, match="by its totals"):
-        found = calibrate(data, out=out, reporting=0.6, dispersion=5, budget=400)
+STORED = {"time": [1, 2, 3], "cumulative_infections": [9, 16, 27], "dead": [1, 1, 3]}
+
+
+def reopened(fixture, tmp_path):
+    out = shutil.copytree(FIXTURES / fixture, tmp_path / "runs")
+    found = calibrate(STORED, out=out, reporting=0.6, dispersion=5, budget=400)
     pd.testing.assert_frame_equal(found.draws, pd.read_csv(out / "draws.csv"))
+    return found
+
+
+def test_a_folder_of_format_2_keeps_its_draws(tmp_path):
+    assert reopened("totals_format_2", tmp_path)._past.simulator.totals == (*STORED,)[1:]
+
+
+def test_totals_in_a_folder_of_format_1_keep_their_draws_and_never_fall(tmp_path):
+    with pytest.warns(CalibrationWarning, match="by its totals"):
+        found = reopened("totals_format_1", tmp_path)
     future = found.forecast(6, workers=1)
     for name in "cumulative_infections", "dead":
-        assert np.diff(paths(future, name), prepend=data[name][-1]).min() >= 0
+        assert np.diff(paths(future, name), prepend=STORED[name][-1]).min() >= 0
