@@ -34,12 +34,12 @@ def check_factor(value: Any) -> Factor:
         try:
             return parse_period(value)
         except InputError as error:  # The distributions are those of periods, but these are none.
-            message = str(error).replace("period distribution", "law")
+            message = str(error).replace("period distribution", "distribution")
             raise type(error)(message.replace("a period", "a factor")) from None
     with suppress(InputError):
         return checks.non_negative(value)
     raise InputError(
-        "must be a finite number, 0 or more, or a law such as 'gamma(shape=0.2, mean=1)', "
+        "must be a finite number, 0 or more, or a distribution such as 'gamma(shape=0.2, mean=1)', "
         f"not {excerpt(value)}"
     )
 

@@ -98,7 +98,9 @@ class GroupLayer(Layer):
     """
 
     _type = "group"
-    size: Annotated[Any, About("law of a group's size", checks.optional(parse_count))] = None
+    size: Annotated[Any, About("distribution of a group's size", checks.optional(parse_count))] = (
+        None
+    )
     among: Annotated[Any, About("the types in groups", checks.optional(checks.names))] = None
     size_exponent: SizeExponent = 0
 

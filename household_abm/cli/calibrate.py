@@ -23,8 +23,8 @@ def calibrate(
         list[str],
         typer.Option(
             metavar="KEY=LOW:HIGH",
-            help="A range, or a law such as loguniform(0.1, 10); repeat for more. The key may also "
-            "be start, reporting, delay or dispersion.",
+            help="A range, or a distribution such as loguniform(0.1, 10); repeat for more. The "
+            "key may also be start, reporting, delay or dispersion.",
         ),
     ],
     settings: options.Settings = None,
@@ -39,7 +39,9 @@ def calibrate(
         float | None, typer.Option(metavar="TIME", help="What a row of new cases covers.")
     ] = None,
     reporting: Annotated[str, typer.Option(metavar="SHARE", help="Of cases, those counted.")] = "1",
-    delay: Annotated[str, typer.Option(metavar="LAW", help="Until a case is counted.")] = "0",
+    delay: Annotated[
+        str, typer.Option(metavar="DISTRIBUTION", help="Until a case is counted.")
+    ] = "0",
     dispersion: Annotated[
         str, typer.Option(metavar="SHAPE", help="Of negative binomial noise.")
     ] = "none",

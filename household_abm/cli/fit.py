@@ -23,7 +23,7 @@ def fit(
         typer.Argument(metavar="FILE", help="A count table, a row a household or a row a person."),
     ],
     infectious_period: Annotated[
-        str, typer.Option(metavar="LAW", help="Sets the rate's unit of time.")
+        str, typer.Option(metavar="DISTRIBUTION", help="Sets the rate's unit of time.")
     ] = "constant(1)",
     column: Annotated[
         list[str] | None,
@@ -72,7 +72,10 @@ def fit(
         _of_onsets(metavar="NAME", help="household, community, COLUMN or COLUMN=GROUP; repeat."),
     ] = None,
     serial_interval: Annotated[
-        str | None, _of_onsets(metavar="LAW", help="A law, or gamma or lognormal to fit one.")
+        str | None,
+        _of_onsets(
+            metavar="DISTRIBUTION", help="A distribution, or gamma or lognormal to fit one."
+        ),
     ] = None,
     start: Annotated[str | None, _of_onsets(metavar="TIME", help="When risk begins.")] = None,
     until: Annotated[str | None, _of_onsets(metavar="TIME", help="When follow-up ends.")] = None,

@@ -61,7 +61,9 @@ def _profile(value: Any) -> Period | Points:
             checks.non_negative(points.times[-1])
         return points
     if callable(value) and not hasattr(value, "rvs"):
-        raise InputError("must be a law or a table of points, not a function; give its values")
+        raise InputError(
+            "must be a distribution or a table of points, not a function; give its values"
+        )
     distribution = parse_period(value)
     _tabulated(distribution)
     return distribution
@@ -96,7 +98,7 @@ def _tabulated(distribution: Period) -> tuple[Floats, Floats, Floats]:
             heights = distribution._density(ages)
             if heights is None or len(ages) < 2 or not np.isfinite(heights).all():
                 raise InputError(
-                    f"{excerpt(str(distribution))} has no bounded density; use a law that has, "
+                    f"{excerpt(str(distribution))} has no bounded density; use one that has, "
                     "such as a gamma with a shape of 1 or more, or a table of points"
                 )
             areas = np.maximum.accumulate(np.append(0.0, 1 - distribution.sf(ages[1:])))

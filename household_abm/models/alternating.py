@@ -37,9 +37,11 @@ class AlternatingSIS(HouseholdModel):
         self,
         *,
         people: Annotated[int, About("number of people", checks.whole(1), "N")] = 10_000,
-        family_size: Annotated[Any, About("law of a family's size", parse_count)] = "uniform(2, 6)",
+        family_size: Annotated[
+            Any, About("distribution of a family's size", parse_count)
+        ] = "uniform(2, 6)",
         public_size: Annotated[
-            Any, About("law of a public's size", parse_count)
+            Any, About("distribution of a public's size", parse_count)
         ] = "power_law(exponent=4, minimum=50, maximum=150)",
         public_network: Annotated[
             Any, About("network within each public, or a mixture", parse_public_network)

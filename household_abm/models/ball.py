@@ -39,10 +39,13 @@ class BallSIR(HouseholdModel):
         households: shared.Households = 1000,
         composition: shared.Composition = "shares(0.2, 0.25, 0.25, 0.25, 0.04, 0.01)",
         degree: Annotated[
-            Any, About("law of the number of network neighbours, or a network", parse_degree, "D")
+            Any,
+            About(
+                "distribution of the number of network neighbours, or a network", parse_degree, "D"
+            ),
         ] = "poisson(8)",
         infectious_period: Annotated[
-            Any, About("law of the infectious period", parse_period, "I", TIME)
+            Any, About("distribution of the infectious period", parse_period, "I", TIME)
         ] = "gamma(shape=3, mean=1)",
         household_rate: Annotated[
             float, shared.rate("contacts with each housemate", "λL", "household")

@@ -55,10 +55,14 @@ class MultitypeBallSIR(HouseholdModel):
             Any, About("table or file with a column for each type, and shares", parse_composition)
         ] = _STAND_IN,
         degree: Annotated[
-            Any, About("law of each type's neighbours of each type", each_pair(parse_count), "D")
+            Any,
+            About(
+                "distribution of each type's neighbours of each type", each_pair(parse_count), "D"
+            ),
         ] = _DEGREES,
         infectious_period: Annotated[
-            Any, About("law of the infectious period, by type", each(parse_period), "I", TIME)
+            Any,
+            About("distribution of the infectious period, by type", each(parse_period), "I", TIME),
         ] = "exponential(mean=0.5)",
         household_rate: Annotated[
             Any,

@@ -31,7 +31,8 @@ Annealed = Annotated[
 ]
 Households = Annotated[int, About("number of households", checks.whole(1))]
 Composition = Annotated[
-    Any, About("household sizes: a size, shares, a law, a table or a file", parse_composition)
+    Any,
+    About("household sizes: a size, shares, a distribution, a table or a file", parse_composition),
 ]
 GivenPopulation = Annotated[
     Any,

@@ -25,7 +25,9 @@ from household_abm.values import checks
 from household_abm.values.expressions import Call, build_call, register
 from household_abm.values.frozen import Frozen
 
-HEAVY_TAIL = "use fewer people or lower degrees, and give a heavy-tailed degree law a maximum"
+HEAVY_TAIL = (
+    "use fewer people or lower degrees, and give a heavy-tailed degree distribution a maximum"
+)
 
 
 class NetworkSpec(Frozen, ABC):

@@ -56,7 +56,7 @@ def check_balance(composition: Composition, degrees: Sequence[Sequence[Count]]) 
         if not np.isfinite([out, back]).all():
             raise InputError(
                 f"degrees between {names[i]} and {names[j]} cannot balance with an infinite mean; "
-                "give the degree law a maximum"
+                "give the degree distribution a maximum"
             )
         if abs(out - back) > IMBALANCE * max(out, back) * (1 + 1e-9):
             raise InputError(
@@ -64,7 +64,7 @@ def check_balance(composition: Composition, degrees: Sequence[Sequence[Count]]) 
                 f"{names[i]} to {names[j]} but {back:.4g} back; "
                 f"set {names[j]} to {names[i]} to poisson({out / members[j]:.4g}), "
                 f"or {names[i]} to {names[j]} to poisson({back / members[i]:.4g}), "
-                "or use another law with that mean"
+                "or use another distribution with that mean"
             )
 
 

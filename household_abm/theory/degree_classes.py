@@ -113,7 +113,7 @@ def _distribution_or_list(value: Any) -> Count | Floats:
         return network.degree_law
     if network.nodes is None:
         raise InputError(
-            f"{network} has no fixed law of degrees; give a graph, or use the model's theory"
+            f"{network} has no fixed degree distribution; give a graph, or use the model's theory"
         )
     return network.build(network.nodes, np.random.default_rng(0)).degrees.astype(np.float64)
 

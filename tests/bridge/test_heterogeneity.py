@@ -154,8 +154,8 @@ def test_a_subclass_keeps_its_own_meaning():
 @pytest.mark.parametrize(
     ("value", "message"),
     [
-        (-1, "infectivity must be a finite number, 0 or more, or a law"),
-        ("gama(shape=1, mean=1)", "unknown law 'gama'; did you mean 'gamma'"),
+        (-1, "infectivity must be a finite number, 0 or more, or a distribution"),
+        ("gama(shape=1, mean=1)", "unknown distribution 'gama'; did you mean 'gamma'"),
         (stats.norm(), "can be negative"),
         ({"child": 2}, "unknown type 'child'"),
     ],

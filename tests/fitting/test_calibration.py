@@ -77,7 +77,7 @@ def test_a_model_that_cannot_give_the_counts_is_said_to_miss():
     [
         ({}, {}, {}, "at least one parameter"),
         ({"rate": (2, 2)}, {}, {}, "the prior of rate: the range 2 to 2 is empty"),
-        ({"rate": stats.gamma(-1)}, {}, {}, "this law is empty"),
+        ({"rate": stats.gamma(-1)}, {}, {}, "this distribution is empty"),
         ({"rate": 2}, {}, {}, r"must be \(low, high\)"),
         ({"rate": stats.norm(1, 1)}, {}, {}, "the prior of rate reaches -2.7"),
         ({"rte": (0, 1)}, {}, {}, "did you mean 'rate'"),

@@ -119,7 +119,7 @@ def test_a_rare_huge_degree_is_refused_when_drawn(types, monkeypatch, rng):
         for _ in range(1000):
             people_on_network(2, composition, [[distribution] * types] * types, rng)
 
-    with pytest.raises(LimitError, match="give a heavy-tailed degree law a maximum"):
+    with pytest.raises(LimitError, match="give a heavy-tailed degree distribution a maximum"):
         build_many()
 
 

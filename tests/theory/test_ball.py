@@ -137,7 +137,7 @@ def test_separate_outbreaks_have_no_one_final_size():
 @pytest.mark.parametrize(
     ("parameters", "reason"),
     [
-        ({"degree": "barabasi_albert(3)"}, "law of degrees"),
+        ({"degree": "barabasi_albert(3)"}, "degree distribution"),
         ({"degree": "power_law(1.5)"}, "finite mean"),
         ({"links": "households"}, "reinfected"),
         ({"vaccination": {"strategy": "acquaintance", "coverage": 0.1}}, "depends on the network"),

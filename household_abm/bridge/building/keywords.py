@@ -53,11 +53,17 @@ InitialStates = Annotated[
 ]
 Infectivity = Annotated[
     Any,
-    About("each person's factor on infecting others: a number or a law, or by type", check_factors),
+    About(
+        "each person's factor on infecting others: a number or a distribution, or by type",
+        check_factors,
+    ),
 ]
 Susceptibility = Annotated[
     Any,
-    About("each person's factor on being infected: a number or a law, or by type", check_factors),
+    About(
+        "each person's factor on being infected: a number or a distribution, or by type",
+        check_factors,
+    ),
 ]
 StepSize = Annotated[
     float, About("time between collected rows; the dynamics stay exact", checks.positive, "", TIME)

@@ -81,8 +81,8 @@ def starting_values(cls: type[Person], states: Sequence[str], warn: Warn) -> dic
         if name in FACTORS and hasattr(type(value), "__get__"):
             raise InputError(
                 f"{field} is a {type(value).__name__}, which the engine would never ask; give the "
-                f"class a number or a law to start with, assign self.{name} whenever it changes, "
-                "or override transmission_chance"
+                f"class a number or a distribution to start with, assign self.{name} whenever it "
+                "changes, or override transmission_chance"
             )
         if name in FACTORS or (name == "state" and isinstance(value, str) and value in states):
             with checks.naming(field):

@@ -69,10 +69,11 @@ class Prior:
             middle = np.asarray(self._quantile([0.25, 0.75]), float)
         except TypeError:
             raise InputError(
-                f"must be (low, high) or a law such as scipy.stats.gamma(2), not {excerpt(given)}"
+                "must be (low, high) or a distribution such as scipy.stats.gamma(2), "
+                f"not {excerpt(given)}"
             ) from None
         if middle.shape != (2,) or not np.isfinite(middle).all():
-            raise InputError("this law is empty; check its arguments")
+            raise InputError("this distribution is empty; check its arguments")
         self.step = 1 if isinstance(getattr(given, "dist", None), stats.rv_discrete) else 0
 
     def values(self, normal: Floats) -> list[float]:

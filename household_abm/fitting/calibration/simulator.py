@@ -185,7 +185,9 @@ def observe(
             reported = by if running else by - before
         else:
             if delay and delay.isf(0.01) != delay.isf(0.99):
-                raise InputError(f"{name} is a level, so its delay must be a number and not a law")
+                raise InputError(
+                    f"{name} is a level, so its delay must be a number and not a distribution"
+                )
             row = np.searchsorted(clock, times - (delay.mean if delay else 0) + slack) - 1
             earlier = values[0] * name.startswith(model._gateway.states[0])
             reported = thinned(np.where(row < 0, earlier, values[row]))

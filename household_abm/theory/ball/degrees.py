@@ -98,7 +98,7 @@ def _terms(distribution: Count) -> tuple[Floats, Floats, Floats]:
     if not (abs(plain.sum() - 1) < 1e-8 and (heavy or abs(biased.sum() - 1) < 1e-8)):
         raise NoTheoryError(
             f"{distribution} is too uneven past degree 4,096 to be summed accurately; "
-            "use a smoother law"
+            "use a smoother distribution"
         )
     if heavy:
         degrees, plain = np.r_[degrees, last], np.r_[plain, 0]

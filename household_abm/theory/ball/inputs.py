@@ -113,7 +113,9 @@ def require_covered(plan: Vaccination | None) -> None:
 def _distribution(value: Any) -> Count:
     network = parse_degree(value)
     if not isinstance(network, Configuration):
-        raise NoTheoryError(f"the formulas are for a law of degrees, not for the network {network}")
+        raise NoTheoryError(
+            f"the formulas are for a degree distribution, not for the network {network}"
+        )
     if math.isinf(network.degree.mean):
         raise NoTheoryError(f"the formulas need a finite mean; give {network.degree} a maximum")
     return network.degree

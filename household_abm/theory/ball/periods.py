@@ -46,7 +46,7 @@ def rule_for(period: Period, members: int) -> Rule:
 
 
 def _require(points: int, period: Period) -> None:
-    advice = "use a smoother law or one with fewer values"
+    advice = "use a smoother distribution or one with fewer values"
     limits.require(points, POINTS, f"points to average over {period}", advice)
 
 

@@ -343,7 +343,7 @@ class BallTheory(Theory):
         if 0 < plan.coverage < 1 and np.isinf(self._doses.r_star(allocation)):
             raise NoTheoryError(
                 "no allocation is optimal, since R* stays infinite; use another strategy, "
-                "or give the degree law a maximum"
+                "or give the degree distribution a maximum"
             )
         return allocation
 

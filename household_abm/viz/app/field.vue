@@ -74,7 +74,7 @@ module.exports = {
     shown() {
       return this.rows.filter((row) => this.everything || !row.minor);
     },
-    // A law is short enough to start as text.
+    // A distribution is short enough to start as text.
     asForm() {
       return this.rows.length > 0 && (this.rows[0].path[0] === "") === this.flipped;
     },

@@ -135,7 +135,7 @@ def _is_default(about: Parameter, value: Any) -> bool:
 
 def _leaf(about: Parameter, path: list[str], value: Any) -> Row:
     text = spell_literal(list(value) if isinstance(value, tuple) else value)
-    label = about.name if path != [""] else "law"
+    label = about.name if path != [""] else "distribution"
     return {
         "path": path,
         "label": label.replace("_", " "),
