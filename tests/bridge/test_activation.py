@@ -120,6 +120,15 @@ def test_a_loop_outside_the_model_counts_too(step_all):
 
 
 @every_spelling
+def test_a_loop_that_begins_after_the_first_step_is_warned_of(step_all):
+    model = town(other=None)
+    model.step()
+    step_all(model)
+    warned("set step_by_hand", model.step)
+    assert times(model) == {(0, 1)}
+
+
+@every_spelling
 def test_step_by_hand_says_who_steps(step_all):
     for declared, expected in (True, (1, 2)), (False, (0, 1, 1, 2)):
         people, other = (type("Own", (c,), {"step_by_hand": declared}) for c in (Patient, Clinic))

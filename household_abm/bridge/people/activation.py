@@ -158,6 +158,8 @@ class Activation:
         for cls, history in self._people.items():
             history.turns += 1
             if self._covers(cls, history.called, people):
+                if history.turns == 2 and not history.by_hand:  # The first step had both.
+                    self._warn_of_both(cls)
                 history.by_hand |= history.turns <= 2
                 (left.add if history.by_hand else self._warn_of_both)(cls)
             history.stepped = cls not in left and (history.by_hand or history.turns == 1)
