@@ -5,22 +5,25 @@ fields their own names.
 """
 
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import partial
-from itertools import pairwise, takewhile
+from collections.abc import Callable, Collection, Sequence
 from types import FunctionType
 from typing import Any
 
+from household_abm.agents import Household, Person
+from household_abm.bridge.people.everyone import Column, Everyone
 from household_abm.errors import InputError, excerpt
 from household_abm.interventions import ImportedCases
 from household_abm.values.annotations import annotated_names
-from household_abm.values.code import ATTRIBUTE_LOADS, Reachable, instructions, is_within, methods
+from household_abm.values.code import Reachable, methods, statements
 from household_abm.values.copying import snapshot
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users, members
 from household_abm.values.parameters import describe
 
 # Whether a run waits for a call or an intervention that does not declare `keep_alive`.
+
+_WAYS_TO_PEOPLE = {"agents", "agents_by_type", "members", "everyone", "add_person", "grid"}
+_ARRAY_WRITES = {"fill", "__setitem__", "setitem"}
 
 
 def may_infect(calls: Sequence[Any], model: Any, states: Collection[str]) -> bool | None:
@@ -43,19 +46,24 @@ def may_infect(calls: Sequence[Any], model: Any, states: Collection[str]) -> boo
     imports = any(issubclass(cls, ImportedCases) for cls in code.classes)
     imports |= "ImportedCases" in code.loaded or "imported_cases" in code.texts | code.data
     retimes = {"active", "start", "stop", "rate"} & (code.stored | (code.texts & code.called))
-    named = code.texts & {*gateway.states}
-    state_given = bool(named & {*states}) or not named
     if (
         "infect" in code.called
         or (imports and starts)
         or (retimes and any(isinstance(one, ImportedCases) for one in model.interventions))
         or ("add_person" in code.called and _adds_a_case(code, gateway))
-        or ("state" in code.texts and {"set", "setattr"} & code.loaded and state_given)
-        or ({"fill", "__setitem__"} & code.loaded and named & {*states})
-        or any(_assigns_state(one, code, people, states) for one in code.functions)
+        or _sets_a_state(code, gateway, {*states})
     ):
         return True
     return False if code.complete else None
+
+
+def may_prompt_a_step(calls: Sequence[Any], model: Any, states: Collection[str]) -> bool:
+    """Return whether code sets an attribute that is read by a `step` that may infect."""
+    context = model._gateway.users_objects()
+    code = Reachable(calls, context)
+    steps = [one for one in methods(context) if getattr(one, "__name__", "") == "step"]
+    read = [one for one in steps if Reachable([one], context).loaded & (code.stored | code.texts)]
+    return bool(read and may_infect(read, model, states))
 
 
 def _adds_a_case(code: Reachable, gateway: Any) -> bool:
@@ -64,31 +72,33 @@ def _adds_a_case(code: Reachable, gateway: Any) -> bool:
     return bool(named & {*gateway.disease.infected_states}) or ("state" in code.texts and not named)
 
 
+def _sets_a_state(code: Reachable, gateway: Any, states: set[str]) -> bool:
+    named = code.texts & {*gateway.states}
+    people = any(issubclass(cls, Person | Household | Everyone | Column) for cls in code.classes)
+    if not (named or people or code.loaded & _WAYS_TO_PEOPLE):
+        return False  # Any state that it sets is some other object's.
+    by_name = "state" in code.texts and {"set", "setattr"} & code.loaded
+    return bool(
+        (by_name and (named & states or not named))
+        or (code.loaded & _ARRAY_WRITES and named & states)
+        or any(_assigns_state(one, code, gateway.classes[1:], states) for one in code.functions)
+    )
+
+
 def _assigns_state(
-    function: FunctionType, code: Reachable, people: Sequence[type], states: Collection[str]
+    function: FunctionType, code: Reachable, people: Sequence[type], states: set[str]
 ) -> bool:
     """Return whether a function assigns `person.state`, or entries of `everyone.state`."""
-    steps, owner = instructions(function.__code__), code.owners.get(function)
+    owner, aliases = code.owners.get(function), {"state"}
     of_other = owner is not None and not any(issubclass(cls, owner) for cls in people)
-    aliased = "everyone" in code.loaded and any(
-        one.argval == "state" and "STORE_FAST" in then.opname for one, then in pairwise(steps)
-    )
-    for at, one in enumerate(steps):
-        if one.opname not in ("STORE_ATTR", "STORE_SUBSCR"):
-            continue
-        # The target of an assignment is worked out last, so the value ends just before it.
-        target = list(takewhile(partial(is_within, one), steps[at::-1]))[::-1]
-        value, names = steps[at - len(target)], [step.argval for step in target]
-        if one.opname == "STORE_ATTR":
-            assigns = one.argval == "state"
-        else:
-            assigns = aliased or any(
-                s.argval == "state" and s.opname == "LOAD_ATTR" for s in target
-            )
-        # From Python 3.13, one instruction may load both the value and `self`.
-        variable = value.argval[-1:] if value.opname.count("LOAD_FAST") == 2 else ()
-        own = of_other and [*variable, *names][:2] == [*function.__code__.co_varnames[:1], "state"]
-        if assigns and not own and (value.opname != "LOAD_CONST" or value.argval in states):
+    own = (*function.__code__.co_varnames[:1], "state") if of_other else None
+    for one in statements(function):
+        *path, last = one.target or ("",)
+        if not path and "state" in one.reads:
+            aliases.add(last)
+        named = (last == "state" and path) or (last == "[]" and aliases & {*path[-1:]})
+        assigns = (named and one.target[:2] != own) or (last == "[]" and Column in code.classes)
+        if assigns and (one.constants is None or one.constants & states):
             return True
     return False
 
@@ -106,40 +116,50 @@ def is_left_to_own_step(model: Any) -> bool:
 
 # A subclass of `CaseIsolation` from 0.1.0 that has its own `adherence` or `release_after`.
 
-_OUTPUT = {"print", "append", "write", "format", "debug", "info", "warn", "warning", "log"}
-_ACTIONS = {"isolate", "quarantine", "release", "scale_layer", "call_later", "rng", "random"}
+_OUTPUT = {"print", "write", "debug", "info", "warn", "warning"}
+_ACTIONS = {"isolate", "quarantine", "release", "infect", "vaccinate", "scale_layer", "call_later"}
+_ACTIONS |= {"add_intervention", "rng", "random"}
+_SETTINGS = {"detection", "duration", "delay", "susceptibility", "infectivity", "rates"}
 
 
 def applies_field_itself(cls: type, name: str) -> bool:
-    """Return whether a class defines a field, and does more with it than show or record it."""
+    """Return whether a class defines a field, and lets its value act on the epidemic.
+
+    The value is followed through the variables, attributes and functions that it passes.
+    """
     functions = [one for _, one in members(cls) if isinstance(one, FunctionType)]
     starts = [one for one in functions if one.__name__ in ("__init__", "__post_init__")]
     declared = any(name in annotated_names(one) for one in cls.__mro__ if is_users(one))
     if not (declared or name in dict(members(cls)) or name in Reachable(starts).stored):
         return False
-    code = Reachable(one for key, one in members(cls) if key != name and not key.startswith("__"))
-    for function in code.functions:
-        for statement in _statements(function):
-            words = {one.argval for one in statement if isinstance(one.argval, str)}
-            kinds = {one.opname.partition("_")[0] for one in statement}
-            reads = any(one.opname in ATTRIBUTE_LOADS and one.argval == name for one in statement)
-            if not reads or words & _OUTPUT or "FORMAT" in kinds:
-                continue
-            last = statement[-1].opname
-            passes_on = last not in ("POP_TOP", "STORE_ATTR", "STORE_SUBSCR")
-            computes = last == "STORE_ATTR" and kinds & {"BINARY", "COMPARE"}
-            if words & _ACTIONS or computes or (passes_on and code.loaded & _ACTIONS):
-                return True
+    own = (one for key, one in members(cls) if key != name and not key.startswith("__"))
+    code, known, carriers = Reachable(own, [cls]), 0, {name}
+    while len(carriers) > known:
+        known = len(carriers)
+        if any(_acts_on(function, carriers, code) for function in code.functions):
+            return True
     return False
 
 
-def _statements(function: FunctionType) -> Iterator[list[Any]]:
-    statement = []
-    for one in instructions(function.__code__):
-        statement.append(one)
-        if one.opname.startswith(("POP_", "STORE_", "RETURN_")):
-            yield statement
-            statement = []
+def _acts_on(function: FunctionType, carriers: set[str], code: Reachable) -> bool:
+    """Return whether a function acts on a value. Add to `carriers` the names that it gets."""
+    tested, own = False, [*function.__code__.co_varnames[:1]]
+    for one in statements(function):
+        acts = one.reads & _ACTIONS or _SETTINGS & {*one.target[1:]}
+        if tested and acts:
+            return True
+        if not one.reads & carriers or one.reads & _OUTPUT:
+            continue
+        path = [part for part in one.target if part != "[]"]
+        leaves = len(path) > 1 and path[:-1] != own and "[]" not in one.target
+        if acts or (leaves and one.computes):
+            return True
+        tested |= one.tests
+        carriers.update([function.__name__] if one.returns else path[-1:])
+        for called in (other for other in code.functions if other.__name__ in one.reads):
+            parameters = called.__code__.co_varnames[: called.__code__.co_argcount]
+            carriers.update(parameters[called in code.owners :])
+    return False
 
 
 # Reporters and dataclasses of people.

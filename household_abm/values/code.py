@@ -6,37 +6,31 @@ run time. Only `bridge/diagnostics.py` and `bridge/legacy.py` may use it.
 
 import dis
 import gc
+import re
 import sys
-from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial, partialmethod
+from functools import lru_cache, partial
 from itertools import pairwise, takewhile
 from operator import attrgetter, methodcaller
-from types import (
-    BuiltinFunctionType,
-    CodeType,
-    FunctionType,
-    GeneratorType,
-    MethodType,
-    ModuleType,
-)
-from typing import Any
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple
+from weakref import ref
 
 from household_abm.values.origins import is_installed, is_library, is_users, members
 
 Instructions = tuple[dis.Instruction, ...]
 
-ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM")
+_ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM")
 _BY_NAME = frozenset({"getattr", "setattr", "methodcaller", "attrgetter", "eval", "exec"})
 _SET_METHODS = frozenset({"do", "shuffle_do", "map"})
 """The methods of Mesa's sets of agents that take the name of a method to call."""
 _LOOKUPS = ("get", "count", "groupby", "agg", "sort")
-_IMPLICIT = ("__call__", "__getattr__", "__getitem__", "__next__", "__iter__", "__enter__")
-_WRAPPERS = (
-    *(list, tuple, set, frozenset, dict, deque, GeneratorType, methodcaller, attrgetter),
-    *(partialmethod, property, cached_property, staticmethod, classmethod),
+_IMPLICIT = (
+    *("__call__", "__getattr__", "__setattr__", "__getitem__", "__setitem__"),
+    *("__next__", "__iter__", "__enter__"),
 )
+_CONTAINERS = (list, tuple, set, frozenset, dict)
 _DATA = (int, float, bool, str, type(None))
 
 
@@ -74,20 +68,87 @@ def _computes_a_name(steps: Instructions) -> bool:
         builtin = one.opname == "LOAD_GLOBAL" and one.argval in _BY_NAME
         if builtin and one.argval in ("eval", "exec"):
             return True
-        if builtin or (one.opname in ATTRIBUTE_LOADS and one.argval in _BY_NAME | _SET_METHODS):
+        if builtin or (one.opname in _ATTRIBUTE_LOADS and one.argval in _BY_NAME | _SET_METHODS):
             arguments = list(takewhile(lambda step: "CALL" not in step.opname, steps[at + 1 :]))
             texts = [s for s in arguments if s.opname == "LOAD_CONST" and type(s.argval) is str]
             joins = any(s.opname.startswith("FORMAT_") or s.argval == "join" for s in arguments)
-            adds = any(is_within(s, text) for s in arguments if s.argrepr == "+" for text in texts)
+            adds = any(_is_within(s, text) for s in arguments if s.argrepr == "+" for text in texts)
             if joins or adds or (builtin and not texts):
                 return True
     return False
 
 
-def is_within(outer: Any, inner: Any) -> bool:
+def _is_within(outer: Any, inner: Any) -> bool:
     """Return whether an instruction's source text lies within another's."""
     a, b = ([number or 0 for number in one.positions] for one in (outer, inner))
     return (a[0], a[2]) <= (b[0], b[2]) and (b[1], b[3]) <= (a[1], a[3])
+
+
+class Statement(NamedTuple):
+    """A run of instructions that ends by assigning, returning, testing or dropping a value.
+
+    Attributes:
+        reads: The variables and attributes that it loads.
+        target: What it assigns, as in ("self", "state"). An item or a slice is "[]".
+        constants: The strings that it may assign, or None if it works the value out.
+        computes: Whether it has arithmetic or a comparison.
+        tests: Whether it is the condition of a branch.
+        returns: Whether it ends the function.
+    """
+
+    reads: set[str]
+    target: tuple[str, ...]
+    constants: set[str] | None
+    computes: bool
+    tests: bool
+    returns: bool
+
+
+def statements(function: FunctionType) -> Iterator[Statement]:
+    """Yield the statements of a function, and then those of its inner functions."""
+    run: list[dis.Instruction] = []
+    for last in _unfused(instructions(function.__code__)):
+        run.append(last)
+        if not last.opname.startswith(("POP_", "STORE_", "RETURN_")):
+            continue
+        # The target of an assignment is worked out last, after the value.
+        target = list(takewhile(partial(_is_within, last), reversed(run)))[::-1]
+        value = [one for one in run[: -len(target)] if one.opname.startswith("LOAD_")]
+        constant = {one.opname for one in value} == {"LOAD_CONST"}
+        yield Statement(
+            reads={one.argval for one in run if _loads_a_name(one)},
+            target=_path(target) if last.opname.startswith("STORE_") else (),
+            constants=_texts(one.argval for one in value) if constant else None,
+            computes=any(one.opname.startswith(("BINARY_", "COMPARE_")) for one in run),
+            tests=last.opname.startswith("POP_JUMP"),
+            returns=last.opname == "RETURN_VALUE",
+        )
+        run = []
+
+
+def _unfused(steps: Instructions) -> Iterator[dis.Instruction]:
+    """Take apart the instructions that, from Python 3.13, deal with two variables at once."""
+    for one, after in pairwise((*steps, steps[-1])):
+        if one.opname.count("_FAST") < 2:
+            yield one
+            continue
+        first, second = (f"{word}_FAST" for word in re.findall("LOAD|STORE", one.opname))
+        yield one._replace(opname=first, argval=one.argval[0])
+        yield one._replace(opname=second, argval=one.argval[1], positions=after.positions)
+
+
+def _loads_a_name(step: dis.Instruction) -> bool:
+    loads = step.opname.startswith("LOAD_") and step.opname != "LOAD_CONST"
+    return loads and type(step.argval) is str
+
+
+def _path(target: list[dis.Instruction]) -> tuple[str, ...]:
+    """Return the names in `a.b.c` or `a.b[c]`. Those in an index begin later in the text."""
+    *loads, store = target
+    starts = attrgetter("positions.lineno", "positions.col_offset")
+    outer = [one for one in loads if one is loads[0] or starts(one) == starts(store)]
+    last = store.argval if type(store.argval) is str else "[]"
+    return *(one.argval for one in outer if _loads_a_name(one)), last
 
 
 class Reachable:
@@ -135,12 +196,18 @@ class Reachable:
             wanted = {name for name in self.called if not name.startswith("__")}
             found = (space[n] for space in self._namespaces.values() for n in space.keys() & wanted)
             self._take(one for one in found if id(one) not in self._seen)
+            self._take(one for one in self._setters() if id(one) not in self._seen)
 
     @property
     def called(self) -> set[str]:
         """The attributes that the code reads or calls, also by name, as in `agents.do("name")`."""
         by_name = self.loaded & (_BY_NAME | _SET_METHODS)
         return self.loaded | self.texts if by_name else self.loaded
+
+    def _setters(self) -> Iterator[Any]:
+        for space in self._namespaces.values():
+            assigned = (space[name] for name in space.keys() & self.stored)
+            yield from (one.fset for one in assigned if type(one) is property)
 
     def _take(self, values: Iterable[Any]) -> None:
         for value in values:
@@ -159,6 +226,11 @@ class Reachable:
             self._take([thing.__func__, thing.__self__])
         elif cls is BuiltinFunctionType:
             self.loaded.add(thing.__name__)
+            self.complete &= thing not in (eval, exec)
+        elif issubclass(cls, ref):
+            self._take([thing()])
+        elif cls.__name__.endswith("AgentSet") and not is_users(cls):
+            self.classes |= {*map(type, thing)}
         elif issubclass(cls, partial):
             self._take([thing.func, *thing.args, *thing.keywords, *thing.keywords.values()])
         elif cls is ModuleType:
@@ -176,7 +248,7 @@ class Reachable:
         if cls in (methodcaller, attrgetter):
             self.loaded.add(cls.__name__)
             self._take(gc.get_referents(thing))
-        elif cls is not thing and (issubclass(cls, _WRAPPERS) or "__slots__" in dict(members(cls))):
+        elif cls is not thing and _holds_unnamed(cls):
             held = gc.get_referents(thing)
             self.data.update(one for one in held if type(one) is str)
             self._waiting += [one for one in held if type(one) not in _DATA and one is not cls]
@@ -208,7 +280,7 @@ class Reachable:
         self.texts |= _used_texts(function.__code__)
         self.complete &= not _computes_a_name(steps)
         for one in steps:
-            if one.opname in ATTRIBUTE_LOADS:
+            if one.opname in _ATTRIBUTE_LOADS:
                 self.loaded.add(one.argval)
             elif one.opname == "STORE_ATTR":
                 self.stored.add(one.argval)
@@ -221,7 +293,14 @@ class Reachable:
 
 
 def _package(cls: type) -> str:
-    return cls.__module__.partition(".")[0]
+    return (cls.__module__ or "").partition(".")[0]
+
+
+@lru_cache(maxsize=4096)
+def _holds_unnamed(cls: type) -> bool:
+    """Return whether code can get at an object's contents without naming them, as in a queue."""
+    standard = _package(cls) in sys.stdlib_module_names and is_library(cls.__module__)
+    return standard or issubclass(cls, _CONTAINERS) or "__slots__" in dict(members(cls))
 
 
 def methods(things: Iterable[Any]) -> list[Any]:
@@ -238,8 +317,8 @@ def called_by_caller() -> set[str]:
         if not is_library(frame.f_globals.get("__name__", "")):
             steps = instructions(frame.f_code)
             for before, one in pairwise(steps):
-                if one.opname in ATTRIBUTE_LOADS or (
-                    before.opname in ATTRIBUTE_LOADS and before.argval in _SET_METHODS
+                if one.opname in _ATTRIBUTE_LOADS or (
+                    before.opname in _ATTRIBUTE_LOADS and before.argval in _SET_METHODS
                 ):
                     found |= {one.argval} if isinstance(one.argval, str) else set()
         frame = frame.f_back

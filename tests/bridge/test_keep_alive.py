@@ -1,14 +1,18 @@
 """What a run with nobody infected waits for."""
 
+import logging
 import pickle
+import weakref
 from dataclasses import dataclass
 from functools import partial
 from operator import methodcaller
 from pathlib import Path
+from queue import Queue
 
 import mesa
 import numpy as np
 import pytest
+from mesa.agent import AgentSet
 
 import household_abm as hh
 from tests.bridge import elsewhere
@@ -47,6 +51,14 @@ class Airport:
         for flight in self.flights:
             flight()
 
+    def __setitem__(self, gate, flight):
+        self.land()
+
+    def _set_open(self, value):
+        self.land()
+
+    is_open = property(fset=_set_open)
+
 
 class Ward(mesa.Agent):
     def reopen(self, how="open"):
@@ -72,6 +84,16 @@ class Town(hh.BallSIR):
     def assigns_arrays(self):
         self.everyone.state[np.arange(1)] = "infected"
 
+    def assigns_a_slice(self, count=1):
+        states = self.everyone.state
+        states[:count] = "infected"
+
+    def notes_states(self):
+        states = self.everyone.state
+        self.log[self.clock] = (states == "infected").sum()
+        for person in self.households[0].members:
+            self.log[person.state] = self.clock
+
     def reads_arrays(self):
         self.log["infect"] = (self.everyone.state == "infected").sum()
 
@@ -94,6 +116,24 @@ def infect_first(people):
     people.state[0] = "infected"
 
 
+def put(array, index, value):
+    array[index] = value
+
+
+def assign_state(agent, state):
+    agent.state = state
+
+
+def open_airport(airport):
+    airport.is_open = True
+
+
+def queued(function):
+    queue = Queue()
+    queue.put(function)
+    return queue
+
+
 INFECTING = {
     "infect": lambda m: (first(m).infect,),
     "lambda": lambda m: (lambda: first(m).infect(),),
@@ -111,6 +151,15 @@ INFECTING = {
     "set": lambda m: (lambda: m.agents.select(at_most=1).set("state", "infected"),),
     "arrays": lambda m: (m.assigns_arrays,),
     "arrays that are given": lambda m: (infect_first, m.everyone),
+    "a slice": lambda m: (m.assigns_a_slice,),
+    "one array that is given": lambda m: (put, m.everyone.state, 0, "infected"),
+    "a state that is given": lambda m: (assign_state, first(m), "infected"),
+    "a state that is worked out": lambda m: (lambda: assign_state(first(m), m.disease.states[1]),),
+    "a property's setter": lambda m: (open_airport, m.airport),
+    "an item's setter": lambda m: (put, m.airport, 1, "flight"),
+    "map": lambda m: (list, map(hh.Person.infect, [first(m)])),
+    "a queue": lambda m: (lambda queue: queue.get()(), queued(first(m).infect)),
+    "a weak reference": lambda m: (lambda weak: weak()(), weakref.WeakMethod(m.flight)),
     "fill": lambda m: (m.everyone.state[:1].fill, "infected"),
     "add_person": lambda m: (lambda: m.add_person(state="infected"),),
     "add_person by partial": lambda m: (partial(m.add_person, state="infected"),),
@@ -127,6 +176,11 @@ HARMLESS = {
     "another module": lambda m: (elsewhere.count_cases, m),
     "arrays, and the word": lambda m: (m.reads_arrays,),
     "another agent's state": lambda m: (Ward(m).reopen,),
+    "its state by name": lambda m: (setattr, Ward(m), "state", "open"),
+    "its state by a function": lambda m: (assign_state, Ward(m), "open"),
+    "its state by a set": lambda m: (AgentSet([Ward(m)], random=m.random).set, "state", "open"),
+    "states as keys": lambda m: (m.notes_states,),
+    "a logger": lambda m: (logging.getLogger(__name__).info, "state"),
     "the model's state": lambda m: (m.shuts,),
     "a birth": lambda m: (m.add_person,),
     "a birth if": lambda m: (lambda: first(m).state == "infected" and m.add_person(),),
@@ -211,11 +265,32 @@ def test_a_call_that_schedules_itself_for_ever_ends_the_run_with_a_warning():
 
 
 @pytest.mark.parametrize(
-    "action", [lambda m, n: getattr(first(m), n[::-1])(), lambda m, n: eval(n)]
+    "call",
+    [
+        lambda m: (lambda name: getattr(first(m), name[::-1])(), "tcefni"),
+        lambda m: (lambda text: eval(text), "m.flight()"),
+        lambda m: (exec, "m.flight()", {"m": m}),
+    ],
 )
-def test_a_call_that_cannot_be_followed_ends_the_run_with_a_warning(action):
+def test_a_call_that_cannot_be_followed_ends_the_run_with_a_warning(call):
     model = Town(rng=1)
-    model.call_later(7, action, model, "tcefni")
+    model.call_later(7, *call(model))
+    assert not warned("declare keep_alive", lambda: model.running)
+
+
+def test_so_does_a_call_that_tells_a_step_to_infect():
+    class Border(Town):
+        is_open = False
+
+        def step(self):
+            if self.is_open:
+                self.flight()
+            super().step()
+
+    model = Border(rng=1)
+    model.call_later(7, setattr, model, "colour", "red")
+    assert not model.running
+    model.call_later(7, setattr, model, "is_open", True)
     assert not warned("declare keep_alive", lambda: model.running)
 
 

@@ -193,9 +193,55 @@ def test_a_subclass_keeps_its_own_meaning_of_a_name_that_was_added():
     assert final(town(Ignored(2)))["isolation_days"] == 0
 
 
+def labels(self):
+    self.percent = 100 * self.adherence
+    self.label = "%d per cent" % self.percent  # noqa: UP031
+
+
+def describe(intervention):
+    return {"adherence": intervention.adherence}
+
+
+def reports(self):
+    self.model.report = describe(self)
+    self.scale_layer("household", 1)
+
+
+def tosses(self):
+    chance = describe(self)["adherence"]
+    self.complies = toss(self.model, chance)
+
+
+def toss(model, probability):
+    return model.rng.random() < probability
+
+
+def gives_up(self):
+    if self.adherence > 0.5:
+        return
+    self.scale_layer("household", 1)
+
+
+def finds_fewer(self):
+    self.detection = 1 - self.adherence
+
+
+@pytest.mark.parametrize("use", [tosses, gives_up, finds_fewer])
+def test_a_field_whose_value_reaches_the_epidemic_is_not_applied_twice(use):
+    @dataclass
+    class Own(hh.CaseIsolation):
+        adherence: float = 0
+        step = use
+
+    with pytest.warns(NoEffectWarning, match="its own adherence"):
+        assert final(town(Own(2)))["isolation_days"] == 2
+
+
 @pytest.mark.parametrize(
     "show",
     [
+        labels,
+        reports,
         lambda self: print("adherence is", self.adherence),
         lambda self: print(f"{100 * self.adherence:.0f}%", self.scale_layer("household", 1)),
         lambda self: logging.getLogger(__name__).info("%s", 1 - self.adherence),

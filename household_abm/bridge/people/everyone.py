@@ -2,14 +2,16 @@
 
 import copy
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from household_abm.bridge.gateway import Gateway
 from household_abm.errors import InputError, RefusedWrite
 from household_abm.values import checks
+
+if TYPE_CHECKING:
+    from household_abm.bridge.gateway import Gateway
 
 _WRITTEN = ("state", "susceptibility", "infectivity")
 _READ = ("unique_id", "kind", "household", "isolated", "vaccinated")
@@ -31,9 +33,9 @@ class Everyone:
     """
 
     __slots__ = ("_gateway",)
-    _gateway: Gateway
+    _gateway: "Gateway"
 
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: "Gateway") -> None:
         object.__setattr__(self, "_gateway", gateway)
 
     def __reduce__(self) -> tuple:
@@ -70,7 +72,7 @@ def _index(indices: Any) -> Any:
     return slice(indices.start, stop, indices.step) if indices else slice(0)
 
 
-def _read(gateway: Gateway, name: str, indices: Any) -> Any:
+def _read(gateway: "Gateway", name: str, indices: Any) -> Any:
     indices = _index(indices)
     if name == "unique_id":
         values = gateway.ids[indices]
@@ -89,7 +91,7 @@ def _read(gateway: Gateway, name: str, indices: Any) -> Any:
 class Column(NDArrayOperatorsMixin):
     """One field of some people. It acts as a NumPy array whose writes reach the engine."""
 
-    def __init__(self, gateway: Gateway, name: str, chosen: Any = None) -> None:
+    def __init__(self, gateway: "Gateway", name: str, chosen: Any = None) -> None:
         self._gateway, self._name, self._chosen = gateway, name, chosen
 
     @property

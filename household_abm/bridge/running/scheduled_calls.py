@@ -86,7 +86,10 @@ class ScheduledCalls:
     def warn_of_lost_cases(self) -> None:
         """Warn, at the end of a run, of what it did not wait for and may yet infect."""
         states = self._gateway.disease.infected_states
-        if self._may_infect(self._undeclared, states) is not False:
+        if self._may_infect(self._undeclared, states) is not False or (
+            self._undeclared
+            and legacy.may_prompt_a_step(self._parts(self._undeclared), self._model, states)
+        ):
             self._gateway.warn(
                 f"the run ended while a call that may infect was still to come; {_DECLARE}"
             )
@@ -98,8 +101,11 @@ class ScheduledCalls:
                 )
 
     def _may_infect(self, calls: Iterable[_ScheduledCall], states: Any) -> bool | None:
-        parts = [part for call in calls for part in (call.function, *self._undeclared[call])]
+        parts = self._parts(calls)
         return bool(parts) and legacy.may_infect(parts, self._model, states)
+
+    def _parts(self, calls: Iterable[_ScheduledCall]) -> list[Any]:
+        return [part for call in calls for part in (call.function, *self._undeclared[call])]
 
     def _interventions(self) -> list[Intervention]:
         """Return the user's own that declare nothing, and are in force or will be at a set time."""
