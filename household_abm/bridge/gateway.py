@@ -522,7 +522,7 @@ class Gateway:
 
     def schedule_call(self, time: float, function: Callable[..., Any], *arguments: Any) -> None:
         """Call a user's function at an exact time."""
-        self._writing("a call was booked").agenda.add(time, function, *arguments)
+        self._writing("a call was scheduled").agenda.add(time, function, *arguments)
 
     def call_at(self, time: float, function: Callable[..., Any], *arguments: Any) -> None:
         """Call a function at an exact time, after the events of that instant."""
