@@ -15,7 +15,8 @@ from household_abm.interventions import Intervention
 from household_abm.networks.generators import NetworkSpec
 from household_abm.population import Population
 from household_abm.population.builders import indices_of
-from household_abm.values.code import Reachable, called_by_caller, instructions, methods
+from household_abm.values.bytecode import instructions
+from household_abm.values.code import Reachable, called_by_caller, methods
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users, members
 from household_abm.values.parameters import checked_fields

@@ -14,7 +14,8 @@ from household_abm.bridge.people.everyone import Column, Everyone
 from household_abm.errors import InputError, excerpt
 from household_abm.interventions import ImportedCases
 from household_abm.values.annotations import annotated_names
-from household_abm.values.code import Reachable, methods, statements
+from household_abm.values.bytecode import statements
+from household_abm.values.code import Reachable, methods
 from household_abm.values.copying import snapshot
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users, members

@@ -4,9 +4,7 @@ The analysis goes by names, so it may reach too much, and it misses a name that 
 run time. Only `bridge/diagnostics.py` and `bridge/legacy.py` may use it.
 """
 
-import dis
 import gc
-import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -14,12 +12,11 @@ from functools import lru_cache, partial
 from itertools import pairwise, takewhile
 from operator import attrgetter, methodcaller
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import ref
 
+from household_abm.values.bytecode import Instructions, instructions, is_within, strings_in
 from household_abm.values.origins import is_installed, is_library, is_users, members
-
-Instructions = tuple[dis.Instruction, ...]
 
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "IMPORT_FROM")
 _BY_NAME = frozenset({"getattr", "setattr", "methodcaller", "attrgetter", "eval", "exec"})
@@ -34,24 +31,6 @@ _CONTAINERS = (list, tuple, set, frozenset, dict)
 _DATA = (int, float, bool, str, type(None))
 
 
-@lru_cache(maxsize=4096)
-def instructions(code: CodeType) -> Instructions:
-    """Return the instructions of a function, followed by those of its inner functions."""
-    inner = (instructions(one) for one in code.co_consts if isinstance(one, CodeType))
-    own = (one for one in dis.get_instructions(code) if one.opname != "EXTENDED_ARG")
-    return sum(inner, tuple(own))
-
-
-def _texts(constants: Iterable[Any]) -> set[str]:
-    found = set()
-    for one in constants:
-        if isinstance(one, str):
-            found.add(one)
-        elif isinstance(one, tuple | frozenset | CodeType):
-            found |= _texts(one.co_consts if isinstance(one, CodeType) else one)
-    return found
-
-
 def _used_texts(code: CodeType) -> set[str]:
     """Return the strings in code, but for those that it only compares with or looks up."""
     steps, only_read, used = instructions(code), list[Any](), list[Any]()
@@ -59,7 +38,7 @@ def _used_texts(code: CodeType) -> set[str]:
         if one.opname == "LOAD_CONST" and not isinstance(one.argval, CodeType):
             read = after.opname in ("COMPARE_OP", "CONTAINS_OP") or before.argval in _LOOKUPS
             (only_read if read else used).append(one.argval)
-    return _texts(code.co_consts) - (_texts(only_read) - _texts(used))
+    return strings_in(code.co_consts) - (strings_in(only_read) - strings_in(used))
 
 
 def _computes_a_name(steps: Instructions) -> bool:
@@ -72,83 +51,10 @@ def _computes_a_name(steps: Instructions) -> bool:
             arguments = list(takewhile(lambda step: "CALL" not in step.opname, steps[at + 1 :]))
             texts = [s for s in arguments if s.opname == "LOAD_CONST" and type(s.argval) is str]
             joins = any(s.opname.startswith("FORMAT_") or s.argval == "join" for s in arguments)
-            adds = any(_is_within(s, text) for s in arguments if s.argrepr == "+" for text in texts)
+            adds = any(is_within(s, text) for s in arguments if s.argrepr == "+" for text in texts)
             if joins or adds or (builtin and not texts):
                 return True
     return False
-
-
-def _is_within(outer: Any, inner: Any) -> bool:
-    """Return whether an instruction's source text lies within another's."""
-    a, b = ([number or 0 for number in one.positions] for one in (outer, inner))
-    return (a[0], a[2]) <= (b[0], b[2]) and (b[1], b[3]) <= (a[1], a[3])
-
-
-class Statement(NamedTuple):
-    """A run of instructions that ends by assigning, returning, testing or dropping a value.
-
-    Attributes:
-        reads: The variables and attributes that it loads.
-        target: What it assigns, as in ("self", "state"). An item or a slice is "[]".
-        constants: The strings that it may assign, or None if it works the value out.
-        computes: Whether it has arithmetic or a comparison.
-        tests: Whether it is the condition of a branch.
-        returns: Whether it ends the function.
-    """
-
-    reads: set[str]
-    target: tuple[str, ...]
-    constants: set[str] | None
-    computes: bool
-    tests: bool
-    returns: bool
-
-
-def statements(function: FunctionType) -> Iterator[Statement]:
-    """Yield the statements of a function, and then those of its inner functions."""
-    run: list[dis.Instruction] = []
-    for last in _unfused(instructions(function.__code__)):
-        run.append(last)
-        if not last.opname.startswith(("POP_", "STORE_", "RETURN_")):
-            continue
-        # The target of an assignment is worked out last, after the value.
-        target = list(takewhile(partial(_is_within, last), reversed(run)))[::-1]
-        value = [one for one in run[: -len(target)] if one.opname.startswith("LOAD_")]
-        constant = {one.opname for one in value} == {"LOAD_CONST"}
-        yield Statement(
-            reads={one.argval for one in run if _loads_a_name(one)},
-            target=_path(target) if last.opname.startswith("STORE_") else (),
-            constants=_texts(one.argval for one in value) if constant else None,
-            computes=any(one.opname.startswith(("BINARY_", "COMPARE_")) for one in run),
-            tests=last.opname.startswith("POP_JUMP"),
-            returns=last.opname == "RETURN_VALUE",
-        )
-        run = []
-
-
-def _unfused(steps: Instructions) -> Iterator[dis.Instruction]:
-    """Take apart the instructions that, from Python 3.13, deal with two variables at once."""
-    for one, after in pairwise((*steps, steps[-1])):
-        if one.opname.count("_FAST") < 2:
-            yield one
-            continue
-        first, second = (f"{word}_FAST" for word in re.findall("LOAD|STORE", one.opname))
-        yield one._replace(opname=first, argval=one.argval[0])
-        yield one._replace(opname=second, argval=one.argval[1], positions=after.positions)
-
-
-def _loads_a_name(step: dis.Instruction) -> bool:
-    loads = step.opname.startswith("LOAD_") and step.opname != "LOAD_CONST"
-    return loads and type(step.argval) is str
-
-
-def _path(target: list[dis.Instruction]) -> tuple[str, ...]:
-    """Return the names in `a.b.c` or `a.b[c]`. Those in an index begin later in the text."""
-    *loads, store = target
-    starts = attrgetter("positions.lineno", "positions.col_offset")
-    outer = [one for one in loads if one is loads[0] or starts(one) == starts(store)]
-    last = store.argval if type(store.argval) is str else "[]"
-    return *(one.argval for one in outer if _loads_a_name(one)), last
 
 
 class Reachable:

@@ -12,6 +12,7 @@ from tests.bridge import elsewhere
 from tests.small_models import small
 
 PACKAGE = Path(hh.__file__).parent
+_ANALYSIS = "household_abm.values.code", "household_abm.values.bytecode"
 _INSIDES = {"__code__", "__closure__", "__globals__", "_getframe", "currentframe", "stack"}
 
 
@@ -21,7 +22,7 @@ def readers(files):
     for path in files:
         for node in ast.walk(ast.parse(path.read_bytes())):
             names = {getattr(node, field, None) for field in ("attr", "module", "name")}
-            modules = names & {"dis", "traceback", "getsource", "household_abm.values.code"}
+            modules = names & {"dis", "traceback", "getsource", *_ANALYSIS}
             inner = any(str(name).startswith(("co_", "f_", "tb_")) for name in names)
             if modules or inner or names & _INSIDES:
                 found.add(path.relative_to(PACKAGE).as_posix())
@@ -33,8 +34,9 @@ def test_bytecode_and_frames_are_read_in_known_places_only():
     found = readers(path for part in parts for path in PACKAGE.glob(part))
     # The last looks at Mesa's frames, to recognise `batch_run`, and never at a user's.
     assert found == {"bridge/diagnostics.py", "bridge/legacy.py", "bridge/mesa/batch.py"}
-    users = {p.name for p in PACKAGE.rglob("*.py") if "values.code import" in p.read_text("utf-8")}
-    assert users == {"diagnostics.py", "legacy.py"}
+    texts = {path: path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
+    users = {path.name for path, text in texts.items() if any(one in text for one in _ANALYSIS)}
+    assert users == {"code.py", "diagnostics.py", "legacy.py"}
 
 
 class Nurse:
