@@ -39,10 +39,10 @@ def may_infect(calls: Sequence[Any], model: Any, states: Collection[str]) -> boo
         None if the code gives no sign of it, but cannot be followed to its end.
     """
     gateway, context = model._gateway, model._gateway.users_objects()
-    code, people = Reachable(calls, context), gateway.classes[1:]
+    code = Reachable(calls, context)
     starts = "add_intervention" in code.called or {"active", "start"} & code.stored
     if starts or "add_person" in code.called:
-        inits = [cls.__init__ for cls in people if "add_person" in code.called]
+        inits = [cls.__init__ for cls in gateway.classes[1:] if "add_person" in code.called]
         code = Reachable([*calls, *inits], context, ["on_start"] if starts else [])
     imports = any(issubclass(cls, ImportedCases) for cls in code.classes)
     imports |= "ImportedCases" in code.loaded or "imported_cases" in code.texts | code.data

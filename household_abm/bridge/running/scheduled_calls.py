@@ -85,17 +85,18 @@ class ScheduledCalls:
 
     def warn_of_lost_cases(self) -> None:
         """Warn, at the end of a run, of what it did not wait for and may yet infect."""
-        states = self._gateway.disease.infected_states
-        if self._may_infect(self._undeclared, states) is not False or (
-            self._undeclared
-            and legacy.may_prompt_a_step(self._parts(self._undeclared), self._model, states)
+        model, states = self._model, self._gateway.disease.infected_states
+        parts = self._parts(self._undeclared)
+        if parts and (
+            legacy.may_infect(parts, model, states) is not False
+            or legacy.may_prompt_a_step(parts, model, states)
         ):
             self._gateway.warn(
                 f"the run ended while a call that may infect was still to come; {_DECLARE}"
             )
         for one in self._interventions():
             hooks = [one.step, *[one.on_start] * (not one.active), *[one.on_stop] * bool(one.stop)]
-            if legacy.may_infect(hooks, self._model, states) is not False:
+            if legacy.may_infect(hooks, model, states) is not False:
                 self._gateway.warn(
                     f"the run ended while {type(one).__name__} might still infect; {_DECLARE}"
                 )
