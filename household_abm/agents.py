@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import mesa
 import numpy as np
 
-from household_abm.errors import InputError, RefusedWrite
-from household_abm.numerics.seeds import Stream
+from household_abm.errors import InputError, RefusedWrite, excerpt
 from household_abm.vaccination import Vaccine
 from household_abm.values import checks
 
@@ -66,12 +65,13 @@ class Person(mesa.Agent):
 
     The hooks are `step`, `on_infected`, `on_state_change`, `transmission_chance` and `duration`.
     The engine stops only for those that a class overrides. In a hook, `model.clock` is the exact
-    time of the event. Draw random numbers from `model.rng`. A class attribute `susceptibility`,
+    time of the event. Take random numbers from `draw`. A class attribute `susceptibility`,
     `infectivity` or `state` is the value that its people start with.
     """
 
-    _gateway: "Gateway"  # The model sets these two before it calls `__init__`.
+    _gateway: "Gateway"  # The model sets these three before it calls `__init__`.
     _index: int
+    _draw_id: int  # the model's `unique_id` for this person, which a subclass may replace
     _joined = False
     _remains: dict[str, Any] | None = None
 
@@ -186,6 +186,20 @@ class Person(mesa.Agent):
         met = np.unique(self._gateway.contacts(np.array([self._index]), number)[1])
         return self._gateway.agents(met[met != self._index].tolist())
 
+    def draw(self, label: str) -> float:
+        """Return this person's next uniform number between 0 and 1 under a label.
+
+        It depends only on the seed, the person, the label and how often they have drawn under it.
+        So in two runs on one seed they make the same choice, whatever happens to other people, as
+        they would not with `model.rng`. Give each decision a label of its own, as in
+        `if self.draw("complies") < 0.7: self.isolate(5)`.
+        """
+        if not isinstance(label, str):
+            raise InputError(f'draw needs a label, as in draw("complies"), not {excerpt(label)}')
+        counts = self.__dict__.setdefault("_draws_taken", {})
+        counts[label] = count = counts.get(label, 0) + 1
+        return self._gateway.draws("person", label).one(self._draw_id, count)
+
     def infect(self) -> bool:
         """Infect this person from outside, whatever their own `susceptibility`.
 
@@ -217,8 +231,7 @@ class Person(mesa.Agent):
         gateway, index = self._gateway, np.array([self._index])
         if not (self._alive and gateway.is_due(index, vaccine)[0]):
             return False
-        responds = gateway.stream(Stream.VACCINATION).random(1) < vaccine.efficacy
-        gateway.vaccinate(index, responds, vaccine)
+        gateway.vaccinate(index, vaccine)
         return True
 
     def isolate(self, duration: float) -> None:

@@ -1,6 +1,6 @@
 """Differences between people: a random infectivity and susceptibility for each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -86,16 +86,15 @@ def from_classes(starts: Sequence[Mapping[str, Any]]) -> FactorDistributions:
 
 
 def sample(
-    distributions: Sequence[Factor], kind: np.ndarray, rng: np.random.Generator
+    distributions: Sequence[Factor],
+    people: np.ndarray,
+    kind: np.ndarray,
+    draw: Callable[[Period, np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    """Return a factor for each of the people of these types."""
-    values = np.empty(len(kind))
-    for own, distribution in enumerate(distributions):
-        if count := np.count_nonzero(who := kind == own):
-            values[who] = (
-                distribution.sample(rng, int(count))
-                if isinstance(distribution, Period)
-                else distribution
-            )
+    """Return a factor for each of some people, from `draw(distribution, those of one type)`."""
+    values, types = np.empty(len(people)), kind[people]
+    for own, one in enumerate(distributions):
+        if (chosen := types == own).any():
+            values[chosen] = draw(one, people[chosen]) if isinstance(one, Period) else one
     checks.non_negative(float(values.max(initial=0)))
     return values

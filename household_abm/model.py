@@ -147,7 +147,7 @@ class HouseholdModel(AssignableModel, Shown):
         self._engine = Engine(
             population,
             disease,
-            contacts,
+            dict(zip(self.layers, contacts, strict=True)),
             rates,
             rng,
             discrete=self._discrete,
@@ -171,7 +171,7 @@ class HouseholdModel(AssignableModel, Shown):
         if is_users(type(self)):
             self._adopt_attributes(early)
 
-        start = InitialConditions(self._gateway, initial_infected, rng)
+        start = InitialConditions(self._gateway, initial_infected)
         self._initial_states = start.states(self._agent_registry.starts, initial_states)
         for state, people in initial_conditions.grouped(self._initial_states):
             self._engine.set_state(people, state, counted=False)
@@ -187,8 +187,7 @@ class HouseholdModel(AssignableModel, Shown):
         self._agent_registry.vary({"infectivity": infectivity, "susceptibility": susceptibility})
         if vaccination is not None:
             plan = Vaccination._parse(vaccination)
-            due = doses_due(plan, self, self._gateway.stream(Stream.VACCINATION))
-            self._engine.vaccinate(*due, plan._vaccine)
+            self._engine.vaccinate(doses_due(plan, self), plan._vaccine)
         self._programme = Programme(self)
         self._programme.add([*schedule, *interventions])
         self._engine.infect(start.first_cases(self._candidates()))
@@ -506,15 +505,15 @@ class HouseholdModel(AssignableModel, Shown):
         future = as_seed(Stream.FORK.of(seed, str(self._forks + 1)))
         # Generators are slow to copy, and each is about to be replaced or reseeded.
         own, plain = np.random.default_rng(future), random.Random(future)
-        memo: dict[int, Any] = dict.fromkeys(map(id, (self.rng, *self._engine.generators)), own)
+        memo: dict[int, Any] = {id(self.rng): own}
         memo |= {id(self.random): plain} if type(self.random) is random.Random else {}
         twin = copied(self, memo)
         twin.__dict__.update(seed=seed, _seed_in_use=seed, _forks=self._forks + 1, rng=own)
         if twin.random is not plain:
             twin.random.seed(future)
         twin._gateway.reseed(future)
-        twin._programme.reseed()
         twin._engine.reseed(future)
+        twin._programme.reseed()
         twin._programme.add(added)
         twin._review_interventions(added)
         return twin

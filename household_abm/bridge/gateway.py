@@ -18,8 +18,8 @@ from household_abm.distributions import Period
 from household_abm.engine.driver import Engine, Season
 from household_abm.engine.editing.changes import Changes
 from household_abm.engine.editing.editors import Editor, Groups, Housemates
+from household_abm.engine.keyed import Draws, key_of
 from household_abm.engine.progression import doses
-from household_abm.engine.progression.variates import Sampler
 from household_abm.engine.tables import Contacts
 from household_abm.numerics.seeds import Stream
 from household_abm.population.census import Census, Residents
@@ -190,15 +190,15 @@ class Gateway:
         start, end = m.household_start.item(household), m.household_end.item(household)
         return m.targets[start:end].tolist() if m.mutable_population else range(start, end)
 
-    def random_person(self, kinds: list[int], rng: np.random.Generator) -> int | None:
+    def random_person(self, kinds: list[int], draws: Draws, occasion: int) -> int | None:
         """Return a person of these types, chosen uniformly at random, or None if there is none."""
         people = self.people
-        for _ in range(_TRIES):
-            who = int(rng.integers(self._memory.used))
+        for attempt in range(_TRIES):
+            who = int(draws.one(attempt, occasion) * self._memory.used)
             if people["kind"].item(who) in kinds and not people["gone"].item(who):
                 return who
         found = np.flatnonzero(np.isin(people["kind"], kinds) & ~people["gone"])
-        return int(rng.choice(found)) if len(found) else None
+        return int(found[int(draws.one(_TRIES, occasion) * len(found))]) if len(found) else None
 
     def occupied(self, indices: Sequence[int]) -> Sequence[int]:
         """Return `indices` without those of empty sites and of people who were removed."""
@@ -371,6 +371,14 @@ class Gateway:
 
     # Random numbers.
 
+    def draws(self, *purpose: str) -> Draws:
+        """Return the keyed draws of this run, or of this fork of it, for one purpose."""
+        return self._engine.draws(*purpose)
+
+    def sample(self, purpose: str, distribution: Period, indices: np.ndarray) -> np.ndarray:
+        """Return each person's keyed draw from a distribution."""
+        return self._engine.variates.sample(distribution, key_of(purpose), self.ids[indices])
+
     def stream(self, stream: Stream, name: str = "") -> np.random.Generator:
         """Return a stream of this run, or of this fork of it, which goes on from call to call."""
         if (stream, name) not in self._streams:
@@ -423,9 +431,9 @@ class Gateway:
         """Infect, from outside, those whose state allows it. Return how many."""
         return self._writing("cases were added by hand").infect(indices)
 
-    def vaccinate(self, indices: np.ndarray, responds: np.ndarray, vaccine: Vaccine) -> None:
+    def vaccinate(self, indices: np.ndarray, vaccine: Vaccine) -> None:
         """Give a dose to people who are due one. Those who respond will have its factors."""
-        self._writing().vaccinate(indices, responds, vaccine)
+        self._writing().vaccinate(indices, vaccine)
 
     def release(self, who: int) -> None:
         """End a person's isolation."""
@@ -468,7 +476,7 @@ class Gateway:
 
     def nudge_rates(self, layer: int, rates: np.ndarray) -> None:
         """Change the rates of random mixing a little, to follow the numbers of people."""
-        self._engine.nudge_rates(layer, rates)
+        self._engine.channels.nudge_rates(layer, rates)
 
     def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
         """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
@@ -480,11 +488,11 @@ class Gateway:
 
     def set_rates(self, layer: int, rates: np.ndarray) -> None:
         """Change a layer's rates, indexed [source type, target type]."""
-        self._writing("a rate was changed").set_rates(layer, rates)
+        self._writing("a rate was changed").channels.set_rates(layer, rates)
 
     def add_layer(self, name: str, contacts: Contacts) -> None:
         """Add a layer of random mixing, at rate 0."""
-        self._writing("a rate was changed").add_layer(contacts)
+        self._writing("a rate was changed").add_layer(name, contacts)
         self.layers = self._agent_registry.layers = (*self.layers, name)
 
     def set_periods(self, disease: Disease) -> None:
@@ -493,18 +501,18 @@ class Gateway:
         self.disease = disease
 
     def add_detection_rule(
-        self, states: list[int], draws: Sampler, delays: Sampler, *, household: bool
+        self, name: str, states: list[int], delay: Period, *, household: bool
     ) -> int:
         """Add a rule that detects and isolates cases (`layout.DETECTION_RULE`); give its number."""
-        return self._writing().detection.add(states, draws, delays, household=household)
+        return self._writing().detection.add(name, states, delay, household=household)
 
     def set_detected_states(self, rule: int, states: list[int]) -> None:
         """Say in which states a rule's delay begins; with none, it begins with infectiousness."""
         self._writing().detection.set_states(rule, states)
 
-    def add_tracing_rule(self, layer: int) -> int:
+    def add_tracing_rule(self, name: str, layer: int) -> int:
         """Add a way to trace contacts in a layer (`layout.TRACING_RULE`). Return its number."""
-        return self._writing().detection.add_tracing_rule(layer)
+        return self._writing().detection.add_tracing_rule(f"{name} {self.layers[layer]}", layer)
 
     def change_tracing_rule(
         self, rule: int, delay: Period, vaccine: Vaccine | None, **fields: Any
@@ -516,9 +524,9 @@ class Gateway:
         """Set fields of a detection rule."""
         self._writing().detection.change(rule, **fields)
 
-    def redraw_detections(self, rule: int, delay: Period, rng: np.random.Generator) -> None:
-        """Draw again whether and when each case that waits for a rule is detected."""
-        self._writing().detection.redraw(rule, delay, rng)
+    def set_detection_delay(self, rule: int, delay: Period) -> None:
+        """Change a detection rule's delay, also for the cases that wait for it."""
+        self._writing().detection.set_delay(rule, delay)
 
     def schedule_call(self, time: float, function: Callable[..., Any], *arguments: Any) -> None:
         """Call a user's function at an exact time."""

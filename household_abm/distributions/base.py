@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from household_abm.distributions.tables import Table, continuous_table
 from household_abm.errors import InputError, LimitError
 from household_abm.values import checks
 from household_abm.values.expressions import Call
@@ -60,7 +61,10 @@ class Period(Distribution, ABC):
 
     def ends(self, began: Floats, now: float, rng: np.random.Generator) -> Floats:
         """Draw when periods end that began at these times, and have lasted until `now`."""
-        chance = 1 - rng.random(len(began))
+        return self._ends(began, now, 1 - rng.random(len(began)))
+
+    def _ends(self, began: Floats, now: float, chance: Floats) -> Floats:
+        """Do as `ends` does, with a uniform number above 0 for each period."""
         survival = self.sf(now - began) * chance
         return np.maximum(
             np.where(survival > 1e-300, began + self.isf(survival), self._overdue(chance) + now),
@@ -70,6 +74,10 @@ class Period(Distribution, ABC):
     def _overdue(self, chance: Floats) -> Floats:
         """Return what is left of periods that have outlasted all that a float can tell."""
         return np.zeros_like(chance)
+
+    def _table(self) -> Table:
+        """Return the table from which the engine draws a distribution that it has no code for."""
+        return continuous_table(self.sf, self.isf)
 
     def _density(self, t: Floats) -> Floats | None:
         """Return the density at each `t` of the support, or None if the distribution has none."""

@@ -1,12 +1,20 @@
 """Frozen `scipy.stats` distributions as periods and counts."""
 
 import math
+import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from household_abm.distributions.base import Count, Floats, Integers, Period
+from household_abm.distributions.tables import (
+    Table,
+    continuous_table,
+    discrete_table,
+    lattice_table,
+)
 from household_abm.errors import InputError
 
 
@@ -31,6 +39,28 @@ class ScipyPeriod(Period):
 
     def _isf(self, q: Floats) -> Floats:
         return np.maximum(self.frozen.isf(q), self._shortest)
+
+    def _table(self) -> Table:
+        """Return a table that all distributions of one family and shape share."""
+        family = self.frozen.dist
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(names, self.frozen.args, strict=False)) | self.frozen.kwds
+        location, scale = float(given.pop("loc", 0)), float(given.pop("scale", 1))
+        # Freezing copies the family, so one of SciPy's own is found again by its name.
+        if type(own := getattr(sys.modules["scipy.stats"], family.name, None)) is type(family):
+            family = own
+        shapes = tuple(np.asarray(given[name]).item() for name in names[:-2])
+        return _standard_table(family, shapes)._replace(location=location, scale=scale)
+
+
+@lru_cache(maxsize=64)
+def _standard_table(family: Any, shapes: tuple[float, ...]) -> Table:
+    if hasattr(family, "xk"):
+        return discrete_table(family.xk, family.pk.cumsum())
+    standard = family(*shapes)
+    if hasattr(standard, "pmf"):
+        return lattice_table(standard.pmf, standard.isf)
+    return continuous_table(standard.sf, standard.isf)
 
 
 @dataclass(frozen=True, repr=False)

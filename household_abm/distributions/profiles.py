@@ -9,18 +9,13 @@ import numpy as np
 
 from household_abm.distributions.base import Floats, Period
 from household_abm.distributions.parsing import parse_period
+from household_abm.distributions.tables import FIRST_KNOTS, PROBES, TOLERANCE, spread, tilts_of
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 from household_abm.values.by_type import each
 from household_abm.values.points import Fixed, Points, as_time, is_pandas, pairs_of, parse_points
 
-TOLERANCE = 1e-9
-"""How far a tabulated distribution's CDF may be from the true one."""
 _MOST_KNOTS = 100_000
-_TAIL = np.logspace(-10, -1, 10)
-_FIRST_KNOTS = np.concatenate([[1], 1 - _TAIL, np.linspace(0.2, 0.8, 7), _TAIL])
-"""The chances of outlasting the knots from which a table is refined."""
-_PROBES = np.array([[0.25], [0.5], [0.75]])
 
 
 def parse_profiles(value: Any) -> Fixed:
@@ -92,7 +87,7 @@ def _tabulated(distribution: Period) -> tuple[Floats, Floats, Floats]:
     The areas are the distribution's own, so errors do not add up from gap to gap.
     """
     with np.errstate(all="ignore"):
-        ages = np.unique(distribution.isf(np.append(_FIRST_KNOTS, 0)))
+        ages = np.unique(distribution.isf(FIRST_KNOTS))
         ages = ages[np.isfinite(ages)]
         while len(ages) < _MOST_KNOTS:
             heights = distribution._density(ages)
@@ -102,9 +97,8 @@ def _tabulated(distribution: Period) -> tuple[Floats, Floats, Floats]:
                     "such as a gamma with a shape of 1 or more, or a table of points"
                 )
             areas = np.maximum.accumulate(np.append(0.0, 1 - distribution.sf(ages[1:])))
-            tilts = np.nan_to_num(np.diff(heights) / (heights[:-1] + heights[1:]))
-            drawn = areas[:-1] + np.diff(areas) * _PROBES * (1 + tilts * (_PROBES - 1))
-            probes = ages[:-1] + np.diff(ages) * _PROBES
+            drawn = spread(areas[:-1], areas[1:], tilts_of(heights)[:-1])
+            probes = ages[:-1] + np.diff(ages) * PROBES
             rough = ~(np.abs(drawn - (1 - distribution.sf(probes))).max(axis=0) <= TOLERANCE / 2)
             finer = np.union1d(ages, probes[1, rough])
             if len(finer) == len(ages):

@@ -1,15 +1,14 @@
 """The Python side of the engine, which runs the kernels and does for them what they cannot do.
 
-Compiled code cannot call a user's hook, sample an arbitrary distribution or enlarge an array. When
-it needs one of these, a kernel sets a flag in the memory and returns. `Engine` deals with the pause
-and calls the kernel again. It also makes the calls on the agenda at their exact times, and has a
-method for each kind of change to a running epidemic, which redraws the clocks that the change
-affects.
+Compiled code cannot call a user's hook or enlarge an array. When it needs to, a kernel sets a flag
+in the memory and returns. `Engine` deals with the pause and calls the kernel again. It also makes
+the calls on the agenda at their exact times, and has a method for each kind of change to a running
+epidemic, which updates the clocks that the change affects.
 """
 
 import math
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -17,10 +16,11 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.disease import Disease
-from household_abm.engine import kernels, tables
+from household_abm.engine import allocation, kernels, tables
 from household_abm.engine.editing import external_edits
 from household_abm.engine.editing.changes import Changes
 from household_abm.engine.editing.editors import Editor
+from household_abm.engine.keyed import Draws, key_of
 from household_abm.engine.layout import NOBODY, OUTSIDERS, SEASON
 from household_abm.engine.memory import Memory
 from household_abm.engine.progression import doses
@@ -29,16 +29,14 @@ from household_abm.engine.progression.variates import Variates
 from household_abm.engine.scheduling.agenda import Agenda
 from household_abm.engine.scheduling.timers import Timers
 from household_abm.engine.transmission import synchronous
+from household_abm.engine.transmission.channels import Channels
 from household_abm.numerics.interrupts import uninterrupted
 from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.ranges import ranges
-from household_abm.numerics.seeds import Stream
 from household_abm.population import Population
 from household_abm.vaccination import Vaccine
 
 _NO_CALLS = Agenda()
-_SLACK = 1.15
-"""The factor by which `nudge_rates` sets the bounds for thinning above the true rates."""
 Infection = tuple[int, int, int]
 """Source, target and layer."""
 Season = tuple[float, float, float]
@@ -69,6 +67,8 @@ class Engine:
         memory: All the state that the kernels read and write.
         agenda: The calls to Python that are planned for exact times.
         on_alarm: What to call when the number infected reaches a level given to `set_alarm`.
+        channels: Changes the layers' rates.
+        variates: Draws from distributions.
         detection: Adds and changes the rules for detection and tracing.
         editors: For each layer, what rewrites its contacts when the population changes.
         lasting_layers: The layers that are neither at home nor well mixed.
@@ -81,23 +81,23 @@ class Engine:
         self,
         population: Population,
         disease: Disease,
-        contacts: Sequence[tables.Contacts],
+        layers: Mapping[str, tables.Contacts],
         rates: np.ndarray,
         seed: int,
         *,
         discrete: bool,
         recording: bool,
     ) -> None:
-        m = self.memory = Memory(synchronous=discrete, recording=recording)
+        m = self.memory = Memory(seed=key_of(seed), synchronous=discrete, recording=recording)
+        contacts = list(layers.values())
         tables.fill_people(m, population)
         periods = tables.fill_disease(m, disease, population)
         tables.fill_layers(m, contacts, rates)
-        m.attach_rng(Stream.CONTACTS.of(seed))
         self.agenda = Agenda()
         self.on_alarm: Callable[[], None] | None = None
-        self._variates = Variates(m, periods, Stream.PERIODS.of(seed))
-        self._timers = Timers(m, self._variates, seed)
-        self.detection = Detection(m, self._variates, self._timers, self._handle_pause)
+        self.channels, self.variates = Channels(m, list(layers)), Variates(m, periods)
+        self._timers = Timers(m, self.variates)
+        self.detection = Detection(m, self.variates, self._timers, self._handle_pause)
         self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
         self.editors = [layer.editor or Editor() for layer in contacts]
         self.lasting_layers = [
@@ -107,10 +107,12 @@ class Engine:
         self._seasons: dict[tuple[int, Hashable], Season] = {}
         self._notifications: deque[list[int]] = deque()
         self._deferring = 1  # Notifications are deferred until `begin`.
-        who = 0 if m.states["last_exit"][:, 0].any() else population.people
-        while who < population.people:
-            who = kernels.draw_exits(m.address, who)
-            self._handle_pause()
+        if m.states["last_exit"][:, 0].any():
+            kernels.draw_exits(m.address)
+
+    def draws(self, *purpose: str) -> Draws:
+        """Return the keyed draws of this run, or of this fork of it, for one purpose."""
+        return Draws(self.memory.seed, key_of(*purpose))
 
     # Moving time on.
 
@@ -152,8 +154,7 @@ class Engine:
                 return
             if status == kernels.NEEDS_CHANCE:
                 source, target, layer = m.pending.item(0)
-                chance = self.listener.chance(source, target, layer)
-                if chance == 1 or (chance > 0 and m.rng.random() < chance):
+                if m.hook_draw < self.listener.chance(source, target, layer):
                     self._set_pending([(source, target, layer)])
                     self._infect_pending()
                 checkpoint()
@@ -161,8 +162,9 @@ class Engine:
                 self._handle_pause()
             self.deliver()
             if m.susceptible_index_stale:
-                tables.build_susceptible_index(m)
-                kernels.refresh_everyone(address)
+                with uninterrupted():
+                    tables.build_susceptible_index(m)
+                    kernels.renew_sources(address, False)
 
     def update(self, until: float, layer: int) -> None:
         """Make the synchronous update that ends at `until`, and then the calls that fell in it.
@@ -189,17 +191,14 @@ class Engine:
         self.catch_up()
         self._run_events(until)
 
-    @property
-    def generators(self) -> tuple[np.random.Generator, ...]:
-        """The random generators that `reseed` replaces, which a fork need not copy."""
-        return self.memory.rng, self._variates.rng
-
     def reseed(self, seed: int) -> None:
         """Keep the past, and draw the future from another seed."""
-        self.memory.attach_rng(Stream.CONTACTS.of(seed))
-        self._variates.redraw(Stream.PERIODS.of(seed))
-        self._timers.reseed(seed)
-        kernels.redraw_clocks(self.memory.address)
+        self.memory.seed = key_of(seed)
+        self.variates.redraw_exits()
+        self._timers.reseed()
+        self.detection.reseed()
+        self.channels.reseed()
+        kernels.reset_timers(self.memory.address)
 
     def _confirm(self, proposed: list[Infection]) -> list[Infection]:
         """Apply the listener's chances of transmission to the infections of a synchronous update.
@@ -226,7 +225,8 @@ class Engine:
         """Yield the proposed source, and then the target's other contacts in random order."""
         yield first
         others = self.contacts(np.array([target]), layer)[1]
-        yield from self.memory.rng.permutation(others[others != first]).tolist()
+        draws = self.draws("sources", str(target), str(self.memory.now))
+        yield from draws.ranked(others[others != first]).tolist()
 
     # Notifications and pauses.
 
@@ -258,8 +258,8 @@ class Engine:
     def _handle_pause(self) -> None:
         """Deal with whatever made a kernel pause, so that it can be called again.
 
-        This queues a notification, refills the pre-drawn variates, enlarges the event pool and the
-        logs, and puts the alarm's call on the agenda, as far as each is needed.
+        This queues a notification, enlarges the clocks, the event pool and the logs, fits the
+        channels, and puts the alarm's call on the agenda, as far as each is needed.
         """
         m = self.memory
         if m.has_notification:
@@ -269,16 +269,18 @@ class Engine:
             if m.changes & 63 and not m.needs_attention:
                 return
         if m.needs_attention:
-            self._variates.refill()
+            self.channels.make_room()
+            if m.channels_stale:
+                self.channels.fit()
             if m.pool_in_use:
                 self._timers.make_room()
             if m.alarm and self.on_alarm:
                 self.set_alarm()
                 self.agenda.add(m.now, self.on_alarm)
             if m.logged == len(m.log):
-                m.attach(log=tables.longer("log", m.log, m.logged // 2))
+                m.attach(log=allocation.longer("log", m.log, m.logged // 2))
             if m.milestones == len(m.history):
-                m.attach(history=tables.longer("history", m.history, m.milestones))
+                m.attach(history=allocation.longer("history", m.history, m.milestones))
             m.needs_attention = False
             advice = "set record_transmissions=False"
             limits.require(m.logged, limits.TRANSMISSIONS, "recorded transmissions", advice)
@@ -305,7 +307,7 @@ class Engine:
 
     def _set_targets(self, people: Sequence[int] | np.ndarray) -> None:
         """Put people in `pending`, as targets without a source or a layer."""
-        infections = tables.zeros("pending", len(people))
+        infections = allocation.zeros("pending", len(people))
         infections["target"] = people
         infections["source"] = infections["layer"] = NOBODY
         self._set_pending(infections)
@@ -341,6 +343,8 @@ class Engine:
             if m.mortal and states["infected"][state]:
                 empty = states["absent"][m.columns["state"][people]]
                 self.set_state(people[empty], 0, counted=counted)
+            if not states["immune"][state] and m.immune[people].any():
+                self._doubt_immunity()
             self._set_targets(people)
             while external_edits.move_pending(m.address, state, counted) != kernels.DONE:
                 self._handle_pause()
@@ -350,6 +354,14 @@ class Engine:
                 m.case_count, m.cases[: len(cases)] = len(cases), cases
             if states["absent"][state] and not counted:
                 m.ever_lived -= np.bincount(m.columns["kind"][people], minlength=len(m.ever_lived))
+
+    def _doubt_immunity(self) -> None:
+        """Stop skipping contacts with the immune, since somebody's immunity is being ended."""
+        m = self.memory
+        with uninterrupted():
+            m.states["immune"] = m.skips_immune = False
+            m.immune[: m.used] = m.columns["gone"][: m.used]
+            kernels.renew_sources(m.address, False)
 
     def set_factors(self, field: str, people: np.ndarray, values: np.ndarray) -> None:
         """Change the "susceptibility" or the "infectivity" of people, each given once."""
@@ -393,23 +405,19 @@ class Engine:
         m = self.memory
         needed = susceptibility * m.states["susceptibility"].max()
         if needed > m.max_susceptibility:
-            # Every rise of the bound redraws all clocks, so doubling it keeps such rises few.
-            m.max_susceptibility = max(needed, 2 * m.max_susceptibility) if m.infected else needed
-            if m.infected:
-                kernels.refresh_everyone(m.address)
+            m.max_susceptibility = needed
+            self.channels.fit()
 
-    def vaccinate(self, people: np.ndarray, responds: np.ndarray, vaccine: Vaccine) -> None:
+    def vaccinate(self, people: np.ndarray, vaccine: Vaccine) -> None:
         """Give a dose to people who are due one. Those who respond will have its factors."""
         m = self.memory
         if not vaccine._is_plain:
             doses.offer(m, self._timers, 0, vaccine)
             self._set_targets(people)
-            m.pending["source"][: len(people)] = responds
             while external_edits.dose_pending(m.address) != kernels.DONE:
                 self._handle_pause()
             return
-        responders = people[responds]
-        doses.give_plain(m, people, responders, vaccine)
+        responders = doses.give_plain(m, people, vaccine)
         as_source, as_target = vaccine.infectivity != 1, vaccine.susceptibility > 1
         if as_target:
             self._raise_max_susceptibility(m.columns["susceptibility"][responders].max(initial=0))
@@ -431,7 +439,7 @@ class Engine:
         self._resume()
         if self.changes is None:
             with uninterrupted():
-                self.changes = Changes(self.memory, self.editors, self._resume)
+                self.changes = Changes(self.memory, self.editors, self.channels, self._resume)
         return self.changes
 
     def set_kind(self, who: int, kind: int) -> None:
@@ -448,8 +456,7 @@ class Engine:
         product = math.prod(self._factors[layer].values())
         if m.layers["factor"][layer] != product:
             m.layers["factor"][layer] = product
-            if m.max_rates[layer].any():
-                self._refresh_sources()
+            self._refresh_sources()
 
     def set_season(self, layer: int, season: Season | None, owner: Hashable) -> None:
         """Set or lift one owner's seasonal factor on a layer's rates. They all multiply."""
@@ -463,32 +470,14 @@ class Engine:
         m.layers["seasonal_max"][layer] = np.prod(1 + amplitudes) if len(amplitudes) else 0
         self._refresh_sources()
 
-    def set_rates(self, layer: int, rates: np.ndarray) -> None:
-        """Change a layer's rates, indexed [source type, target type]."""
-        m = self.memory
-        m.rates[layer], m.max_rates[layer] = rates, rates.max(axis=1)
-        if m.layers["factor"][layer]:
-            self._refresh_sources()
-
-    def nudge_rates(self, layer: int, rates: np.ndarray) -> None:
-        """Change the rates of random mixing a little, usually without redrawing any clock.
-
-        The clocks run at a bound somewhat above the rates, and contacts are thinned to the true
-        rates. They are redrawn only when a rate passes its bound or falls far below it.
-        """
-        m, tops = self.memory, rates.max(axis=1)
-        m.rates[layer] = rates
-        if (tops > m.max_rates[layer]).any() or (tops * _SLACK**2 < m.max_rates[layer]).any():
-            m.max_rates[layer] = tops * _SLACK
-            self._refresh_sources()
-
     def _refresh_sources(self) -> None:
-        if self.memory.infected and not self.memory.synchronous:
-            kernels.refresh_everyone(self.memory.address)
+        if self.memory.clocks_high_water:
+            kernels.refresh_sources(self.memory.address)
 
-    def add_layer(self, contacts: tables.Contacts) -> None:
+    def add_layer(self, name: str, contacts: tables.Contacts) -> None:
         """Add a layer of random mixing, at rate 0."""
         tables.add_layer(self.memory, contacts)
+        self.channels.add_layer(name)
         self._factors.append({})
         self.editors.append(contacts.editor or Editor())
         if self.changes:
@@ -496,8 +485,8 @@ class Engine:
 
     def set_periods(self, disease: Disease, kinds: Sequence[str]) -> None:
         """Switch to a disease that differs only in its periods, and redraw when each state ends."""
-        self._variates.redraw(periods=tables.fill_transitions(self.memory, disease, kinds))
-        kernels.redraw_clocks(self.memory.address)
+        self.variates.redraw_exits(tables.fill_transitions(self.memory, disease, kinds))
+        kernels.reset_timers(self.memory.address)
 
     # Reading.
 

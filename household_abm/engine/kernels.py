@@ -1,16 +1,15 @@
-"""The main loop of the engine, and the kernels that redraw clocks after a change.
+"""The main loop of the engine, and the kernels that update clocks after a change.
 
 The loop takes the earliest timer from the queue, moves time on to it, and carries out its event: a
 contact, the end of a state, or a timer that an intervention set. Each kernel takes the address of a
 `Memory`.
 
-A kernel pauses after any event that needs Python, for example to call a hook or to refill the
-pre-drawn variates. All its progress is in the memory, so calling it again carries on. Pausing draws
-no random number, so where it paused has no effect on what follows.
+A kernel pauses after any event that needs Python, for example to call a hook or to enlarge an
+array. All its progress is in the memory, so calling it again carries on, and where it paused has no
+effect on what follows.
 """
 
-import numpy as np
-
+from household_abm.engine.keyed import uniform
 from household_abm.engine.layout import (
     EXTRAS,
     HOUSEHOLD_CLOCK,
@@ -30,24 +29,17 @@ from household_abm.engine.progression.states import (
     take_pending,
 )
 from household_abm.engine.progression.tracing import fire_added
-from household_abm.engine.scheduling.prefetch import prefetch_household, prefetch_upcoming
+from household_abm.engine.scheduling.prefetch import prefetch_upcoming
 from household_abm.engine.scheduling.queue import fire, is_set, next_time, set_timer
-from household_abm.engine.transmission.contacts import (
-    alert_watchers,
-    infectivity,
-    make_contact,
-    plan,
-    plan_next_contact,
-    redraw,
-    replan,
-)
+from household_abm.engine.transmission.clocks import HOOK, alert_watchers, renew, replan
+from household_abm.engine.transmission.contacts import make_contact, plan_next_contact
 from household_abm.engine.transmission.susceptible_index import update_susceptible_index
-from household_abm.numerics.compiled import kernel, subroutine
+from household_abm.numerics.compiled import kernel, prefetch, subroutine
 
 DONE, PAUSED, NEEDS_CHANCE = range(3)
 _EVENTS_PER_CALL = 200_000  # Python sees Ctrl-C only between calls.
 _CONTACTS_PER_CALL = 5_000_000
-_HOMES_AT_ONCE, _HOMES_AHEAD = 4096, 4
+_ROWS_AHEAD = 8
 
 
 @subroutine
@@ -72,15 +64,20 @@ def _advance(m: Memory, until: float, infecting: bool) -> int:
             if EXTRAS and who >= len(m.people):
                 changing = _fire_other(m, who)
             elif m.now < m.people[who].due:
-                changing, layer = make_contact(m, who)
-                plan_next_contact(m, who)
-                source = who
-                if changing != NOBODY:
-                    if m.has_chance_hook[m.people[changing].kind]:
-                        asked = m.pending[0]
-                        asked.source, asked.target, asked.layer = who, changing, layer
-                        return NEEDS_CHANCE
+                source, channel = who, m.people[who].channel
+                changing, layer = make_contact(m, who, channel), m.channels[channel].layer
+                asks = changing != NOBODY and m.has_chance_hook[m.people[changing].kind]
+                if asks:
+                    m.hook_draw = uniform(m.clocks[m.people[who].clocks, channel].stream, HOOK)
+                    asked = m.pending[0]
+                    asked.source, asked.target, asked.layer = who, changing, layer
+                elif changing != NOBODY:
                     record_infection(m, source, changing, layer)
+                    # The source's next contact can already skip them.
+                    m.immune[changing] = m.states[0, m.infection_state].immune
+                plan_next_contact(m, who, channel)
+                if asks:
+                    return NEEDS_CHANCE
             else:
                 changing = who
         if changing != NOBODY:
@@ -125,71 +122,59 @@ def advance_plain(address: int, until: float, infecting: bool) -> int:
 
 
 @kernel
-def draw_exits(address: int, first: int) -> int:
-    """Draw when each person from `first` on leaves their state, and return where to resume."""
+def draw_exits(address: int) -> None:
+    """Draw when each person leaves the state that they begin in."""
     m = memory_at(address)
-    for who in range(first, len(m.people)):
+    for who in range(len(m.people)):
         draw_exit(m, who)
         set_timer(m, who, m.people[who].due)
-        if m.needs_attention:
-            return who + 1
-    return len(m.people)
 
 
 @kernel
 def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
-    """Redraw the clocks that depend on one person, whose attributes have changed.
+    """Update the clocks that depend on one person, whose attributes have changed.
 
-    `as_source` redraws their own clock. `as_target` updates the susceptible index, and redraws the
-    sources in exact-rate mode that can reach them.
+    `as_source` updates their own clocks and timer. `as_target` updates the susceptible index, and
+    the sources in exact-rate mode that can reach them.
     """
     m = memory_at(address)
     if as_source:
-        plan(m, who)
+        replan(m, who, True)
     if as_target:
         update_susceptible_index(m, who)
         alert_watchers(m, who)
 
 
 @kernel
-def refresh_everyone(address: int) -> None:
-    """Redraw each source whose total rate has changed with a layer or with a bound for thinning."""
+def refresh_sources(address: int) -> None:
+    """Update each clock whose rate has changed with a layer or with a bound for thinning."""
     m = memory_at(address)
-    homes = 1 if m.mutable_population else len(m.household_infected)
-    found = np.empty(_HOMES_AT_ONCE + 1, np.int64)
-    for begin in range(0, homes, _HOMES_AT_ONCE):
-        # While people are stored in order of household, only the households with a case need be
-        # visited. A mutable population is scanned whole, as if it were one household.
-        count = 0
-        for home in range(begin, min(begin + _HOMES_AT_ONCE, homes)):
-            found[count] = home
-            count += (m.household_infected[home] > 0) | (m.mutable_population != 0)
-        for at in range(count):
-            prefetch_household(m, found[min(at + _HOMES_AHEAD, count - 1)])
-            first, last = m.household_start[found[at]], m.household_end[found[at]]
-            for who in range(
-                0 if m.mutable_population else first,
-                len(m.people) if m.mutable_population else last,
-            ):
-                if infectivity(m, who) > 0:
-                    replan(m, who)
+    for row in range(m.clocks_high_water):
+        ahead = m.clock_owners[min(row + _ROWS_AHEAD, m.clocks_high_water - 1)].person
+        prefetch(m.people, ahead)
+        prefetch(m.adjacency, ahead)
+        prefetch(m.timer_locations, ahead)
+        who = m.clock_owners[row].person
+        if m.people[who].clocks == row:
+            replan(m, who, False)
 
 
 @kernel
-def redraw_sources(address: int) -> None:
-    """Redraw every source's clock, because the adjacency lists that it chose from have changed."""
+def renew_sources(address: int, rewired: bool) -> None:
+    """Do as `clocks.renew` does for every source."""
     m = memory_at(address)
-    for who in range(len(m.people)):
-        if infectivity(m, who) > 0:
-            redraw(m, who)
+    for row in range(m.clocks_high_water):
+        who = m.clock_owners[row].person
+        if m.people[who].clocks == row:
+            renew(m, who, rewired)
 
 
 @kernel
-def redraw_clocks(address: int) -> None:
-    """Redraw every Poisson clock, and reset each person's timer from their `due` time."""
+def reset_timers(address: int) -> None:
+    """Reset each person's timer from their `due` time, and draw the households' clocks again."""
     m = memory_at(address)
     for who in range(len(m.people)):
-        plan(m, who)
+        replan(m, who, True)
     for household in range(len(m.household_infected) * (m.household_clock_state != NOBODY)):
         if m.household_infected[household] or is_set(
             m, HOUSEHOLD_CLOCK * len(m.people) + household

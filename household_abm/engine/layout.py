@@ -59,24 +59,64 @@ PERSON = _record(
     infectivity="f8",
     entered="f8",  # when the present state began
     due="f8",  # when it ends
-    contact_rate="f8",  # the rate of their clock when it was last drawn, before infectivity
     household="i4",
-    entry="i4",  # whom the next contact is aimed at (see ADJACENCY_SPAN)
-    layer="i2",  # and in which layer
-    rejections="u2",  # how many contacts in a row thinning has rejected
+    clocks="i4",  # their row of `clocks`, or NOBODY before they are infectious and after recovery
+    target="i4",  # whom their next contact is aimed at, for prefetching
+    infections="u4",  # how many they have had; this and `steps` key their draws
+    steps="u2",  # their changes of state since the last
+    channel="u2",  # that of their next contact
     transition="i2",  # the transition that ends the state
     state="i1",
     kind="i1",
     entered_as="i1",  # their type when the state began, whose periods time it
     isolated="?",
     watched="?",  # an exact-rate source must be redrawn if they become easier to infect
-    exact_rate="?",  # their clock runs at the sum of their true rates, not at a bound
+    exact_rate="?",  # one of their clocks has the method EXACT_RATE
     own_duration="?",  # `due` was set from outside
     ever_infected="?",
     vaccinated="?",
     gone="?",  # the row is spare, or its person was removed
 )
 """One person, in exactly one cache line."""
+
+CHANNEL = _record(
+    label="i8",  # of its draws; the channels of one layer and band share it
+    floor="f8",  # it takes the part of a target's susceptibility from here
+    height="f8",  # and this far up
+    layer="i4",
+    first_kind="i4",  # it takes only targets with this value in `first_kinds`, unless it is NOBODY
+)
+"""A part of a layer's contacts, for which each source has a clock (`transmission/channels.py`)."""
+
+# How a clock finds the target of a contact.
+UNSET = 0
+"""It has yet to be given a list of contacts."""
+AIMED = 1
+"""The target is part of the list, and so is known in advance."""
+PICKED = 2
+"""The target is picked when the contact is made, from those who can be infected then."""
+EXACT_RATE = 3
+"""So it is here, and the clock runs at the sum of the true rates in place of a bound."""
+
+CLOCK = _record(
+    time="f8",  # of the next contact; while the rate is 0, the hazard that is left until then
+    rate="f8",
+    stream="u8",  # the draws of the next contact
+    target="i4",  # negative if it is not known yet
+    rejections="u2",  # how many contacts in a row have failed
+    skipped="u1",  # how many were passed over, without an event, to reach the next
+    method="i1",
+)
+"""Where one source is in its list of contacts for one channel (`transmission/clocks.py`).
+
+In a state with a profile, `time` is a value of the profile's integral.
+"""
+
+CLOCK_OWNER = _record(
+    person="i4",
+    restarts="i4",  # how often they were given new lists of contacts
+)
+"""Whose a row of `clocks` is, or last was."""
 
 ADJACENCY_SPAN = _record(start="i4", count="i4", gap="i4", gap_size="i4")
 """Where one person's contacts in one layer are, much as in a compressed sparse row matrix.
@@ -97,7 +137,6 @@ LAYER = _record(
     listed="?",  # its adjacency spans point into `targets`
     weighted="?",  # its entries have `weights`
     at_home="?",  # isolation leaves it open
-    spares_immune="?",  # no contact is aimed at an immune housemate (small households only)
     well_mixed="?",  # each source has too many contacts to go through them one by one
     most_listed="i8",  # in a well-mixed layer, the most times that one person is in `targets`
     infections="i8",
@@ -109,6 +148,7 @@ STATE = _record(
     infectivity="f8",
     count="i8",
     entries="i8",  # how often it has been entered
+    label="i8",  # of the draws that end it
     first_knot="i4",  # knots first_knot, ..., last_knot - 1 are its profile, if it has one
     last_knot="i4",
     first_exit="i2",  # transitions first_exit, ..., last_exit - 1 compete to end the state
@@ -119,13 +159,25 @@ STATE = _record(
 )
 """One state of the disease, for one type of person."""
 
-KNOT = _record(age="f8", height="f8", area="f8")
-"""A point of a profile: a time since the state began, the factor then, and its integral so far."""
+KNOT = _record(age="f8", tilt="f8", area="f8")
+"""A point of a profile's integral, or of a distribution function (`distributions.tables.Table`)."""
+
+CONSTANT, EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, TABULATED = range(6)
+DISTRIBUTION = _record(
+    location="f8",
+    scale="f8",
+    shape="f8",
+    first_knot="i4",  # knots first_knot, ..., last_knot - 1 of `quantiles`, if it is TABULATED
+    last_knot="i4",
+    family="i4",
+)
+"""The distribution of a period or a delay (`progression/variates.py`)."""
 
 SEASON = _record(amplitude="f8", period="f8", peak="f8", layer="i4")
 """A factor on a layer's rates: 1 + amplitude * cos(2 pi (time - peak) / period)."""
 
 _RESPONSE = {
+    "label": "i8",  # of the rule's draws
     "duration": "f8",  # of the isolation that follows
     "least": "f8",  # from this long into it, whoever is not infected is let out
     "adherence": "f8",  # the chance that a person does as they are asked
@@ -137,7 +189,7 @@ DETECTION_RULE = _record(
     **_RESPONSE,
     chance="f8",  # that a case is detected when its delay ends
     timer="i4",  # the kind of timer that its detections use
-    draws="i2",  # the row of `variates` with uniform numbers; the next row has the delays
+    delay_row="i4",  # of `distributions`
     by_state="?",  # the delay begins in one of `detection_states`, not with infectiousness
     household="?",  # the whole household is isolated
 )
@@ -146,7 +198,7 @@ DETECTION_RULE = _record(
 TRACING_RULE = _record(
     **_RESPONSE,
     chance="f8",  # that a contact is reached
-    delay="f8",  # until then, unless it is drawn from the row `delay_row` of `variates`
+    delay="f8",  # until then, unless it is drawn from the row `delay_row` of `distributions`
     delay_row="i4",
     layer="i4",
     offers_dose="?",  # of the vaccine whose number is one more than this rule's
@@ -191,7 +243,8 @@ POOLED_EVENT = _record(
     infectivity="f8",
     lasts="f8",
     lasts_row="i4",
-    row="i4",  # the row of `variates` from which its wait was drawn, or NOBODY
+    row="i4",  # the row of `distributions` from which its wait was drawn, or NOBODY
+    label="i8",  # of its draws
     id="i8",  # the person's id, to tell them from a newborn who has since taken their index
     who="i4",  # the person's index; in a free record, the next free record
     number="i4",  # of a tracing rule, or of a dose
@@ -199,14 +252,6 @@ POOLED_EVENT = _record(
     task="i1",
 )
 """A task that is scheduled for a person (`scheduling/event_pool.py`)."""
-
-VARIATE_ROW = _record(
-    next="i8",  # the position in `variates` of the next to be taken
-    end="i8",  # the position after the last
-    size="i8",  # of the batch
-    spent_before="i8",  # once it is used up, the row that was used up before it, or NOBODY
-)
-"""Where the batch of one distribution's pre-drawn variates is (`progression/variates.py`)."""
 
 DELAY = _record(began="f8", ends="f8", draw="f8")
 """A case's wait for detection under one rule; `ends` is -inf if there is none.
@@ -247,6 +292,7 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("household_start", "i4", 1),
         ("household_end", "i4", 1),
         ("household_infected", "i4", 1),
+        ("household_draws", "u4", 1),  # [household], how often its clock was set, if it has one
         ("ever_infected", "i8", 1),  # [type]
         ("ever_lived", "i8", 1),  # [type]
         ("layers", LAYER, 1),
@@ -265,17 +311,22 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("timer_uses", "i4", 1),  # [timer - ADDED], a detection rule, or -1 - a block of the pool
         ("delays", DELAY, 2),  # [rule, person]
         ("rates", "f8", 3),  # [layer, source type, target type]
-        ("max_rates", "f8", 2),  # [layer, source type], a bound on `rates` for thinning
+        ("channels", CHANNEL, 1),
+        ("max_rates", "f8", 2),  # [source type, channel], a bound on `rates` for thinning
+        ("first_kinds", "i1", 1),  # [person], once some layer has a channel for each type
+        ("clocks", CLOCK, 2),  # [row, channel], with a row for each source
+        ("clock_owners", CLOCK_OWNER, 1),  # [row]
+        ("free_clocks", "i4", 1),  # a stack of the rows that were given back
         ("states", STATE, 2),  # [type, state]
         ("knots", KNOT, 1),
         ("seasons", SEASON, 1),
         ("branches", "f8", 2),  # [transition, next state], cumulative probabilities
-        ("variates", "f8", 1),  # batches of pre-drawn periods, delays and uniform numbers
-        ("variate_rows", VARIATE_ROW, 1),
-        ("running_rates", "f8", 1),  # [layer], scratch: the sum of a source's rates up to it
+        ("distributions", DISTRIBUTION, 1),  # [row]; the first rows are those of the transitions
+        ("quantiles", KNOT, 1),
         ("times_listed", "i4", 2),  # [person, layer], their entries in a well-mixed, listed layer
         ("susceptible_index", "i4", 1),  # people who can be infected, in no order
         ("susceptible_index_positions", "i4", 1),  # [person]
+        ("bucket_times", "f8", 1),  # scratch, for sorting a bucket
         ("buffer", ENTRY, 1),  # this and the next four are the queue of timers
         ("calendar", ENTRY, 1),
         ("bucket_sizes", "i1", 1),  # [bucket]
@@ -301,6 +352,7 @@ FLOATS = (
     "peak_time",
     "max_susceptibility",  # nobody's susceptibility, state included, is above this
     "household_clock_rate",
+    "hook_draw",  # the uniform number that a contact's chance from a hook is compared with
     "isolation_time",  # person-time in isolation, up to the time `isolation_counted`
     "isolation_counted",
     "calendar_origin",  # the time at which bucket 0 of the calendar queue begins
@@ -309,6 +361,7 @@ FLOATS = (
 )
 
 INTEGERS = (
+    "seed",  # as `keyed.key_of` gives it
     "synchronous",
     "extras",  # something behind `EXTRAS` is in use, or has been
     "household_rules",  # some layer's rates depend on who else in a household is infected
@@ -317,6 +370,7 @@ INTEGERS = (
     "household_clock_exit",  # and the state that follows it
     "mortal",  # the disease has an `absent` state, and so its own births and deaths
     "mutable_population",  # people or contacts have been edited (`editing/changes.py`)
+    "founders",  # how many people the model began with
     "used",  # rows of `people`; the others are spare
     "present",  # rows that are not `gone`
     "in_heap",  # how many timers are in the heap
@@ -330,7 +384,11 @@ INTEGERS = (
     "susceptible_index_capacity",
     "susceptible_index_stale",  # Python must build it anew
     "only_clear_households",  # every well-mixed layer has the rule CLEAR_HOUSEHOLDS
-    "mixing_rejections",  # in well-mixed layers, since the index was last built
+    "mixing_rejections_left",  # in well-mixed layers, until the index is built
+    "clocks_high_water",  # the rows of `clocks` from this one on have never been used
+    "free_clock_count",
+    "skips_immune",  # some state is `immune`
+    "channels_stale",  # `max_susceptibility` has risen, and Python must fit the channels to it
     "contacts_scanned",  # by exact-rate sources and tracing in this call of the kernel
     "prefetching",
     "buffer_start",
@@ -353,13 +411,11 @@ INTEGERS = (
     "doses",
     "detections",
     "traced",
-    "tracing_rng_state",  # of the generator that decides who is traced, and who adheres
     "pool_in_use",
     "pool_high_water",  # the records from this one on have never been used
     "pool_first_free",  # the head of the linked list of free records
-    "last_spent_row",  # the head of the linked list of the `variate_rows` that are used up
     "alarm_above",  # the alarm is raised when this many are infected, or more
     "alarm_below",  # or this many, or fewer
     "alarm",
-    "needs_attention",  # Python must refill variates, enlarge an array, or answer the alarm
+    "needs_attention",  # Python must enlarge an array, fit the channels, or answer the alarm
 )

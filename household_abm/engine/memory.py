@@ -5,13 +5,11 @@ each array. A kernel receives only the structure's address, so Numba has no argu
 a call costs a fraction of a microsecond. That is what makes it cheap to return to Python for a
 hook.
 
-Inside a kernel, `m.people` is an array that takes no negative index, `m.now` is a number that can
-be assigned, and `m.rng` is a NumPy generator. None of them is reference-counted there, because the
-`Memory` object owns them. Only Python can attach an array, so a kernel that runs out of room must
-pause.
+Inside a kernel, `m.people` is an array that takes no negative index, and `m.now` is a number that
+can be assigned. No array is reference-counted there, because the `Memory` object owns them. Only
+Python can attach an array, so a kernel that runs out of room must pause.
 """
 
-import copy
 import ctypes
 import struct
 from functools import cached_property
@@ -28,7 +26,6 @@ from numba.np.arrayobj import populate_array
 
 from household_abm.engine.layout import ARRAYS, FLOATS, INTEGERS
 from household_abm.numerics.addresses import data_address
-from household_abm.numerics.compiled import GENERATOR, address_of, generator_from
 from household_abm.numerics.indexing import ForwardArray
 
 _Words = ctypes.c_int64 * 4
@@ -36,7 +33,7 @@ _FOR_EXTRAS = ("timer_uses", "knots", "seasons", "weights", "scales")
 
 
 class Memory(ctypes.Structure):
-    """The numbers and arrays named in `layout`, and the generator behind the dynamics.
+    """The numbers and arrays named in `layout`.
 
     An array is empty until it is attached.
     """
@@ -44,7 +41,7 @@ class Memory(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_double) for name in FLOATS),
         *((name, ctypes.c_int64) for name in INTEGERS),
-        *((f"{name}_words", _Words) for name in (*ARRAYS, "rng")),
+        *((f"{name}_words", _Words) for name in ARRAYS),
     )
 
     def attach(self, **arrays: np.ndarray) -> None:
@@ -64,11 +61,6 @@ class Memory(ctypes.Structure):
             known[name] = array
             write(self, offset, data_address(array), *array.shape)
         known["_changing"] = None
-
-    def attach_rng(self, rng: np.random.Generator) -> None:
-        """Make the kernels draw from `rng`."""
-        self.rng = rng
-        self.rng_words = _Words.from_address(address_of(rng))
 
     @cached_property
     def address(self) -> int:
@@ -95,12 +87,11 @@ class Memory(ctypes.Structure):
 
     def __reduce__(self) -> tuple[Any, ...]:
         numbers = {name: getattr(self, name) for name in (*FLOATS, *INTEGERS)}
-        return _restore, (numbers, self._arrays(), self.rng)
+        return _restore, (numbers, self._arrays())
 
     def __deepcopy__(self, memo: dict) -> "Memory":
         twin = Memory.from_buffer_copy(self)
         twin.attach(**{name: _copied(array, memo) for name, array in self._arrays().items()})
-        twin.attach_rng(copy.deepcopy(self.rng, memo))
         return twin
 
 
@@ -123,12 +114,11 @@ def _copied(array: np.ndarray, memo: dict) -> np.ndarray:
     return twin
 
 
-def _restore(numbers: dict, arrays: dict[str, np.ndarray], rng: np.random.Generator) -> Memory:
+def _restore(numbers: dict, arrays: dict[str, np.ndarray]) -> Memory:
     memory = Memory(**numbers)
     memory.attach(
         **{name: np.require(array, requirements=["A", "W"]) for name, array in arrays.items()}
     )
-    memory.attach_rng(rng)
     return memory
 
 
@@ -147,7 +137,6 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(FLOATS, types.float64),
     **dict.fromkeys(INTEGERS, types.int64),
     **{name: ForwardArray(numba.from_dtype(d), ndim) for name, (d, ndim) in ARRAYS.items()},
-    "rng": GENERATOR,
 }
 
 
@@ -190,8 +179,6 @@ def _get(context: Any, builder: Any, memory_type: Any, memory: Any, name: str) -
         loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
         return loaded
 
-    if name == "rng":
-        return generator_from(context, builder, word)
     if name in ARRAYS:
         array = context.make_array(result_type)(context, builder)
         shape = [word(1 + axis) for axis in range(result_type.ndim)]

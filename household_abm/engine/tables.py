@@ -1,14 +1,11 @@
 """Fill a `Memory` from a population, a disease and layers of contacts.
 
 The kernels have no code for any particular model. This file translates a model's description into
-the tables that they read, which `layout.py` declares. It also allocates the arrays, and builds the
-susceptible index when a kernel asks for one.
+the tables that they read, which `layout.py` declares. It also builds the susceptible index when a
+kernel asks for one.
 """
 
-import math
-import mmap
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING
@@ -19,9 +16,11 @@ from household_abm import limits
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
 from household_abm.distributions.profiles import knots
+from household_abm.distributions.tables import tilts_of
+from household_abm.engine.allocation import zeros
+from household_abm.engine.keyed import key_of
 from household_abm.engine.layout import (
     ADDED,
-    ARRAYS,
     BUCKET_SIZE,
     BUFFER_SIZE,
     CLEAR_HOUSEHOLDS,
@@ -39,11 +38,10 @@ if TYPE_CHECKING:
     from household_abm.engine.editing.editors import Editor
     from household_abm.engine.memory import Memory
 
-_HUGE_PAGE = 2**21
 _PEOPLE_IN_CACHE = 5000
 _MOST_BUCKETS = 2**19
-_FEW_HOUSEMATES = 100
-_LARGE = 2**18  # From this many bytes on, it pays to start an array on a cache line.
+_MIXING_REJECTIONS, _REJECTION_MARGIN = 50, 1000
+"""The susceptible index is first built after so many rejections a person, and so many more."""
 
 
 @dataclass(frozen=True)
@@ -69,43 +67,21 @@ class Contacts:
     editor: "Editor | None" = None
 
 
-def zeros(name: str, *shape: int) -> np.ndarray:
-    """Return an array of zeros, of the type that the memory keeps under `name`.
-
-    A large one is memory-mapped, so it starts on a cache line, and the pages that are never touched
-    cost nothing. Huge pages, where the system has them, spare it most page faults and TLB misses.
-    """
-    dtype = ARRAYS[name][0]
-    if (size := math.prod(shape) * dtype.itemsize) < _LARGE:
-        return np.zeros(shape, dtype)
-    huge = size >= _HUGE_PAGE // 2 and hasattr(mmap, "MADV_HUGEPAGE")
-    try:
-        pages = mmap.mmap(-1, size + 2 * _HUGE_PAGE * huge, access=mmap.ACCESS_COPY)
-    except OSError:
-        raise MemoryError(f"Unable to allocate {size / 2**20:,.0f} MiB") from None
-    block, skip = np.frombuffer(pages, np.uint8), 0
-    if huge:
-        with suppress(OSError):
-            pages.madvise(mmap.MADV_HUGEPAGE)
-        skip = -block.ctypes.data % _HUGE_PAGE
-    return block[skip : skip + size].view(dtype).reshape(shape)
-
-
-def longer(name: str, array: np.ndarray, more: int) -> np.ndarray:
-    """Return a copy with `more` blank entries. It copies bytes, as NumPy copies records slowly."""
-    grown = zeros(name, len(array) + more)
-    grown[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
-    return grown
-
-
 def _blank_person() -> np.ndarray:
     blank = zeros("people", 1)
     blank["susceptibility"] = blank["infectivity"] = 1
-    blank["due"] = np.inf
+    blank["due"], blank["clocks"] = np.inf, NOBODY
     return blank.view(np.uint8)
 
 
 _BLANK_PERSON = _blank_person()
+
+
+def knots_of(ages: np.ndarray, tilts: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """Return a table as an array of `layout.KNOT`."""
+    made = zeros("knots", len(ages))
+    made["age"], made["tilt"], made["area"] = ages, tilts, areas
+    return made
 
 
 def buckets_for(people: int) -> int:
@@ -127,7 +103,8 @@ def fill_people(m: "Memory", population: Population) -> None:
         people[some].view(np.uint8).reshape(-1, len(_BLANK_PERSON))[:] = _BLANK_PERSON
         people["kind"][some] = population.kind[some]
         people["household"][some] = population.household_of[some]
-    m.last_id = m.used = m.present = size
+    m.last_id = m.founders = m.used = m.present = size
+    m.mixing_rejections_left = _MIXING_REJECTIONS * size + _REJECTION_MARGIN
     m.alarm_above, m.alarm_below = limits.PEOPLE + 1, -1
     buckets = buckets_for(size)
     for_updates = ("cases", "exposed", "strongest", "draws") if m.synchronous else ()
@@ -143,6 +120,7 @@ def fill_people(m: "Memory", population: Population) -> None:
         heap=zeros("heap", ADDED * size),
         calendar=zeros("calendar", buckets * BUCKET_SIZE),
         bucket_sizes=zeros("bucket_sizes", buckets),
+        bucket_times=zeros("bucket_times", BUCKET_SIZE),
         buffer=zeros("buffer", BUFFER_SIZE),
         timer_locations=zeros("timer_locations", ADDED * size),
         pending=zeros("pending", size),
@@ -163,6 +141,7 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
     states["count"][:, 0] = m.ever_lived
     states["infected"] = [name in disease.infected_states for name in names]
     states["immune"] = [name not in disease._ever_susceptible for name in names]
+    states["label"] = [key_of("state", name) for name in names]
     states["absent"] = [name == disease._absent for name in names]
     for factor in ("susceptibility", "infectivity"):
         for name, value in getattr(disease, factor).items():
@@ -170,7 +149,7 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
                 states[factor][:, names.index(name)] = per_type(value, kinds)
 
     m.mortal = disease._absent is not None
-    m.infection_state = 1
+    m.infection_state, m.skips_immune = 1, len(disease._ever_susceptible) < len(names)
     m.max_susceptibility = states["susceptibility"].max()
     m.attach(states=states, notify_on=zeros("notify_on", len(kinds), len(names), len(names)))
     if disease.profile:
@@ -189,8 +168,7 @@ def _fill_profiles(m: "Memory", disease: Disease, kinds: Sequence[str]) -> None:
         for kind, profile in enumerate(by_type):
             if id(profile) not in spans:
                 ages, heights, areas = knots(profile)
-                part = zeros("knots", len(ages))
-                part["age"], part["height"], part["area"] = ages, heights, areas
+                part = knots_of(ages, tilts_of(heights), areas)
                 parts.append(part)
                 spans[id(profile)] = count, count + len(part)
                 count += len(part)
@@ -210,6 +188,8 @@ def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> lis
             m.household_clock_state = source
             m.household_clock_exit = names.index(*transition.target)
             m.household_clock_rate = 1 / transition.period.mean
+            if not len(m.household_draws):
+                m.attach(household_draws=zeros("household_draws", len(m.household_infected)))
             continue
         with checks.naming(f"the transition from {transition.source}"):
             chances = [per_type(transition.target.get(name, 0), kinds) for name in names]
@@ -274,21 +254,14 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     )
     m.household_rules = any(layer.rule != PAIRWISE for layer in contacts)
     m.extras |= m.household_rules or m.mortal or m.household_clock_state != NOBODY
-    if contacts[0].at_home and not m.household_rules and m.states["immune"].any():
-        layers["spares_immune"][0] = 0 < adjacency["count"][:, 0].max() <= _FEW_HOUSEMATES
-    if listed_before == 0:
-        # `aimed_at` reads `targets[0]` even in a layer that is not listed.
-        lists = [zeros("targets", 1)]
     m.attach(
-        running_rates=zeros("running_rates", len(contacts)),
         layers=layers,
         adjacency=adjacency,
         scales=scales,
         times_listed=zeros("times_listed", 0, len(contacts)),
-        targets=lists[0] if len(lists) == 1 else np.concatenate(lists),
+        targets=lists[0] if len(lists) == 1 else np.concatenate([m.targets, *lists]),
         weights=weights,
         rates=rates,
-        max_rates=rates.max(axis=2),
     )
 
 
@@ -306,11 +279,9 @@ def add_layer(m: "Memory", layer: Contacts) -> None:
     m.attach(
         layers=np.concatenate([m.layers, row], dtype=row.dtype),
         adjacency=np.concatenate([m.adjacency, adjacency], axis=1, dtype=adjacency.dtype),
-        running_rates=zeros("running_rates", len(m.layers) + 1),
         scales=np.pad(m.scales, ((0, 0), (0, 1))),
         times_listed=np.pad(m.times_listed, ((0, 0), (0, 1))),
         rates=np.pad(m.rates, ((0, 1), (0, 0), (0, 0))),
-        max_rates=np.pad(m.max_rates, ((0, 1), (0, 0))),
     )
 
 
@@ -326,9 +297,8 @@ def build_susceptible_index(m: "Memory") -> None:
     if m.only_clear_households:
         belongs &= m.household_infected[people["household"]] == 0
     who = np.flatnonzero(belongs)
-    m.susceptible_index_stale = m.mixing_rejections = m.susceptible_index_capacity = (
-        m.susceptible_index_in_use
-    ) = 0
+    m.susceptible_index_stale = m.susceptible_index_capacity = m.susceptible_index_in_use = 0
+    m.mixing_rejections_left = len(m.people) + _REJECTION_MARGIN
     if 2 * len(who) + 1 < len(m.people) / 2:
         # An empty index gets no capacity, so that no contact is drawn, whatever the rate.
         room = 2 * len(who) + 1 if len(who) else 0

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
-import numpy as np
-
 from household_abm.distributions import parse_period
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
@@ -76,7 +74,7 @@ class CaseIsolation(Intervention):
         gateway, whole = self._gateway, self._whole_household
         gateway.bypass("isolate")
         self._rule = gateway.add_detection_rule(
-            self._states(), self._draws, self._delays, household=whole
+            self._key, self._states(), self.delay, household=whole
         )
         gateway.change_detection_rule(self._rule, chance=self.detection, **response(self))
 
@@ -87,21 +85,11 @@ class CaseIsolation(Intervention):
             raise InputError(f"state must be one of {', '.join(disease.infected_states)}")
         return numbers
 
-    def _draws(self, size: int) -> np.ndarray:
-        return self.rng.random(size)
-
-    def _delays(self, size: int) -> np.ndarray:
-        return self.delay.sample(self.rng, size)
-
     def _follow(self, name: str, old: Any) -> None:
         self._gateway.set_detected_states(self._rule, self._states())
         self._gateway.change_detection_rule(self._rule, chance=self.detection, **response(self))
         if name == "delay":
-            self._gateway.redraw_detections(self._rule, self.delay, self.rng)
-
-    def _reseed(self) -> None:
-        super()._reseed()
-        self._gateway.redraw_detections(self._rule, self.delay, self.rng)
+            self._gateway.set_detection_delay(self._rule, self.delay)
 
     def _await(self, trigger: Trigger | None) -> None:
         super()._await(trigger)
@@ -134,6 +122,12 @@ class ImportedCases(Intervention):
     among: Annotated[Any, About("the exposed types", checks.optional(checks.names))] = None
 
     def _prepare(self) -> None:
+        # The exposures are a keyed list, spaced by unit exponentials, as a case's contacts are.
+        self._number, self._pace, self._since = 0, 0.0, 0.0
+        self._hazard_left = self._spacing()
+        self._find_exposed()
+
+    def _find_exposed(self) -> None:
         gateway = self._gateway
         self._kinds = [checks.index("type", n, gateway.kinds) for n in self.among or gateway.kinds]
         self._exposed = None if gateway.revision else gateway.population._of_types(self.among)
@@ -141,9 +135,9 @@ class ImportedCases(Intervention):
 
     def _follow_people(self) -> None:
         before = self._calls_per_time
-        ImportedCases._prepare(self)
+        self._find_exposed()
         if self._calls_per_time != before:
-            self._draw_again()
+            self._plan_next()
 
     def _imports_end(self) -> float:
         coming = self.active or (self._awaited is not None and self._awaited.kind != "above")
@@ -157,37 +151,50 @@ class ImportedCases(Intervention):
         return began + self.stop.value
 
     def on_start(self) -> None:
-        self._next = self.model.clock
         self._plan_next()
 
+    def _switch(self, then: Trigger | None = None) -> None:
+        self._set_pace(0.0)
+        super()._switch(then)
+
     def _follow(self, name: str, old: Any) -> None:
-        self._prepare()
-        self._draw_again()
+        self._find_exposed()
+        self._plan_next()
 
     def _reseed(self) -> None:
         super()._reseed()
-        self._draw_again()
+        self._pace, self._hazard_left = 0.0, self._spacing()
+        self._plan_next()
 
-    def _draw_again(self) -> None:
-        if self.active:
-            self._plan += 1
-            ImportedCases.on_start(self)
+    def _spacing(self) -> float:
+        return -math.log(self._gateway.draws("import spacing", self._key).one(0, self._number))
+
+    def _set_pace(self, rate: float) -> None:
+        """Take off the hazard that has passed, and go on at another rate."""
+        now = self._gateway.now
+        self._hazard_left = max(self._hazard_left - self._pace * (now - self._since), 0)
+        self._pace, self._since = rate, now
 
     def _plan_next(self) -> None:
-        if self._calls_per_time:
-            self._next += self.rng.standard_exponential() / self.rate
-            self._at(self._next, self._expose)
+        if self.active:
+            self._plan += 1
+            self._set_pace(self._calls_per_time)
+            if self._pace:
+                self._at(self._since + self._hazard_left / self._pace, self._expose)
 
     def _expose(self) -> None:
-        gateway, people = self._gateway, self._gateway.people
+        gateway, people, number = self._gateway, self._gateway.people, self._number
+        targets = gateway.draws("import target", self._key)
         if gateway.revision or self._exposed is None:
-            who = gateway.random_person(self._kinds, self.rng)
+            who = gateway.random_person(self._kinds, targets, number)
         else:
-            who = self._exposed[self.rng.integers(len(self._exposed))]
-        draw = self.rng.random()
-        self._plan_next()
+            who = self._exposed[int(targets.one(0, number) * len(self._exposed))]
+        self._number, self._since = number + 1, gateway.now
+        self._hazard_left = self._spacing()
+        self._at(self._since + self._hazard_left / self._pace, self._expose)
         if who is None:
             return
         chance = people["susceptibility"][who] * gateway.of_state("susceptibility", who)
+        draw = gateway.draws("import infects", self._key).one(0, number)
         if draw < chance and not people["isolated"][who]:
             gateway.infect([who])

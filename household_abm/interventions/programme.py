@@ -23,6 +23,12 @@ def _overrides(intervention: Intervention, hook: str) -> bool:
     )
 
 
+def _kind_of(cls: type) -> str:
+    """Return the name that keys a class's draws. A subclass of one of ours shares its parent's."""
+    ours = next(parent for parent in cls.__mro__ if parent.__module__.startswith("household_abm."))
+    return (cls if ours is Intervention else ours).__name__
+
+
 class Programme:
     """Gives a model its own copy of each intervention, and watches the prevalence for them."""
 
@@ -50,11 +56,11 @@ class Programme:
                 # A copy that another model used comes without that model.
                 other = (getattr(original, name, None) for name in ("model", "_programme"))
                 own = copy.deepcopy(original, dict.fromkeys(map(id, other)))
-            # Counting by class keeps one's random numbers when another kind is added.
-            name = type(original).__name__
-            before = sum(one._key.rpartition(" ")[0] == name for one in self.all)
-            with checks.naming(name):
-                own._join(self, f"{name} {before}")
+            # Counting by kind keeps one's random numbers when another kind is added.
+            kind = _kind_of(type(original))
+            before = sum(one._key.rpartition(" ")[0] == kind for one in self.all)
+            with checks.naming(type(original).__name__):
+                own._join(self, f"{kind} {before}")
             self.all.append(own)
             self.listen(own)
             if not isinstance(original, Schedule):

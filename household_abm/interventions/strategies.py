@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from household_abm.engine.keyed import Draws
 from household_abm.errors import InputError
 from household_abm.networks.network import Network
 from household_abm.population.census import Residents
@@ -22,32 +23,40 @@ class StrategyInputs:
     Attributes:
         eligible: The people who may get a dose, in ascending order.
         allocation: Returns theory's optimal allocation, or raises the reason why there is none.
+        draws: Keyed numbers, so that who comes before whom does not depend on who else is eligible.
     """
 
     eligible: np.ndarray
     population: Residents
     gateway: "Gateway"
     allocation: Callable[[], pd.DataFrame]
-    rng: np.random.Generator
+    draws: Draws
 
     def highest_first(self, priority: np.ndarray) -> np.ndarray:
         """Sort the eligible by a priority that is given for each of them, with ties at random."""
-        shuffled = self.rng.permutation(len(self.eligible))
-        return self.eligible[shuffled[np.argsort(-priority[shuffled], kind="stable")]]
+        return self.eligible[np.lexsort((self.draws.uniform(self.eligible), -priority))]
+
+    def ranks(self, group: np.ndarray) -> np.ndarray:
+        """Number the eligible from 0 within each group, in random order."""
+        order = np.lexsort((self.draws.of("within groups").uniform(self.eligible), group))
+        sizes = np.bincount(group)
+        ranks = np.empty(len(group), np.int64)
+        ranks[order] = np.arange(len(group)) - (np.cumsum(sizes) - sizes).repeat(sizes)
+        return ranks
 
 
 def _random(s: StrategyInputs) -> np.ndarray:
-    return s.rng.permutation(s.eligible)
+    return s.draws.ranked(s.eligible)
 
 
 def _households(s: StrategyInputs) -> np.ndarray:
-    turn = s.rng.permutation(s.population.households)[s.population.household_of[s.eligible]]
+    turn = s.draws.of("households").uniform(s.population.household_of[s.eligible])
     return s.eligible[np.argsort(turn, kind="stable")]
 
 
 def _equalizing(s: StrategyInputs) -> np.ndarray:
     # A person's rank is the number of eligible housemates still unvaccinated after their dose.
-    return s.highest_first(_random_ranks(s.population.household_of[s.eligible], s.rng))
+    return s.highest_first(s.ranks(s.population.household_of[s.eligible]))
 
 
 def _acquaintance(s: StrategyInputs) -> np.ndarray:
@@ -55,7 +64,7 @@ def _acquaintance(s: StrategyInputs) -> np.ndarray:
     people = s.population.people
     named = np.bincount(met, 1 / np.bincount(who, minlength=people)[who], people)[s.eligible]
     # If people keep naming a random contact, each is first named after an exponential time.
-    return s.highest_first(named / s.rng.standard_exponential(len(named)))
+    return s.highest_first(named / -np.log(s.draws.of("named").uniform(s.eligible)))
 
 
 def _highest_degree(s: StrategyInputs) -> np.ndarray:
@@ -65,9 +74,9 @@ def _highest_degree(s: StrategyInputs) -> np.ndarray:
 
 def _optimal(s: StrategyInputs) -> np.ndarray:
     population = s.population
-    planned = _doses_by_household(s.allocation(), population, s.rng).ravel()
+    planned = _doses_by_household(s.allocation(), population, s.draws).ravel()
     group = _household_and_type(population)[s.eligible]
-    return s.highest_first((_random_ranks(group, s.rng) < planned[group]).astype(np.int8))
+    return s.highest_first((s.ranks(group) < planned[group]).astype(np.int8))
 
 
 STRATEGIES: dict[str, Callable[[StrategyInputs], np.ndarray]] = {
@@ -78,16 +87,6 @@ STRATEGIES: dict[str, Callable[[StrategyInputs], np.ndarray]] = {
     "highest_degree": _highest_degree,
     "optimal": _optimal,
 }
-
-
-def _random_ranks(group: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Number the members of each group from 0, in random order."""
-    shuffled = rng.permutation(len(group))
-    order = shuffled[np.argsort(group[shuffled], kind="stable")]
-    sizes = np.bincount(group)
-    ranks = np.empty(len(group), np.int64)
-    ranks[order] = np.arange(len(group)) - (np.cumsum(sizes) - sizes).repeat(sizes)
-    return ranks
 
 
 def _outside_contacts(s: StrategyInputs) -> tuple[np.ndarray, np.ndarray]:
@@ -115,7 +114,7 @@ def _household_and_type(population: Residents) -> np.ndarray:
 
 
 def _doses_by_household(
-    allocation: pd.DataFrame, population: Residents, rng: np.random.Generator
+    allocation: pd.DataFrame, population: Residents, draws: Draws
 ) -> np.ndarray:
     """Divide the households of each kind among its rows. Return doses by [household, type]."""
     kinds = list(population.kinds)
@@ -125,10 +124,11 @@ def _doses_by_household(
     homes_of = pd.DataFrame(members, columns=kinds).groupby(kinds).indices
     doses = np.zeros_like(members)
     for counts, rows in allocation[allocation["share"] > 0].groupby(kinds):
-        homes = rng.permutation(homes_of.get(counts if len(kinds) > 1 else counts[0], 0))
+        own = draws.of(f"households of {[int(count) for count in counts]}")
+        homes = own.ranked(homes_of.get(counts if len(kinds) > 1 else counts[0], np.empty(0, int)))
         bounds = rows["share"].to_numpy(float).cumsum()
         # Evenly spaced points give each row its share of the households, to within one.
-        points = (np.arange(len(homes)) + rng.random()) / max(len(homes), 1)
+        points = (np.arange(len(homes)) + own.one(0, 1)) / max(len(homes), 1)
         row = np.searchsorted(bounds[:-1] / bounds[-1], points)
         doses[homes] = rows[[f"vaccinated_{kind}" for kind in kinds]].to_numpy()[row]
     return doses

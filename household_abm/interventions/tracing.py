@@ -92,7 +92,7 @@ class ContactTracing(Intervention):
         gateway, plans = self._gateway, self._plans()
         for layer, name in enumerate(gateway.layers):
             if name in plans and name not in self._tracing_rules:
-                self._tracing_rules[name] = gateway.add_tracing_rule(layer)
+                self._tracing_rules[name] = gateway.add_tracing_rule(self._key, layer)
         for name, rule in self._tracing_rules.items():
             chance, delay = plans.get(name, (0, _AT_ONCE))
             fields = response(self) | self._window()

@@ -8,48 +8,44 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import pandas as pd
 
+from household_abm.engine.keyed import Draws
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.strategies import STRATEGIES, StrategyInputs
 from household_abm.population.census import Residents
-from household_abm.vaccination import NEXT, Vaccination, Vaccine
+from household_abm.vaccination import NEXT, Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
 from household_abm.values.parameters import PER_TIME, About
 from household_abm.values.signatures import documented
 
 if TYPE_CHECKING:
-    from household_abm.bridge.gateway import Gateway
     from household_abm.model import HouseholdModel
 
 
 _NOBODY = np.empty(0, int)
 
 
-def doses_due(
-    plan: Vaccination, model: "HouseholdModel", rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return those in a model who are due a dose, in order, and whether each would respond."""
+def doses_due(plan: Vaccination, model: "HouseholdModel") -> np.ndarray:
+    """Return those in a model who are due a dose before the first cases, in order."""
     if plan.dose not in (1, NEXT):
         raise InputError(
             f"vaccination: nobody has had a dose before the start, so none can have dose "
             f"{plan.dose}; give further doses in a VaccinationCampaign"
         )
-    return _still_due(model._gateway, plan._vaccine, *_covered_in(model, plan, rng))
+    queue = _covered_in(model, plan, "before the first cases")
+    return queue[model._gateway.is_due(queue, plan._vaccine)]
 
 
 def _covered_in(
-    model: "HouseholdModel",
-    plan: Vaccination,
-    rng: np.random.Generator,
-    reached: np.ndarray = _NOBODY,
-) -> tuple[np.ndarray, np.ndarray]:
+    model: "HouseholdModel", plan: Vaccination, name: str, reached: np.ndarray = _NOBODY
+) -> np.ndarray:
     def allocation() -> pd.DataFrame:
         return optimal_allocation(model._theory_with(vaccination=plan))
 
     gateway = model._gateway
     gateway.bypass("vaccinate")
-    return covered(plan, gateway.census, gateway, allocation, rng, reached)
+    return covered(plan, gateway.census, gateway, allocation, gateway.draws("doses", name), reached)
 
 
 def covered(
@@ -57,10 +53,10 @@ def covered(
     population: Residents,
     gateway: Any,
     allocation: Callable[[], pd.DataFrame],
-    rng: np.random.Generator,
+    draws: Draws,
     reached: np.ndarray = _NOBODY,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return whom a plan covers, in order of priority, and whether each would respond.
+) -> np.ndarray:
+    """Return whom a plan covers, in order of priority.
 
     Only the strategies that look at contacts need the `gateway`. Those whose turn has been
     `reached` count towards the coverage, and are left out.
@@ -68,16 +64,13 @@ def covered(
     with checks.naming("vaccination: among"):
         everyone = population._of_types(plan.among)
     eligible = np.setdiff1d(everyone, reached) if len(reached) else everyone
-    responds = rng.random(population.people) < plan.efficacy
     with checks.naming(f"vaccination: strategy {plan.strategy}"):
         queue = STRATEGIES[plan.strategy](
-            StrategyInputs(eligible, population, gateway, allocation, rng)
+            StrategyInputs(eligible, population, gateway, allocation, draws)
         )
     if isinstance(plan.coverage, list | dict):
-        queue = _within_coverage(
-            plan, population, queue, everyone, np.intersect1d(everyone, reached)
-        )
-        return queue, responds[queue]
+        done = np.intersect1d(everyone, reached)
+        return _within_coverage(plan, population, queue, everyone, done)
     doses = max(round(plan.coverage * len(everyone)) - (len(everyone) - len(eligible)), 0)
     if plan.strategy == "households":
         begun = np.isin(population.household_of[queue], population.household_of[reached])
@@ -85,7 +78,7 @@ def covered(
         if doses := max(doses, int(begun.sum())):
             homes = population.household_of[queue]
             doses += int(np.count_nonzero(homes[doses:] == homes[doses - 1]))
-    return queue[:doses], responds[queue[:doses]]
+    return queue[:doses]
 
 
 def _within_coverage(
@@ -109,14 +102,6 @@ def _within_coverage(
         wanted = round(share * np.sum(kind[pool] == number)) - np.sum(kind[done] == number)
         kept[np.flatnonzero(kind[queue] == number)[: max(wanted, 0)]] = True
     return queue[kept]
-
-
-def _still_due(
-    gateway: "Gateway", vaccine: Vaccine, queue: np.ndarray, responds: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Leave out those who cannot have this dose, and empty places."""
-    due = gateway.is_due(queue, vaccine)
-    return queue[due], responds[due]
 
 
 @documented
@@ -144,7 +129,7 @@ class VaccinationCampaign(Intervention):
         self._set_pace()
 
     def _line_up(self) -> None:
-        """Draw the order of those whose turn is still to come, and who of them would respond."""
+        """Draw the order of those whose turn is still to come."""
         reached = np.concatenate([_NOBODY, *self._reached])
         plan = self.vaccination
         if self._follows_doses:
@@ -152,7 +137,7 @@ class VaccinationCampaign(Intervention):
             plan, reached = replace(plan, coverage=1), _NOBODY
         self._calls_per_time = float(self._follows_doses)
         self._revision = self._gateway.revision
-        self._queue, self._responds = _covered_in(self.model, plan, self.rng, reached)
+        self._queue = _covered_in(self.model, plan, self._key, reached)
 
     @property
     def _follows_doses(self) -> bool:
@@ -182,8 +167,7 @@ class VaccinationCampaign(Intervention):
     def _reseed(self) -> None:
         super()._reseed()
         if self._is_committed:
-            self._queue = self.rng.permutation(self._queue)
-            self._responds = self.rng.random(len(self._queue)) < self.vaccination.efficacy
+            self._queue = self._gateway.draws("doses", self._key).ranked(self._queue)
         else:
             self._line_up()
 
@@ -223,11 +207,11 @@ class VaccinationCampaign(Intervention):
     def _give_in_turn(self, wanted: int) -> None:
         gateway, vaccine = self._gateway, self.vaccination._vaccine
         while wanted and len(self._queue):
-            self._reached.append(self._queue[:wanted].copy())
-            chosen = _still_due(gateway, vaccine, self._queue[:wanted], self._responds[:wanted])
-            self._queue, self._responds = self._queue[wanted:], self._responds[wanted:]
-            gateway.vaccinate(*chosen, vaccine)
-            wanted, self._given = wanted - len(chosen[0]), self._given + len(chosen[0])
+            turn, self._queue = self._queue[:wanted].copy(), self._queue[wanted:]
+            self._reached.append(turn)
+            chosen = turn[gateway.is_due(turn, vaccine)]
+            gateway.vaccinate(chosen, vaccine)
+            wanted, self._given = wanted - len(chosen), self._given + len(chosen)
             if not (len(self._queue) or self._given) and gateway.doses(self._reached[0]).any():
                 gateway.warn(
                     "VaccinationCampaign gave no doses, since all whom it covers have had one"
@@ -241,7 +225,7 @@ class VaccinationCampaign(Intervention):
         ready = queue[gateway.is_due(queue, vaccine)]
         pool, done = queue[short <= 1], queue[short <= 0]
         chosen = _within_coverage(plan, gateway.census, ready, pool, done)[:wanted]
-        gateway.vaccinate(chosen, self.rng.random(len(chosen)) < plan.efficacy, vaccine)
+        gateway.vaccinate(chosen, vaccine)
         if not len(pool) and not self._programme.offers(int(plan.dose) - 1):
             gateway.warn(
                 f"VaccinationCampaign gives dose {plan.dose}, but nobody whom it covers has had "

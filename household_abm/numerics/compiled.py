@@ -78,6 +78,25 @@ def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
     return types.none(array, row), generate
 
 
+@intrinsic(prefer_literal=True)
+def count_below(typing_context: Any, array: Any, length: Any, limit: Any) -> Any:
+    """Inside a kernel, count the floats below `limit` among the first `length`, a constant.
+
+    This takes a few vector instructions, which Numba does not find for so short a loop.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        size, view = length.literal_value, context.make_array(array)(context, builder, arguments[0])
+        vector = ir.VectorType(ir.DoubleType(), size)
+        values = builder.load(builder.bitcast(view.data, vector.as_pointer()), align=8)
+        limits = builder.insert_element(vector(ir.Undefined), arguments[2], cgutils.int32_t(0))
+        limits = builder.shuffle_vector(limits, limits, ir.VectorType(cgutils.int32_t, size)(None))
+        bits = builder.bitcast(builder.fcmp_ordered("<", values, limits), ir.IntType(size))
+        return builder.ctpop(builder.zext(bits, cgutils.intp_t))
+
+    return types.intp(array, length, types.float64), generate
+
+
 def _widened(argument: Any) -> Any:
     return (
         numba.int64 if isinstance(argument, numba.types.Integer) and argument.signed else argument
@@ -95,28 +114,20 @@ def address_of(rng: np.random.Generator) -> int:
     return _capsule_pointer(rng.bit_generator.capsule, b"BitGenerator")
 
 
-def generator_from(context: Any, builder: Any, word: Callable[[int], Any]) -> Any:
-    """Emit a generator from the first four words of NumPy's `bitgen_t`."""
-    bits_type = types.NumPyRandomBitGeneratorType("bit_generator")
-    bits = cgutils.create_struct_proxy(bits_type)(context, builder)
-    for number, field in enumerate(
-        ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
-    ):
-        setattr(bits, field, word(number))
-    generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
-    generator.bit_generator = bits._getvalue()
-    return generator._getvalue()
-
-
 @intrinsic
 def generator_at(typing_context: Any, address: Any) -> Any:
-    """Inside a kernel, return the generator at an `address_of`."""
+    """Inside a kernel, return the generator at an `address_of`, which is NumPy's `bitgen_t`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         words = builder.inttoptr(arguments[0], cgutils.intp_t.as_pointer())
-        return generator_from(
-            context, builder, lambda n: builder.load(builder.gep(words, [cgutils.intp_t(n)]))
-        )
+        bits_type = types.NumPyRandomBitGeneratorType("bit_generator")
+        bits = cgutils.create_struct_proxy(bits_type)(context, builder)
+        fields = "state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double"
+        for number, field in enumerate(fields):
+            setattr(bits, field, builder.load(builder.gep(words, [cgutils.intp_t(number)])))
+        generator = cgutils.create_struct_proxy(GENERATOR)(context, builder)
+        generator.bit_generator = bits._getvalue()
+        return generator._getvalue()
 
     return GENERATOR(types.int64), generate
 

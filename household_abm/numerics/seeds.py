@@ -1,4 +1,7 @@
-"""One seed, and a separate stream of random numbers for each kind of decision."""
+"""One seed, and a separate stream of random numbers for each kind of decision.
+
+The draws of an epidemic itself come from no stream, but are keyed (`engine/keyed.py`).
+"""
 
 import secrets
 from enum import IntEnum
@@ -17,17 +20,11 @@ class Stream(IntEnum):
 
     POPULATION = 0
     FIRST_CASES = 1
-    VACCINATION = 2
-    CONTACTS = 3
-    PERIODS = 4
     STEP_ORDER = 5
     LAYER = 6
     INTERVENTION = 7
     FORK = 8
     BATCH = 9
-    INITIAL_STATES = 10
-    INFECTIVITY = 11
-    SUSCEPTIBILITY = 12
 
     def of(self, seed: int, name: str = "") -> np.random.Generator:
         """Return this stream of `seed`, or its branch of this name."""

@@ -109,7 +109,7 @@ def draw_states(
     states: Sequence[str],
     population: Population,
     spared: np.ndarray,
-    rng: np.random.Generator,
+    shuffled: Callable[[np.ndarray], np.ndarray],
 ) -> dict[int, np.ndarray]:
     """Draw the people who start in each state, from all but those `spared`."""
     kinds = population.kinds
@@ -125,7 +125,7 @@ def draw_states(
         if (total := sum(parts)) > 1 + 1e-9:
             raise InputError(f"the shares{of} sum to {total:g}, which is more than everyone")
         ends = np.round(np.cumsum(parts) * len(members)).astype(int)
-        drawn = rng.permutation(np.setdiff1d(members, spared))
+        drawn = shuffled(np.setdiff1d(members, spared))
         for people, part in zip(found.values(), np.split(drawn, ends), strict=False):
             people.append(part)
     return {state: np.sort(np.concatenate(parts)) for state, parts in found.items()}

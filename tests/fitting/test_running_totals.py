@@ -117,6 +117,7 @@ def test_a_folder_of_format_2_keeps_its_draws(tmp_path):
 def test_totals_in_a_folder_of_format_1_keep_their_draws_and_never_fall(tmp_path):
     with pytest.warns(CalibrationWarning, match="by its totals"):
         found = reopened("totals_format_1", tmp_path)
-    future = found.forecast(6, workers=1)
+    with pytest.warns(CalibrationWarning, match="cannot be repeated"):
+        future = found.forecast(6, workers=1)
     for name in "cumulative_infections", "dead":
         assert np.diff(paths(future, name), prepend=STORED[name][-1]).min() >= 0

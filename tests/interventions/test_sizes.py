@@ -10,8 +10,8 @@ from scipy import stats as laws
 import household_abm as hh
 from household_abm import limits
 from household_abm.analysis.timeline import timeline
-from household_abm.engine import tables
-from household_abm.engine.scheduling import timers
+from household_abm.engine import allocation
+from household_abm.engine.progression import variates
 from household_abm.viz.app import launch
 from tests import stats
 
@@ -79,7 +79,7 @@ def test_the_limit_leaves_room_to_vaccinate_everyone():
 
 @pytest.mark.parametrize("array", ["event_pool", "heap", "timer_locations"])
 def test_memory_that_runs_out_below_the_limit_gives_the_same_advice(array, monkeypatch):
-    model, zeros = traced(cases=20), tables.zeros
+    model, zeros = traced(cases=20), allocation.zeros
 
     def scarce(name, *shape):
         if name == array and shape[0] > 10_000:
@@ -87,7 +87,7 @@ def test_memory_that_runs_out_below_the_limit_gives_the_same_advice(array, monke
         return zeros(name, *shape)
 
     with monkeypatch.context() as patch:
-        patch.setattr(tables, "zeros", scarce)
+        patch.setattr(allocation, "zeros", scarce)
         with pytest.raises(hh.LimitError, match=r"no memory for more than .* a lower chance"):
             model.run(until=5)
     assert model.run(until=5).equals(traced(cases=20).run(until=5))
@@ -108,18 +108,17 @@ def vaccinated(people, field, distribution):
 @pytest.mark.parametrize("field", ["delay", "duration"])
 def test_a_further_distribution_takes_a_few_numbers_and_no_search(field, monkeypatch):
     comparisons = []
-    monkeypatch.setattr(timers, "same", lambda *pair: comparisons.append(pair))
+    monkeypatch.setattr(variates, "same", lambda *pair: comparisons.append(pair))
     model = vaccinated(2000, field, lambda number: f"exponential(mean={1 + number})")
     assert not comparisons
     for one in model, model.fork(rng=2):
-        assert len(one._engine.memory.variates) < 100 * 2000
+        assert len(one._engine.memory.distributions) < 3 * 2000
 
 
 @pytest.mark.parametrize("forked", [False, True])
 @pytest.mark.parametrize("field", ["delay", "duration"])
 @pytest.mark.parametrize("distinct", [PEOPLE, 60])
 def test_each_person_waits_by_their_own_distribution(distinct, field, forked):
-    """With 60 distributions, some rows of variates are used up and grow."""
     means = np.where(np.arange(PEOPLE) % 2, 2, 4) + np.arange(PEOPLE) % distinct * 1e-9
     model = vaccinated(PEOPLE, field, lambda number: f"gamma(shape=3, mean={means[number]})")
     model.run(until=1.5)
@@ -132,10 +131,10 @@ def test_each_person_waits_by_their_own_distribution(distinct, field, forked):
         stats.assert_rejects(sample, {True: wrong, False: 1 - wrong}, "a neighbour's distribution")
 
 
-def test_a_small_row_that_many_use_grows_and_repeats_no_number():
-    model = vaccinated(100, "duration", lambda number: f"exponential(mean={min(1 + number, 50)})")
+def test_scipys_distributions_of_one_shape_share_a_table():
+    model = vaccinated(100, "duration", lambda number: laws.gamma(3, number, 1 + number))
     memory = model._engine.memory
-    assert memory.variate_rows["size"][1 + 49] == 32
+    assert len(set(memory.distributions["first_knot"][1:101])) == 1
     assert len(set(memory.heap["time"][: memory.in_heap])) == 100
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import household_abm as hh
 from household_abm.disease import Disease
+from household_abm.engine.keyed import Draws, key_of
 from household_abm.interventions.strategies import STRATEGIES, StrategyInputs
 from household_abm.layers import HouseholdLayer, NetworkLayer
 from household_abm.population import Network, Population
@@ -24,9 +25,9 @@ def general(population, *layers, **keywords):
 
 
 def queues(strategy, model, eligible, count=2000):
-    rng = np.random.default_rng(1)
-    setting = StrategyInputs(np.array(eligible), model.population, model._gateway, None, rng)
-    return [tuple(STRATEGIES[strategy](setting).tolist()) for _ in range(count)]
+    given = np.array(eligible), model.population, model._gateway, None
+    settings = (StrategyInputs(*given, Draws(key_of(seed), 0)) for seed in range(count))
+    return [tuple(STRATEGIES[strategy](setting).tolist()) for setting in settings]
 
 
 def network(people, *edges):

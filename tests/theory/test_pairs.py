@@ -128,7 +128,7 @@ def test_where_there_is_none_it_says_why(given, reason):
 
 @pytest.mark.parametrize("network", ["regular(4)", "erdos_renyi(mean_degree=4)"])
 def test_a_fixed_network_follows_pairs_and_not_the_mean_field(network):
-    models = [LiuSIS(households=2000, network=network, rng=run) for run in range(16)]
+    models = [LiuSIS(households=2000, network=network, rng=run) for run in range(40)]
     runs = np.array([model.run(until=80).prevalence for model in models])
     found = models[0].theory
     # An approximation has an error of its own, which grows from 0 with time.

@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import household_abm as hh
+from household_abm.engine import tables
 from tests import stats
 from tests.small_models import outcome
 
@@ -106,8 +107,9 @@ def test_annealed_liu_at_a_high_rate_agrees_with_its_mean_field():
     stats.assert_mean_is_not([t.prevalence.mean() for t in tables], wrong)
 
 
-def test_a_very_large_household_has_the_final_size_of_mass_action():
+def test_a_very_large_household_has_the_final_size_of_mass_action(monkeypatch):
     """Half are vaccinated, which percolation must thin its jumps for."""
+    monkeypatch.setattr(tables, "_MIXING_REJECTIONS", 1)
     plan = hh.Vaccination("random", 0.5, susceptibility=0.5)
     given = {"households": 1, "composition": 3000, "degree": 0, "initial_infected": 60}
     given |= {"household_rate": 6 / 2999, "vaccination": plan}

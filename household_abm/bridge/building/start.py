@@ -8,7 +8,6 @@ import numpy as np
 
 from household_abm.bridge.gateway import Gateway
 from household_abm.errors import InputError, excerpt
-from household_abm.numerics.seeds import Stream
 from household_abm.population.initial_conditions import (
     count_of,
     draw_states,
@@ -21,8 +20,8 @@ from household_abm.values import checks
 class InitialConditions:
     """Draws how one model begins."""
 
-    def __init__(self, gateway: Gateway, wanted: Any, seed: int) -> None:
-        self._gateway, self._wanted, self._seed = gateway, wanted, seed
+    def __init__(self, gateway: Gateway, wanted: Any) -> None:
+        self._gateway, self._wanted = gateway, wanted
         self._placed = False
         with checks.naming("initial_infected"):
             named = wanted if isinstance(wanted, tuple) else ()
@@ -42,10 +41,9 @@ class InitialConditions:
         states = np.array(first, np.int8)[population.kind]
         if shares:
             with checks.naming("initial_states"):
-                rng = Stream.INITIAL_STATES.of(self._seed)
-                for state, people in draw_states(
-                    shares, names, population, self._chosen, rng
-                ).items():
+                ranked = self._gateway.draws("initial states").ranked
+                drawn = draw_states(shares, names, population, self._chosen, ranked)
+                for state, people in drawn.items():
                     states[people] = state
         return states
 
@@ -71,17 +69,17 @@ class InitialConditions:
                 f"initial_infected asks for {count:,} first cases, "
                 f"but there are only {len(candidates):,} people to choose from"
             )
-        return Stream.FIRST_CASES.of(self._seed).choice(candidates, count, replace=False)
+        return gateway.draws("first cases").ranked(candidates, count)
 
     def _one_in_each(self, households: float, candidates: np.ndarray) -> np.ndarray:
         """Draw households, each as likely whatever its size, and one who can be a case in each."""
-        gateway, rng = self._gateway, Stream.FIRST_CASES.of(self._seed)
-        shuffled = rng.permutation(candidates[gateway.of_state("susceptibility", candidates) > 0])
-        _, first = np.unique(gateway.people["household"][shuffled], return_index=True)
+        gateway, draws = self._gateway, self._gateway.draws("first cases")
+        shuffled = draws.ranked(candidates[gateway.of_state("susceptibility", candidates) > 0])
+        homes, first = np.unique(gateway.people["household"][shuffled], return_index=True)
         count = max(len(first), 1) if households == math.inf else count_of(households, len(first))
         if count > len(first):
             raise InputError(
                 f"initial_infected asks for a first case in each of {count:,} households, "
                 f"but only {len(first):,} have somebody who can be one"
             )
-        return np.sort(rng.choice(shuffled[first], count, replace=False))
+        return np.sort(shuffled[first[homes.searchsorted(draws.of("homes").ranked(homes, count))]])

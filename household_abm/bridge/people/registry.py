@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import is_dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -163,13 +163,15 @@ class AgentRegistry:
     def draw_factors(
         self, distributions: heterogeneity.FactorDistributions, indices: np.ndarray | None = None
     ) -> None:
-        """Multiply the factors of these people, or of everyone, by a fresh draw for each."""
-        gateway = self.model._gateway
+        """Multiply the factors of these people, or of everyone, by each one's keyed draw."""
+        gateway, of_classes = self.model._gateway, self.class_distributions
         for name, by_type in distributions.items():
             who = gateway.census._of_types(None) if indices is None else indices
+            # A keyword's draws multiply a class's, so they must be independent of them.
+            again = distributions is not of_classes and name in of_classes
+            draw = partial(gateway.sample, f"{name} again" if again else name)
             with checks.naming(name):
-                rng = gateway.stream(Stream[name.upper()])
-                values = heterogeneity.sample(by_type, gateway.people["kind"][who], rng)
+                values = heterogeneity.sample(by_type, who, gateway.people["kind"], draw)
             gateway.no_theory_reason = gateway.no_theory_reason or heterogeneity.NO_FORMULA
             gateway.set_factors(name, who, gateway.people[name][who] * values)
 
@@ -199,7 +201,7 @@ class AgentRegistry:
         cls: Any = self.classes[kind]
         person = self.people[who] = cls.__new__(cls, model)
         person._gateway, person._index = model._gateway, who
-        unique_id = m.ids.item(who) if self._changing else who + 1
+        person._draw_id = unique_id = m.ids.item(who) if self._changing else who + 1
         if self._needs_care[kind] or self._changing:
             self._prepare(person, kind, newborn=unique_id > self.population.people)
         else:

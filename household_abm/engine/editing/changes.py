@@ -4,9 +4,9 @@ A model begins with each household as a range of consecutive indices, and with a
 it may share with other models. The first change makes the population *mutable*: the model gets its
 own copy of the lists, households become lists too, and the arrays get spare rows.
 
-A change then rewrites only the few lists that it touches, and redraws their owners' clocks. That is
-exact, because a Poisson clock is memoryless. A removed person's index is never used again, so
-whatever still refers to them finds nobody there.
+A change then rewrites only the few lists that it touches, and aims their owners' next contacts
+again. A removed person's index is never used again, so whatever still refers to them finds nobody
+there.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,20 +14,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from household_abm import limits
-from household_abm.engine import kernels, tables
+from household_abm.engine import allocation, kernels
 from household_abm.engine.editing import resize, turnover
 from household_abm.engine.editing.editors import Editor, Mixing
 from household_abm.engine.editing.lists import EMPTY_SPAN, Lists
 from household_abm.engine.layout import NOBODY
 from household_abm.engine.memory import Memory
+from household_abm.engine.transmission.channels import Channels
 from household_abm.numerics.interrupts import uninterrupted
 
 _SPARE = 0.25
 """The share by which the arrays of people grow when they run out of spare rows."""
-_SLACK = 0.85
-"""`min_population` is set to this share of the people.
+_SLACK = 0.99
+"""How far `min_population` is set below the number of people, and that below `mixing_rows`.
 
-It is set again when the population falls below it, or grows far above it.
+They are set again when the population passes them, or moves well away from them.
 """
 
 
@@ -37,21 +38,28 @@ class Changes:
     Attributes:
         households: How many there are, the empty ones included.
         min_population: A lower bound on the number of people, for `editors.Mixing`.
+        mixing_rows: How many rows of `m.people` random mixing aims at.
         lists: What writes the adjacency lists.
         moves: A row for each change of home: the infections logged before it, the person's id, and
             their old and new household, of which one may be NOBODY.
     """
 
     def __init__(
-        self, m: Memory, editors: Sequence[Editor], handle_pause: Callable[[], None]
+        self,
+        m: Memory,
+        editors: Sequence[Editor],
+        channels: Channels,
+        handle_pause: Callable[[], None],
     ) -> None:
-        self.memory, self._editors, self._handle_pause = m, editors, handle_pause
-        self.households, self.min_population = len(m.household_infected), int(_SLACK * m.used)
+        self.memory, self._editors = m, editors
+        self._channels, self._handle_pause = channels, handle_pause
+        self.households, self.min_population = len(m.household_infected), m.used
+        self.mixing_rows = m.used
         self.moves: list[tuple[int, int, int, int]] = []
         self.lists = Lists(m)
         first = self.lists.append(np.arange(m.used))
         if not len(m.scales):
-            m.attach(scales=tables.zeros("scales", m.used, len(m.layers)))
+            m.attach(scales=allocation.zeros("scales", m.used, len(m.layers)))
         m.attach(
             household_start=m.household_start[: self.households] + first,
             household_end=m.household_end + first,
@@ -60,6 +68,7 @@ class Changes:
         for layer in range(len(editors)):
             self._open(layer)
         self._grow()
+        channels.fit()  # A layer in which nobody met anybody had no channel.
 
     def _open(self, layer: int) -> None:
         """Give a layer a scale for each source, and let its editor prepare it for changes."""
@@ -80,16 +89,20 @@ class Changes:
             self._fit()
 
     def _fit(self) -> None:
-        for editor in self._editors:
-            editor.fit()
-        if not self.memory.synchronous:
-            kernels.redraw_sources(self.memory.address)
+        rewired = [editor.fit() for editor in self._editors]
+        if any(rewired):
+            kernels.renew_sources(self.memory.address, True)
+        else:
+            kernels.refresh_sources(self.memory.address)
 
     def settle(self) -> None:
-        """Redraw the clocks that the changes have made stale."""
+        """Update the clocks that the changes have made stale."""
         m, stale = self.memory, self.lists.stale
-        if not self.min_population <= m.present <= (self.min_population + 1) / _SLACK**2:
+        outgrown = m.used > self.mixing_rows
+        if outgrown or not self.min_population <= m.present <= self.min_population / _SLACK**2 + 2:
             self.min_population = int(_SLACK * m.present)
+            if outgrown:
+                self.mixing_rows = min(int(m.used / _SLACK), len(m.people))
             if any(isinstance(editor, Mixing) for editor in self._editors):
                 self._fit()
         if stale:
@@ -151,6 +164,7 @@ class Changes:
             self._grow()
         m.used += 1
         turnover.arrive(m.address, who, home, kind, state)
+        self._channels.follow_kind(who)
         self._house(home, np.append(self.members(home), who))
         self._note(who, NOBODY, home)
         self._rehouse(home)
@@ -175,6 +189,7 @@ class Changes:
         the type `entered_as`. That transition's branches have the new type's chances.
         """
         m, person = self.memory, self.memory.people[who]
+        turnover.pause(m.address, who)
         old, state = int(person["kind"]), int(person["state"])
         for totals, amount in (
             (m.counts[:, state], 1),
@@ -186,4 +201,5 @@ class Changes:
         exits = m.states["first_exit"][:, state]
         person["transition"] += exits[kind] - exits[old]
         person["kind"] = kind
+        self._channels.follow_kind(who)
         self.lists.stale.append(np.array([who]))

@@ -29,8 +29,13 @@ class Editor:
         self._changes, self._layer = changes, layer
         self._memory, self._lists = changes.memory, changes.lists
 
-    def fit(self) -> None:
-        """Follow a change in the length of `m.people`, or in `Changes.min_population`."""
+    def fit(self) -> bool:
+        """Follow a change in the length of `m.people`, or in the bounds that `Changes` keeps on it.
+
+        Returns:
+            Whether the sources' contacts have changed.
+        """
+        return False
 
     def rehouse(self, home: int) -> None:
         """Follow a change in who lives in a household."""
@@ -49,7 +54,7 @@ class Housemates(Editor):
         super().open(changes, layer)
         m = self._memory
         m.adjacency["start"][: m.used, layer] += m.household_start[0]
-        m.layers["listed"][layer], m.layers["spares_immune"][layer] = True, False
+        m.layers["listed"][layer] = True
 
     def rehouse(self, home: int) -> None:
         start = self._memory.household_start.item(home)
@@ -222,8 +227,8 @@ class Mixing(Editor):
 
     A source's rate is shared among those people, so each birth or death changes the rate of every
     pair. Clocks therefore run as if there were only `min_population` people, which bounds that
-    rate, and contacts are thinned to the true number. A birth or a death then redraws nobody else's
-    clock.
+    rate, and contacts are thinned to the true number. A birth or a death then seldom changes
+    anybody else's clock.
     """
 
     def __init__(self, *, outside: bool = False) -> None:
@@ -233,13 +238,15 @@ class Mixing(Editor):
         super().open(changes, layer)
         self._memory.layers["mixes"][layer] = OUTSIDERS if self._outside else ANYONE
 
-    def fit(self) -> None:
-        m, layer = self._memory, self._layer
-        m.adjacency[:, layer] = (0, len(m.people) - 1, 0, 1)
+    def fit(self) -> bool:
+        m, layer, others = self._memory, self._layer, self._changes.mixing_rows - 1
+        rewired = bool((m.adjacency["count"][: m.founders, layer] != others).any())
+        m.adjacency[:, layer] = (0, others, 0, 1)
         m.adjacency["gap"][:, layer] = np.arange(len(m.people))
         sizes = m.household_end - m.household_start
         passed = sizes[m.columns["household"]] if self._outside else 1
         m.scales[:, layer] = 1 / np.maximum(self._changes.min_population - passed, 1)
+        return rewired
 
     def rehouse(self, home: int) -> None:
         if self._outside:

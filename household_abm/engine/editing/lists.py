@@ -10,7 +10,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from household_abm.engine import tables
+from household_abm.engine import allocation
 from household_abm.engine.layout import NOBODY
 from household_abm.engine.memory import Memory
 from household_abm.networks.checks import require_contacts
@@ -28,7 +28,7 @@ class Lists:
     overwritten.
 
     Attributes:
-        stale: The people whose lists have changed, and whose clocks must be drawn again.
+        stale: The people whose lists have changed, and whose clocks must be renewed.
     """
 
     def __init__(self, m: Memory) -> None:
@@ -43,7 +43,7 @@ class Lists:
             require_contacts(start + length)
             size = min(2 * (start + length), np.iinfo(np.int32).max)
             names = ("weights", "targets") if len(m.weights) else ("targets",)
-            larger = {name: tables.zeros(name, size) for name in names}
+            larger = {name: allocation.zeros(name, size) for name in names}
             for name, array in larger.items():
                 array[:start] = getattr(m, name)[:start]
             with uninterrupted():

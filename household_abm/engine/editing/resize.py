@@ -6,22 +6,18 @@ therefore taken out of the queue, and put back at the same times once the arrays
 
 import numpy as np
 
-from household_abm.engine import tables
+from household_abm.engine import allocation, tables
 from household_abm.engine.editing import turnover
 from household_abm.engine.editing.lists import EMPTY_SPAN
 from household_abm.engine.layout import BUCKET_SIZE, NOBODY
 from household_abm.engine.memory import Memory
 
-_BY_PERSON = ("people", "ids", "immune", "adjacency", "scales", "case_status", "vaccine_protection")
-_BY_HOUSEHOLD = ("household_start", "household_end", "household_infected")
+_BY_PERSON = (
+    *("people", "ids", "immune", "first_kinds", "adjacency", "scales"),
+    *("case_status", "vaccine_protection"),
+)
+_BY_HOUSEHOLD = ("household_start", "household_end", "household_infected", "household_draws")
 _SYNCHRONOUS = ("cases", "exposed", "strongest", "draws")
-
-
-def _longer(name: str, array: np.ndarray, length: int) -> np.ndarray:
-    longer = tables.zeros(name, length, *array.shape[1:])
-    # Copy the bytes, because NumPy copies records slowly, field by field.
-    longer[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
-    return longer
 
 
 def enlarge(m: Memory, size: int) -> None:
@@ -40,36 +36,33 @@ def enlarge(m: Memory, size: int) -> None:
     lengths = dict.fromkeys((*_BY_PERSON, *_BY_HOUSEHOLD), size) | {"event_pool": blocks * size}
     lengths |= dict.fromkeys(_SYNCHRONOUS, size + 1)
     arrays = {
-        name: _longer(name, getattr(m, name), length)
+        name: allocation.longer(name, getattr(m, name), length - len(getattr(m, name)))
         for name, length in lengths.items()
         if len(getattr(m, name))
     }
     new = arrays["people"][before:]
-    new["due"], new["own_duration"], new["gone"] = np.inf, True, True
-    arrays["immune"][before:], arrays["adjacency"][before:], arrays["scales"][before:] = (
-        1,
-        EMPTY_SPAN,
-        1,
-    )
-    delays = tables.zeros("delays", len(m.delays), size)
+    new["due"], new["clocks"], new["own_duration"], new["gone"] = np.inf, NOBODY, True, True
+    arrays["adjacency"][before:], arrays["scales"][before:] = EMPTY_SPAN, 1
+    if "first_kinds" in arrays:
+        arrays["first_kinds"][before:] = len(m.states)
+    delays = allocation.zeros("delays", len(m.delays), size)
     delays[:, :before], delays["ends"][:, before:] = m.delays, -np.inf
     buckets = tables.buckets_for(size)
 
-    m.susceptible_index_in_use = m.susceptible_index_capacity = m.susceptible_index_stale = (
-        m.mixing_rejections
-    ) = 0
+    m.susceptible_index_stale |= m.susceptible_index_in_use
+    m.susceptible_index_in_use = m.susceptible_index_capacity = 0
     for view in "columns", "counts":
         vars(m).pop(view, None)
     m.attach(
         **arrays,
         delays=delays,
-        times_listed=tables.zeros("times_listed", 0, len(m.layers)),
+        times_listed=allocation.zeros("times_listed", 0, len(m.layers)),
         susceptible_index_positions=np.full(0, NOBODY),
-        pending=tables.zeros("pending", size),
-        heap=tables.zeros("heap", times.size),
-        timer_locations=tables.zeros("timer_locations", times.size),
-        calendar=tables.zeros("calendar", buckets * BUCKET_SIZE),
-        bucket_sizes=tables.zeros("bucket_sizes", buckets),
+        pending=allocation.zeros("pending", size),
+        heap=allocation.zeros("heap", times.size),
+        timer_locations=allocation.zeros("timer_locations", times.size),
+        calendar=allocation.zeros("calendar", buckets * BUCKET_SIZE),
+        bucket_sizes=allocation.zeros("bucket_sizes", buckets),
     )
     m.prefetching = tables.needs_prefetch(m)
     turnover.give_timers(m.address, times.reshape(-1))

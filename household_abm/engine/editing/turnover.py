@@ -13,7 +13,12 @@ from household_abm.engine.memory import Memory, memory_at
 from household_abm.engine.progression.isolation import end_isolation, is_infected
 from household_abm.engine.progression.states import count_infected, draw_exit, set_household_clock
 from household_abm.engine.scheduling.queue import is_set, set_timer, timer
-from household_abm.engine.transmission.contacts import alert_watchers, redraw
+from household_abm.engine.transmission.clocks import (
+    alert_watchers,
+    renew,
+    return_clocks,
+    stop_clocks,
+)
 from household_abm.engine.transmission.susceptible_index import update_susceptible_index
 from household_abm.numerics.compiled import kernel, rare_subroutine
 
@@ -54,6 +59,7 @@ def depart(address: int, who: int) -> None:
         count_infected(m, person.household, -1)
         m.last_change = m.now
     end_isolation(m, who)
+    return_clocks(m, who)
     for number in range(len(m.detection_rules)):
         m.delays[number, who].ends = -math.inf
         _set(m, m.detection_rules[number].timer * len(m.people) + who, math.inf)
@@ -79,12 +85,18 @@ def shift(address: int, who: int, home: int) -> None:
 
 
 @kernel
+def pause(address: int, who: int) -> None:
+    """Stop the clocks of a person whose type, and so perhaps whose profile, is about to change."""
+    stop_clocks(memory_at(address), who)
+
+
+@kernel
 def settle(address: int, people: np.ndarray) -> None:
-    """Redraw the clocks of people whose contacts have changed, and of sources that watch them."""
+    """Renew the clocks of people whose contacts have changed, and of sources that watch them."""
     m = memory_at(address)
     for who in people:
         update_susceptible_index(m, who)
-        redraw(m, who)
+        renew(m, who, True)
         alert_watchers(m, who)
 
 

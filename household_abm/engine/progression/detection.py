@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 
 from household_abm.distributions import Period
-from household_abm.engine import tables
+from household_abm.engine import allocation
 from household_abm.engine.editing import external_edits
+from household_abm.engine.keyed import key_of
 from household_abm.engine.layout import DETECTION_RULE, TRACING_RULE
 from household_abm.engine.memory import Memory
 from household_abm.engine.progression import doses
-from household_abm.engine.progression.variates import Sampler, Variates
+from household_abm.engine.progression.variates import Variates
 from household_abm.engine.scheduling.timers import Timers
 from household_abm.vaccination import Vaccine
 
@@ -38,23 +39,21 @@ class Detection:
             handle_pause,
         )
 
-    def add(self, states: list[int], draws: Sampler, delays: Sampler, *, household: bool) -> int:
+    def add(self, name: str, states: list[int], delay: Period, *, household: bool) -> int:
         """Add a detection rule that is not yet in force, and return its number.
 
-        `draws` gives uniform numbers, and `delays` the times until detection. A rule that is added
-        at time 0 applies to the cases that there are. A later one applies only to those that begin
-        afterwards.
+        `name` keys its draws. A rule that is added at time 0 applies to the cases that there are. A
+        later one applies only to those that begin afterwards.
         """
         m, number = self._memory, len(self._memory.detection_rules)
-        rule = tables.zeros("detection_rules", 1)
+        rule = allocation.zeros("detection_rules", 1)
         rule["opens"] = rule["closes"] = math.inf
         rule["timer"], rule["household"] = self._timers.add([number]), household
-        rule["draws"] = self._variates.add(draws)
-        self._variates.add(delays)
-        waits = tables.zeros("delays", number + 1, len(m.people))
+        rule["label"], rule["delay_row"] = key_of("detection", name), self._variates.row_of(delay)
+        waits = allocation.zeros("delays", number + 1, len(m.people))
         waits[:number], waits["ends"][number] = m.delays, -math.inf
         m.attach(
-            case_status=m.case_status if number else tables.zeros("case_status", len(m.people)),
+            case_status=m.case_status if number else allocation.zeros("case_status", len(m.people)),
             detection_states=np.resize(m.detection_states, (number + 1, m.states.shape[1])),
             delays=waits,
             detection_rules=np.concatenate([m.detection_rules, rule], dtype=DETECTION_RULE),
@@ -76,10 +75,10 @@ class Detection:
         m.detection_rules["by_state"][number] = bool(states)
         m.detection_states[number] = np.isin(np.arange(m.states.shape[1]), states)
 
-    def add_tracing_rule(self, layer: int) -> int:
-        """Add a tracing rule that is not yet in force, and return its number."""
-        m, rule = self._memory, tables.zeros("tracing_rules", 1)
-        rule["layer"], rule["opens"] = layer, math.inf
+    def add_tracing_rule(self, name: str, layer: int) -> int:
+        """Add a tracing rule that is not yet in force, and return its number. `name` keys it."""
+        m, rule = self._memory, allocation.zeros("tracing_rules", 1)
+        rule["label"], rule["layer"], rule["opens"] = key_of("tracing", name), layer, math.inf
         m.attach(tracing_rules=np.concatenate([m.tracing_rules, rule], dtype=TRACING_RULE))
         self._timers.make_room()
         return len(m.tracing_rules) - 1
@@ -107,18 +106,28 @@ class Detection:
             turned = (waits["draw"] < chance) != (waits["draw"] < before)
             self._set_timers(number, np.flatnonzero(waiting & turned))
 
-    def redraw(self, number: int, delay: Period, rng: np.random.Generator) -> None:
-        """Draw again whether and when each waiting case is detected, given its wait so far."""
-        m = self._memory
-        row = int(m.detection_rules["draws"][number])
-        self._variates.refill([row, row + 1])
-        waits = m.delays[number]
-        timed = m.timer_locations.reshape(-1, len(m.people))[m.detection_rules["timer"][number]]
+    def set_delay(self, number: int, delay: Period) -> None:
+        """Change a rule's delay, also for the cases that wait, given their wait so far."""
+        self._memory.detection_rules["delay_row"][number] = self._variates.row_of(delay)
+        self._redraw(number, whether=False)
+
+    def reseed(self) -> None:
+        """Draw again whether and when each waiting case is detected, from the memory's seed."""
+        for number in range(len(self._memory.detection_rules)):
+            self._redraw(number, whether=True)
+
+    def _redraw(self, number: int, *, whether: bool) -> None:
+        m, variates = self._memory, self._variates
+        rule, waits = m.detection_rules[number], m.delays[number]
+        timed = m.timer_locations.reshape(-1, len(m.people))[rule["timer"]]
         waiting = np.flatnonzero(
             (waits["ends"] > m.now) | (timed != 0) | (waits["ends"] == 0) & (not m.now)
         )
-        waits["draw"][waiting] = rng.random(len(waiting))
-        waits["ends"][waiting] = delay.ends(waits["began"][waiting], m.now, rng)
+        variates.next_redraw()
+        if whether:
+            waits["draw"][waiting] = variates.fresh(key_of(rule["label"], "detected"), waiting)
+        began = waits["began"][waiting]
+        waits["ends"][waiting] = variates.ends(rule["delay_row"], began, rule["label"], waiting)
         self._set_timers(number, waiting)
 
     def _set_timers(self, number: int, cases: np.ndarray) -> None:

@@ -7,8 +7,10 @@ many people at a time. Every other dose is given by `protection.py`.
 
 import numpy as np
 
-from household_abm.engine import tables
+from household_abm.engine import allocation
+from household_abm.engine.keyed import uniforms
 from household_abm.engine.memory import Memory
+from household_abm.engine.progression.protection import RESPONSE
 from household_abm.engine.scheduling.timers import Timers
 from household_abm.vaccination import NEXT, Vaccine
 
@@ -16,7 +18,7 @@ from household_abm.vaccination import NEXT, Vaccine
 def make_room(m: Memory) -> None:
     """Allocate everyone's record of doses and protection, if that has not been done."""
     if not len(m.vaccine_protection):
-        m.attach(vaccine_protection=tables.zeros("vaccine_protection", len(m.people)))
+        m.attach(vaccine_protection=allocation.zeros("vaccine_protection", len(m.people)))
 
 
 def offer(m: Memory, timers: Timers, number: int, vaccine: Vaccine) -> None:
@@ -24,7 +26,7 @@ def offer(m: Memory, timers: Timers, number: int, vaccine: Vaccine) -> None:
     make_room(m)
     timers.make_room()
     if number >= len(m.vaccines):
-        vaccines = tables.zeros("vaccines", number + 1)
+        vaccines = allocation.zeros("vaccines", number + 1)
         vaccines[: len(m.vaccines)] = m.vaccines
         m.attach(vaccines=vaccines)
     fields = {
@@ -60,9 +62,10 @@ def had(m: Memory, people: np.ndarray) -> np.ndarray:
     )
 
 
-def give_plain(m: Memory, people: np.ndarray, responders: np.ndarray, vaccine: Vaccine) -> None:
-    """Give first doses that protect at once and for good, which needs no kernel."""
+def give_plain(m: Memory, people: np.ndarray, vaccine: Vaccine) -> np.ndarray:
+    """Give first doses that protect at once and for good, and return those who respond."""
     make_room(m)
+    responders = people[uniforms(m.seed, RESPONSE, m.ids[people], 1) < vaccine.efficacy]
     m.columns["vaccinated"][people] = True
     m.vaccine_protection["doses"][people], m.vaccine_protection["dosed"][people] = 1, m.now
     m.vaccine_protection["dose"][responders] = 1
@@ -74,3 +77,4 @@ def give_plain(m: Memory, people: np.ndarray, responders: np.ndarray, vaccine: V
             own,
         )
         m.columns[name][responders] = own * factor
+    return responders

@@ -10,7 +10,7 @@ import math
 from household_abm.engine.layout import RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.scheduling.queue import set_timer, timer
-from household_abm.engine.transmission.contacts import alert_watchers, replan
+from household_abm.engine.transmission.clocks import alert_watchers, replan
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
@@ -51,7 +51,7 @@ def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
     if not person.isolated:
         person.isolated = m.extras = True
         _count_isolated(m, 1)
-        replan(m, who)
+        replan(m, who, False)
 
 
 @subroutine
@@ -68,7 +68,7 @@ def stays_on(m: Memory, who: int) -> bool:
 
 @subroutine
 def end_isolation(m: Memory, who: int) -> None:
-    """End a person's isolation, if they are in one. The caller must redraw the clocks affected."""
+    """End a person's isolation, if they are in one. The caller must update the clocks affected."""
     if m.people[who].isolated:
         m.people[who].isolated = False
         _count_isolated(m, -1)
@@ -79,7 +79,7 @@ def end_isolation(m: Memory, who: int) -> None:
 
 @subroutine
 def release(m: Memory, who: int) -> None:
-    """End a person's isolation, and redraw their clock and those of the sources that watch them."""
+    """End a person's isolation, and update their clocks and those of the sources that watch."""
     end_isolation(m, who)
-    replan(m, who)
+    replan(m, who, False)
     alert_watchers(m, who)

@@ -6,12 +6,18 @@ factors apart, so that they can be taken out again. The start and the end of pro
 from the pool. `doses.py` is the Python side.
 """
 
+from household_abm.engine.keyed import key_of, stream_of, uniform
 from household_abm.engine.layout import NOBODY, PROTECT, WANE
 from household_abm.engine.memory import Memory
-from household_abm.engine.scheduling.event_pool import is_finite_wait, schedule_event
-from household_abm.engine.transmission.contacts import alert_watchers, infectivity, redraw, replan
+from household_abm.engine.progression.states import id_of
+from household_abm.engine.scheduling.event_pool import is_finite_wait, label_of, schedule_event
+from household_abm.engine.transmission.clocks import alert_watchers, replan
 from household_abm.engine.transmission.susceptible_index import update_susceptible_index
 from household_abm.numerics.compiled import rare_subroutine, subroutine
+
+RESPONSE = key_of("vaccine response")
+"""The label of the draws that say whether a person responds to each of their doses."""
+_DELAY, _DURATION = key_of("vaccine delay"), key_of("vaccine duration")
 
 
 @subroutine
@@ -30,7 +36,7 @@ def _without(value: float, factor: float, own: float) -> float:
 def _set_protection(m: Memory, who: int, incoming: float, outgoing: float) -> None:
     """Replace the vaccine's factors on a person's susceptibility and infectivity.
 
-    A rise in susceptibility may pass the bound for thinning, which is then raised for everyone.
+    A rise in susceptibility may pass the bound for thinning, which Python is then asked to raise.
     """
     person, protection = m.people[who], m.vaccine_protection[who]
     own_in, own_out = person.susceptibility, person.infectivity
@@ -43,17 +49,15 @@ def _set_protection(m: Memory, who: int, incoming: float, outgoing: float) -> No
     person.susceptibility = own_in * incoming
     if person.infectivity != own_out * outgoing:
         person.infectivity = own_out * outgoing
-        redraw(m, who)
+        replan(m, who, False)
     if not raised:
         return
     needed = 0.0
     for state in range(m.states.shape[1]):
         needed = max(needed, person.susceptibility * m.states[person.kind, state].susceptibility)
     if needed > m.max_susceptibility:
-        m.max_susceptibility = max(needed, 2 * m.max_susceptibility)
-        for source in range(len(m.people)):
-            if infectivity(m, source) > 0:
-                replan(m, source)
+        m.max_susceptibility = needed
+        m.channels_stale = m.needs_attention = True
     update_susceptible_index(m, who)
     alert_watchers(m, who)
 
@@ -67,7 +71,7 @@ def protect(
         _set_protection(m, who, incoming, outgoing)
         m.vaccine_protection[who].dose = dose
         if is_finite_wait(row, lasts):
-            schedule_event(m, WANE, who, dose, row, lasts)
+            schedule_event(m, WANE, who, dose, label_of(_DURATION, dose, 0), row, lasts)
 
 
 @subroutine
@@ -86,17 +90,19 @@ def is_due(m: Memory, who: int, number: int) -> bool:
 
 
 @rare_subroutine
-def give_dose(m: Memory, who: int, number: int, responds: bool) -> None:
+def give_dose(m: Memory, who: int, number: int) -> None:
     """Give a person their next dose. If they respond, begin its protection or schedule it."""
     v, protection = m.vaccines[number], m.vaccine_protection[who]
     m.people[who].vaccinated, protection.dosed = True, m.now
     protection.doses += 1
     m.doses += 1
-    if responds and v.delay_row == NOBODY and v.delay == 0:
-        protect(m, who, protection.doses, v.susceptibility, v.infectivity, v.lasts_row, v.lasts)
-    elif responds and is_finite_wait(v.delay_row, v.delay):
-        event = m.event_pool[
-            schedule_event(m, PROTECT, who, protection.doses, v.delay_row, v.delay)
-        ]
+    dose = protection.doses
+    if uniform(stream_of(m.seed, RESPONSE, id_of(m, who), dose), 0) >= v.efficacy:
+        return
+    if v.delay_row == NOBODY and v.delay == 0:
+        protect(m, who, dose, v.susceptibility, v.infectivity, v.lasts_row, v.lasts)
+    elif is_finite_wait(v.delay_row, v.delay):
+        label = label_of(_DELAY, dose, 0)
+        event = m.event_pool[schedule_event(m, PROTECT, who, dose, label, v.delay_row, v.delay)]
         event.susceptibility, event.infectivity = v.susceptibility, v.infectivity
         event.lasts_row, event.lasts = v.lasts_row, v.lasts

@@ -2,7 +2,7 @@
 
 On entering a state, a person draws a period for each transition out of it. These are competing
 risks: the shortest sets the `due` time, and that transition's branches choose the next state. The
-periods may have any distribution, because they are pre-drawn (`variates.py`).
+draws are keyed by the person, the state's name and the occasion (`occasion_of`).
 
 One state may instead end by a *household clock*: a Poisson clock for the whole household, which
 moves one random member out of that state each time it fires.
@@ -13,13 +13,24 @@ rules and the notifications in step with it.
 
 import math
 
+from household_abm.engine.keyed import Stream, exponential, key_of, later, stream_of, uniform
 from household_abm.engine.layout import EXTRAS, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.progression.isolation import end_isolation
+from household_abm.engine.progression.variates import variate
 from household_abm.engine.scheduling.queue import is_set, set_timer
-from household_abm.engine.transmission.contacts import alert_watchers, plan
+from household_abm.engine.transmission.clocks import (
+    alert_watchers,
+    replan,
+    return_clocks,
+    stop_clocks,
+    take_clocks,
+)
 from household_abm.engine.transmission.susceptible_index import member_at, update_susceptible_index
 from household_abm.numerics.compiled import rare_subroutine, subroutine
+
+_HOUSEHOLD_CLOCK_LABEL = key_of("household clock")
+_MOST_STEPS = 2**16 - 1
 
 
 @subroutine
@@ -36,15 +47,20 @@ def count_infected(m: Memory, household: int, change: int) -> None:
 
 
 @subroutine
-def next_variate(m: Memory, row: int) -> float:
-    """Take the next pre-drawn variate of a row. Taking the last asks Python for a refill."""
-    batch = m.variate_rows[row]
-    position = batch.next
-    batch.next = position + 1
-    if position + 1 == batch.end:
-        batch.spent_before, m.last_spent_row = m.last_spent_row, row
-        m.needs_attention = True
-    return m.variates[position]
+def occasion_of(m: Memory, who: int) -> int:
+    """Return what tells a person's present stay in a state from all their others.
+
+    It is the number of their infection, and of their changes of state since it began. So it is the
+    same in two runs, whenever and by whom they were infected.
+    """
+    return (m.people[who].infections << 32) + m.people[who].steps
+
+
+@subroutine
+def _stream_of_stay(m: Memory, who: int) -> Stream:
+    """Return the stream whose first draw picks a branch, and whose others give the periods."""
+    person = m.people[who]
+    return stream_of(m.seed, m.states[person.kind, person.state].label, who, occasion_of(m, who))
 
 
 @subroutine
@@ -55,25 +71,33 @@ def draw_exit(m: Memory, who: int) -> None:
     person.due, person.entered_as = math.inf, person.kind
     person.transition = state.first_exit
     for transition in range(state.first_exit, state.last_exit):
-        due = m.now + next_variate(m, transition)
+        stream = later(_stream_of_stay(m, who), (1 + transition - state.first_exit) << 32)
+        due = m.now + variate(m, transition, stream)
         if due < person.due:
             person.due, person.transition = due, transition
 
 
 @subroutine
+def _stream_of_household(m: Memory, household: int) -> Stream:
+    return stream_of(m.seed, _HOUSEHOLD_CLOCK_LABEL, household, m.household_draws[household])
+
+
+@subroutine
 def set_household_clock(m: Memory, household: int) -> None:
     """Draw when a household's clock next fires."""
-    wait = m.rng.standard_exponential() / m.household_clock_rate
+    m.household_draws[household] += 1
+    wait = exponential(_stream_of_household(m, household), 0) / m.household_clock_rate
     set_timer(m, HOUSEHOLD_CLOCK * len(m.people) + household, m.now + wait)
 
 
 @subroutine
 def begin_delay(m: Memory, who: int, number: int) -> float:
     """Start a case's delay under a detection rule. Return when it is detected, or infinity."""
-    delay, row = m.delays[number, who], m.detection_rules[number].draws
-    delay.began, delay.draw = m.now, next_variate(m, row)
-    delay.ends = m.now + next_variate(m, row + 1)
-    return delay.ends if delay.draw < m.detection_rules[number].chance else math.inf
+    delay, rule = m.delays[number, who], m.detection_rules[number]
+    stream = stream_of(m.seed, rule.label, who, occasion_of(m, who))
+    delay.began, delay.draw = m.now, uniform(stream, 0)
+    delay.ends = m.now + variate(m, rule.delay_row, later(stream, 1))
+    return delay.ends if delay.draw < rule.chance else math.inf
 
 
 @rare_subroutine
@@ -163,8 +187,11 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
         _vacate_or_fill(m, who, after.absent)
     person.entered = m.now
     person.state = new
-    person.rejections = 0
-    person.exact_rate = person.own_duration = False
+    person.own_duration = False
+    # A count of steps that is about to overflow is carried over, so that no draw comes twice.
+    anew = (after.infected and not before.infected) or person.steps == _MOST_STEPS
+    person.infections += anew
+    person.steps = 0 if anew else person.steps + 1
     if before.immune != after.immune:
         m.immune[who] = after.immune
 
@@ -185,12 +212,22 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
 
 @subroutine
 def enter_state(m: Memory, who: int, new: int, source: int, layer: int) -> None:
-    """Change a person's state in continuous time, and redraw the clocks that this makes stale."""
+    """Change a person's state in continuous time, and update the clocks that this affects."""
     person = m.people[who]
     states, old = m.states[person.kind], person.state
+    if not states[new].infected:
+        return_clocks(m, who)
+    elif EXTRAS and len(m.knots):
+        stop_clocks(m, who)
     change_state(m, who, new, source, layer)
     update_susceptible_index(m, who)
-    plan(m, who)
+    if person.clocks != NOBODY:
+        replan(m, who, True)
+    elif states[new].infectivity > 0 and not m.synchronous:
+        take_clocks(m, who)
+    elif not m.synchronous:
+        person.target = who * states[new].infected
+        set_timer(m, who, person.due)
     if EXTRAS and new == m.household_clock_state:
         slot = HOUSEHOLD_CLOCK * len(m.people) + person.household
         if not is_set(m, slot):
@@ -244,7 +281,7 @@ def next_state(m: Memory, who: int) -> int:
     while m.branches[transition, new] == 0:
         new += 1
     if m.branches[transition, new] < 1:
-        point = m.rng.random()
+        point = uniform(_stream_of_stay(m, who), 0)
         while m.branches[transition, new] <= point:
             new += 1
     return new
@@ -266,9 +303,9 @@ def fire_household_clock(m: Memory, household: int) -> int:
     waiting = 0
     for entry in range(first, last):
         waiting += _waits_for_household(m, member_at(m, entry))
+    to_pass = int(uniform(_stream_of_household(m, household), 1) * waiting)
     if waiting > 1:
         set_household_clock(m, household)
-    to_pass = int(m.rng.random() * waiting)
     for entry in range(first, last):
         if _waits_for_household(m, member_at(m, entry)):
             if to_pass == 0:

@@ -12,30 +12,25 @@ import math
 
 import numpy as np
 
+from household_abm.engine.keyed import branch, uniform
 from household_abm.engine.layout import ADDED, DETECTED, NOBODY, PROTECT, SEARCH, TRACE_CONTACT
 from household_abm.engine.memory import Memory
 from household_abm.engine.progression.isolation import begin_isolation
 from household_abm.engine.progression.protection import give_dose, is_due, protect, wane
 from household_abm.engine.progression.states import id_of, record_milestone
-from household_abm.engine.scheduling.event_pool import free_event, is_finite_wait, schedule_event
-from household_abm.engine.transmission.contacts import contact
+from household_abm.engine.scheduling.event_pool import (
+    free_event,
+    is_finite_wait,
+    label_of,
+    schedule_event,
+    stream_of_event,
+)
+from household_abm.engine.transmission.rates import contact
 from household_abm.engine.transmission.susceptible_index import member_at
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
-
-@subroutine
-def _bernoulli(m: Memory, chance: float) -> bool:
-    """Return True with this chance, using tracing's own SplitMix64 generator.
-
-    It is separate from the generator of contacts, so that tracing which changes no rate leaves a
-    seeded epidemic as it was.
-    """
-    bits = np.uint64(m.tracing_rng_state) + np.uint64(0x9E3779B97F4A7C15)
-    m.tracing_rng_state = np.int64(bits)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
-    return bool(np.int64(bits >> np.uint64(11)) < chance * 2.0**53)
+# The draws for one contact of one case, after that of the delay.
+_REACHED, _ADHERES = 1, 2
 
 
 @subroutine
@@ -54,27 +49,29 @@ def _search(m: Memory, case: int, number: int, first: int) -> None:
     this same instant resumes the loop afterwards.
     """
     rule = m.tracing_rules[number]
+    label = label_of(rule.label, case, m.people[case].infections)
     for position in range(first, m.adjacency[case, rule.layer].count):
         if m.needs_attention:
-            m.event_pool[schedule_event(m, SEARCH, case, number, NOBODY, 0.0)].position = position
+            resumed = schedule_event(m, SEARCH, case, number, label, NOBODY, 0.0)
+            m.event_pool[resumed].position = position
             return
-        if _bernoulli(m, rule.chance):
-            other = contact(m, case, rule.layer, position)
-            if other != case and _is_there(m, other):
-                schedule_event(m, TRACE_CONTACT, other, number, rule.delay_row, rule.delay)
+        other = contact(m, case, rule.layer, position)
+        reached = uniform(stream_of_event(m, label, other), _REACHED) < rule.chance
+        if reached and other != case and _is_there(m, other):
+            schedule_event(m, TRACE_CONTACT, other, number, label, rule.delay_row, rule.delay)
     m.contacts_scanned += m.adjacency[case, rule.layer].count
 
 
 @subroutine
-def _trace_contact(m: Memory, who: int, number: int) -> None:
+def _trace_contact(m: Memory, who: int, number: int, label: int) -> None:
     """Count a contact as traced. If they adhere, isolate them and give any dose on offer."""
     rule = m.tracing_rules[number]
     m.traced += not m.case_status[who].traced
     m.case_status[who].traced = True
-    if _bernoulli(m, rule.adherence):
+    if uniform(stream_of_event(m, label, who), _ADHERES) < rule.adherence:
         begin_isolation(m, who, rule.duration, rule.least)
         if rule.offers_dose and is_due(m, who, number + 1):
-            give_dose(m, who, number + 1, _bernoulli(m, m.vaccines[number + 1].efficacy))
+            give_dose(m, who, number + 1)
 
 
 @subroutine
@@ -91,9 +88,11 @@ def _detect(m: Memory, who: int, number: int) -> None:
     if rule.household:
         home = m.people[who].household
         first, last = m.household_start[home], m.household_end[home]
+    # The draw that decided the detection is this case's own, so its bits can key who adheres.
+    stream = branch(np.float64(m.delays[number, who].draw).view(np.uint64), 0)
     for entry in range(first, last):
-        if _bernoulli(m, rule.adherence):
-            member = member_at(m, entry) if rule.household else who
+        member = member_at(m, entry) if rule.household else who
+        if uniform(stream, member) < rule.adherence:
             begin_isolation(m, member, rule.duration, rule.least)
     if m.case_status[who].detected:
         return
@@ -125,7 +124,7 @@ def fire_added(m: Memory, timer: int, index: int) -> None:
     if e.id != id_of(m, who) or not _is_there(m, who):
         return
     if task == TRACE_CONTACT:
-        _trace_contact(m, who, number)
+        _trace_contact(m, who, number, e.label)
     elif task == SEARCH:
         _search(m, who, number, e.position)
     elif task == PROTECT:

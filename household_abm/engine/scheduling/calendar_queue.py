@@ -101,7 +101,7 @@ def tune_calendar(m: Memory) -> None:
     """
     timers = m.in_heap + m.in_calendar
     work = m.events_since_review + m.buckets_since_review
-    if work < timers // 2 + _FEWEST_EVENTS or m.now == m.last_review:
+    if work < timers + _FEWEST_EVENTS or m.now == m.last_review:
         return
     wanted = m.events_since_review / (m.now - m.last_review) / (BUCKET_SIZE / 2)
     m.events_since_review = m.buckets_since_review = 0

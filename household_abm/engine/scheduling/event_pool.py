@@ -10,9 +10,13 @@ adds more, up to `limits.EVENTS`.
 
 import math
 
+import numpy as np
+
+from household_abm.engine.keyed import Stream, branch, stream_of
 from household_abm.engine.layout import FREE, NOBODY
 from household_abm.engine.memory import Memory
-from household_abm.engine.progression.states import id_of, next_variate
+from household_abm.engine.progression.states import id_of
+from household_abm.engine.progression.variates import variate
 from household_abm.engine.scheduling.queue import set_timer
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
@@ -31,12 +35,26 @@ def slot_of(m: Memory, number: int) -> int:
     return m.pool_timers[block] * len(m.people) + rest
 
 
+@subroutine
+def label_of(purpose: int, one: int, other: int) -> int:
+    """Return the label of an event, from that of its purpose and two numbers that set it apart."""
+    return np.int64(branch(branch(np.uint64(purpose), one), other))  # type: ignore[return-value]
+
+
+@subroutine
+def stream_of_event(m: Memory, label: int, who: int) -> Stream:
+    """Return the stream of an event for a person. Its first draw gives the event's wait."""
+    return stream_of(m.seed, label, id_of(m, who), 0)
+
+
 @rare_subroutine
-def schedule_event(m: Memory, task: int, who: int, detail: int, row: int, wait: float) -> int:
+def schedule_event(
+    m: Memory, task: int, who: int, detail: int, label: int, row: int, wait: float
+) -> int:
     """Schedule a task for a person, and return the number of its record.
 
-    It is due after the next variate in `row`, or after `wait` if `row` is NOBODY. `detail` is the
-    number of the tracing rule or of the dose.
+    It is due after a draw from the distribution `row`, or after `wait` if `row` is NOBODY. `detail`
+    is the number of the tracing rule or of the dose.
     """
     if m.pool_in_use == m.pool_high_water:
         number = m.pool_high_water
@@ -49,8 +67,10 @@ def schedule_event(m: Memory, task: int, who: int, detail: int, row: int, wait: 
         m.needs_attention = True
     event = m.event_pool[number]
     event.task, event.who, event.id, event.number = task, who, id_of(m, who), detail
-    event.began, event.row = m.now, row
-    set_timer(m, slot_of(m, number), m.now + (wait if row == NOBODY else next_variate(m, row)))
+    event.began, event.label, event.row = m.now, label, row
+    if row != NOBODY:
+        wait = variate(m, row, branch(stream_of_event(m, label, who), 0))
+    set_timer(m, slot_of(m, number), m.now + wait)
     return number
 
 

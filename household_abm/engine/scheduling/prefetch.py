@@ -2,8 +2,9 @@
 
 In a large population, nearly every event touches people who are not in the cache. The sorted buffer
 (`queue.py`) shows which events come next. A contact reads a chain of addresses: the source, then
-the entry in its adjacency list, then the target. Each is known only once the one before has loaded,
-so they are requested in stages as the timer moves towards the front of the buffer.
+its clocks and its target, then the lists of contacts of both. Each is known only once the one
+before has loaded, so they are requested in stages as the timer moves towards the front of the
+buffer.
 
 Nothing here has any effect on the epidemic. A wrong guess costs only time.
 """
@@ -11,30 +12,29 @@ Nothing here has any effect on the epidemic. A wrong guess costs only time.
 from household_abm.engine.layout import EXTRAS, HOUSEHOLD_CLOCK, RELEASE
 from household_abm.engine.memory import Memory
 from household_abm.engine.scheduling.queue import LOOKAHEAD, buffer_index
-from household_abm.engine.transmission.contacts import aimed_at
 from household_abm.numerics.compiled import prefetch, subroutine
 
-# The positions in the buffer at which an event's source, its entry in the adjacency list and its
-# target are prefetched.
-_SOURCE, _LIST, _TARGET = LOOKAHEAD, 7, 3
+# The positions in the buffer at which an event's source, its target and the target's contacts are
+# prefetched.
+_SOURCE, _TARGET, _CONTACTS = LOOKAHEAD, 7, 3
 
 
 @subroutine
 def _prefetch_person(m: Memory, who: int) -> None:
     prefetch(m.people, who)
     prefetch(m.adjacency, who)
-    if m.layers[0].spares_immune:
-        prefetch(m.immune, who)
+    prefetch(m.immune, who * m.skips_immune)
     if EXTRAS and len(m.scales):
         prefetch(m.scales, who)
 
 
 @subroutine
-def prefetch_household(m: Memory, home: int) -> None:
+def _prefetch_household(m: Memory, home: int) -> None:
     """Prefetch a household's first few members."""
     first = m.household_start[home]
     for member in range(first, min(m.household_end[home], first + 6)):
-        _prefetch_person(m, member)
+        prefetch(m.people, member)
+        prefetch(m.timer_locations, member)
 
 
 @subroutine
@@ -45,6 +45,15 @@ def _prefetch_detection(m: Memory, who: int) -> None:
     for number in range(len(m.detection_rules)):
         prefetch(m.delays[number], who)
         prefetch(m.timer_locations, m.detection_rules[number].timer * len(m.people) + who)
+
+
+@subroutine
+def _prefetch_contacts(m: Memory, who: int, channel: int) -> None:
+    """Prefetch both ends of a person's list of contacts in a channel's layer, if it has lists."""
+    layer = m.channels[channel].layer
+    span, listed = m.adjacency[who, layer], m.layers[layer].listed
+    prefetch(m.targets, span.start * listed)
+    prefetch(m.targets, (span.start + span.count - 1) * listed)
 
 
 @subroutine
@@ -62,7 +71,7 @@ def prefetch_upcoming(m: Memory) -> None:
     slot = m.buffer[buffer_index(m, _SOURCE)].slot
     home = slot - HOUSEHOLD_CLOCK * len(m.people)
     if not EXTRAS or slot < len(m.people):
-        _prefetch_person(m, slot)
+        prefetch(m.people, slot)
     elif 0 <= home < len(m.household_infected):
         prefetch(m.household_start, home)
     else:
@@ -70,13 +79,28 @@ def prefetch_upcoming(m: Memory) -> None:
         prefetch(m.timer_locations, slot % len(m.people))
     if EXTRAS and len(m.detection_rules):
         _prefetch_detection(m, slot % len(m.people))
-    home = m.buffer[buffer_index(m, _LIST)].slot - HOUSEHOLD_CLOCK * len(m.people)
+    home = m.buffer[buffer_index(m, _TARGET)].slot - HOUSEHOLD_CLOCK * len(m.people)
     if EXTRAS and 0 <= home < len(m.household_infected):
-        prefetch_household(m, home)
-    source = _who(m, _LIST)
-    prefetch(m.targets, m.people[source].entry * m.layers[m.people[source].layer].listed)
-    prefetch(m.household_infected, m.people[source].household)
-    target = aimed_at(m, _who(m, _TARGET))
-    _prefetch_person(m, target)
-    prefetch(m.timer_locations, target)
-    prefetch(m.household_infected, m.people[aimed_at(m, _who(m, 1))].household)
+        _prefetch_household(m, home)
+        prefetch(m.household_draws, home)
+        prefetch(m.household_infected, home)
+    # An event that ends an infection has the target 0, and needs no contacts. Prefetching those of
+    # person 0, who stays in the cache, is cheaper than a branch.
+    who = _who(m, _TARGET)
+    source = m.people[who]
+    for channel in range(0, len(m.channels), 2):  # Two clocks fill a cache line.
+        prefetch(m.clocks[max(source.clocks, 0)], channel)
+    prefetch(m.household_infected, source.household)
+    _prefetch_person(m, who * (source.target != 0))
+    _prefetch_person(m, source.target)
+    prefetch(m.timer_locations, source.target)
+    who = _who(m, _CONTACTS)
+    target = m.people[who].target
+    _prefetch_contacts(m, who * (target != 0), m.people[who].channel)
+    for channel in range(len(m.channels)):
+        _prefetch_contacts(m, target, channel)
+    home = m.people[target].household
+    prefetch(m.household_infected, home)
+    if EXTRAS and len(m.household_draws):
+        prefetch(m.household_draws, home)
+        prefetch(m.timer_locations, HOUSEHOLD_CLOCK * len(m.people) + home)

@@ -11,7 +11,7 @@ in order of time and then of slot, so where one waited never changes the order o
 
 import math
 
-from household_abm.engine.layout import BUFFER_SIZE
+from household_abm.engine.layout import BUCKET_SIZE, BUFFER_SIZE
 from household_abm.engine.memory import Memory
 from household_abm.engine.scheduling.calendar_queue import (
     IN_CALENDAR,
@@ -22,7 +22,7 @@ from household_abm.engine.scheduling.calendar_queue import (
     tune_calendar,
 )
 from household_abm.engine.scheduling.heap import precedes, remove_from_heap
-from household_abm.numerics.compiled import rare_subroutine, subroutine
+from household_abm.numerics.compiled import count_below, rare_subroutine, subroutine
 
 LOOKAHEAD = 12
 """The buffer is kept longer than this, as long as there are enough timers."""
@@ -102,21 +102,37 @@ def set_timer(m: Memory, slot: int, time: float) -> None:
         store(m, slot, time)
 
 
-@subroutine
-def _take_bucket(m: Memory) -> None:
-    """Append the next bucket to the buffer, in order.
-
-    Each timer's rank is found by counting those that precede it. For so few timers that is fast,
-    because it has no branch for the processor to mispredict.
-    """
-    first, count = pop_bucket(m)
+@rare_subroutine
+def _rank_with_ties(m: Memory, first: int, count: int) -> None:
     for one in range(first, first + count):
         time, slot = m.calendar[one].time, m.calendar[one].slot
         rank = 0
         for other in range(first, first + count):
             rank += precedes(m.calendar[other].time, m.calendar[other].slot, time, slot)
         _put(m, m.buffer_length + rank, time, slot)
+
+
+@subroutine
+def _take_bucket(m: Memory) -> None:
+    """Append the next bucket to the buffer, in order.
+
+    Each timer's rank is found by counting those with an earlier time, in a padded copy of fixed
+    length. That has no branch for the processor to mispredict. The ranks sum to less than they
+    should if times are equal.
+    """
+    first, count = pop_bucket(m)
+    for position in range(BUCKET_SIZE):
+        time = m.calendar[first + position].time
+        m.bucket_times[position] = time if position < count else math.inf
+    ranks = 0
+    for one in range(first, first + count):
+        time, slot = m.calendar[one].time, m.calendar[one].slot
+        rank = count_below(m.bucket_times, BUCKET_SIZE, time)
+        _put(m, m.buffer_length + rank, time, slot)
         m.timer_locations[slot] = _IN_BUFFER
+        ranks += rank
+    if 2 * ranks < count * (count - 1):
+        _rank_with_ties(m, first, count)
     m.buffer_length += count
     prefetch_next_buckets(m)
 

@@ -12,7 +12,7 @@ from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 
 @rare_subroutine
-def share_of_seasonal_max(m: Memory, layer: int) -> float:
+def _share_of_maximum(m: Memory, layer: int) -> float:
     """Return the product of a layer's seasonal factors now, divided by its seasonal maximum."""
     factor = 1.0
     for number in range(len(m.seasons)):
@@ -24,6 +24,6 @@ def share_of_seasonal_max(m: Memory, layer: int) -> float:
 
 
 @subroutine
-def out_of_season(m: Memory, layer: int) -> bool:
-    """Draw whether seasonal thinning rejects a contact. A layer without seasons draws nothing."""
-    return m.layers[layer].seasonal_max > 0 and m.rng.random() >= share_of_seasonal_max(m, layer)
+def in_season(m: Memory, layer: int) -> float:
+    """Return the chance that seasonal thinning accepts a contact in a layer now."""
+    return _share_of_maximum(m, layer) if m.layers[layer].seasonal_max > 0 else 1.0

@@ -4,13 +4,14 @@ Late in a fast epidemic, nearly every contact that is picked from the whole popu
 While the index is in use, a contact picks one of its `susceptible_index_capacity` positions
 instead, and the source's clock runs slower in proportion. An empty position counts as a rejection.
 The clocks depend on the capacity and not on the size, so people can join and leave the index
-without any clock being redrawn.
+without any clock being changed.
 
 Each pair's rate stays the same. Where people appear unequally often in a layer, as they do by their
 degree in an annealed network, the pick is thinned to match.
 
-Python builds the index anew (`tables.build_susceptible_index`) when it overflows, or when there
-have been more rejections than there are people.
+Whom a position holds depends on everyone else's history, so the index gives up the pairing of runs.
+Python therefore first builds it (`tables.build_susceptible_index`) only after many rejections for
+each person. It builds it anew when it overflows, or after as many more as there are people.
 """
 
 from household_abm.engine.layout import EXTRAS, NOBODY
@@ -41,20 +42,20 @@ def uses_susceptible_index(m: Memory, source: int, layer: int) -> bool:
 
 
 @subroutine
-def pick_from_susceptible_index(m: Memory, source: int, layer: int) -> int:
-    """Pick a random position of the index, and return the person there.
+def pick_from_susceptible_index(m: Memory, source: int, layer: int, aim: float, test: float) -> int:
+    """Return the person at a random position of the index, given two uniform numbers.
 
     Return NOBODY if the position is empty, if the person is no contact of the source, or if
     thinning by their number of entries rejects them.
     """
-    position = int(m.rng.random() * m.susceptible_index_capacity)
+    position = int(aim * m.susceptible_index_capacity)
     if position >= m.susceptible_index_size:
         return NOBODY
     target, span = m.susceptible_index[position], m.adjacency[source, layer]
     if m.layers[layer].listed:
         times, most = m.times_listed[target, layer], m.layers[layer].most_listed
         together = m.adjacency[target, layer].start == span.start
-        return target if together and m.rng.random() * most < times else NOBODY
+        return target if together and test * most < times else NOBODY
     along = (target - span.start) % len(m.people)
     passed_over = span.gap <= along < span.gap + span.gap_size
     return NOBODY if passed_over or along >= span.count + span.gap_size else target

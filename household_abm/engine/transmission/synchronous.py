@@ -2,43 +2,55 @@
 
 A susceptible person with an infectious contact draws one uniform number, and is infected if it
 falls below the probability of any of those contacts. With equal probabilities that is one chance
-however many contacts are infectious; with unequal ones, the largest counts.
+however many contacts are infectious; with unequal ones, the largest counts. The number is keyed by
+the person and the time.
 
 Nobody's contacts or changes of state have a timer. The infected are kept in the list `cases`, which
 each update reads. `Engine.update` calls the kernels in turn: `propose`, `name_sources` if anything
 needs the sources, `recover` and `infect_pending`.
 """
 
-import math
-
 import numpy as np
 
 from household_abm.engine.kernels import DONE, PAUSED
+from household_abm.engine.keyed import Stream, key_of, stream_of, uniform
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
 from household_abm.engine.progression.states import change_state, next_state, take_pending
-from household_abm.engine.transmission.contacts import (
+from household_abm.engine.transmission.rates import (
     contact,
     infectivity,
     layer_factor,
-    target_factor,
+    susceptibility,
 )
-from household_abm.engine.transmission.seasons import share_of_seasonal_max
+from household_abm.engine.transmission.seasons import in_season
 from household_abm.numerics.compiled import kernel, prefetch, subroutine
+
+_INFECTED, _SOURCE = key_of("update"), key_of("source in an update")
 
 
 @subroutine
 def _strength(m: Memory, source: int, layer: int) -> float:
     """Return the part of a pair's probability that depends on the source and the season."""
-    strength = infectivity(m, source) * layer_factor(m, source, layer)
-    return (
-        strength * share_of_seasonal_max(m, layer) if m.layers[layer].seasonal_max > 0 else strength
-    )
+    return infectivity(m, source) * layer_factor(m, source, layer) * in_season(m, layer)
+
+
+@subroutine
+def _target_factor(m: Memory, source: int, target: int, layer: int) -> float:
+    """Return the rest of a pair's probability."""
+    rate = m.rates[layer, m.people[source].kind, m.people[target].kind]
+    return rate * susceptibility(m, target, layer)
 
 
 @subroutine
 def _probability(m: Memory, source: int, target: int, layer: int) -> float:
-    return _strength(m, source, layer) * target_factor(m, source, target, layer)
+    return _strength(m, source, layer) * _target_factor(m, source, target, layer)
+
+
+@subroutine
+def _stream_of_update(m: Memory, label: int) -> Stream:
+    """Return the stream that has a draw for each person in the present update."""
+    return stream_of(m.seed, label, 0, round(m.now))
 
 
 @subroutine
@@ -68,15 +80,6 @@ def _expose_contacts(m: Memory, layer: int) -> float:
 
 
 @subroutine
-def _scrambled(draw: float) -> float:
-    """Make a second uniform number from the bits of a random one, by the SplitMix64 finaliser."""
-    bits = np.float64(draw).view(np.uint64)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits >> np.uint64(11)) / 2.0**53
-
-
-@subroutine
 def _list_exposed(m: Memory) -> int:
     """List in `exposed` those who have a source, and return their number.
 
@@ -93,30 +96,26 @@ def _list_exposed(m: Memory) -> int:
 def _keep_candidates(m: Memory, count: int, top: float) -> int:
     """Keep those of `exposed` whose uniform draw is below `top`, and return their number.
 
-    `top` bounds every probability, so nobody else can be infected. Geometric jumps lead from one
-    candidate to the next, which spares the others a random number. Each candidate's draw, uniform
-    below `top`, goes in `draws`.
+    `top` bounds every probability, so nobody else can be infected. The draws go in `draws`.
     """
-    index, kept, mean_jump = -1, 0, -1 / math.log1p(-top)
-    while True:
-        wait = m.rng.standard_exponential()
-        if not wait * mean_jump < count - 1 - index:
-            return kept
-        index += 1 + int(wait * mean_jump)
-        m.exposed[kept], m.draws[kept] = m.exposed[index], top * _scrambled(wait)
-        prefetch(m.people, m.exposed[kept])
-        kept += 1
+    stream, kept = _stream_of_update(m, _INFECTED), 0
+    for index in range(count):
+        who = m.exposed[index]
+        m.exposed[kept], m.draws[kept] = who, uniform(stream, who)
+        kept += m.draws[kept] < top
+    return kept
 
 
 @kernel
 def propose(address: int, layer: int) -> None:
     """Choose this update's infections. They go in `pending`, without sources, and `draws`."""
     m = memory_at(address)
-    top = min(_expose_contacts(m, layer) * m.max_rates[layer].max() * m.max_susceptibility, 1.0)
-    infected = 0
-    for index in range(_keep_candidates(m, _list_exposed(m), top) if top > 0 else 0):
+    top = _expose_contacts(m, layer) * m.rates[layer].max() * m.max_susceptibility
+    candidates, infected = _keep_candidates(m, _list_exposed(m), top), 0
+    for index in range(candidates):
+        prefetch(m.people, m.exposed[min(index + 8, candidates - 1)])
         target, draw = m.exposed[index], m.draws[index]
-        if draw < m.strongest[target] * target_factor(m, target, target, layer):
+        if draw < m.strongest[target] * _target_factor(m, target, target, layer):
             infection = m.pending[infected]
             infection.source, infection.target, infection.layer = NOBODY, target, layer
             m.draws[infected] = draw
@@ -127,18 +126,16 @@ def propose(address: int, layer: int) -> None:
 
 @kernel
 def name_sources(address: int) -> None:
-    """Give each pending infection a source, among the contacts whose probability beat its draw.
-
-    This draws no random number, so the epidemic is the same whether or not anyone asks for sources.
-    """
+    """Give each pending infection a source, among the contacts whose probability beat its draw."""
     m = memory_at(address)
+    stream = _stream_of_update(m, _SOURCE)
     for index in range(m.pending_count):
         infection, draw = m.pending[index], m.draws[index]
         target, layer, successful = infection.target, infection.layer, 0
         for number in range(m.adjacency[target, layer].count):
             m.exposed[successful] = source = contact(m, target, layer, number)
             successful += draw < _probability(m, source, target, layer)
-        infection.source = m.exposed[int(_scrambled(draw) * successful)]
+        infection.source = m.exposed[int(uniform(stream, target) * successful)]
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm import heterogeneity, limits
+from household_abm.engine.keyed import Draws
 from household_abm.errors import InputError
 from household_abm.experiments.percolation.kernel import spread
 from household_abm.interventions.vaccination import covered
@@ -75,13 +76,20 @@ class Batches:
         for name, factors in ("susceptibility", susceptibility), ("infectivity", exposure):
             if name in self.distributions:
                 with checks.naming(name):
-                    factors *= heterogeneity.sample(self.distributions[name], kind, rng)
+                    factors *= heterogeneity.sample(
+                        self.distributions[name],
+                        np.arange(len(kind)),
+                        kind,
+                        lambda one, who: one.sample(rng, len(who)),
+                    )
         for replicate in range(self.size if self.plan else 0):
             homes = start[replicate * self.households : (replicate + 1) * self.households + 1]
             population = Population(homes - homes[0], kind[homes[0] : homes[-1]], self.kinds)
-            chosen, responds = covered(self.plan, population, None, self.allocation, rng)
-            susceptibility[homes[0] + chosen[responds]] *= self.plan.susceptibility
-            exposure[homes[0] + chosen[responds]] *= self.plan.infectivity
+            draws = Draws(int(rng.integers(2**63)), 0)
+            chosen = homes[0] + covered(self.plan, population, None, self.allocation, draws)
+            responders = chosen[rng.random(len(chosen)) < self.plan.efficacy]
+            susceptibility[responders] *= self.plan.susceptibility
+            exposure[responders] *= self.plan.infectivity
 
         people = kind, first_mate, sizes.repeat(sizes), susceptibility, exposure
         rates = *self.rates, self.community_rate, susceptibility.max()

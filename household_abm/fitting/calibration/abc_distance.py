@@ -60,6 +60,17 @@ class ABCDistance:
         roots = [np.sqrt(np.abs(both[:, places])) for places in self._series]
         return [*roots, *(both[:, [at]] for at in self._figures)]
 
+    def misfits(self, outputs: Floats, kept: Floats) -> Floats:
+        """Return how far each run is from the data, in units of how far the `kept` runs are.
+
+        The last few counts weigh as much as a whole series, because a forecast goes on from them.
+        """
+        blocks = self._blocks(np.vstack([kept, outputs]))
+        blocks += [block[:, -3:] for block in blocks[: len(self._series)]]
+        apart = np.array([((block[1:] - block[0]) ** 2).sum(axis=1) for block in blocks])
+        usual = apart[:, : len(kept)].mean(axis=1, keepdims=True)
+        return (apart[:, len(kept) :] / np.where(usual > 0, usual, 1)).sum(axis=0)
+
     def choose(self, outputs: Floats, normal: Floats, wanted: int) -> Chosen:
         """Keep about `wanted` runs, or more if they tie."""
         blocks, many = self._blocks(outputs), min(max(2 * wanted, len(outputs) // 3), len(outputs))

@@ -16,7 +16,6 @@ from household_abm.errors import InputError
 from household_abm.experiments.calls import each_result, workers_for
 from household_abm.experiments.fingerprints import Fingerprints
 from household_abm.files.tables import warn
-from household_abm.fitting.calibration.abc_distance import ABCDistance
 from household_abm.fitting.calibration.folder import FORMAT, CalibrationFolder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
 from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude
@@ -126,9 +125,7 @@ def calibrate(
             stacklevel=2,
         )
         simulator = replace(simulator, totals=())
-    figures = [value for value, _ in simulator.targets.values()]
-    distance = ABCDistance(series.counts, figures, list(map(series.names.index, simulator.totals)))
-    sampler, made = Sampler(distance, len(distributions), draws, seed), 0
+    sampler, made = Sampler(simulator.distance(), len(distributions), draws, seed), 0
 
     def status() -> str:
         return f"calibrating: round {sampler.rounds + 1}, {made:,} of at most {budget:,} runs made"
@@ -162,7 +159,7 @@ def calibrate(
             if folder:
                 folder.save(sampler.rounds + 1, Round(normal, seeds, outputs))
             sampler.add(Round(normal, seeds, outputs))
-    found = conclude(simulator, distributions, sampler, draws, level, seed)
+    found = conclude(simulator, distributions, sampler, draws, level, seed, version)
     for note in found.notes:
         warnings.warn(note, CalibrationWarning, stacklevel=2)
     return found

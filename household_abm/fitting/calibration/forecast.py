@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+import household_abm
 from household_abm import limits
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
@@ -28,14 +29,20 @@ from household_abm.values.points import Points
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from household_abm.model import HouseholdModel
+
+_TRIES = 100
+"""The most runs that are made in search of one to stand in for a stored run."""
+
 
 class Past(NamedTuple):
-    """What repeats each draw's run, and what it gave."""
+    """What repeats each draw's run in one version of the package, and what the run gave."""
 
     simulator: Simulator
     points: list[dict[str, float]]
     seeds: list[int]
     outputs: Floats
+    version: str = "0.2.0"  # whose pickles lack it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +112,8 @@ def forecast(
     futures = Stream.FORK.of(checked("rng", as_seed, rng)).integers(2**48, size=draws).tolist()
     calls = list(zip(past.points, past.seeds, past.outputs, futures, strict=True))
     totals = simulator.totals or running_totals(simulator.run(*calls[0][:2])[0], series)
-    future = partial(_future, simulator, list(policies.values()), times, period, totals)
+    stored = None if past.version == household_abm.__version__ else past.outputs
+    future = partial(_future, simulator, list(policies.values()), times, period, totals, stored)
     workers = checked("workers", checks.optional(checks.whole(1)), workers)
     done: dict[int, Any] = {}
     with (
@@ -152,24 +160,51 @@ def _policies(given: Any) -> dict[str, list[Intervention]]:
     return found
 
 
+def _stand_in(
+    simulator: Simulator, point: dict[str, float], output: Floats, stored: Floats, seed: int
+) -> "HouseholdModel":
+    """Return a new run that is as close to the data as a stored one, or else the closest tried.
+
+    This is rejection sampling of a run, given its parameters, with the stored run's misfit as the
+    tolerance.
+    """
+    distance, closest = simulator.distance(), None
+    wanted, least = distance.misfits(output, stored)[0], np.inf
+    for own in Stream.BATCH.of(seed, "stand-in").integers(2**48, size=_TRIES).tolist():
+        model, again = simulator.run(point, own)
+        if (misfit := distance.misfits(again, stored)[0]) < least or closest is None:
+            closest, least = model, misfit
+        if least <= wanted:
+            break
+    assert closest is not None
+    return closest
+
+
 def _future(
     simulator: Simulator,
     policies: list[list[Intervention]],
     times: Floats,
     period: float,
     totals: tuple[str, ...],
+    stored: Floats | None,
     point: dict[str, float],
     seed: int,
     output: Floats,
     future: int,
 ) -> list[Floats]:
-    """Return for each policy the further infections, the peak, and the series one after another."""
-    model, again = simulator.run(point, seed)
-    if not np.allclose(again, output):
-        raise InputError(
-            "a run of the calibration does not repeat, so it cannot be carried on; calibrate again "
-            "with this version, and let the model draw only from its own rng and random"
-        )
+    """Return for each policy the further infections, the peak, and the series one after another.
+
+    `stored` has the outputs of all the kept runs, if another version made them.
+    """
+    if stored is not None:
+        model = _stand_in(simulator, point, output, stored, future)
+    else:
+        model, again = simulator.run(point, seed)
+        if not np.allclose(again, output):
+            raise InputError(
+                "a run of the calibration does not repeat, so it cannot be carried on; calibrate "
+                "again, and let the model draw only from its own rng, random and person.draw"
+            )
     (start, observation_models), series = simulator.observation_models(point), simulator.series
     # A total's increase is counted from its last known row, which may be any.
     rows, found = slice(None if totals else 0), []

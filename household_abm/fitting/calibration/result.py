@@ -1,5 +1,6 @@
 """What a calibration found, and how far to trust it."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+import household_abm
 from household_abm.distributions.base import Floats
 from household_abm.fitting.calibration.forecast import Forecast, Past, bands, forecast
 from household_abm.fitting.calibration.priors import Prior, points
@@ -72,6 +74,9 @@ class Calibration(Estimated):
     ) -> Forecast:
         """Carry each draw's own run on from the last count.
 
+        Runs that another version stored cannot be repeated. Each draw is then simulated afresh
+        until a run is as close to the data as its stored one, and a warning says so.
+
         Args:
             until: The time or date at which to stop.
             interventions: Those to add; or, to compare policies, a mapping from names to them.
@@ -79,10 +84,19 @@ class Calibration(Estimated):
             rng: The seed of the futures, which all policies share. By default the calibration's.
             workers, scheduler: As for `sweep`.
         """
-        seed = self.seed if rng is None else rng
-        return forecast(
-            self._past, self.fitted, self.level, until, interventions, seed, workers, scheduler
+        seed, past = self.seed if rng is None else rng, self._past
+        found = forecast(
+            past, self.fitted, self.level, until, interventions, seed, workers, scheduler
         )
+        if past.version != household_abm.__version__:
+            warnings.warn(
+                f"the runs were made by version {past.version} and cannot be repeated, so the "
+                "forecast goes on from new runs of the same draws, chosen to be as close to the "
+                "data; calibrate again to forecast from the runs that were fitted",
+                CalibrationWarning,
+                stacklevel=2,
+            )
+        return found
 
     def _summary(self) -> str:
         if self.approximation["too_wide"].isna().all():
@@ -103,11 +117,12 @@ def conclude(
     draws: int,
     level: float,
     seed: int,
+    version: str,
 ) -> Calibration:
-    """Return the result of the rounds so far."""
+    """Return the result of the rounds so far, which were made by this version of the package."""
     runs, series = sampler.resample(draws), simulator.series
     normal, seeds, outputs = (column[runs] for column in sampler.all)
-    past = Past(simulator, points(priors, normal), seeds.tolist(), outputs)
+    past = Past(simulator, points(priors, normal), seeds.tolist(), outputs, version)
     table, ends = pd.DataFrame(past.points), [(1 - level) / 2, (1 + level) / 2]
     too_wide, shift = sampler.inexactness()
     approximation = pd.DataFrame({"too_wide": too_wide, "shift": shift}, list(priors))

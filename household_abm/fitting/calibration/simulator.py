@@ -11,6 +11,7 @@ from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, unknown_name
 from household_abm.experiments.growth.at_home import attack_at_home
+from household_abm.fitting.calibration.abc_distance import ABCDistance
 from household_abm.fitting.calibration.series import Series
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream
@@ -69,6 +70,11 @@ class Simulator:
                 else:
                     found.append([check(given)] * len(self.series.names))
         return settings["start"], list(map(ObservationModel, *found))
+
+    def distance(self) -> ABCDistance:
+        """Return what measures how far runs are from the data."""
+        series, figures = self.series, [value for value, _ in self.targets.values()]
+        return ABCDistance(series.counts, figures, list(map(series.names.index, self.totals)))
 
     def keywords(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """Return the model's keywords."""
