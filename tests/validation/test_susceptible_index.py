@@ -12,6 +12,11 @@ from tests import stats
 from tests.small_models import outcome
 
 
+@pytest.fixture(autouse=True)
+def early_index(monkeypatch):
+    monkeypatch.setattr(tables, "_MIXING_REJECTIONS", 1)
+
+
 def test_final_sizes_agree_with_percolation():
     plan = hh.Vaccination("random", 0.2, susceptibility=0.02)
     given = {"households": 60, "network_rate": 0, "household_rate": 0, "vaccination": plan}
@@ -33,7 +38,7 @@ def test_the_endemic_level_of_random_mixing(household_size):
     """With households of 100, contacts with housemates would add a tenth to the rate."""
     given = {"households": 1000 // household_size, "household_size": household_size}
     given |= {"household_rate": 0, "community_rate": 20, "initial_infected": 0.9}
-    models = [hh.GhoshalSIS(**given, step_size=0.2, rng=seed) for seed in range(8)]
+    models = [hh.GhoshalSIS(**given, step_size=0.2, rng=seed) for seed in range(32)]
     levels = [1 - model.run(until=30).prevalence[10:].mean() for model in models]
     assert all(model._engine.memory.susceptible_index_in_use for model in models)
     stats.assert_mean(levels, 1 / 20)
@@ -107,9 +112,8 @@ def test_annealed_liu_at_a_high_rate_agrees_with_its_mean_field():
     stats.assert_mean_is_not([t.prevalence.mean() for t in tables], wrong)
 
 
-def test_a_very_large_household_has_the_final_size_of_mass_action(monkeypatch):
+def test_a_very_large_household_has_the_final_size_of_mass_action():
     """Half are vaccinated, which percolation must thin its jumps for."""
-    monkeypatch.setattr(tables, "_MIXING_REJECTIONS", 1)
     plan = hh.Vaccination("random", 0.5, susceptibility=0.5)
     given = {"households": 1, "composition": 3000, "degree": 0, "initial_infected": 60}
     given |= {"household_rate": 6 / 2999, "vaccination": plan}

@@ -28,6 +28,7 @@ from household_abm.numerics.interrupts import uninterrupted
 MOST_TYPES = 32
 """With more types than this, a layer's channels are not divided by type."""
 _BAND, _MOST_BANDS = 4, 8
+_ROUNDED_BELOW = 1e300
 _BY_ROW = ("clock_owners", "free_clocks")
 _SLACK = 1.01
 """The factor by which `nudge_rates` sets the bounds for thinning above the true rates."""
@@ -88,12 +89,11 @@ class Channels:
                 self.fit()
 
     def _band_edges(self) -> list[float]:
-        """Return the edges of the bands. The last is the highest susceptibility, rounded up."""
+        """Return the edges of the bands. The last is rounded up, so that it seldom has to rise."""
         m, edges = self._memory, [0.0, self._first_band]
-        if m.max_susceptibility > self._first_band:
-            m.max_susceptibility = max(
-                m.max_susceptibility, 2 ** (math.ceil(4 * math.log2(m.max_susceptibility)) / 4)
-            )
+        if self._first_band < m.max_susceptibility < _ROUNDED_BELOW:
+            rounded = 2 ** (math.ceil(4 * math.log2(m.max_susceptibility)) / 4)
+            m.max_susceptibility = max(m.max_susceptibility, rounded)
         while edges[-1] < m.max_susceptibility:
             top = _BAND * edges[-1] if len(edges) < _MOST_BANDS else math.inf
             edges.append(min(top, m.max_susceptibility))
@@ -151,10 +151,8 @@ class Channels:
     def _move_clocks(self, keys: list[tuple[int, int, int]]) -> None:
         """Give each source a clock for each of some channels, and keep those that it has."""
         m, columns = self._memory, {key: column for column, key in enumerate(self._keys)}
-        rows = m.clocks_high_water
-        clocks = allocation.zeros(
-            "clocks", max(2 * rows, len(m.people) // len(keys), 16), len(keys)
-        )
+        rows, expected = m.clocks_high_water, 0 if m.synchronous else len(m.people) // len(keys)
+        clocks = allocation.zeros("clocks", max(2 * rows, expected, 16), len(keys))
         for column, key in enumerate(keys if rows else ()):
             if key in columns:
                 clocks[:rows, column] = m.clocks[:rows, columns[key]]
