@@ -17,7 +17,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
-from time import perf_counter, process_time
+from time import perf_counter, process_time, sleep
 from typing import Any
 
 import mesa
@@ -117,6 +117,13 @@ def whole_run(cls: Any, until: float | None = None, **given: Any) -> Callable[[i
     return lambda seed: timed(partial(cls(**given, rng=seed).run, until))
 
 
+def after_a_rest(seed: int) -> float:
+    """Building W1, once a virtual machine has had time to give its free memory back to its host."""
+    gc.collect()
+    sleep(3)
+    return timed(partial(hh.BallSIR, **LARGE, rng=seed))
+
+
 def town(seed: int) -> float:
     families = [
         {"child": n, "adult": m, "share": p}
@@ -163,7 +170,9 @@ SIDES: dict[str, Callable[[int], float]] = {
     "one-layer": whole_run(hh.BallSIR, **ONE_LAYER),
     "town": town,
     "W1": whole_run(hh.BallSIR, **LARGE),
-    "W2": whole_run(hh.LiuSIS, 10, households=100_000, **SIS),
+    "W1-build": after_a_rest,
+    "W2": lambda seed: ours.sis(100_000, seed)["cpu"],
+    "W2-as-liu": whole_run(hh.LiuSIS, 10, households=100_000, **SIS),
     "cold": cold,
 }
 # For each work, what is done here, and what it is set against: in the release, or else here too.
@@ -183,7 +192,7 @@ def serve() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("works", nargs="*", help=", ".join(WORKS))
-    parser.add_argument("--release", default="ed52ccb", help="a commit, or a folder that holds it")
+    parser.add_argument("--release", default="3b66b53", help="a commit, or a folder that holds it")
     parser.add_argument("--repeats", type=int, default=9)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -86,10 +86,11 @@ def hooked_outbreak(people: int, seed: int) -> Run:
 
 
 def _endemic(model: hh.HouseholdModel) -> Run:
-    start = perf_counter()
+    start, cpu = perf_counter(), process_time()
     table = model.run(until=SIS_END)
     seconds = perf_counter() - start
     return {
+        "cpu": process_time() - cpu,
         "run": seconds,
         "per change": 1e9 * seconds / model._engine.memory.changes,
         "prevalence": table["infected"].iloc[-1] / model.population.people,

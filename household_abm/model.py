@@ -494,7 +494,8 @@ class HouseholdModel(AssignableModel, Shown):
         """Return a copy with the same past, whose future is drawn from another seed.
 
         Args:
-            rng: The seed of the future; by default a new one.
+            rng: The seed of the future; by default a new one. Forks with one seed give each person
+                the same luck, so they differ only through what is done to them.
             interventions: Interventions to add to the copy.
         """
         with checks.naming("rng"):

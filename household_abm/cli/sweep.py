@@ -49,7 +49,8 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     paired: Annotated[
-        bool, typer.Option("--paired", help="Use the same seeds at every point.")
+        bool,
+        typer.Option("--paired", help="Use the same seeds, and so the same luck, at every point."),
     ] = False,
     time_series: Annotated[
         bool, typer.Option("--time-series", help="Keep every step of every run in --out.")

@@ -6,6 +6,7 @@ event that is to come has a timer in a priority queue, and the earliest one fire
 - `driver.py` is the engine as Python sees it, and the place to start reading.
 - `kernels.py` has the compiled main loop.
 - `layout.py` declares all the state, `memory.py` holds it, and `tables.py` fills it in.
+- `keyed.py` gives the random numbers.
 - `scheduling/` keeps the timers in order.
 - `transmission/` decides who infects whom.
 - `progression/` moves people through the states of the disease, isolation and vaccination.
@@ -13,6 +14,6 @@ event that is to come has a timer in a priority queue, and the earliest one fire
 
 Throughout, `m` is the `Memory`, and a person (`who`, `source`, `target`) is an index into
 `m.people`. A *kernel* is a compiled function that Python calls, and a *subroutine* is one that only
-compiled code calls. A source's *clock* is the Poisson process of its contacts. To *redraw* a clock
-is to discard its next contact and draw a new one, which is exact because the process is memoryless.
+compiled code calls. A *source* is a person who is infectious, and a *clock* says where a source is in
+one of its lists of contacts.
 """

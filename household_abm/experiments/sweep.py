@@ -62,7 +62,8 @@ def sweep(
         workers: Local processes. By default all cores, once a study proves long enough.
         scheduler: The address of a Dask scheduler, or a cluster or client, to run on.
         out: A folder that receives runs as they end. Runs that it holds are not made again.
-        paired: Whether a replicate has the same seed at every point.
+        paired: Whether a replicate has the same seed at every point. Each person then has the same
+            luck at all of them, which makes differences between points far less noisy.
         time_series: Whether to keep each run's steps. They go to `out`, for `load_sweep`, or
             without `out` into a column `time_series` of DataFrames.
         progress: Whether to show progress: a bar, or in a log an occasional line.

@@ -1,6 +1,7 @@
 import json
 import shutil
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,12 @@ import household_abm as hh
 from household_abm.cli import main
 from household_abm.distributions import parse_period
 from household_abm.experiments.manifest import DamageWarning
+from household_abm.fitting.calibration import forecast
 from household_abm.fitting.calibration.abc_distance import ABCDistance
 from household_abm.fitting.calibration.result import CalibrationWarning
 from household_abm.fitting.calibration.sampler import Round, Sampler
 from household_abm.fitting.calibration.simulator import ObservationModel, Simulator, observe
+from tests.stats import assert_mean, assert_mean_is_not
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (approximation|draws|data say)")
 FORMAT_1 = Path(__file__).parent / "fixtures" / "calibration_format_1"
@@ -64,6 +67,23 @@ def test_policies_share_their_draws_and_their_past(found):
     assert len(future.plot().axes[0].collections) == 4
     with pytest.raises(hh.InputError, match="after the last count"):
         found.forecast(4)
+
+
+def test_runs_of_another_version_are_replaced_by_ones_as_close_to_the_data(monkeypatch):
+    """With one first case, many runs of a good draw die out or lag, unlike those that were kept."""
+    data = {"time": range(1, 7), "new_infections": [2, 3, 6, 10, 16, 24]}
+    options = SMALL | {"draws": 100, "budget": 1600, "parameters": {"initial_infected": 1}}
+    fresh = hh.calibrate(Village, {"rate": (0.8, 1.4)}, data, **options)
+    stored = replace(fresh, _past=fresh._past._replace(version="0.2.0"))
+    replayed = fresh.forecast(7, workers=1).outcomes.infections
+
+    def errors():
+        with pytest.warns(CalibrationWarning, match="version 0.2.0 and cannot be repeated"):
+            return stored.forecast(7, workers=1).outcomes.infections - replayed
+
+    assert_mean(errors(), 0)
+    monkeypatch.setattr(forecast, "_TRIES", 1)
+    assert_mean_is_not(errors(), 0)
 
 
 def test_a_model_that_cannot_give_the_counts_is_said_to_miss():

@@ -125,3 +125,14 @@ def test_a_calibration_returns_its_draws_and_takes_no_more_runs(saved, tmp_path)
         assert stored.calibration(folder, budget=800).runs == 400
     for file in saved.iterdir():
         assert (folder / file.name).read_bytes() == file.read_bytes()
+
+
+@each("saved", sorted(HERE.glob("*/calibration")))
+@pytest.mark.filterwarnings("ignore::household_abm.fitting.calibration.result.CalibrationWarning")
+def test_a_calibration_forecasts_and_says_that_its_runs_are_new(saved, tmp_path):
+    found = stored.calibration(shutil.copytree(saved, tmp_path / "runs"))
+    policies = {"as it is": None, "shut": hh.ScaleLayer("household", 0)}
+    with pytest.warns(UserWarning, match=f"version {saved.parent.name} and cannot be repeated"):
+        future = found.forecast(8, policies, workers=1)
+    assert future.outcomes.groupby("policy").size().tolist() == [50, 50]
+    assert future.outcomes.averted.sum() > 0

@@ -13,7 +13,7 @@ import household_abm as hh
 from tests import stats
 
 pytestmark = pytest.mark.slow
-RUNS, LEG, EVER = 1000, 0.25, 7
+RUNS, LEG, EVER = 1500, 0.25, 7
 MATRIX = [[2.0, 0.5], [0.5, 1.0]]
 KINDS = "child", "adult"
 

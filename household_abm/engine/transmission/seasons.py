@@ -1,7 +1,7 @@
 """Rates that rise and fall with the seasons.
 
 Clocks run as if a layer were always at its seasonal maximum. Each contact is then accepted with
-probability present factor over maximum. This thinning is exact, and no clock needs redrawing as the
+probability present factor over maximum. This thinning is exact, and no clock needs changing as the
 seasons pass.
 """
 
