@@ -14,6 +14,6 @@ event that is to come has a timer in a priority queue, and the earliest one fire
 
 Throughout, `m` is the `Memory`, and a person (`who`, `source`, `target`) is an index into
 `m.people`. A *kernel* is a compiled function that Python calls, and a *subroutine* is one that only
-compiled code calls. A *source* is a person who is infectious, and a *clock* says where a source is in
-one of its lists of contacts.
+compiled code calls. A *source* is a person who is infectious, and a *clock* says where a source is
+in one of its lists of contacts.
 """

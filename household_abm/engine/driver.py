@@ -344,7 +344,7 @@ class Engine:
                 empty = states["absent"][m.columns["state"][people]]
                 self.set_state(people[empty], 0, counted=counted)
             if not states["immune"][state] and m.immune[people].any():
-                self._doubt_immunity()
+                self._stop_skipping_immune()
             self._set_targets(people)
             while external_edits.move_pending(m.address, state, counted) != kernels.DONE:
                 self._handle_pause()
@@ -355,7 +355,7 @@ class Engine:
             if states["absent"][state] and not counted:
                 m.ever_lived -= np.bincount(m.columns["kind"][people], minlength=len(m.ever_lived))
 
-    def _doubt_immunity(self) -> None:
+    def _stop_skipping_immune(self) -> None:
         """Stop skipping contacts with the immune, since somebody's immunity is being ended."""
         m = self.memory
         with uninterrupted():

@@ -194,7 +194,7 @@ def test_skipping_the_immune_changes_no_case_even_when_their_immunity_is_ended()
 
     given = {"step_size": 5, "initial_states": {"recovered": 0.3}, "initial_infected": 40}
     skipping, plain = town(1, **given), town(1, **given)
-    plain._engine._doubt_immunity()
+    plain._engine._stop_skipping_immune()
     skipping.run(until=10)
     assert skipping._engine.memory.clocks["skipped"].sum() > 20
     assert cases(at(10, revive)(skipping)) == cases(at(10, revive)(plain))
@@ -324,5 +324,6 @@ class TestDraw:
 
         assert self.people(agent_class=Artist)[0].draw() == "a picture"
         table = pd.DataFrame({"household": [1, 1], "draw": [3, 4]})
-        model = hh.BallSIR(population=hh.read_population(table), rng=1)
-        assert model.agents.get("draw") == model.everyone.draw.tolist() == [3, 4]
+        for cls in hh.Person, type("Player", (hh.Person,), {"draw": 0}):
+            model = hh.BallSIR(population=hh.read_population(table), agent_class=cls, rng=1)
+            assert model.agents.get("draw") == model.everyone.draw.tolist() == [3, 4]

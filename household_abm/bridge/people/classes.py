@@ -120,11 +120,11 @@ def names_for(column: str, classes: Sequence[type[Person]]) -> tuple[str, ...]:
     default value, it goes to both.
     """
     values = [inspect.getattr_static(cls, column, _NOTHING) for cls in classes]
-    values = [value for value in values if value is not _NOTHING]
-    if column in _YIELDING and all(value is vars(Person)[column] for value in values):
-        return (column,)
+    yields = vars(Person)[column] if column in _YIELDING else _NOTHING
+    values = [value for value in values if value is not _NOTHING and value is not yields]
     code = any(callable(value) or hasattr(type(value), "__get__") for value in values)
-    if code or column in ("model", "unique_id", "pos", *_OWN) or hasattr(Person, column):
+    ours = hasattr(Person, column) and column not in _YIELDING
+    if code or ours or column in ("model", "unique_id", "pos", *_OWN):
         return (f"{column}_",)
     return (column, f"{column}_") if values else (column,)
 

@@ -88,8 +88,9 @@ def prefetch_upcoming(m: Memory) -> None:
     # person 0, who stays in the cache, is cheaper than a branch.
     who = _who(m, _TARGET)
     source = m.people[who]
-    for channel in range(0, len(m.channels), 2):  # Two clocks fill a cache line.
-        prefetch(m.clocks[max(source.clocks, 0)], channel)
+    clocks = m.clocks[max(source.clocks, 0)]
+    prefetch(clocks, 0)
+    prefetch(clocks, len(clocks) - 1)
     prefetch(m.household_infected, source.household)
     _prefetch_person(m, who * (source.target != 0))
     _prefetch_person(m, source.target)

@@ -188,13 +188,25 @@ def _set_timer(m: Memory, source: int, channel: int, time: float, target: int) -
 
 
 @subroutine
+def _next_contact(m: Memory, row: int, channel: int) -> float:
+    return m.clocks[row, channel].time if m.clocks[row, channel].rate > 0 else math.inf
+
+
+@subroutine
+def _earliest(m: Memory, row: int) -> tuple[int, float]:
+    """Return the channel and the time of the first contact among a row of clocks."""
+    first, time = 0, math.inf
+    for channel in range(len(m.channels)):
+        own = _next_contact(m, row, channel)
+        first, time = channel if own < time else first, min(own, time)
+    return first, time
+
+
+@subroutine
 def set_source_timer(m: Memory, source: int) -> None:
     """Set a source's timer from the earliest of their clocks."""
-    row, time, first = m.people[source].clocks, math.inf, 0
-    for channel in range(len(m.channels)):
-        own, running = m.clocks[row, channel].time, m.clocks[row, channel].rate > 0
-        earlier = running & (own < time)
-        first, time = channel if earlier else first, own if earlier else time
+    row = m.people[source].clocks
+    first, time = _earliest(m, row)
     _set_timer(m, source, first, time, m.clocks[row, first].target)
 
 
@@ -232,23 +244,25 @@ def take_clocks(m: Memory, source: int) -> None:
 
 @rare_subroutine
 def replan(m: Memory, who: int, always: bool) -> None:
-    """Bring a person's clocks up to date. Set their timer if a rate has changed, or `always`."""
+    """Bring a person's clocks up to date. Set their timer if that moves it, or `always`."""
     row = m.people[who].clocks
     if row == NOBODY:
         if always and not m.synchronous:
             set_timer(m, who, m.people[who].due)
         return
-    now = reading(m, who, m.now)
+    person, now = m.people[who], reading(m, who, m.now)
+    end = reading(m, who, person.due)
+    before = min(_next_contact(m, row, person.channel), end)
     for channel in range(len(m.channels)):
         clock = m.clocks[row, channel]
         rate = _rate(m, who, channel, clock.method)
         if rate != clock.rate:
-            always = True
             _set_rate(m, row, channel, now, rate)
             if clock.target == _UNDRAWN:
                 move_on(m, who, channel)
-    if always:
-        set_source_timer(m, who)
+    first, time = _earliest(m, row)
+    if always or min(time, end) != before or (time < end and first != person.channel):
+        _set_timer(m, who, first, time, m.clocks[row, first].target)
 
 
 @rare_subroutine
