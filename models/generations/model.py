@@ -11,7 +11,7 @@ class Resident(hh.Person):
     def __init__(self, model):
         super().__init__(model)
         low, high = (0, GROWN) if self.kind == "child" else (GROWN, LIFE)
-        age = 0 if model.clock else model.rng.uniform(low, high)
+        age = 0 if model.clock else low + (high - low) * self.draw("age")
         self.born = model.clock - age
         if self.kind == "child":
             model.call_later(GROWN - age, self.leave_home)

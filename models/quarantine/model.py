@@ -7,7 +7,7 @@ import household_abm as hh
 
 class Resident(hh.Person):
     def on_state_change(self, old: str, new: str) -> None:
-        if new == "symptomatic" and self.model.rng.random() < self.model.reporting:
+        if new == "symptomatic" and self.draw("reports") < self.model.reporting:
             self.model.call_later(self.model.delay, self.household.quarantine, self.model.days)
 
 

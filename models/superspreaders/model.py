@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from scipy.special import gammaincinv
+
 import household_abm as hh
 
 
 class Spreader(hh.Person):
     def on_infected(self, source: hh.Person | None, layer: str | None) -> None:
         shape = self.model.dispersion
-        self.infectivity = self.model.rng.gamma(shape, 1 / shape)
+        self.infectivity = gammaincinv(shape, self.draw("infectivity")) / shape
 
 
 class SuperspreadingSIR(hh.BallSIR):
