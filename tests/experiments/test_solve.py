@@ -3,6 +3,7 @@
 import math
 import pickle
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -276,3 +277,22 @@ def test_simulation_stands_in_for_theory_and_says_why():
         solve(HOME, method="theory")
     with pytest.raises(hh.InputError, match="stays near"):
         solve("layers.work.rate")
+
+
+def test_a_noisy_start_is_measured_again_before_the_search_looks_far_afield():
+    class Line:
+        """Trials of a quantity that equals the position. The first has a wide interval."""
+
+        goals, free = np.array([0.5]), [SimpleNamespace(ends=(-9, 9), first=0, position=float)]
+
+        def __init__(self):
+            self.made = []
+
+        def __call__(self, positions, rough=True):
+            found = SimpleNamespace(value=positions[0], margin=0.05 if self.made else 1)
+            self.made.append(Trial(positions, [found], []))
+            return self.made[-1]
+
+    trials = Line()
+    assert solve_by_simulation(trials).values == pytest.approx([0.5])
+    assert max(abs(trial.positions[0]) for trial in trials.made) < 1

@@ -20,6 +20,8 @@ _STRIDE, _LONGEST_STRIDE = 1.0, 2.5
 _STEPS, _ROUNDS = 16, 8
 _CLEAR = 1.5
 """The number of 95% margins that chance does not explain."""
+_NOISIER = 3
+"""A start whose margin is so many times another trial's is measured again, with full effort."""
 
 
 def solve_by_simulation(trials: Trials) -> Trial:
@@ -48,7 +50,7 @@ class _Search:
 
     def _find_slopes(self) -> list[int]:
         """Measure the slopes at the start, and return the targets that no parameter moves."""
-        self.start = self._first_trial()
+        self.start, self._start_is_rough = self._first_trial(), True
         columns = [self._slopes_along(at) for at in range(len(self.low))]
         slopes, self.margins = np.transpose(columns, (1, 2, 0))
         self.clear = np.abs(slopes) > _CLEAR * self.margins
@@ -72,22 +74,34 @@ class _Search:
 
     def _slopes_along(self, axis: int, target: int | slice = slice(None)) -> np.ndarray:
         """Return one parameter's slopes and their margins, from a move that shows in a target."""
-        start, found = self.start, np.zeros((2, len(self.goals)))
-        tried = {start.positions[axis]}
+        found, tried = np.zeros((2, len(self.goals))), {self.start.positions[axis]}
         for width in _WIDTHS:
-            place = start.positions.copy()
+            place = self.start.positions.copy()
             place[axis] = np.clip(place[axis] + width, self.low[axis], self.high[axis])
             if place[axis] in tried:
                 continue
             tried.add(place[axis])
             with suppress(InputError):  # A subclass may refuse values that no annotation rules out.
                 made = (one for one in self.trials.made if (one.positions == place).all())
-                other, move = next(made, None) or self.trials(place), place - start.positions
-                found[0] = (other.values - start.values) / move[axis]
-                found[1] = np.hypot(other.margins, start.margins) / abs(move[axis])
-                if (np.abs(found[0]) > _CLEAR * found[1])[target].any():
+                other = next(made, None) or self.trials(place)
+                found, shows = self._slopes_to(other, axis, target)
+                # Wider moves can be very slow to simulate, and do not mend a noisy start.
+                noisy = (self.start.margins > _NOISIER * other.margins)[target].any()
+                if noisy and not shows and self._start_is_rough:
+                    self._start_is_rough = False
+                    self.start = self.trials(self.start.positions, rough=False)
+                    found, shows = self._slopes_to(other, axis, target)
+                if shows:
                     break
         return found
+
+    def _slopes_to(self, other: Trial, axis: int, target: int | slice) -> tuple[np.ndarray, bool]:
+        """Return the slopes from the start to a trial, with margins, and whether one is clear."""
+        start = self.start
+        move = other.positions[axis] - start.positions[axis]
+        slopes = (other.values - start.values) / move
+        margins = np.hypot(other.margins, start.margins) / abs(move)
+        return np.array([slopes, margins]), bool((np.abs(slopes) > _CLEAR * margins)[target].any())
 
     def _aim(self, trial: Trial) -> tuple[np.ndarray, dict[int, int]]:
         """Return the move that meets the targets, and the target that each stuck axis loses."""
