@@ -63,7 +63,7 @@ def vaccination(size: Size) -> Figure:
     # So many first cases make an outbreak all but certain, and add little to its size.
     rows = hh.sweep(SCENARIO, grid | {"households": households, "initial_infected": 30}, runs)
     print(theory.pivot_table("final_size", coverage, strategy).round(3)[10::15])
-    print(rows.pivot_table("attack_rate", coverage, strategy).round(3))
+    print(rows.pivot_table("attack_rate", coverage, strategy).round(3).to_string())
     for table in theory, rows:
         table[strategy] = table[strategy].map(STRATEGIES)
 

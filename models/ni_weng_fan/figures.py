@@ -51,8 +51,8 @@ def prevalence(ax: Axes, size: Size, curves: dict[str, dict], **style: Any) -> N
     rows["surviving"] = ~rows.extinct
     none = ~rows.groupby(["curve", "infection_probability"]).surviving.transform("any")
     kept = rows[rows.surviving | none].assign(level=lambda t: t.mean_prevalence * t.surviving)
-    print(kept.pivot_table("level", "infection_probability", "curve").round(3))
-    print(rows.pivot_table("surviving", "infection_probability", "curve").round(2))
+    print(kept.pivot_table("level", "infection_probability", "curve").round(3).to_string())
+    print(rows.pivot_table("surviving", "infection_probability", "curve").round(2).to_string())
     plot_means(kept, "infection_probability", "level", "curve", ax, **style or OPEN)
     ax.set(xlabel="λ", ylabel="prevalence in surviving runs")
 
