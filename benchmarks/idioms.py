@@ -177,7 +177,7 @@ SIDES: dict[str, Callable[[int], float]] = {
 }
 # For each work, what is done here, and what it is set against: in the release, or else here too.
 WORKS = {name: (name, name, True) for name in SIDES if name != "plain"} | {
-    "everyone": ("everyone", "step", True),
+    "everyone": ("everyone", "step", False),
     "step-against-plain-mesa": ("step", "plain", False),
     "sweep-against-batch_run": ("sweep", "batch_run", False),
 }
