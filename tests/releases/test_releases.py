@@ -129,6 +129,7 @@ def test_a_calibration_returns_its_draws_and_takes_no_more_runs(saved, tmp_path)
 
 @each("saved", sorted(HERE.glob("*/calibration")))
 @pytest.mark.filterwarnings("ignore::household_abm.fitting.calibration.result.CalibrationWarning")
+@pytest.mark.filterwarnings("ignore:.*VaccinationCampaign gave no doses")
 def test_a_calibration_forecasts_and_says_that_its_runs_are_new(saved, tmp_path):
     found = stored.calibration(shutil.copytree(saved, tmp_path / "runs"))
     policies = {"as it is": None, "shut": hh.ScaleLayer("household", 0)}
