@@ -117,6 +117,12 @@ def whole_run(cls: Any, until: float | None = None, **given: Any) -> Callable[[i
     return lambda seed: timed(partial(cls(**given, rng=seed).run, until))
 
 
+def empty_steps(seed: int) -> float:
+    """Steps in which nothing happens, so that their rows are most of the work."""
+    model = hh.MultitypeBallSIR(households=50, initial_infected=0, rng=seed)
+    return timed(partial(model.run, 2000))
+
+
 def after_a_rest(seed: int) -> float:
     """Building W1, once a virtual machine has had time to give its free memory back to its host."""
     gc.collect()
@@ -167,6 +173,7 @@ SIDES: dict[str, Callable[[int], float]] = {
     "sweep": sweep,
     "batch_run": batch,
     "fork": fork,
+    "empty-steps": empty_steps,
     "one-layer": whole_run(hh.BallSIR, **ONE_LAYER),
     "town": town,
     "W1": whole_run(hh.BallSIR, **LARGE),

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from household_abm.interventions import Intervention as Intervention
     from household_abm.interventions import ScaleLayer as ScaleLayer
     from household_abm.interventions import Schedule as Schedule
+    from household_abm.interventions import Treatment as Treatment
     from household_abm.interventions import VaccinationCampaign as VaccinationCampaign
     from household_abm.layers import CommunityLayer as CommunityLayer
     from household_abm.layers import GroupLayer as GroupLayer
@@ -67,7 +68,7 @@ _EXPORTS = {
     "layers": ("CommunityLayer", "GroupLayer", "HouseholdLayer", "NetworkLayer"),
     "interventions": (
         *("CaseIsolation", "HouseholdQuarantine", "ImportedCases", "Intervention"),
-        *("ContactTracing", "ScaleLayer", "Schedule", "VaccinationCampaign"),
+        *("ContactTracing", "ScaleLayer", "Schedule", "Treatment", "VaccinationCampaign"),
     ),
     "population.random_households": ("RandomHouseholds",),
     "experiments.final_sizes": ("final_sizes",),

@@ -1,6 +1,6 @@
 """People as Mesa agents, and their households. Both are views of the engine's arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -154,18 +154,24 @@ class Person(mesa.Agent):
 
     @property
     def susceptibility(self) -> float:
-        """The factor on every rate of infecting this person. A change holds from that instant."""
+        """The factor on every rate of infecting this person. A change holds from that instant.
+
+        It includes their vaccine and their named factors for all layers. To add a factor without
+        undoing those, use `set_factor`.
+        """
         return self._read("susceptibility")
 
     @susceptibility.setter
     def susceptibility(self, value: float) -> None:
         gateway = self._gateway
         same = type(value) is float and gateway.cells.susceptibility[self._index] == value
-        if same and gateway.no_theory_reason:  # A rule that sets it at each step seldom changes it.
+        # A rule that sets it at each step seldom changes it.
+        if same and value and gateway.no_theory_reason:
             return
         value = _checked("susceptibility", checks.non_negative, value)
         if self._alive:
-            self._gateway.set_susceptibility(self._index, value)
+            gateway.named_factors.review_write("susceptibility", self._index, value)
+            gateway.set_susceptibility(self._index, value)
 
     @property
     def infectivity(self) -> float:
@@ -176,7 +182,31 @@ class Person(mesa.Agent):
     def infectivity(self, value: float) -> None:
         value = _checked("infectivity", checks.non_negative, value)
         if self._alive:
+            self._gateway.named_factors.review_write("infectivity", self._index, value)
             self._gateway.set_infectivity(self._index, value)
+
+    def set_factor(
+        self,
+        name: str,
+        susceptibility: float = 1,
+        infectivity: float = 1,
+        layer: str | Sequence[str] | None = None,
+    ) -> None:
+        """Multiply this person's rates by a named factor, from this instant.
+
+        Factors of different names multiply each other and a vaccine's. Setting a name again
+        replaces it, wherever it acted, so `set_factor("mask")` lifts the factor "mask".
+
+        Args:
+            name: Any text.
+            susceptibility: The factor on the rates of infecting this person.
+            infectivity: The factor on the rates at which they infect.
+            layer: The layer in which it acts, or a list of them; by default all.
+        """
+        incoming = _checked("susceptibility", checks.non_negative, susceptibility)
+        outgoing = _checked("infectivity", checks.non_negative, infectivity)
+        who = self._index if self._alive else None
+        self._gateway.named_factors.set_one(who, name, layer, incoming, outgoing)
 
     def contacts(self, layer: str) -> list["Person"]:
         """Return the people whom this person meets in a layer, whether or not it is open now."""
@@ -218,17 +248,20 @@ class Person(mesa.Agent):
         duration: Any = None,
         dose: int | str = 1,
         interval: float = 0,
+        chances: Mapping[str, float] | None = None,
     ) -> bool:
         """Give a dose which, with probability `efficacy`, multiplies the two factors by these.
 
         The other arguments are those of `Vaccination`.
 
         Returns:
-            False if this person is not due that dose, as for a first after a first. Nothing
-            changes then.
+            False if this person is not due that dose, as for a first after a first, or has died.
+            Nothing changes then.
         """
-        vaccine = Vaccine(susceptibility, infectivity, efficacy, delay, duration, dose, interval)
+        timing = delay, duration, dose, interval
+        vaccine = Vaccine(susceptibility, infectivity, efficacy, *timing, chances=chances)
         gateway, index = self._gateway, np.array([self._index])
+        gateway.check_vaccine(vaccine)
         if not (self._alive and gateway.is_due(index, vaccine)[0]):
             return False
         gateway.vaccinate(index, vaccine)
@@ -237,7 +270,7 @@ class Person(mesa.Agent):
     def isolate(self, duration: float) -> None:
         """Cut this person's contacts outside the household, both ways, for `duration` from now.
 
-        An isolation that already lasts longer is not shortened.
+        An isolation that already lasts longer is not shortened. The dead are not isolated.
         """
         duration = _checked("duration", checks.duration, duration)
         if self._alive:

@@ -2,8 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
@@ -12,16 +12,15 @@ import networkx as nx
 from household_abm import limits
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.periods import Constant, Exponential
-from household_abm.distributions.profiles import parse_profiles, share_kept
+from household_abm.distributions.profiles import parse_profiles, spent_at
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
-from household_abm.values.by_type import each, per_type
+from household_abm.values.by_type import each
+from household_abm.values.equality import same
 from household_abm.values.parameters import About, Value, added
 from household_abm.values.points import Points
 from household_abm.values.signatures import documented
-
-_MOSTLY = 0.9
-"""The share of a profile below which its loss is worth a warning."""
+from household_abm.values.yielding import declared, yields
 
 
 def period_at(rate: float) -> Period:
@@ -44,6 +43,35 @@ def _given(profile: Any) -> dict[str, Any]:
     return {} if profile is None else {"profile": profile}
 
 
+def _state_names(value: Any) -> tuple[str, ...]:
+    return () if checks.is_list(value) and not len(value) else checks.names(value)
+
+
+def _above_zero(by_state: Mapping[str, Any]) -> set[str]:
+    """Return the states whose factor or chance is above 0 for some type."""
+    rows = {s: [*one.values()] if isinstance(one, dict) else one for s, one in by_state.items()}
+    return {state for state, row in rows.items() if (any(row) if isinstance(row, list) else row)}
+
+
+def _leading_to(states: Iterable[str], steps: Collection[tuple[str, str]]) -> set[str]:
+    """Return some states, and those from which `steps` (source, target) can lead to them."""
+    found = set(states)
+    while more := {source for source, target in steps if target in found} - found:
+        found |= more
+    return found
+
+
+def _period_of(profile: Any) -> Any:
+    """Return the period, or one for each type, at whose end a profile is spent."""
+    return spent_at(profile) if isinstance(profile, Period | Points) else each(spent_at)(profile)
+
+
+def _recovery(target: str, period: Any, profile: Any) -> "Transition":
+    if period is None and profile is None:
+        raise InputError("a disease needs an infectious_period, a profile, or both")
+    return Transition("infected", target, period)
+
+
 def _by_state(check: Any) -> Any:
     def check_states(value: Any) -> dict[str, Any]:
         if isinstance(value, str):
@@ -55,7 +83,14 @@ def _by_state(check: Any) -> Any:
     return check_states
 
 
+def _period_is_optional(cls: Any) -> Any:
+    """Give `__init__` a default. If the field had it, a subclass could add no required field."""
+    cls.__init__.__defaults__ = (None,)
+    return cls
+
+
 @documented
+@_period_is_optional
 @dataclass(frozen=True)
 class Transition(Value):
     """A way out of a state. Transitions from one state compete: the shortest period wins.
@@ -63,12 +98,13 @@ class Transition(Value):
     Attributes:
         source: The state that ends.
         target: The next state, or the probability of each of several.
-        period: How long `source` lasts.
+        period: How long `source` lasts. If that state has a profile this can be left out, and the
+            state then ends with a table of points, or when 99.9% of a distribution has passed.
     """
 
     source: Annotated[str, About("the state that ends", checks.name)]
     target: Annotated[Any, About("the next state", _by_state(checks.probability))]
-    period: Annotated[Any, About("how long the state lasts", each(parse_period))]
+    period: Annotated[Any, About("how long the state lasts", checks.optional(each(parse_period)))]
 
 
 @dataclass(frozen=True)
@@ -77,6 +113,7 @@ class HouseholdTransition(Transition):
 
 
 @documented
+@yields("dead")
 @dataclass(frozen=True)
 class Disease(Value):
     """What infection does to a person.
@@ -90,6 +127,8 @@ class Disease(Value):
         profile: For an infectious state, a further factor that varies with the time since entering
             it: the density of a distribution, or a table of points, linear between them and 0
             outside. It may differ by type. One given without a state is that of "infected".
+        dead: The state or states in which a person has died. The dead get no dose, test, treatment
+            or quarantine. They stay in their household, and in the denominator of every share.
     """
 
     states: Annotated[Sequence[str], About("the names of the states", checks.names)]
@@ -103,8 +142,10 @@ class Disease(Value):
     profile: Annotated[
         Any, About("infectivity over time, by state", checks.optional(parse_profiles))
     ] = added(None)
+    dead: Annotated[Any, About("the states in which a person has died")] = added(None)
 
     _absent: ClassVar[str | None] = None
+    _dead: ClassVar[tuple[str, ...] | None] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -121,6 +162,14 @@ class Disease(Value):
                 checks.index("state", state, self.states)
                 if state not in self.infectivity:
                     raise InputError(f"{state} is not infectious; give it an infectivity too")
+        for way in self.transitions:
+            if way.period is None and way.source not in (self.profile or ()):
+                raise InputError(
+                    f"the transition from {way.source} needs a period, as that state has no profile"
+                )
+        vars(self)["_dead"] = declared(self, "dead", _state_names)
+        with checks.naming("dead"):
+            self._check_dead()
         if clash := [
             s for s in self.infected_states if s in {self.states[0], *self.susceptibility}
         ]:
@@ -128,11 +177,18 @@ class Disease(Value):
                 f"{clash[0]} is a state to be infected in, so it cannot also be infectious or lead "
                 "to an infected state; for infection from outside, use ImportedCases"
             )
-        instant = [
-            (t.source, s) for t in self.transitions if _may_be_zero(t.period) for s in t.target
-        ]
+        instant = [(t.source, s) for t in self._timed if _may_be_zero(t.period) for s in t.target]
         if instant and not nx.is_directed_acyclic_graph(nx.DiGraph(instant)):
             raise InputError("transitions with periods of 0 go round in a circle")
+
+    def _check_dead(self) -> None:
+        for state in (dead := self._dead or ()):
+            checks.index("state", state, self.states)
+            if state == self.states[0] or state in _above_zero(self.susceptibility):
+                raise InputError(f"{state} is a state to be infected in, so its people are alive")
+        for source, target in self._steps if dead else ():
+            if source in dead and target not in dead:
+                raise InputError(f"{source} leads to {target}, which is not among the dead")
 
     @classmethod
     def _parse(cls, value: Any) -> Any:
@@ -143,28 +199,31 @@ class Disease(Value):
         known = list(inspect.signature(make).parameters)
         for name in given:
             checks.index("parameter", name, known)
-        needed = [name for name in known if name != "profile"]
+        optional = ("profile", "infectious_period") if "profile" in given else ("profile",)
+        needed = [name for name in known if name not in optional]
         if not given.keys() >= set(needed):
             raise InputError(f"{value['type']} needs {' and '.join(needed)}")
         return make(**given)
 
     @classmethod
-    def sir(cls, infectious_period: Any, *, profile: Any = None) -> "Disease":
-        """Susceptible, infected, recovered."""
-        recovery = Transition("infected", "recovered", infectious_period)
+    def sir(cls, infectious_period: Any = None, *, profile: Any = None) -> "Disease":
+        """Susceptible, infected, recovered. With a `profile`, the period can be left out."""
+        recovery = _recovery("recovered", infectious_period, profile)
         return cls(("susceptible", "infected", "recovered"), [recovery], **_given(profile))
 
     @classmethod
-    def sis(cls, infectious_period: Any, *, profile: Any = None) -> "Disease":
+    def sis(cls, infectious_period: Any = None, *, profile: Any = None) -> "Disease":
         """Susceptible, infected, and susceptible again."""
-        recovery = Transition("infected", "susceptible", infectious_period)
+        recovery = _recovery("susceptible", infectious_period, profile)
         return cls(("susceptible", "infected"), [recovery], **_given(profile))
 
     @classmethod
-    def seir(cls, latent_period: Any, infectious_period: Any, *, profile: Any = None) -> "Disease":
+    def seir(
+        cls, latent_period: Any, infectious_period: Any = None, *, profile: Any = None
+    ) -> "Disease":
         """Susceptible, exposed (infected but not yet infectious), infected, recovered."""
         onset = Transition("exposed", "infected", latent_period)
-        recovery = Transition("infected", "recovered", infectious_period)
+        recovery = _recovery("recovered", infectious_period, profile)
         return cls(
             ("susceptible", "exposed", "infected", "recovered"),
             [onset, recovery],
@@ -172,45 +231,61 @@ class Disease(Value):
         )
 
     @classmethod
-    def sirs(cls, infectious_period: Any, immune_period: Any, *, profile: Any = None) -> "Disease":
+    def sirs(
+        cls, infectious_period: Any = None, immune_period: Any = None, *, profile: Any = None
+    ) -> "Disease":
         """Susceptible, infected, recovered, and susceptible again when immunity wanes."""
-        recovery = Transition("infected", "recovered", infectious_period)
+        recovery = _recovery("recovered", infectious_period, profile)
+        if immune_period is None:
+            raise InputError("sirs needs an immune_period")
         waning = Transition("recovered", "susceptible", immune_period)
         return cls(("susceptible", "infected", "recovered"), [recovery, waning], **_given(profile))
 
-    def _warnings(self, kinds: Sequence[str]) -> Iterator[str]:
-        """Yield a warning for each distribution, as a profile, that its state's end cuts short."""
-        for state, given in (self.profile or {}).items():
-            ways = [per_type(t.period, kinds) for t in self.transitions if t.source == state]
-            for kind, distribution in enumerate(
-                () if isinstance(given, Points) else per_type(given, kinds)
-            ):
-                periods = [way[kind] for way in ways]
-                if (
-                    isinstance(distribution, Period)
-                    and (kept := share_kept(distribution, periods)) < _MOSTLY
-                ):
-                    yield (
-                        f"the state {state} ends with {1 - kept:.0%} of its profile still to come, "
-                        "so a case's total hazard is that much below each rate; if that is not "
-                        "meant, give the state a longer period"
-                    )
+    @cached_property
+    def _timed(self) -> Sequence[Transition]:
+        """The transitions, with the periods that were left to a profile filled in."""
+        return [
+            replace(way, period=_period_of(self.profile[way.source])) if way.period is None else way
+            for way in self.transitions
+        ]
+
+    @cached_property
+    def _steps(self) -> list[tuple[str, str]]:
+        """Each state and a next one that a transition names."""
+        return [(way.source, target) for way in self.transitions for target in way.target]
 
     @cached_property
     def infected_states(self) -> tuple[str, ...]:
         """The states that count in prevalence: the infectious ones, and those that lead there."""
-        infected = {self.states[1], *self.infectivity}
-        for _ in self.states:
-            infected |= {t.source for t in self.transitions if infected & t.target.keys()}
+        harmless = set(self._dead) - _above_zero(self.infectivity) if self._dead else set()
+        infected = _leading_to({self.states[1], *self.infectivity.keys() - harmless}, self._steps)
         return tuple(state for state in self.states if state in infected)
 
     @cached_property
     def _ever_susceptible(self) -> set[str]:
         """The states that can be infected, or that can lead to one."""
-        found = set(self.susceptibility)
-        for _ in self.states:
-            found |= {t.source for t in self.transitions if found & t.target.keys()}
-        return found
+        return _leading_to(self.susceptibility.keys() - set(self._dead or ()), self._steps)
+
+    @cached_property
+    def _stays(self) -> tuple[str, ...]:
+        """The states that a run waits for people to leave, though they are not infected.
+
+        They lead on to a last state, without passing one that can be infected. A transition that
+        such a state has too, as for deaths from other causes, is not the disease's doing.
+        """
+        if all(way.source in self.infected_states for way in self.transitions):
+            return ()
+        susceptible = {self.states[0], *_above_zero(self.susceptibility)}
+        background = [(t.target, t.period) for t in self.transitions if t.source in susceptible]
+        steps = [
+            (way.source, target)
+            for way in self.transitions
+            if not any(same((way.target, way.period), one) for one in background)
+            for target in _above_zero(way.target)
+        ]
+        last = set(self.states) - susceptible - {source for source, _ in steps}
+        found = _leading_to(last, steps) - last - set(self.infected_states)
+        return tuple(state for state in self.states if state in found)
 
     @cached_property
     def reinfects(self) -> bool:
@@ -220,9 +295,7 @@ class Disease(Value):
     @cached_property
     def endemic(self) -> bool:
         """Whether the infection may never end: it reinfects, or some case never recovers."""
-        ends = set(self.states) - set(self.infected_states)
-        for _ in self.states:
-            ends |= {t.source for t in self.transitions if ends & t.target.keys()}
+        ends = _leading_to(set(self.states) - set(self.infected_states), self._steps)
         return self.reinfects or len(ends) < len(self.states)
 
 

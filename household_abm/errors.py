@@ -43,7 +43,7 @@ def warn_once(given: set[str], message: str, category: type[Warning] = NoEffectW
     given.add(message)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("household_abm.", "mesa.", "contextlib")
+        ("household_abm.", "mesa.", "numpy.", "contextlib")
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

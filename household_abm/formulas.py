@@ -20,6 +20,7 @@ from household_abm.theory.ball.inputs import TYPES, ball, require_covered
 from household_abm.theory.ball.results import BallTheory
 from household_abm.theory.ball.setting import Setting, Start, ratio
 from household_abm.theory.base import NoTheory, NoTheoryError, Theory
+from household_abm.vaccination import protected_chances, require_branches
 from household_abm.values import checks
 from household_abm.values.by_type import per_pair, per_type
 from household_abm.values.points import Points
@@ -89,11 +90,30 @@ def _general(p: Mapping[str, Any]) -> Theory:
         states=tuple(disease.states),
     )
     setting = _with_people(setting, p, disease, population.households * composition.mean_size)
+    if plan and plan._chances:
+        with checks.naming("vaccination: chances"):
+            require_branches(plan._chances, disease)
+            protected = [_states(disease, kinds, n, plan._chances) for n in range(len(kinds))]
+        for course, own in zip(setting.courses, protected, strict=True):
+            _require_same_spread(course, own, disease.reinfects)
+        setting = replace(setting, protected=tuple(_course(disease, own) for own in protected))
     if not _leaves_out_waning(setting, states):
         return BallTheory(setting)
     theory = BallTheory(replace(setting, reinfects=True, all_states=states))
     theory.basis = WITHOUT_WANING
     return theory
+
+
+def _require_same_spread(usual: Course, protected: Mapping[str, State], reinfects: bool) -> None:
+    """Decline a vaccine's chances, unless they matter only after a case has ceased to transmit."""
+    for name, state in usual.states.items():
+        for (_, before), (_, after) in zip(state.exits, protected[name].exits, strict=True):
+            changed = {s for s in {*before, *after} if before.get(s) != after.get(s)}
+            if changed & usual.active.keys() or (changed and reinfects):
+                raise NoTheoryError(
+                    f"no formula covers a vaccine whose chances after {name} change who can infect "
+                    f"or be infected{_SIMULATE}"
+                )
 
 
 def _layers(
@@ -132,28 +152,34 @@ def _layers(
     return at_home, networks, casual
 
 
-def _exits(disease: Disease, state: str, kinds: Sequence[str], kind: int) -> tuple:
+def _exits(
+    disease: Disease, state: str, kinds: Sequence[str], kind: int, factors: Mapping[str, float]
+) -> tuple:
     exits = []
-    for way in disease.transitions:
+    for way in disease._timed:
         if way.source == state:
             with checks.naming(f"the transition from {state}"):
                 chances = {name: per_type(one, kinds)[kind] for name, one in way.target.items()}
                 if abs((total := sum(chances.values())) - 1) > 1e-6:
                     raise InputError(f"the chances of the next states sum to {total:g}, not to 1")
-                targets = {name: chance / total for name, chance in chances.items() if chance}
+                chances = {name: chance / total for name, chance in chances.items()}
+                chances = protected_chances(state, chances, factors)
+                targets = {name: chance for name, chance in chances.items() if chance}
                 exits.append((per_type(way.period, kinds)[kind], targets))
     return tuple(exits)
 
 
-def _states(disease: Disease, kinds: Sequence[str], kind: int) -> dict[str, State]:
-    """Return every state, as it is for one type."""
+def _states(
+    disease: Disease, kinds: Sequence[str], kind: int, factors: Mapping[str, float] | None = None
+) -> dict[str, State]:
+    """Return every state, as it is for one type, under a vaccine's `factors` on chances."""
     states = {}
     for name in disease.states:
         profile = (disease.profile or {}).get(name)
         if not (profile is None or isinstance(profile, Points)):
             profile = per_type(profile, kinds)[kind]
         infectivity = per_type(disease.infectivity.get(name, 0.0), kinds)[kind]
-        exits = _exits(disease, name, kinds, kind)
+        exits = _exits(disease, name, kinds, kind, factors or {})
         states[name] = State(infectivity, exits, profile, name in disease.infected_states)
     return states
 

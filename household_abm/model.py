@@ -12,7 +12,7 @@ import pandas as pd
 from household_abm import heterogeneity
 from household_abm.agents import Household, Person
 from household_abm.bridge import diagnostics
-from household_abm.bridge.building import keywords
+from household_abm.bridge.building import disease_warnings, keywords
 from household_abm.bridge.building.construction import wrap_init
 from household_abm.bridge.building.description import Parameters, build_model, is_plain
 from household_abm.bridge.building.start import InitialConditions
@@ -28,6 +28,7 @@ from household_abm.bridge.results.records import Records
 from household_abm.bridge.running.assignments import AssignableModel, Default
 from household_abm.bridge.running.rates import Rates
 from household_abm.bridge.running.scheduled_calls import ScheduledCalls
+from household_abm.bridge.running.stays import Stays
 from household_abm.bridge.running.stepping import SteppingModel
 from household_abm.disease import Disease
 from household_abm.engine.driver import Engine
@@ -155,13 +156,17 @@ class HouseholdModel(AssignableModel, Shown):
             if record_transmissions is None
             else record_transmissions,
         )
-        for message in disease._warnings(population.kinds):
+        for message in disease_warnings.profiles_cut_short(disease, population.kinds):
             self._warn(message)
         classes = self._classes(agent_class, population.kinds)
         self._agent_activation = Activation(self)
         self._agent_registry = AgentRegistry(self, population, disease, self.layers, classes)
         self._gateway = Gateway(self._engine, self._agent_registry, rng)
-        self._scheduled_calls = ScheduledCalls(self)
+        self._gateway.advise(disease_warnings.undeclared_deaths(disease))
+        self._scheduled_calls, self._awaited_stays = (
+            ScheduledCalls(self),
+            Stays(self._gateway, step_size),
+        )
         reporting = model_reporters, agent_reporters, agenttype_reporters, tables
         self._records = Records(self, reporters.Collector(self._gateway, *reporting))
         self._rates = Rates(self)
@@ -302,7 +307,8 @@ class HouseholdModel(AssignableModel, Shown):
     @property
     def peak(self) -> tuple[float, int]:
         """The exact time at which most people were infected so far, and their number."""
-        return self._engine.memory.peak_time, self._engine.memory.peak
+        self._gateway.advise(self._gateway.padding())
+        return self._gateway.peak
 
     @property
     def transmissions(self) -> pd.DataFrame:

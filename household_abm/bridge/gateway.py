@@ -4,23 +4,27 @@ People, households, states, types and layers are numbers here. A person's number
 the engine's arrays. Arguments are trusted, so callers check what users give.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from household_abm.bridge import diagnostics, legacy
+from household_abm.bridge.building import disease_warnings
 from household_abm.bridge.people.edits import Edits
 from household_abm.bridge.people.households import HouseholdRegistry
+from household_abm.bridge.people.named_factors import NamedFactors
 from household_abm.disease import Disease
 from household_abm.distributions import Period
-from household_abm.engine.driver import Engine, Season
+from household_abm.engine.driver import Engine
 from household_abm.engine.editing.changes import Changes
 from household_abm.engine.editing.editors import Editor, Groups, Housemates
 from household_abm.engine.keyed import Draws, key_of
-from household_abm.engine.progression import doses
+from household_abm.engine.progression.factors import NAMED
 from household_abm.engine.tables import Contacts
+from household_abm.engine.transmission.scaling import Season
+from household_abm.errors import warn_once
 from household_abm.numerics.seeds import Stream
 from household_abm.population.census import Census, Residents
 from household_abm.vaccination import Vaccine
@@ -34,7 +38,7 @@ _FIELDS = (
     *("isolated", "vaccinated", "ever_infected", "gone"),
 )
 _TRIES = 50
-_VIEWS = ("people", "cells", "entries", "living", "census")
+_VIEWS = ("people", "cells", "entries", "peaks", "occupancy", "living", "census")
 
 
 class Totals(NamedTuple):
@@ -52,6 +56,8 @@ class Totals(NamedTuple):
     doses: int
     detections: int
     traced: int
+    courses: int
+    closure_times: list[float]
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:
@@ -101,6 +107,7 @@ class Gateway:
         self.revision = 0
         self.followers: list[Callable[[], None]] = []
         self.homes, self.edits = HouseholdRegistry(self), Edits(self)
+        self.named_factors = NamedFactors(self)
         self.reseed(seed)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -136,6 +143,11 @@ class Gateway:
         return _read_only(self._memory.ids)
 
     @property
+    def ends(self) -> np.ndarray:
+        """When each person's present state will end; infinity if it will not."""
+        return _read_only(self._memory.columns["due"])
+
+    @property
     def last_id(self) -> int:
         """The last `unique_id` that was given to an agent."""
         return self._memory.last_id
@@ -144,7 +156,7 @@ class Gateway:
         """Return a field of `layout.STATE`, such as "infected", for people's present states."""
         people = self.people
         values = self._memory.states[field][people["kind"][indices], people["state"][indices]]
-        if self._memory.mutable_population and field == "absent":
+        if self._memory.mutable_population and field in ("absent", "dead"):
             return values | people["gone"][indices]
         return values * ~people["gone"][indices] if self._memory.mutable_population else values
 
@@ -241,11 +253,30 @@ class Gateway:
 
     def doses(self, indices: np.ndarray) -> np.ndarray:
         """Return how many doses people have had."""
-        return doses.had(self._memory, indices)
+        return self._engine.doses.had(indices)
 
     def is_due(self, indices: np.ndarray, vaccine: Vaccine) -> np.ndarray:
         """Return whether each person may have a dose of a vaccine now."""
-        return doses.due(self._memory, indices, vaccine)
+        return self._engine.doses.due(indices, vaccine)
+
+    def check_vaccine(self, vaccine: Vaccine) -> None:
+        """Refuse `chances` that do not fit the disease, and warn of any that will do little."""
+        if vaccine.chances:
+            self._engine.doses.chances_row(vaccine.chances)
+            for message in disease_warnings.idle_chances(self.disease, vaccine):
+                self.advise(message)
+
+    def factor_parts(self, indices: Any, side: int) -> tuple[Any, Any, Any] | None:
+        """Return a vaccine's part in people's factors, the named part, and if the first will wane.
+
+        Return None if nobody has ever had either.
+        """
+        m = self._memory
+        if not len(m.factor_parts):
+            return None
+        wanes = len(m.vaccine_protection) > 0 and m.vaccine_protection["wanes"][indices]
+        parts = m.factor_parts[indices, side]
+        return parts["vaccine"], parts["named"], wanes
 
     def of_layers(self, field: str) -> np.ndarray:
         """Return a field of `layout.LAYER`, such as "factor", for each layer."""
@@ -271,6 +302,8 @@ class Gateway:
             m.doses,
             m.detections,
             m.traced,
+            m.courses,
+            self._engine.scaling.closure_times(),
         )
 
     @property
@@ -289,6 +322,26 @@ class Gateway:
     def entries(self) -> np.ndarray:
         """How often each state has been entered, indexed [type, state]."""
         return _read_only(self._memory.states["entries"])
+
+    @cached_property
+    def peaks(self) -> np.ndarray:
+        """The most people who have been in each state at once, indexed [type, state]."""
+        return _read_only(self._memory.states["peak"])
+
+    @cached_property
+    def occupancy(self) -> dict[str, np.ndarray]:
+        """The "count", the "peak" and the "peak_time" of each state, for all types together."""
+        return {n: _read_only(self._memory.occupancy[n]) for n in ("count", "peak", "peak_time")}
+
+    @property
+    def peak(self) -> tuple[float, int]:
+        """When most people were infected, and their number."""
+        return self._memory.peak_time, self._memory.peak
+
+    def padding(self, what: str = "the peak", states: Collection[str] = ()) -> str | None:
+        """Return a warning if `what` rests on padding in some states, by default the infected."""
+        counted = states or self.disease.infected_states
+        return disease_warnings.padding(self.disease, self.kinds, what, counted)
 
     # Agents, which are built on first use.
 
@@ -348,6 +401,10 @@ class Gateway:
         """Return a person's row of the table of people; a newborn has none."""
         return self._agent_registry.columns_of(who)
 
+    def has_column(self, name: str) -> bool:
+        """Return whether people get an attribute of this name from their table."""
+        return self._agent_registry.has_column(name)
+
     def attribute(self, name: str) -> np.ndarray:
         """Return an attribute of each person, which may be a column of the table of people."""
         return self._agent_registry.attribute(name)
@@ -359,6 +416,11 @@ class Gateway:
     def warn(self, message: str) -> None:
         """Say, once in this model, that something has no effect."""
         self._agent_registry.warn(message)
+
+    def advise(self, message: str | None) -> None:
+        """Say, once in this model, that a number may not mean what the user expects."""
+        if message:
+            warn_once(self.model._warned, message, UserWarning)
 
     def bypass(self, method: str) -> None:
         """Warn if people override a method whose work is about to be done without it."""
@@ -417,15 +479,32 @@ class Gateway:
     def set_factors(self, field: str, indices: np.ndarray, values: np.ndarray) -> None:
         """Change the "susceptibility" or the "infectivity" of people, each given once."""
         there = ~self.people["gone"][indices] if self._memory.mutable_population else slice(None)
-        self._writing().set_factors(field, indices[there], values[there])
+        self._writing().multipliers.set_many(field, indices[there], values[there])
+
+    def multiply_factors(self, field: str, indices: np.ndarray, values: np.ndarray) -> None:
+        """Multiply people's own part of one of those, which leaves out a vaccine and names."""
+        self._writing().multipliers.multiply_own(field, indices, values)
+
+    def set_named(self, indices: Any, layer: int | None, values: Any) -> None:
+        """Set the products of people's named factors in a layer, or in all, by [person, side].
+
+        For all layers, one index and its pair of values can be given in place of arrays.
+        """
+        multipliers = self._writing().multipliers
+        if layer is not None:
+            multipliers.set_in_layer(indices, layer, values)
+        elif isinstance(indices, int):
+            multipliers.set_named(indices, *values)
+        else:
+            multipliers.change(indices, NAMED, values)
 
     def set_susceptibility(self, who: int, value: float) -> None:
         """Change the factor on a person's incoming rates."""
-        self._writing().set_susceptibility(who, value)
+        self._writing().multipliers.set_susceptibility(who, value)
 
     def set_infectivity(self, who: int, value: float) -> None:
         """Change the factor on a person's outgoing rates."""
-        self._writing().set_infectivity(who, value)
+        self._writing().multipliers.set_infectivity(who, value)
 
     def infect(self, indices: Sequence[int] | np.ndarray) -> int:
         """Infect, from outside, those whose state allows it. Return how many."""
@@ -478,13 +557,15 @@ class Gateway:
         """Change the rates of random mixing a little, to follow the numbers of people."""
         self._engine.channels.nudge_rates(layer, rates)
 
-    def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
-        """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
-        self._writing().scale_layer(layer, factor, owner)
+    def scale_layer(
+        self, layer: int, factor: float, owner: Hashable, *, scheduled: bool = False
+    ) -> None:
+        """Set one owner's factor on a layer's rates. A 0 is a closure, unless it is `scheduled`."""
+        self._writing().scaling.set_factor(layer, factor, owner, scheduled)
 
     def set_season(self, layer: int, season: Season | None, owner: Hashable) -> None:
         """Set or lift one owner's seasonal factor on a layer's rates. They all multiply."""
-        self._writing().set_season(layer, season, owner)
+        self._writing().scaling.set_season(layer, season, owner)
 
     def set_rates(self, layer: int, rates: np.ndarray) -> None:
         """Change a layer's rates, indexed [source type, target type]."""
@@ -520,6 +601,18 @@ class Gateway:
         """Set fields of a tracing rule."""
         self._writing().detection.change_tracing_rule(rule, delay, vaccine, **fields)
 
+    def add_treatment_rule(self, name: str) -> int:
+        """Add a rule of treatment (`layout.TREATMENT_RULE`), and return its number."""
+        return self._writing().detection.add_treatment_rule(name)
+
+    def change_treatment_rule(self, rule: int, delay: Period, **fields: Any) -> None:
+        """Set the fields of a treatment rule."""
+        self._writing().change_treatment_rule(rule, delay, **fields)
+
+    def treat_everyone(self, rule: int, number: int) -> None:
+        """Begin a treatment rule's round of this number."""
+        self._writing().treat_everyone(rule, number)
+
     def change_detection_rule(self, rule: int, **fields: Any) -> None:
         """Set fields of a detection rule."""
         self._writing().detection.change(rule, **fields)
@@ -536,7 +629,9 @@ class Gateway:
         """Call a function at an exact time, after the events of that instant."""
         self._engine.agenda.add(time, function, *arguments)
 
-    def set_alarm(self, function: Callable[[], None], below: int, above: int) -> None:
-        """Call a function, once, when the number infected falls to `below` or rises to `above`."""
+    def set_alarm(
+        self, function: Callable[[], None], levels: Mapping[Any, tuple[int, int]]
+    ) -> None:
+        """Call a function, once, when a count reaches one of its levels (`Engine.set_alarm`)."""
         self._engine.on_alarm = function
-        self._engine.set_alarm(below, above)
+        self._engine.set_alarm(levels)

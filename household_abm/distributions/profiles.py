@@ -16,6 +16,9 @@ from household_abm.values.by_type import each
 from household_abm.values.points import Fixed, Points, as_time, is_pandas, pairs_of, parse_points
 
 _MOST_KNOTS = 100_000
+_LEFT_OVER = 0.001
+"""A distribution is all but spent once only this share of it is still to come."""
+_CELLS = 2000
 
 
 def parse_profiles(value: Any) -> Fixed:
@@ -62,6 +65,29 @@ def _profile(value: Any) -> Period | Points:
     distribution = parse_period(value)
     _tabulated(distribution)
     return distribution
+
+
+def spent_at(profile: Period | Points) -> float:
+    """Return the age at which a table has ended, or a distribution is all but spent."""
+    if isinstance(profile, Period):
+        return float(profile.isf(_LEFT_OVER))
+    ages, _, areas = knots(profile)
+    return float(ages[areas.searchsorted(areas[-1])])
+
+
+def share_padded(profile: Period | Points, periods: Iterable[Period]) -> float:
+    """Return the share of the mean time to the first of `periods` that comes after a profile."""
+    periods, spent = list(periods), spent_at(profile)
+    end = min((float(one.isf(_LEFT_OVER / 10)) for one in periods), default=np.inf)
+    if not spent < end < np.inf:
+        return float(end == np.inf)
+
+    def mean_time(start: float, stop: float) -> float:
+        ages = start + (stop - start) * (np.arange(_CELLS) + 0.5) / _CELLS
+        return (stop - start) * float(np.prod([one.sf(ages) for one in periods], axis=0).mean())
+
+    before, after = mean_time(0, spent), mean_time(spent, end)
+    return after / (before + after) if after else 0.0
 
 
 def share_kept(distribution: Period, periods: Iterable[Period]) -> float:

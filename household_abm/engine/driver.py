@@ -8,28 +8,31 @@ epidemic, which updates the clocks that the change affects.
 
 import math
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from household_abm import limits
 from household_abm.disease import Disease
+from household_abm.distributions import Period
 from household_abm.engine import allocation, kernels, tables
 from household_abm.engine.editing import external_edits
 from household_abm.engine.editing.changes import Changes
 from household_abm.engine.editing.editors import Editor
 from household_abm.engine.keyed import Draws, key_of
-from household_abm.engine.layout import NOBODY, OUTSIDERS, SEASON
+from household_abm.engine.layout import NOBODY, OUTSIDERS
 from household_abm.engine.memory import Memory
-from household_abm.engine.progression import doses
 from household_abm.engine.progression.detection import Detection
+from household_abm.engine.progression.doses import Doses
+from household_abm.engine.progression.multipliers import Multipliers
 from household_abm.engine.progression.variates import Variates
 from household_abm.engine.scheduling.agenda import Agenda
 from household_abm.engine.scheduling.timers import Timers
 from household_abm.engine.transmission import synchronous
 from household_abm.engine.transmission.channels import Channels
+from household_abm.engine.transmission.scaling import Scaling
 from household_abm.numerics.interrupts import uninterrupted
 from household_abm.numerics.progress import checkpoint
 from household_abm.numerics.ranges import ranges
@@ -39,8 +42,6 @@ from household_abm.vaccination import Vaccine
 _NO_CALLS = Agenda()
 Infection = tuple[int, int, int]
 """Source, target and layer."""
-Season = tuple[float, float, float]
-"""Amplitude, period and peak (`layout.SEASON`)."""
 
 
 class Listener(Protocol):
@@ -66,10 +67,13 @@ class Engine:
     Attributes:
         memory: All the state that the kernels read and write.
         agenda: The calls to Python that are planned for exact times.
-        on_alarm: What to call when the number infected reaches a level given to `set_alarm`.
+        on_alarm: What to call when a count reaches a level given to `set_alarm`.
         channels: Changes the layers' rates.
+        scaling: Changes the factors on them.
+        multipliers: Changes people's susceptibility and infectivity.
         variates: Draws from distributions.
-        detection: Adds and changes the rules for detection and tracing.
+        doses: Knows the vaccines, and who is due one.
+        detection: Adds and changes the rules for detection, tracing and treatment.
         editors: For each layer, what rewrites its contacts when the population changes.
         lasting_layers: The layers that are neither at home nor well mixed.
         changes: What edits the population; None until `make_mutable` is first called.
@@ -97,14 +101,15 @@ class Engine:
         self.on_alarm: Callable[[], None] | None = None
         self.channels, self.variates = Channels(m, list(layers)), Variates(m, periods)
         self._timers = Timers(m, self.variates)
-        self.detection = Detection(m, self.variates, self._timers, self._handle_pause)
-        self._factors: list[dict[Hashable, float]] = [{} for _ in contacts]
+        self.scaling = Scaling(m)
+        self.multipliers = Multipliers(m, self.channels, self._handle_pause)
+        self.doses = Doses(m, self._timers, self.multipliers, disease, population.kinds)
+        self.detection = Detection(m, self.variates, self._timers, self.doses, self._handle_pause)
         self.editors = [layer.editor or Editor() for layer in contacts]
         self.lasting_layers = [
             n for n, one in enumerate(contacts) if not (one.well_mixed or one.at_home)
         ]
         self.changes: Changes | None = None
-        self._seasons: dict[tuple[int, Hashable], Season] = {}
         self._notifications: deque[list[int]] = deque()
         self._deferring = 1  # Notifications are deferred until `begin`.
         if m.states["last_exit"][:, 0].any():
@@ -118,6 +123,8 @@ class Engine:
 
     def begin(self) -> None:
         """Make the calls planned for time 0, and then tell the listener of the first cases."""
+        m = self.memory  # Nobody has really been in a state that they were moved from at the start.
+        m.states["peak"], m.occupancy["peak"] = m.counts, m.occupancy["count"]
         self.catch_up()
         self._deferring -= 1
         self.catch_up()
@@ -176,7 +183,7 @@ class Engine:
         self.catch_up()
         if m.now == until:  # The update was already made, and a hook then raised an error.
             return
-        self._run_events(m.now)
+        self._run_between_updates()
         with self.deferring_notifications():
             synchronous.propose(address, layer)
             if m.recording or self.listener.listens:
@@ -184,12 +191,25 @@ class Engine:
                 if m.has_chance_hook.any():
                     self._set_pending(self._confirm(m.pending[: m.pending_count].tolist()))
             self._run_events(math.nextafter(until, 0))
-            m.cases_to_check = m.case_count
-            while synchronous.recover(address, until) != kernels.DONE:
-                self._handle_pause()
+            self._end_cases(until)
             self._infect_pending()
         self.catch_up()
-        self._run_events(until)
+        self._run_between_updates()
+
+    def _end_cases(self, until: float) -> None:
+        m = self.memory
+        m.cases_to_check = m.case_count
+        while synchronous.recover(m.address, until) != kernels.DONE:
+            self._handle_pause()
+
+    def _run_between_updates(self) -> None:
+        """Fire the timers of this instant, and make the cures that they bring."""
+        m = self.memory
+        self._run_events(m.now)
+        if len(m.treatment_rules):
+            with self.deferring_notifications():
+                self._end_cases(m.now)
+                synchronous.note_peaks(m.address)
 
     def reseed(self, seed: int) -> None:
         """Keep the past, and draw the future from another seed."""
@@ -275,7 +295,7 @@ class Engine:
             if m.pool_in_use:
                 self._timers.make_room()
             if m.alarm and self.on_alarm:
-                self.set_alarm()
+                self.set_alarm({})
                 self.agenda.add(m.now, self.on_alarm)
             if m.logged == len(m.log):
                 m.attach(log=allocation.longer("log", m.log, m.logged // 2))
@@ -291,10 +311,17 @@ class Engine:
         if self.memory.has_notification or self.memory.needs_attention:
             self._handle_pause()
 
-    def set_alarm(self, below: int = -1, above: int = limits.PEOPLE + 1) -> None:
-        """Call `on_alarm`, once, when the number infected falls to `below` or rises to `above`."""
+    def set_alarm(self, levels: Mapping[int | None, tuple[int, int]]) -> None:
+        """Call `on_alarm`, once, when a count rises to its first level or falls to its second.
+
+        `levels` is by state, with None for the number infected.
+        """
         m = self.memory
-        m.alarm, m.alarm_below, m.alarm_above = False, below, above
+        m.alarm, (m.alarm_above, m.alarm_below) = False, levels.get(None, tables.NO_ALARM)
+        above, below = m.occupancy["alarm_above"], m.occupancy["alarm_below"]
+        above[:], below[:] = tables.NO_ALARM
+        for state in levels.keys() - {None}:
+            above[state], below[state] = levels[state]
 
     # Changing people.
 
@@ -317,6 +344,7 @@ class Engine:
         if m.synchronous:
             while synchronous.infect_pending(m.address) != kernels.DONE:
                 self._handle_pause()
+            synchronous.note_peaks(m.address)
         else:
             advance = kernels.advance if m.extras else kernels.advance_plain
             while advance(m.address, m.now, True) != kernels.DONE:
@@ -348,6 +376,8 @@ class Engine:
             self._set_targets(people)
             while external_edits.move_pending(m.address, state, counted) != kernels.DONE:
                 self._handle_pause()
+            if m.synchronous:
+                synchronous.note_peaks(m.address)
             if m.synchronous and not states["infected"][state]:
                 cases = m.cases[: m.case_count]
                 cases = cases[states["infected"][m.columns["state"][cases]]]
@@ -363,18 +393,6 @@ class Engine:
             m.immune[: m.used] = m.columns["gone"][: m.used]
             kernels.renew_sources(m.address, False)
 
-    def set_factors(self, field: str, people: np.ndarray, values: np.ndarray) -> None:
-        """Change the "susceptibility" or the "infectivity" of people, each given once."""
-        m, as_source = self.memory, field == "infectivity"
-        before = m.columns[field][people]
-        m.columns[field][people] = values
-        stale = people[values != before if as_source else values > before]
-        if len(stale):
-            if not as_source:
-                self._raise_max_susceptibility(values.max())
-            self._set_targets(stale)
-            external_edits.refresh_pending(m.address, as_source)
-
     def set_duration(self, who: int, duration: float) -> None:
         """Make a person's present state last `duration` from now."""
         m = self.memory
@@ -384,46 +402,31 @@ class Engine:
         m.columns["own_duration"][who] = True
         kernels.refresh(m.address, who, True, False)
 
-    def set_infectivity(self, who: int, value: float) -> None:
-        """Change the factor on a person's outgoing rates."""
-        m = self.memory
-        if m.columns["infectivity"].item(who) != value:
-            m.columns["infectivity"][who] = value
-            kernels.refresh(m.address, who, True, False)
-
-    def set_susceptibility(self, who: int, value: float) -> None:
-        """Change the factor on a person's incoming rates."""
-        m = self.memory
-        raised = value > m.columns["susceptibility"].item(who)
-        m.columns["susceptibility"][who] = value
-        if raised:
-            self._raise_max_susceptibility(value)
-            kernels.refresh(m.address, who, False, True)
-
-    def _raise_max_susceptibility(self, susceptibility: float) -> None:
-        """Keep the bound for thinning valid for a person with this susceptibility, in any state."""
-        m = self.memory
-        needed = susceptibility * m.states["susceptibility"].max()
-        if needed > m.max_susceptibility:
-            m.max_susceptibility = needed
-            self.channels.fit()
-
     def vaccinate(self, people: np.ndarray, vaccine: Vaccine) -> None:
         """Give a dose to people who are due one. Those who respond will have its factors."""
-        m = self.memory
-        if not vaccine._is_plain:
-            doses.offer(m, self._timers, 0, vaccine)
-            self._set_targets(people)
-            while external_edits.dose_pending(m.address) != kernels.DONE:
-                self._handle_pause()
+        if vaccine._is_plain:
+            self.doses.give_plain(people, vaccine)
             return
-        responders = doses.give_plain(m, people, vaccine)
-        as_source, as_target = vaccine.infectivity != 1, vaccine.susceptibility > 1
-        if as_target:
-            self._raise_max_susceptibility(m.columns["susceptibility"][responders].max(initial=0))
-        if m.infected and (as_source or as_target):
-            for who in responders.tolist():
-                kernels.refresh(m.address, who, as_source, as_target)
+        self.doses.offer(0, vaccine)
+        self._set_targets(people)
+        while external_edits.dose_pending(self.memory.address) != kernels.DONE:
+            self._handle_pause()
+
+    def change_treatment_rule(self, rule: int, delay: Period, to: int, **fields: Any) -> None:
+        """Set the fields of a treatment rule."""
+        m = self.memory
+        if m.skips_immune and not m.states["immune"][0, to]:
+            self._stop_skipping_immune()
+        self.detection.change_treatment_rule(rule, delay, to=to, **fields)
+
+    def treat_everyone(self, rule: int, number: int) -> None:
+        """Begin a rule's round of this number, and make the cures that have no delay."""
+        m = self.memory
+        self._set_targets(np.arange(len(m.household_end)))
+        while external_edits.visit_pending(m.address, rule, number) != kernels.DONE:
+            self._handle_pause()
+        to = int(m.treatment_rules["to"][rule])
+        self.set_state(np.flatnonzero(m.columns["transition"] == -1 - to), to)
 
     def isolate(self, people: Iterable[int], duration: float) -> None:
         """Cut people's contacts outside the home for `duration` from now."""
@@ -445,40 +448,14 @@ class Engine:
     def set_kind(self, who: int, kind: int) -> None:
         """Change a person's type. `changes.settle` must follow."""
         self.make_mutable().set_kind(who, kind)
-        self._raise_max_susceptibility(self.memory.columns["susceptibility"].item(who))
+        self.multipliers.raise_bound(self.memory.columns["susceptibility"].item(who))
 
-    # Changing rates, layers and periods.
-
-    def scale_layer(self, layer: int, factor: float, owner: Hashable) -> None:
-        """Set one owner's factor on a layer's rates. The factors of all owners multiply."""
-        m = self.memory
-        self._factors[layer][owner] = factor
-        product = math.prod(self._factors[layer].values())
-        if m.layers["factor"][layer] != product:
-            m.layers["factor"][layer] = product
-            self._refresh_sources()
-
-    def set_season(self, layer: int, season: Season | None, owner: Hashable) -> None:
-        """Set or lift one owner's seasonal factor on a layer's rates. They all multiply."""
-        m = self.memory
-        if self._seasons.get((layer, owner)) == season:
-            return
-        self._seasons.pop((layer, owner), None)
-        self._seasons |= {(layer, owner): season} if season else {}
-        m.attach(seasons=np.array([(*one, at) for (at, _), one in self._seasons.items()], SEASON))
-        amplitudes = m.seasons["amplitude"][m.seasons["layer"] == layer]
-        m.layers["seasonal_max"][layer] = np.prod(1 + amplitudes) if len(amplitudes) else 0
-        self._refresh_sources()
-
-    def _refresh_sources(self) -> None:
-        if self.memory.clocks_high_water:
-            kernels.refresh_sources(self.memory.address)
+    # Changing layers and periods.
 
     def add_layer(self, name: str, contacts: tables.Contacts) -> None:
         """Add a layer of random mixing, at rate 0."""
         tables.add_layer(self.memory, contacts)
         self.channels.add_layer(name)
-        self._factors.append({})
         self.editors.append(contacts.editor or Editor())
         if self.changes:
             self.changes.take_layer(len(self.editors) - 1)

@@ -17,10 +17,10 @@ NOT_AN_INFECTION = -2
 EXTRAS = True
 """A compile-time flag, which guards the code that simple models do not need.
 
-That is the code for isolation, added timers, profiles, seasons, weights, scales by source, rules
-and clocks of households, and people who come, go or move. The main loop is compiled with the flag
-True and, separately, with it False (`memory.plain_memory_at`). The faster, plain version runs until
-the memory's `extras` is set.
+That is the code for isolation, added timers, profiles, seasons, weights, scales by source, factors
+by layer, vaccines against severe disease, rules and clocks of households, and people who come, go
+or move. The main loop is compiled with the flag True and, separately, with it False
+(`memory.plain_memory_at`). The faster, plain version runs until the memory's `extras` is set.
 """
 
 # How a layer limits who can be infected.
@@ -46,8 +46,14 @@ ADDED = 3
 """The first of the timers that interventions add, for detection rules and the event pool."""
 
 # The task of a pooled event: none, to resume the search for a case's contacts, to reach one of
-# them, to begin a vaccine's protection, or to end it.
-FREE, SEARCH, TRACE_CONTACT, PROTECT, WANE = range(5)
+# them, to begin a vaccine's protection, to end it, or to treat a case or a household.
+FREE, SEARCH, TRACE_CONTACT, PROTECT, WANE, TREAT = range(6)
+
+# Whom a treatment reaches.
+CASE, HOUSEHOLD, EVERYONE = range(3)
+
+# The two sides of a person's factors: their susceptibility and their infectivity.
+INCOMING, OUTGOING = range(2)
 
 
 def _record(**fields: str) -> np.dtype:
@@ -65,7 +71,7 @@ PERSON = _record(
     infections="u4",  # how many they have had; this and `steps` key their draws
     steps="u2",  # their changes of state since the last
     channel="u2",  # that of their next contact
-    transition="i2",  # the transition that ends the state
+    transition="i2",  # the transition that ends the state; once cured, -1 - the next state
     state="i1",
     kind="i1",
     entered_as="i1",  # their type when the state began, whose periods time it
@@ -140,6 +146,10 @@ LAYER = _record(
     well_mixed="?",  # each source has too many contacts to go through them one by one
     most_listed="i8",  # in a well-mixed layer, the most times that one person is in `targets`
     infections="i8",
+    closed="?",  # an intervention has closed it, at a time when it would otherwise be open
+    attendance="i8",  # while it is, how many `attends` it
+    closure_time="f8",  # their person-time, up to the time `closure_counted`
+    closure_counted="f8",
 )
 """One layer of contacts. Its rates are in the array `rates`."""
 
@@ -148,6 +158,7 @@ STATE = _record(
     infectivity="f8",
     count="i8",
     entries="i8",  # how often it has been entered
+    peak="i8",  # the highest `count` so far
     label="i8",  # of the draws that end it
     first_knot="i4",  # knots first_knot, ..., last_knot - 1 are its profile, if it has one
     last_knot="i4",
@@ -156,8 +167,18 @@ STATE = _record(
     infected="?",
     immune="?",  # neither it nor any state that can follow can be infected
     absent="?",  # the site is empty: entering the state is a death, and leaving it a birth
+    dead="?",  # it is `absent`, or was declared to be a death
 )
 """One state of the disease, for one type of person."""
+
+OCCUPANCY = _record(
+    count="i8",
+    peak="i8",
+    peak_time="f8",
+    alarm_above="i8",  # the alarm is raised when `count` rises to this
+    alarm_below="i8",  # or falls to this
+)
+"""How many people of all types are in one state."""
 
 KNOT = _record(age="f8", tilt="f8", area="f8")
 """A point of a profile's integral, or of a distribution function (`distributions.tables.Table`)."""
@@ -205,6 +226,19 @@ TRACING_RULE = _record(
 )
 """How the contacts of detected cases are traced in one layer."""
 
+TREATMENT_RULE = _record(
+    label="i8",  # this and the next two are as in a detection rule
+    opens="f8",
+    closes="f8",
+    coverage="f8",  # the chance that a person who is reached takes a course
+    efficacy="f8",  # and that it then ends their infection
+    delay="f8",  # until the course, unless it is drawn from the row `delay_row` of `distributions`
+    delay_row="i4",
+    to="i4",  # the state that follows a cure
+    reach="i4",  # CASE, HOUSEHOLD or EVERYONE
+)
+"""Who is treated, and to what effect (`progression/treatment.py`)."""
+
 CASE_STATUS = _record(
     isolation_limit="f8",  # when their isolation ends if they are still infected
     isolation_extended="?",  # only their infection keeps them in it
@@ -222,33 +256,36 @@ VACCINE = _record(
     lasts="f8",
     delay_row="i4",
     lasts_row="i4",
+    chances_row="i4",  # of `protected_branches`; 0 if it changes no chance
     dose="i4",  # which of a person's doses it is; 0 for whichever is next
 )
 """A dose on offer. Row 0 is the one that Python is giving, and row n + 1 is tracing rule n's."""
 
 VACCINE_PROTECTION = _record(
-    susceptibility="f8",  # the vaccine's factors
-    infectivity="f8",
-    own_susceptibility="f8",  # the person's, before those
-    own_infectivity="f8",
     dosed="f8",  # the time of the last dose
     doses="i4",
-    dose="i4",  # the last whose protection has begun; 0 if none, when the factors are unset
+    dose="i4",  # the last whose protection has begun; 0 if none
+    chances_row="i4",  # as in VACCINE, while that protection lasts
+    wanes="?",  # it has yet to end, and will
 )
 """A person's doses, and the protection that they have from them."""
 
+FACTOR_PARTS = _record(own="f8", vaccine="f8", named="f8")
+"""What multiplies to a person's susceptibility or infectivity (`progression/factors.py`)."""
+
 POOLED_EVENT = _record(
     began="f8",
-    susceptibility="f8",  # this and the next three describe the protection to come
+    susceptibility="f8",  # this and the next four describe the protection to come
     infectivity="f8",
     lasts="f8",
     lasts_row="i4",
+    chances_row="i4",
     row="i4",  # the row of `distributions` from which its wait was drawn, or NOBODY
     label="i8",  # of its draws
     id="i8",  # the person's id, to tell them from a newborn who has since taken their index
     who="i4",  # the person's index; in a free record, the next free record
-    number="i4",  # of a tracing rule, or of a dose
-    position="i4",  # the contact with which a search goes on
+    number="i4",  # of a tracing rule, a treatment rule or a dose
+    position="i4",  # the contact with which a search goes on, or the household to be treated
     task="i1",
 )
 """A task that is scheduled for a person (`scheduling/event_pool.py`)."""
@@ -298,14 +335,18 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("layers", LAYER, 1),
         ("adjacency", ADJACENCY_SPAN, 2),  # [person, layer]
         ("scales", "f8", 2),  # [person, layer]
+        ("layer_factors", "f8", 3),  # [person, layer, side], once a named factor is for one layer
+        ("attends", "?", 2),  # [person, layer], of the living with a contact in a closed layer
         ("targets", "i4", 1),  # the adjacency lists of all the listed layers, end to end
         ("weights", "f8", 1),  # for each of `targets`, as a share of its person's largest
         ("detection_rules", DETECTION_RULE, 1),
         ("detection_states", "?", 2),  # [rule, state]
         ("tracing_rules", TRACING_RULE, 1),
+        ("treatment_rules", TREATMENT_RULE, 1),
         ("case_status", CASE_STATUS, 1),  # [person], once there is a detection rule
         ("vaccines", VACCINE, 1),
         ("vaccine_protection", VACCINE_PROTECTION, 1),  # [person], once there is a vaccine
+        ("factor_parts", FACTOR_PARTS, 2),  # [person, side], with a vaccine or a named factor
         ("event_pool", POOLED_EVENT, 1),  # in blocks, each as long as `people`
         ("pool_timers", "i4", 1),  # [block], the kind of timer that its events use
         ("timer_uses", "i4", 1),  # [timer - ADDED], a detection rule, or -1 - a block of the pool
@@ -318,9 +359,12 @@ ARRAYS: dict[str, tuple[np.dtype, int]] = {
         ("clock_owners", CLOCK_OWNER, 1),  # [row]
         ("free_clocks", "i4", 1),  # a stack of the rows that were given back
         ("states", STATE, 2),  # [type, state]
+        ("occupancy", OCCUPANCY, 1),  # [state]
         ("knots", KNOT, 1),
         ("seasons", SEASON, 1),
         ("branches", "f8", 2),  # [transition, next state], cumulative probabilities
+        # [row, transition, next state], the probabilities under a vaccine; in row 0, without one
+        ("protected_branches", "f8", 3),
         ("distributions", DISTRIBUTION, 1),  # [row]; the first rows are those of the transitions
         ("quantiles", KNOT, 1),
         ("times_listed", "i4", 2),  # [person, layer], their entries in a well-mixed, listed layer
@@ -351,6 +395,7 @@ FLOATS = (
     "last_change",  # when somebody last entered or left an infected state
     "peak_time",
     "max_susceptibility",  # nobody's susceptibility, state included, is above this
+    "max_layer_susceptibility",  # nor is any incoming one of `layer_factors`; it is at least 1
     "household_clock_rate",
     "hook_draw",  # the uniform number that a contact's chance from a hook is compared with
     "isolation_time",  # person-time in isolation, up to the time `isolation_counted`
@@ -411,6 +456,7 @@ INTEGERS = (
     "doses",
     "detections",
     "traced",
+    "courses",
     "pool_in_use",
     "pool_high_water",  # the records from this one on have never been used
     "pool_first_free",  # the head of the linked list of free records

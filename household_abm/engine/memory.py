@@ -29,7 +29,10 @@ from household_abm.numerics.addresses import data_address
 from household_abm.numerics.indexing import ForwardArray
 
 _Words = ctypes.c_int64 * 4
-_FOR_EXTRAS = ("timer_uses", "knots", "seasons", "weights", "scales")
+_FOR_EXTRAS = (
+    *("timer_uses", "knots", "seasons", "weights", "scales"),
+    *("layer_factors", "protected_branches"),
+)
 
 
 class Memory(ctypes.Structure):

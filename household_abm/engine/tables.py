@@ -25,6 +25,7 @@ from household_abm.engine.layout import (
     BUFFER_SIZE,
     CLEAR_HOUSEHOLDS,
     NOBODY,
+    OCCUPANCY,
     PAIRWISE,
 )
 from household_abm.errors import InputError
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from household_abm.engine.editing.editors import Editor
     from household_abm.engine.memory import Memory
 
+NO_ALARM = limits.PEOPLE + 1, -1
+"""Levels that no count rises to, and falls to."""
 _PEOPLE_IN_CACHE = 5000
 _MOST_BUCKETS = 2**19
 _MIXING_REJECTIONS, _REJECTION_MARGIN = 50, 1000
@@ -105,7 +108,7 @@ def fill_people(m: "Memory", population: Population) -> None:
         people["household"][some] = population.household_of[some]
     m.last_id = m.founders = m.used = m.present = size
     m.mixing_rejections_left = _MIXING_REJECTIONS * size + _REJECTION_MARGIN
-    m.alarm_above, m.alarm_below = limits.PEOPLE + 1, -1
+    m.alarm_above, m.alarm_below = NO_ALARM
     buckets = buckets_for(size)
     for_updates = ("cases", "exposed", "strongest", "draws") if m.synchronous else ()
     m.attach(
@@ -142,7 +145,11 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
     states["infected"] = [name in disease.infected_states for name in names]
     states["immune"] = [name not in disease._ever_susceptible for name in names]
     states["label"] = [key_of("state", name) for name in names]
-    states["absent"] = [name == disease._absent for name in names]
+    states["absent"] = states["dead"] = [name == disease._absent for name in names]
+    for name in disease._dead or ():
+        states["dead"][:, names.index(name)] = True
+    occupancy = np.array([(0, 0, 0, *NO_ALARM)] * len(names), OCCUPANCY)
+    occupancy["count"][0] = m.present
     for factor in ("susceptibility", "infectivity"):
         for name, value in getattr(disease, factor).items():
             with checks.naming(f"{factor} of {name}"):
@@ -151,7 +158,9 @@ def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[
     m.mortal = disease._absent is not None
     m.infection_state, m.skips_immune = 1, len(disease._ever_susceptible) < len(names)
     m.max_susceptibility = states["susceptibility"].max()
-    m.attach(states=states, notify_on=zeros("notify_on", len(kinds), len(names), len(names)))
+    m.max_layer_susceptibility = 1
+    notify_on = zeros("notify_on", len(kinds), len(names), len(names))
+    m.attach(states=states, occupancy=occupancy, notify_on=notify_on)
     if disease.profile:
         _fill_profiles(m, disease, kinds)
     return fill_transitions(m, disease, kinds)
@@ -182,7 +191,7 @@ def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> lis
     states, names = m.states, disease.states
     m.household_clock_state = NOBODY
     exits: dict[tuple[int, int], list[tuple[Period, list[float]]]] = {}
-    for transition in disease.transitions:
+    for transition in disease._timed:
         source = names.index(transition.source)
         if isinstance(transition, HouseholdTransition):
             m.household_clock_state = source
@@ -280,6 +289,8 @@ def add_layer(m: "Memory", layer: Contacts) -> None:
         layers=np.concatenate([m.layers, row], dtype=row.dtype),
         adjacency=np.concatenate([m.adjacency, adjacency], axis=1, dtype=adjacency.dtype),
         scales=np.pad(m.scales, ((0, 0), (0, 1))),
+        layer_factors=np.pad(m.layer_factors, ((0, 0), (0, 1), (0, 0)), constant_values=1),
+        attends=np.pad(m.attends, ((0, 0), (0, 1))),
         times_listed=np.pad(m.times_listed, ((0, 0), (0, 1))),
         rates=np.pad(m.rates, ((0, 1), (0, 0), (0, 0))),
     )

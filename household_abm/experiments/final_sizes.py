@@ -94,7 +94,7 @@ def _obstacle(model_class: type, p: Mapping[str, Any]) -> str | None:
         "a given network": one_type and not isinstance(p["degree"], Configuration),
         "a network of households": one_type and p["links"] == "households",
         "vaccination by contacts": plan and plan.strategy in ("acquaintance", "highest_degree"),
-        "this plan of vaccination": plan and plan._outside_formulas,
+        "this plan of vaccination": plan and (plan._outside_formulas or plan._chances),
     }
     return next((what for what, present in obstacles.items() if present), None)
 

@@ -82,12 +82,12 @@ class Protocol:
         model = self.build(run[0], row["seed"])
         row["seed"] = seed = row["seed"] if self.derives_seed else model._model_description.seed
         model._run_for_rows(self.until)
-        columns, extinct = model._records.columns(), not model._is_running()
+        columns, extinct = model._records.columns(), not model._infection_goes_on()
         mean = mean_prevalence(columns, model._cycle, self.burn_in)["mean_prevalence"]
         row |= {
             "attack_rate": float(columns["attack_rate"][-1]),
-            "peak": int(model.peak[1]),
-            "peak_time": float(model.peak[0]),
+            "peak": int(model._gateway.peak[1]),
+            "peak_time": float(model._gateway.peak[0]),
             "duration": float(model.last_change if extinct else model.clock),
             "extinct": extinct,
             "mean_prevalence": mean,

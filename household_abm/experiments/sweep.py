@@ -75,6 +75,7 @@ def sweep(
     """
     settings = (replicates, until, burn_in, rng, out, paired, time_series, progress)
     study = Study(model, parameters, *settings)
+    study.warn_of_padding()
     study.run(workers, scheduler, retry_failed)
     rows = study.rows()
     first_places = ~pd.Index([point.key for point in study.design.points]).duplicated()
@@ -127,6 +128,7 @@ class Study:
         self._results: list[Result] = []
         self._described: dict[str, Any] = {}
         self._seed_given = rng is not None
+        self._padding: str | None = None
         self.protocol = Protocol(
             scenario.model_class,
             _checked("rng", as_seed, rng),
@@ -154,6 +156,7 @@ class Study:
             try:
                 model = self.protocol.build(point, seed := self.protocol.seed_of(point, 0))
                 model._checked_end(self.protocol.until)
+                self._padding = self._padding or model._gateway.padding()
                 if model._model_description.seed != seed and not seed_checked:
                     seed_checked = True
                     self._check_own_seed(point, seed, model._model_description.seed)
@@ -165,6 +168,11 @@ class Study:
             started = started or time.monotonic()
             if time.monotonic() - started > _TRIAL_SECONDS:
                 return
+
+    def warn_of_padding(self) -> None:
+        """Warn if the peaks in the rows rest on padding, at one of the points that were tried."""
+        if self._padding:
+            warn_once(set(), self._padding, UserWarning)
 
     def _check_own_seed(self, point: Point, given: int, used: int) -> None:
         """Find out whether a class that does not use its seed as given at least follows it."""

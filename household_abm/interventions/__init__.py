@@ -9,6 +9,7 @@ from household_abm.interventions.measures import (
 from household_abm.interventions.scaling import ScaleLayer
 from household_abm.interventions.schedule import Schedule
 from household_abm.interventions.tracing import ContactTracing
+from household_abm.interventions.treatment import Treatment
 from household_abm.interventions.vaccination import VaccinationCampaign
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "Intervention",
     "ScaleLayer",
     "Schedule",
+    "Treatment",
     "VaccinationCampaign",
 ]

@@ -35,7 +35,7 @@ class Intervention(Value):
     to a field of that copy holds from that instant.
 
     Attributes:
-        start: A time, or a level such as "prevalence(above=0.01)".
+        start: A time, or a level such as "prevalence(above=0.01)" or "count(hospital, above=50)".
         stop: A time, a level, a length such as "after(14)", or None for never.
         repeat: Whether, once stopped, it can start again.
         keep_alive: Whether a run with nobody infected waits for it to start, and to stop, where
@@ -46,9 +46,15 @@ class Intervention(Value):
         periods: A pair [start, stop] for each time it was in force; stop is None while it is.
     """
 
-    start: Annotated[Any, About("a time, or prevalence(above=...)", parse_trigger)] = 0
+    start: Annotated[
+        Any, About("a time, prevalence(above=...) or count(state, above=...)", parse_trigger)
+    ] = 0
     stop: Annotated[
-        Any, About("a time, after(...) or prevalence(below=...)", checks.optional(parse_trigger))
+        Any,
+        About(
+            "a time, after(...), prevalence(below=...) or count(...)",
+            checks.optional(parse_trigger),
+        ),
     ] = None
     repeat: Annotated[bool, About("start again after stopping", checks.flag)] = False
     # It has no check, since a subclass may have its own use for the name.
@@ -56,6 +62,7 @@ class Intervention(Value):
 
     active = False
     _calls_per_time = 0.0
+    _is_schedule = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -118,7 +125,7 @@ class Intervention(Value):
         number = checks.index("layer", layer, self._gateway.layers)
         with checks.naming("factor"):
             factor = checks.non_negative(factor)
-        self._gateway.scale_layer(number, factor, self._key)
+        self._gateway.scale_layer(number, factor, self._key, scheduled=self._is_schedule)
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -140,6 +147,7 @@ class Intervention(Value):
         self.periods: list[list[Any]] = []
         self.active = False
         self._plan = self._wait = 0
+        programme.check_triggers(self)
         self._prepare()
         self._await(self.start)
 
@@ -151,6 +159,7 @@ class Intervention(Value):
         vars(self)[name] = value
         try:
             check_together(self.start, self.stop, self.repeat)
+            self._programme.check_triggers(self)
             (self._retime if name in ("start", "stop", "repeat") else self._follow)(name, old)
         except InputError:
             vars(self)[name] = old
@@ -173,11 +182,11 @@ class Intervention(Value):
                 self._await(stop)
         elif name == "start" or self.repeat or not self.periods:
             self._await(start)
-        elif name == "stop" and (stop is None or stop.on_prevalence or self._time_of(stop) > now):
+        elif name == "stop" and (stop is None or stop.is_level or self._time_of(stop) > now):
             self._await(Trigger("at", now))  # It ended, but would not have under this stop.
         else:
             self._await(None)
-        if (due := self._awaited) and not due.on_prevalence and self._time_of(due) <= now:
+        if (due := self._awaited) and not due.is_level and self._time_of(due) <= now:
             self._switch()
 
     def _prepare(self) -> None:
@@ -195,9 +204,9 @@ class Intervention(Value):
         opens, closes, trigger, stop = math.inf, math.inf, self._awaited, self.stop
         if self.active:
             opens = self.periods[-1][0]
-        elif trigger and not trigger.on_prevalence:
+        elif trigger and not trigger.is_level:
             opens = max(trigger.value, self.model.clock)
-        if stop and not stop.on_prevalence:
+        if stop and not stop.is_level:
             closes = stop.value + (opens if stop.kind == "after" else 0)
         return {"opens": opens, "closes": closes}
 
@@ -208,7 +217,7 @@ class Intervention(Value):
     def _next_switch(self) -> float:
         """Return when this next starts or stops, if that is at a set time, and else -inf."""
         due = self._awaited
-        return -math.inf if due is None or due.on_prevalence else self._time_of(due)
+        return -math.inf if due is None or due.is_level else self._time_of(due)
 
     def _waits_until(self) -> float:
         """Return the time up to which a run with nobody infected waits for this."""
@@ -225,8 +234,8 @@ class Intervention(Value):
     def _await(self, trigger: Trigger | None) -> None:
         self._awaited, self._wait = trigger, self._wait + 1
         now = self.model.clock
-        if trigger and trigger.on_prevalence:
-            self._gateway.call_at(now, self._programme.check_prevalence)
+        if trigger and trigger.is_level:
+            self._gateway.call_at(now, self._programme.check_levels)
         elif trigger:
             self._gateway.call_at(max(now, self._time_of(trigger)), self._end_wait, self._wait)
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from household_abm.distributions.base import positive, spell, within
-from household_abm.engine.driver import Season
+from household_abm.engine.transmission.scaling import Season
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 from household_abm.values.expressions import build_call, register

@@ -81,8 +81,9 @@ class CaseIsolation(Intervention):
     def _states(self) -> list[int]:
         disease, names = self._gateway.disease, checks.names(self.state) if self.state else ()
         numbers = [checks.index("state", name, disease.states) for name in names]
-        if not set(names) <= set(disease.infected_states):
-            raise InputError(f"state must be one of {', '.join(disease.infected_states)}")
+        found_in = [name for name in disease.infected_states if name not in (disease._dead or ())]
+        if not set(names) <= set(found_in):
+            raise InputError(f"state must be one of {', '.join(found_in)}")
         return numbers
 
     def _follow(self, name: str, old: Any) -> None:
@@ -140,10 +141,11 @@ class ImportedCases(Intervention):
             self._plan_next()
 
     def _imports_end(self) -> float:
-        coming = self.active or (self._awaited is not None and self._awaited.kind != "above")
+        due = self._awaited  # With nobody infected, a count may never reach its level.
+        coming = self.active or (due is not None and due.kind != "above" and due.state is None)
         if not (coming and self._calls_per_time):
             return -math.inf
-        if self.stop is None or self.stop.on_prevalence or self.repeat:
+        if self.stop is None or self.stop.is_level or self.repeat:
             return math.inf
         if self.stop.kind == "at":
             return self.stop.value

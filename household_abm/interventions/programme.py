@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from household_abm import limits
+from household_abm.engine.tables import NO_ALARM
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.schedule import Schedule, Timetable
+from household_abm.interventions.triggers import Trigger
 from household_abm.vaccination import NEXT
 from household_abm.values import checks
 from household_abm.values.equality import same
@@ -30,7 +32,7 @@ def _kind_of(cls: type) -> str:
 
 
 class Programme:
-    """Gives a model its own copy of each intervention, and watches the prevalence for them."""
+    """Gives a model its own copy of each intervention, and watches their levels."""
 
     def __init__(self, model: "HouseholdModel") -> None:
         self.model, self.gateway = model, model._gateway
@@ -93,24 +95,46 @@ class Programme:
         self._told = False
         for one in self.all:
             one._follow_people()
-        self.check_prevalence()
+        self.check_levels()
 
-    def check_prevalence(self) -> None:
+    def check_triggers(self, one: Intervention) -> None:
+        """Refuse a level of an unknown state, and warn of one that rests on padding."""
+        for name, trigger in ("start", one.start), ("stop", one.stop):
+            if trigger and trigger.is_level:
+                counted = () if trigger.state is None else (trigger.state,)
+                with checks.naming(name):
+                    for state in counted:
+                        checks.index("state", state, self.gateway.states)
+                self.gateway.advise(self.gateway.padding(f"the trigger {trigger}", counted))
+
+    def check_levels(self) -> None:
         """Switch one intervention whose level is met, or else set the alarm for the nearest."""
-        people = self.gateway.present
-        infected, below, above = self.gateway.infected, -1, people + 1
+        levels: dict[int | None, tuple[int, int]] = {}
         for one in self.all:
-            if (trigger := one._awaited) is None or not trigger.on_prevalence:
+            if (trigger := one._awaited) is None or not trigger.is_level:
                 continue
-            if trigger.kind == "above":
-                above = min(above, trigger.count(people))
-            else:
-                below = max(below, trigger.count(people))
-            if not below < infected < above:
-                self.gateway.call_at(self.model.clock, self.check_prevalence)
+            met, state, turns = self._read(trigger)
+            # One that repeats does not start while its stop is met, or it would switch for ever.
+            if met and one.repeat and not one.active and one.stop.is_level:
+                blocked, state, turns = self._read(one.stop)
+                met = not blocked
+            if met:
+                self.gateway.call_at(self.model.clock, self.check_levels)
                 one._switch()
                 return
-        self.gateway.set_alarm(self.check_prevalence, below, above)
+            above, below = levels.get(state, NO_ALARM)
+            levels[state] = min(above, turns[0]), max(below, turns[1])
+        self.gateway.set_alarm(self.check_levels, levels)
+
+    def _read(self, level: Trigger) -> tuple[bool, int | None, tuple[int, int]]:
+        """Return whether a level is met, the state it counts, and the alarm for that to change."""
+        gateway, (never_above, never_below) = self.gateway, NO_ALARM
+        state = None if level.state is None else gateway.states.index(level.state)
+        count = gateway.infected if state is None else gateway.occupancy["count"].item(state)
+        # The lowest count on the upper side of the level.
+        edge = min(level.count(gateway.present) + (level.kind == "below"), never_above)
+        turns = (never_above, edge - 1) if count >= edge else (edge, never_below)
+        return (count >= edge) == (level.kind == "above"), state, turns
 
     def step(self) -> None:
         """Tell the active interventions that a step begins."""

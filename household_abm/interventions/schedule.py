@@ -61,6 +61,8 @@ class Timetable(Intervention):
 
     schedule: Schedule
 
+    _is_schedule = True
+
     def _prepare(self) -> None:
         for layer in self.schedule.open:
             checks.index("layer", layer, self._gateway.layers)

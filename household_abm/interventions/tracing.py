@@ -43,7 +43,7 @@ class ContactTracing(Intervention):
         release_after: From this long into a quarantine, a person leaves it as soon as they are
             not infected.
         vaccine: A mapping of what a dose does, in `Vaccination`'s words: `susceptibility`,
-            `infectivity`, `efficacy`, `delay`, `duration`, `dose` and `interval`.
+            `infectivity`, `efficacy`, `delay`, `duration`, `dose`, `interval` and `chances`.
     """
 
     _type = "contact_tracing"
@@ -90,6 +90,9 @@ class ContactTracing(Intervention):
 
     def _tell_engine(self) -> None:
         gateway, plans = self._gateway, self._plans()
+        if self.vaccine:
+            with checks.naming("vaccine"):
+                gateway.check_vaccine(self.vaccine)
         for layer, name in enumerate(gateway.layers):
             if name in plans and name not in self._tracing_rules:
                 self._tracing_rules[name] = gateway.add_tracing_rule(self._key, layer)

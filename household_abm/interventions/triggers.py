@@ -1,4 +1,4 @@
-"""What starts or stops an intervention: a time, a prevalence, or the time since it started."""
+"""What starts or stops an intervention: a time, the level of a count, or the time in force."""
 
 import math
 from collections.abc import Callable
@@ -7,30 +7,43 @@ from typing import Any, Literal
 
 from household_abm.errors import InputError
 from household_abm.values import checks
-from household_abm.values.expressions import build_call, register
+from household_abm.values.expressions import build_call, register, spell_name
+from household_abm.values.parameters import added
 
 
 @dataclass(frozen=True, repr=False)
 class Trigger:
-    """A condition. `str()` gives the text that `parse_trigger` reads."""
+    """A condition. `str()` gives the text that `parse_trigger` reads.
+
+    Attributes:
+        state: For a level, the state whose people are counted; None for the prevalence.
+    """
 
     kind: Literal["at", "after", "above", "below"]
     value: float
+    state: str | None = added(None)  # noqa: RUF009, RUF100
 
     def __repr__(self) -> str:
         value = repr(self.value).removesuffix(".0")
-        if self.on_prevalence:
+        if self.state is not None:
+            return f"count({spell_name(self.state)}, {self.kind}={value})"
+        if self.is_level:
             return f"prevalence({self.kind}={value})"
         return value if self.kind == "at" else f"after({value})"
 
     @property
-    def on_prevalence(self) -> bool:
-        """Whether it is a level of prevalence, and not a time."""
+    def is_level(self) -> bool:
+        """Whether it is a level of prevalence or of a count, and not a time."""
         return self.kind in ("above", "below")
 
+    @property
+    def on_prevalence(self) -> bool:
+        """Whether it is a level of prevalence."""
+        return self.is_level and self.state is None
+
     def count(self, people: int) -> int:
-        """Return the nearest number of infected people that meets a level of prevalence."""
-        level = round(self.value * people, 6)
+        """Return the nearest number of people that meets a level, in a population of this size."""
+        level = round(self.value * people, 6) if self.state is None else self.value
         return math.floor(level) + 1 if self.kind == "above" else math.ceil(level) - 1
 
 
@@ -47,12 +60,27 @@ def _prevalence(*, above: float | None = None, below: float | None = None) -> Tr
     raise InputError("prevalence() takes one share of people, as in prevalence(above=0.01)")
 
 
-_MAKERS: dict[str, Callable[..., Trigger]] = {"prevalence": _prevalence, "after": _after}
+def _count(state: str, *, above: float | None = None, below: float | None = None) -> Trigger:
+    if above is not None and below is None and (above == 0 or above >= 1):
+        return Trigger("above", float(above), state=checks.name(state))
+    if below is not None and above is None and below >= 1:
+        return Trigger("below", float(below), state=checks.name(state))
+    raise InputError(
+        "count() takes a state and one whole number of people, not a share, as in "
+        "count(hospital, above=50); for nobody, use below=1"
+    )
+
+
+_MAKERS: dict[str, Callable[..., Trigger]] = {
+    "prevalence": _prevalence,
+    "count": _count,
+    "after": _after,
+}
 register(_MAKERS)
 
 
 def parse_trigger(value: Any) -> Trigger:
-    """Read a time, `prevalence(above=...)`, `prevalence(below=...)` or `after(...)`."""
+    """Read a time, `prevalence(above=...)`, `count(state, below=...)` or the like, or `after()`."""
     if isinstance(value, Trigger):
         return value
     if isinstance(value, str) and value.strip()[:1].isalpha():
@@ -63,14 +91,15 @@ def parse_trigger(value: Any) -> Trigger:
 def check_together(start: Trigger, stop: Trigger | None, repeat: bool) -> None:
     """Refuse triggers that contradict each other, or that would switch for ever in one instant."""
     if start.kind == "after":
-        raise InputError(f"start must be a time or a prevalence; {start} is only for stop")
+        raise InputError(f"start must be a time or a prevalence or count; {start} is only for stop")
     if stop and start.kind == stop.kind == "at" and stop.value < start.value:
         raise InputError(f"stop is {stop}, before start {start}; for a length, use after({stop})")
-    if not repeat:
+    if not repeat or (start.is_level and stop and stop.is_level and start.state != stop.state):
         return
-    if not start.on_prevalence or stop is None or stop.kind in ("at", start.kind):
+    if not start.is_level or stop is None or stop.kind in ("at", start.kind):
         raise InputError(
-            "repeat needs a start by prevalence, and a stop by the opposite level or by after(...)"
+            "repeat needs a start by prevalence or by a count, and a stop by the opposite level or "
+            "by after(...)"
         )
     low, high = (stop, start) if start.kind == "above" else (start, stop)
     if stop.value == 0 if stop.kind == "after" else low.value > high.value:

@@ -33,19 +33,26 @@ def doses_due(plan: Vaccination, model: "HouseholdModel") -> np.ndarray:
             f"vaccination: nobody has had a dose before the start, so none can have dose "
             f"{plan.dose}; give further doses in a VaccinationCampaign"
         )
-    queue = _covered_in(model, plan, "before the first cases")
+    queue = _covered_in(model, plan, "before the first cases", _NOBODY, _dead_in(model._gateway))
     return queue[model._gateway.is_due(queue, plan._vaccine)]
 
 
+def _dead_in(gateway: Any) -> np.ndarray:
+    return np.flatnonzero(gateway.of_state("dead")) if gateway.disease._dead else _NOBODY
+
+
 def _covered_in(
-    model: "HouseholdModel", plan: Vaccination, name: str, reached: np.ndarray = _NOBODY
+    model: "HouseholdModel", plan: Vaccination, name: str, reached: np.ndarray, dead: np.ndarray
 ) -> np.ndarray:
     def allocation() -> pd.DataFrame:
         return optimal_allocation(model._theory_with(vaccination=plan))
 
     gateway = model._gateway
     gateway.bypass("vaccinate")
-    return covered(plan, gateway.census, gateway, allocation, gateway.draws("doses", name), reached)
+    with checks.naming("vaccination"):
+        gateway.check_vaccine(plan._vaccine)
+    draws = gateway.draws("doses", name)
+    return covered(plan, gateway.census, gateway, allocation, draws, reached, dead)
 
 
 def covered(
@@ -55,14 +62,16 @@ def covered(
     allocation: Callable[[], pd.DataFrame],
     draws: Draws,
     reached: np.ndarray = _NOBODY,
+    dead: np.ndarray = _NOBODY,
 ) -> np.ndarray:
     """Return whom a plan covers, in order of priority.
 
     Only the strategies that look at contacts need the `gateway`. Those whose turn has been
-    `reached` count towards the coverage, and are left out.
+    `reached` count towards the coverage, and are left out. The `dead` are not eligible.
     """
     with checks.naming("vaccination: among"):
         everyone = population._of_types(plan.among)
+    everyone = np.setdiff1d(everyone, dead) if len(dead) else everyone
     eligible = np.setdiff1d(everyone, reached) if len(reached) else everyone
     with checks.naming(f"vaccination: strategy {plan.strategy}"):
         queue = STRATEGIES[plan.strategy](
@@ -111,6 +120,8 @@ class VaccinationCampaign(Intervention):
 
     People get them in the strategy's order, whatever their state of infection. The coverage of
     a second or later dose is a share of those who have had the one before, and grows with them.
+    The eligible are those who are alive at the start, and whoever dies before their turn is passed
+    over.
 
     Attributes:
         vaccination: The strategy, the coverage and the vaccine.
@@ -123,7 +134,7 @@ class VaccinationCampaign(Intervention):
 
     def _prepare(self) -> None:
         self._reached: list[np.ndarray] = []
-        self._given = 0
+        self._given, self._dead = 0, _NOBODY
         self._line_up()
         self._days, self._owed, self._giving = 0, 0.0, False
         self._set_pace()
@@ -137,7 +148,7 @@ class VaccinationCampaign(Intervention):
             plan, reached = replace(plan, coverage=1), _NOBODY
         self._calls_per_time = float(self._follows_doses)
         self._revision = self._gateway.revision
-        self._queue = _covered_in(self.model, plan, self._key, reached)
+        self._queue = _covered_in(self.model, plan, self._key, reached, self._dead)
 
     @property
     def _follows_doses(self) -> bool:
@@ -145,7 +156,8 @@ class VaccinationCampaign(Intervention):
         return self.vaccination.dose not in (1, NEXT)
 
     def _set_pace(self) -> None:
-        eligible = len(self._gateway.census._of_types(self.vaccination.among))
+        among = self._gateway.census._of_types(self.vaccination.among)
+        eligible = len(np.setdiff1d(among, self._dead) if len(self._dead) else among)
         self._daily = self.rate * eligible if self.rate < 1 else self.rate
 
     @property
@@ -175,6 +187,10 @@ class VaccinationCampaign(Intervention):
         return self.vaccination.dose
 
     def on_start(self) -> None:
+        if not self._reached and len(dead := _dead_in(self._gateway)):
+            self._dead = dead
+            self._line_up()
+            self._set_pace()
         self._plan_doses(self.model.clock)
 
     def _plan_doses(self, time: float) -> None:
@@ -220,7 +236,7 @@ class VaccinationCampaign(Intervention):
 
     def _give_further(self, wanted: int) -> None:
         gateway, plan, queue = self._gateway, self.vaccination, self._queue
-        vaccine, there = plan._vaccine, ~gateway.of_state("absent", queue)
+        vaccine, there = plan._vaccine, ~gateway.of_state("dead", queue)
         short = np.where(there, int(plan.dose) - gateway.doses(queue), 2)
         ready = queue[gateway.is_due(queue, vaccine)]
         pool, done = queue[short <= 1], queue[short <= 0]

@@ -68,7 +68,12 @@ def replaced(whole: Any, path: list[str], value: Any) -> Any:
         return {"type": name} | table if name else table
     if path[0] not in known:
         raise unknown_name("field", path[0], known)
-    return type(whole)(**table)  # type: ignore[misc]
+    # A subclass's own `__init__` may not take the fields that were added since it was written.
+    unused = {
+        f.name for f in dataclasses.fields(whole) if "added" in f.metadata and f.default is None
+    }
+    given = {name: one for name, one in table.items() if one is not None or name not in unused}
+    return type(whole)(**given)  # type: ignore[misc]
 
 
 def _as_points(given: Any) -> Any:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.limits import require
+from household_abm.values import checks
 
 LENGTH = 100_000
 """Characters in one string."""
@@ -23,6 +24,10 @@ _TOKEN = re.compile(
     r"|(?P<name>[A-Za-z_][A-Za-z0-9_-]*)"
     r"|(?P<mark>\S)"
 )
+_WITH_NAME = re.compile(
+    r"""\s*(?P<call>\w+)\s*\(\s*(?:state\s*=\s*)?+"""
+    r"""(?:"(?P<double>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>[^,()='"]++))\s*(?:,|(?=\)))"""
+)
 _NUMBER_TYPES = {"int", "float", "None", "class"}
 
 T = TypeVar("T")
@@ -32,11 +37,12 @@ T = TypeVar("T")
 class Call:
     """A name with its arguments, each a finite number or another call.
 
-    A number written in digits alone is an `int`; any other is a `float`.
+    A number written in digits alone is an `int`; any other is a `float`. If a call is registered
+    with a first parameter `state`, that argument is text, which may be in quotation marks.
     """
 
     name: str
-    args: tuple["float | Call", ...] = ()
+    args: tuple["float | Call | str", ...] = ()
     keywords: Mapping[str, "float | Call"] = field(default_factory=dict)
 
     def __str__(self) -> str:
@@ -45,7 +51,19 @@ class Call:
         return f"{self.name}({', '.join(parts)})"
 
 
-def _spell(value: "float | Call") -> str:
+def spell_name(name: str) -> str:
+    """Return the name of a state as a call spells it."""
+    quote = "" if re.fullmatch(r"\w+", name) else '"' if "'" in name else "'"
+    return f"{quote}{name}{quote}"
+
+
+def _takes_state(name: str) -> bool:
+    return name in _known and [*_signature(_known[name]).parameters][:1] == ["state"]
+
+
+def _spell(value: "float | Call | str") -> str:
+    if isinstance(value, str):
+        return spell_name(value)
     return str(value) if isinstance(value, Call) else repr(float(value)).removesuffix(".0")
 
 
@@ -56,10 +74,13 @@ def parse_call(text: str) -> Call:
         InputError: If the text is anything but one such call.
     """
     require(len(text), LENGTH, "characters in one expression")
-    parser = _Parser(text)
+    parser, state = _Parser(text), None
+    if (found := _WITH_NAME.match(text)) and _takes_state(found["call"].lower()):
+        state = found["double"] or found["single"] or (found["bare"] or "").strip()
+        parser.tokens = _Parser(f"{found['call']}({text[found.end() :]}").tokens
     call = parser.call(depth=1)
     parser.take("end", "nothing after the closing bracket")
-    return call
+    return call if state is None else Call(call.name, (state, *call.args), call.keywords)
 
 
 class _Parser:
@@ -184,6 +205,8 @@ def with_argument(call: Call, path: list[str], value: object) -> Call | None:
         held = given.get(path[0])
         if not (new := isinstance(held, Call) and with_argument(held, path[1:], value)):
             return None
+    elif path == ["state"] and _takes_state(call.name):
+        new = checks.name(value)
     elif not isinstance(new, Call) and (isinstance(new, bool) or not isinstance(new, Real)):
         raise InputError(f"must be a number, not {excerpt(value)}")
     if path[0] in names[: len(call.args)] and len(names) == len(parameters):

@@ -21,6 +21,9 @@ def test_columns():
         *("infections_household", "infections_network", "isolated", "isolation_days", "doses"),
         *("detections", "traced"),
         *("new_infections", "new_susceptible", "new_infected", "new_recovered"),
+        *("courses", "closure_days", "closure_days_household", "closure_days_network"),
+        *("cumulative_susceptible", "cumulative_infected", "cumulative_recovered"),
+        *("peak_susceptible", "peak_infected", "peak_recovered"),
     ]
 
 

@@ -44,7 +44,7 @@ def test_row_0_has_the_first_cases_and_changes_by_hand_but_no_initial_states():
     assert model.datacollector.model_vars["new_infections"] == [5]
     well[2].infect()
     table = model.run()
-    assert table.loc[0, "new_infections":].tolist() == [6, 0, 6, 1]
+    assert table.loc[0, "new_infections":"new_recovered"].tolist() == [6, 0, 6, 1]
     assert table.new_recovered[1:].tolist() == table.recovered.diff()[1:].tolist()
 
 
@@ -68,7 +68,12 @@ def test_counts_survive_collecting_again_a_failed_reporter_a_new_layer_and_copie
     for one in table, fork.run():
         assert adds_up(one)
         assert one.new_recovered.cumsum().equals(one.recovered)
-        assert list(one)[-9:-5] == ["isolation_days", "doses", "odd", "detections"]
+        assert list(one.loc[:, "isolation_days":"detections"]) == [
+            "isolation_days",
+            "doses",
+            "odd",
+            "detections",
+        ]
 
 
 def inverse(model):

@@ -32,10 +32,11 @@ def test_interventions_that_do_nothing_leave_the_trajectory(cls):
     assert not idle.theory.applies
 
 
-def test_closing_a_layer_without_transmission_does_nothing():
+def test_closing_a_layer_without_transmission_only_costs():
     closure = hh.ScaleLayer("household", start=1, stop=2)
     a, b = (small(hh.BallSIR, household_rate=0, interventions=i) for i in (None, closure))
-    assert a.run().equals(b.run())
+    differs = (a.run() != b.run()).any()
+    assert list(differs[differs].index) == ["closure_days", "closure_days_household"]
 
 
 @pytest.mark.parametrize("step_size", [0.13, 7, 100])

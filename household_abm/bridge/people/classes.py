@@ -17,7 +17,7 @@ _READ_ONLY = ("kind", "household", "isolated", "vaccinated")
 _OWN = {name: vars(Person)[name] for name in (*HOOKS, *FACTORS, "state", *_READ_ONLY)}
 _DEFAULTS = {hook: _OWN[hook].default for hook in HOOKS}
 _NOTHING = object()
-_YIELDING = ("release", "link", "unlink", "move_to", "get_group", "set_group", "draw")
+_YIELDING = ("release", "link", "unlink", "move_to", "get_group", "set_group", "draw", "set_factor")
 """Methods that a table's column of the same name hides, since releases left them to users."""
 
 Warn = Callable[[str], None]

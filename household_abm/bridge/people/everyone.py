@@ -1,7 +1,7 @@
 """All people at once, as arrays that read and write the engine without building agents."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +21,19 @@ _REMEDIES = {
     "kind": "assign each person's kind",
     "household": "call move_to on people",
 }
+
+
+class _UnlessColumn:
+    """A method of `Everyone` that a table's column of the same name hides."""
+
+    def __init__(self, method: Callable[..., None]) -> None:
+        self._method, self.__doc__ = method, method.__doc__
+
+    def __get__(self, everyone: "Everyone | None", owner: type) -> Any:
+        name = self._method.__name__
+        if everyone is not None and everyone._gateway.has_column(name):
+            return everyone._gateway.attribute(name)
+        return self._method.__get__(everyone, owner)
 
 
 class Everyone:
@@ -48,7 +61,7 @@ class Everyone:
         return f"<everyone: {len(self):,} people, with {', '.join(_WRITTEN + _READ)}>"
 
     def __dir__(self) -> list[str]:
-        return [*_WRITTEN, *_READ]
+        return [*_WRITTEN, *_READ, "set_factor"]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -63,6 +76,40 @@ class Everyone:
             own = "" if name in _READ else ", and model.agents.set(name, value) sets your own"
             raise RefusedWrite(f"everyone.{name} cannot be assigned; {remedy}{own}")
         getattr(self, name)[:] = values
+
+    @_UnlessColumn
+    def set_factor(
+        self, name: str, susceptibility: Any = 1, infectivity: Any = 1, layer: Any = None
+    ) -> None:
+        """Do as `Person.set_factor` does for all who are in the model now.
+
+        Each factor is one number, or an array with one for each person, as in
+        `everyone.set_factor("mask", infectivity=np.where(everyone.kind == "adult", 0.5, 1))`.
+        """
+        values = np.empty((len(self), 2))
+        for side, (field, given) in enumerate(
+            [
+                ("susceptibility", np.asarray(susceptibility)),
+                ("infectivity", np.asarray(infectivity)),
+            ]
+        ):
+            if given.ndim and given.shape != (len(self),):
+                raise InputError(
+                    f"{field} needs one value, or one for each of the {len(self):,} people, "
+                    f"not {given.size:,}"
+                )
+            values[:, side] = _factors(field, given.ravel())
+        self._gateway.named_factors.set_all(name, layer, values)
+
+
+def _factors(name: str, given: np.ndarray) -> np.ndarray:
+    with checks.naming(name):
+        if given.dtype.kind not in "biuf":
+            return np.array([checks.non_negative(value) for value in given.tolist()])
+        numbers = given.astype(float) + 0.0
+        for extreme in numbers.min(initial=0), numbers.max(initial=0):
+            checks.non_negative(float(extreme))
+    return numbers
 
 
 def _index(indices: Any) -> Any:
@@ -159,6 +206,7 @@ class Column(NDArrayOperatorsMixin):
         if self._name == "state":
             self._gateway.set_states(indices, checked)
         elif len(indices):
+            self._gateway.named_factors.review_write(self._name, indices, checked)
             self._gateway.set_factors(self._name, indices, checked)
 
     def _set_numbers(self, whole: Any, index: Any, values: Any) -> bool:
@@ -167,6 +215,7 @@ class Column(NDArrayOperatorsMixin):
         if not every or self._name == "state" or not whole or np.shape(values) != (len(whole),):
             return False
         numbers = self._checked(np.asarray(values))
+        self._gateway.named_factors.review_write(self._name, _index(whole), numbers)
         changed = np.flatnonzero(numbers != self._gateway.people[self._name][_index(whole)])
         if whole.step < 0:
             changed = changed[::-1]
@@ -178,13 +227,7 @@ class Column(NDArrayOperatorsMixin):
             names, where = np.unique(given.astype(str), return_inverse=True)
             states = self._gateway.states
             return np.array([checks.index("state", n, states) for n in names.tolist()], int)[where]
-        with checks.naming(self._name):
-            if given.dtype.kind not in "biuf":
-                return np.array([checks.non_negative(value) for value in given.tolist()])
-            numbers = given.astype(float) + 0.0
-            for extreme in numbers.min(initial=0), numbers.max(initial=0):
-                checks.non_negative(float(extreme))
-        return numbers
+        return _factors(self._name, given)
 
     def fill(self, value: Any) -> None:
         """Give everyone here one value."""

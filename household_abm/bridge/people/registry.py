@@ -173,7 +173,7 @@ class AgentRegistry:
             with checks.naming(name):
                 values = heterogeneity.sample(by_type, who, gateway.people["kind"], draw)
             gateway.no_theory_reason = gateway.no_theory_reason or heterogeneity.NO_FORMULA
-            gateway.set_factors(name, who, gateway.people[name][who] * values)
+            gateway.multiply_factors(name, who, values)
 
     def ask_first_durations(self, states: np.ndarray) -> None:
         """Call the `duration` hook for the `states` that people start in, where those are timed."""
@@ -268,6 +268,10 @@ class AgentRegistry:
         if not self._names or self.engine.memory.ids[who] > self.population.people:
             return self._given.get(who, {})
         return {name: values[who] for name, values in self._columns.items()}
+
+    def has_column(self, name: str) -> bool:
+        """Return whether people get an attribute of this name from their table."""
+        return name in self._names
 
     def attribute(self, name: str) -> np.ndarray:
         """Return an attribute of each of the living, with None where it is missing."""

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import mesa
+import numpy as np
 import pandas as pd
 
 from household_abm.bridge.mesa.collector import file_last_row, keep_rows
@@ -111,4 +112,9 @@ class Records:
 
     def table(self, suffix: str = "_reported") -> pd.DataFrame:
         """Return `columns` as a table."""
-        return pd.DataFrame(self.columns(suffix))
+        columns: dict[str, Any] = self.columns(suffix)
+        # NumPy finds the type of a list of numbers faster than pandas does.
+        for name in self.standard.standard:
+            if columns[name] is self.standard.model_vars[name]:
+                columns[name] = np.array(columns[name])
+        return pd.DataFrame(columns)

@@ -1,9 +1,10 @@
 """The columns that every model collects, and the user's own beside them."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from types import MethodType
 from typing import TYPE_CHECKING, Any
 
@@ -99,8 +100,12 @@ class Collector(DataCollector):
                 )
             columns[name] = before.get(name, [0] * len(before["time"]))
         self.surveillance = Surveillance(gateway, {*columns, *self._reserved})
-        self.model_vars = columns | {name: before.get(name, []) for name in self.surveillance.names}
+        rows = len(before["time"])
+        self.model_vars = columns | {
+            n: before.get(n) or [0] * rows for n in self.surveillance.names
+        }
         self.standard = (*self._fixed, *self.surveillance.names)
+        self._standard_in = itemgetter(*self.standard)
 
     def reserve(self, names: Iterable[str], gateway: Gateway) -> None:
         """Leave out the surveillance columns whose names the user has taken for something else."""
@@ -114,9 +119,8 @@ class Collector(DataCollector):
         if gateway.layers != self._layers or len(self.model_reporters) != self._reporters:
             self._name_columns(gateway)
         columns, totals = self.model_vars, gateway.totals()
-        row = _values(totals) + self.surveillance.values(totals, gateway.entries, columns)
-        for name, value in zip(self.standard, row, strict=True):
-            columns[name].append(value)
+        row = _values(totals) + self.surveillance.values(totals, gateway, columns)
+        deque(map(list.append, self._standard_in(columns), row), 0)  # twice as fast as a loop
         fields = self._engine_fields(model) if self.agent_reporters else None
         if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):
             reporters = self.agent_reporters

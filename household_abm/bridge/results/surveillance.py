@@ -1,13 +1,29 @@
-"""The columns of what surveillance sees: what is new in each step, and who has been found."""
+"""The columns of what surveillance sees, and of what it costs.
+
+They are what is new in each step, who has been found or treated, the person-time of closures, and
+each state's total and peak.
+"""
 
 from collections.abc import Collection, Mapping
+from itertools import chain
 from operator import sub
-
-import numpy as np
 
 from household_abm.bridge.gateway import Gateway, Totals
 
-_CUMULATIVE = ("detections", "traced")
+
+def state_columns(gateway: Gateway) -> list[str]:
+    """Return the names of the counts: each state, and then each by type if there are several."""
+    states, kinds = gateway.states, gateway.kinds if len(gateway.kinds) > 1 else ()
+    return [*states, *(f"{state}_{kind}" for kind in kinds for state in states)]
+
+
+def entries_and_peaks(gateway: Gateway) -> tuple[list[int], list[int]]:
+    """Return the entries so far and the peak, for each of `state_columns`."""
+    entries, peaks = gateway.entries.tolist(), gateway.occupancy["peak"].tolist()
+    if len(entries) == 1:
+        return entries[0], peaks
+    in_all = map(sum, zip(*entries, strict=True))
+    return [*in_all, *chain(*entries)], [*peaks, *chain(*gateway.peaks.tolist())]
 
 
 class Surveillance:
@@ -19,40 +35,37 @@ class Surveillance:
     """
 
     def __init__(self, gateway: Gateway, taken: Collection[str]) -> None:
-        states, kinds = gateway.states, gateway.kinds
-        wanted = [*_CUMULATIVE, "new_infections", *(f"new_{state}" for state in states)]
-        if len(kinds) > 1:
-            wanted += [f"new_{state}_{kind}" for kind in kinds for state in states]
+        counts = state_columns(gateway)
+        self._new = ["new_infections", *(f"new_{name}" for name in counts)]
+        wanted = [
+            *("detections", "traced", *self._new, "courses", "closure_days"),
+            *(f"closure_days_{layer}" for layer in gateway.layers),
+            *(f"{figure}_{name}" for figure in ("cumulative", "peak") for name in counts),
+        ]
         self.names: dict[str, int] = {}
         for index, name in enumerate(wanted):
             if name not in taken:
                 self.names.setdefault(name, index)
-        self.per_step = frozenset(self.names) - set(_CUMULATIVE)
-        self._wanted = wanted
+        self.per_step = frozenset(self._new).intersection(self.names)
         # The running totals at the last row, whose number is `_row`, and at the one before.
         self._row = -2
         self._last: list[int] = []
         self._before: list[int] = []
 
-    def values(self, totals: Totals, entries: np.ndarray, columns: Mapping[str, list]) -> list[int]:
+    def values(self, totals: Totals, gateway: Gateway, columns: Mapping[str, list]) -> list[float]:
         """Return the next row of `columns`, whose last rows may have been dropped since."""
-        by_kind = entries.tolist()
-        if len(by_kind) == 1:
-            running = [totals.infections, *by_kind[0]]
-        else:
-            running = [totals.infections, *map(sum, zip(*by_kind, strict=True))]
-            for counts in by_kind:
-                running += counts
-        row = len(columns["time"])
+        entries, peaks = entries_and_peaks(gateway)
+        running, row = [totals.infections, *entries], len(columns["time"])
         if row == self._row + 1:
             before = self._last
         elif row == self._row:
             before = self._before
         else:
-            names = self._wanted[len(_CUMULATIVE) :]
-            before = [sum(columns[name]) if name in self.names else 0 for name in names]
+            before = [sum(columns[name]) if name in self.names else 0 for name in self._new]
         self._row, self._before, self._last = row, before, running
+        closed = totals.closure_times
         found = [totals.detections, totals.traced, *map(sub, running, before)]
+        found += [totals.courses, sum(closed, 0.0), *closed, *entries, *peaks]
         if len(found) == len(self.names):
             return found
         return [found[index] for index in self.names.values()]

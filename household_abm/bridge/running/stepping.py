@@ -17,6 +17,7 @@ from household_abm.bridge.people.activation import Activation
 from household_abm.bridge.people.registry import AgentRegistry
 from household_abm.bridge.results.records import Records, rows_of
 from household_abm.bridge.running.scheduled_calls import ScheduledCalls
+from household_abm.bridge.running.stays import Stays
 from household_abm.engine.driver import Engine
 from household_abm.errors import InputError
 from household_abm.interventions.programme import Programme
@@ -39,6 +40,7 @@ class SteppingModel(Model):
     _records: Records
     _programme: Programme
     _scheduled_calls: ScheduledCalls
+    _awaited_stays: Stays
     _agent_activation: Activation
     _in_run = False
     _advances = 0
@@ -62,6 +64,10 @@ class SteppingModel(Model):
         return self._step_size
 
     def _is_running(self) -> bool:
+        """Return whether the infection goes on, or a stay that followed it has yet to end."""
+        return self._infection_goes_on() or self._awaited_stays.remain()
+
+    def _infection_goes_on(self) -> bool:
         """Return whether anyone is infected, or a case may still come."""
         if "_programme" not in vars(self):
             return True
@@ -100,7 +106,8 @@ class SteppingModel(Model):
             ):
                 activation.watch(self._agent_registry.people)
             step(*args, **keywords)
-            activation.release(self._people_order)
+            if self._agent_registry.people:
+                activation.release(self._people_order)
         finally:
             own.update(_stepping=False, _people_order=(), _others_order=())
         activation.review(ended=False)
@@ -161,7 +168,7 @@ class SteppingModel(Model):
         raise NotImplementedError
 
     def run(self, until: float | None = None) -> pd.DataFrame:
-        """Step until the infection has died out, or up to a time.
+        """Step until the infection has died out and each stay, as in hospital, has ended.
 
         Args:
             until: The time at which to stop, even if the infection ends before. An endemic model
@@ -234,7 +241,7 @@ class SteppingModel(Model):
 
     def _require_an_end(self) -> None:
         endless = self._programme.waits_until() == math.inf
-        if self.endemic or endless:
+        if (self.endemic and self._infection_goes_on()) or endless:
             imports = self._programme.imports_end() == math.inf
             cause = "imports cases" if imports else "is kept alive" if endless else "is endemic"
             raise InputError(

@@ -198,8 +198,10 @@ class Changes:
         ):
             totals[old] -= amount
             totals[kind] += amount
-        exits = m.states["first_exit"][:, state]
-        person["transition"] += exits[kind] - exits[old]
+        m.states["peak"][kind, state] = max(m.states["peak"][kind, state], m.counts[kind, state])
+        if person["transition"] >= 0:
+            exits = m.states["first_exit"][:, state]
+            person["transition"] += exits[kind] - exits[old]
         person["kind"] = kind
         self._channels.follow_kind(who)
         self.lists.stale.append(np.array([who]))

@@ -1,7 +1,7 @@
 """Kernels for changes that come from outside the disease: from users' code and interventions.
 
-Each makes a change at the present instant, and updates the clocks that depend on it. Those that act
-on many people read them from the targets of `m.pending`. If one returns PAUSED, the driver handles
+Each makes a change at the present instant, and updates the clocks that depend on it. Those that can
+pause read their people from the targets of `m.pending`. If one returns PAUSED, the driver handles
 the pause and calls it again.
 """
 
@@ -13,10 +13,11 @@ from household_abm.engine.memory import memory_at
 from household_abm.engine.progression.isolation import begin_isolation, release
 from household_abm.engine.progression.protection import give_dose
 from household_abm.engine.progression.states import begin_delay, enter_state, record_infection
-from household_abm.engine.scheduling.event_pool import slot_of
+from household_abm.engine.progression.treatment import plan_visit
+from household_abm.engine.scheduling.event_pool import label_of, slot_of
 from household_abm.engine.scheduling.queue import set_timer
 from household_abm.engine.transmission.clocks import alert_watchers, replan
-from household_abm.engine.transmission.susceptible_index import update_susceptible_index
+from household_abm.engine.transmission.susceptible_index import member_at, update_susceptible_index
 from household_abm.numerics.compiled import kernel
 
 
@@ -45,11 +46,10 @@ def move_pending(address: int, new: int, counted: bool) -> int:
 
 
 @kernel
-def refresh_pending(address: int, as_source: bool) -> None:
-    """Do as `kernels.refresh` does for the pending targets, as sources or else as targets."""
+def refresh_many(address: int, people: np.ndarray, as_source: bool) -> None:
+    """Do as `kernels.refresh` does for some people, as sources or else as targets."""
     m = memory_at(address)
-    for index in range(m.pending_count):
-        who = m.pending[index].target
+    for who in people:
         if as_source:
             replan(m, who, False)
         else:
@@ -98,6 +98,21 @@ def dose_pending(address: int) -> int:
     while m.pending_done < m.pending_count:
         m.pending_done += 1
         give_dose(m, m.pending[m.pending_done - 1].target, 0)
+        if m.needs_attention:
+            return PAUSED
+    return DONE
+
+
+@kernel
+def visit_pending(address: int, rule: int, number: int) -> int:
+    """Plan the visits of one round of treatment. The pending targets are households here."""
+    m = memory_at(address)
+    label = label_of(m.treatment_rules[rule].label, NOBODY, number)
+    while m.pending_done < m.pending_count:
+        home = m.pending[m.pending_done].target
+        m.pending_done += 1
+        if m.household_end[home] > m.household_start[home]:
+            plan_visit(m, rule, label, member_at(m, m.household_start[home]), home)
         if m.needs_attention:
             return PAUSED
     return DONE

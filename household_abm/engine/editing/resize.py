@@ -14,7 +14,7 @@ from household_abm.engine.memory import Memory
 
 _BY_PERSON = (
     *("people", "ids", "immune", "first_kinds", "adjacency", "scales"),
-    *("case_status", "vaccine_protection"),
+    *("case_status", "vaccine_protection", "factor_parts", "layer_factors", "attends"),
 )
 _BY_HOUSEHOLD = ("household_start", "household_end", "household_infected", "household_draws")
 _SYNCHRONOUS = ("cases", "exposed", "strongest", "draws")
@@ -43,6 +43,8 @@ def enlarge(m: Memory, size: int) -> None:
     new = arrays["people"][before:]
     new["due"], new["clocks"], new["own_duration"], new["gone"] = np.inf, NOBODY, True, True
     arrays["adjacency"][before:], arrays["scales"][before:] = EMPTY_SPAN, 1
+    for name in arrays.keys() & {"factor_parts", "layer_factors"}:
+        arrays[name][before:].view(float).fill(1)
     if "first_kinds" in arrays:
         arrays["first_kinds"][before:] = len(m.states)
     delays = allocation.zeros("delays", len(m.delays), size)

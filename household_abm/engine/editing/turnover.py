@@ -10,8 +10,15 @@ import numpy as np
 
 from household_abm.engine.layout import HOUSEHOLD_CLOCK
 from household_abm.engine.memory import Memory, memory_at
+from household_abm.engine.progression.closures import update_attendance
 from household_abm.engine.progression.isolation import end_isolation, is_infected
-from household_abm.engine.progression.states import count_infected, draw_exit, set_household_clock
+from household_abm.engine.progression.states import (
+    count_in,
+    count_infected,
+    count_out,
+    draw_exit,
+    set_household_clock,
+)
 from household_abm.engine.scheduling.queue import is_set, set_timer, timer
 from household_abm.engine.transmission.clocks import (
     alert_watchers,
@@ -38,7 +45,7 @@ def arrive(address: int, who: int, home: int, kind: int, number: int) -> None:
     person.susceptibility = person.infectivity = 1.0
     person.gone = person.own_duration = False
     m.immune[who] = state.immune
-    state.count += 1
+    count_in(m, kind, number)
     m.present += 1
     if not state.absent:
         state.entries += 1
@@ -53,7 +60,7 @@ def depart(address: int, who: int) -> None:
     """Remove a person for good. Their row is left in the first state, where nothing befalls it."""
     m = memory_at(address)
     person = m.people[who]
-    m.states[person.kind, person.state].count -= 1
+    count_out(m, person.kind, person.state)
     m.present -= 1
     if is_infected(m, who):
         count_infected(m, person.household, -1)
@@ -63,7 +70,7 @@ def depart(address: int, who: int) -> None:
     for number in range(len(m.detection_rules)):
         m.delays[number, who].ends = -math.inf
         _set(m, m.detection_rules[number].timer * len(m.people) + who, math.inf)
-    person.state, person.due = 0, math.inf
+    person.state, person.transition, person.due = 0, 0, math.inf
     person.susceptibility = person.infectivity = 0.0
     person.gone = person.own_duration = m.immune[who] = True
 
@@ -96,6 +103,7 @@ def settle(address: int, people: np.ndarray) -> None:
     m = memory_at(address)
     for who in people:
         update_susceptible_index(m, who)
+        update_attendance(m, who)
         renew(m, who, True)
         alert_watchers(m, who)
 

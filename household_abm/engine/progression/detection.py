@@ -1,9 +1,10 @@
-"""The Python side of detection and tracing: it adds rules to the memory, and changes them.
+"""The Python side of detection, tracing and treatment: it adds rules, and changes them.
 
 Under a detection rule (`layout.DETECTION_RULE`), each case draws a delay and a uniform number. It
 is detected at the end of the delay if the number is below the rule's chance. Both draws are kept,
 so a change of the chance also applies to the cases that are already waiting. A tracing rule
-(`layout.TRACING_RULE`) says how a detected case's contacts are followed up in one layer.
+(`layout.TRACING_RULE`) says how a detected case's contacts are followed up in one layer, and a
+treatment rule (`layout.TREATMENT_RULE`) who gets a course.
 
 The kernels start the delays in `states.py`, and act on a detection in `tracing.py`.
 """
@@ -18,26 +19,27 @@ from household_abm.distributions import Period
 from household_abm.engine import allocation
 from household_abm.engine.editing import external_edits
 from household_abm.engine.keyed import key_of
-from household_abm.engine.layout import DETECTION_RULE, TRACING_RULE
+from household_abm.engine.layout import DETECTION_RULE, TRACING_RULE, TREATMENT_RULE
 from household_abm.engine.memory import Memory
-from household_abm.engine.progression import doses
+from household_abm.engine.progression.doses import Doses
 from household_abm.engine.progression.variates import Variates
 from household_abm.engine.scheduling.timers import Timers
 from household_abm.vaccination import Vaccine
 
 
 class Detection:
-    """Adds detection rules and tracing rules to one memory, and changes them."""
+    """Adds rules of detection, tracing and treatment to one memory, and changes them."""
 
     def __init__(
-        self, m: Memory, variates: Variates, timers: Timers, handle_pause: Callable[[], None]
+        self,
+        m: Memory,
+        variates: Variates,
+        timers: Timers,
+        doses: Doses,
+        handle_pause: Callable[[], None],
     ) -> None:
-        self._memory, self._variates, self._timers, self._handle_pause = (
-            m,
-            variates,
-            timers,
-            handle_pause,
-        )
+        self._memory, self._variates, self._timers = m, variates, timers
+        self._doses, self._handle_pause = doses, handle_pause
 
     def add(self, name: str, states: list[int], delay: Period, *, household: bool) -> int:
         """Add a detection rule that is not yet in force, and return its number.
@@ -64,7 +66,7 @@ class Detection:
             seen = (
                 m.detection_states[number, now] if states else m.states["infectivity"][kinds, now]
             )
-            for who in np.flatnonzero(seen).tolist():
+            for who in np.flatnonzero(seen * ~m.states["dead"][kinds, now]).tolist():
                 external_edits.start_delay(m.address, who, number)
                 self._handle_pause()
         return number
@@ -88,10 +90,23 @@ class Detection:
     ) -> None:
         """Set the fields of a tracing rule. Contacts who are already due keep their times."""
         if vaccine:
-            doses.offer(self._memory, self._timers, number + 1, vaccine)
+            self._doses.offer(number + 1, vaccine)
         fields |= self._timers.wait("delay", delay) | {"offers_dose": bool(vaccine)}
         for name, value in fields.items():
             self._memory.tracing_rules[name][number] = value
+
+    def add_treatment_rule(self, name: str) -> int:
+        """Add a treatment rule that is not yet in force, and return its number. `name` keys it."""
+        m, rule = self._memory, allocation.zeros("treatment_rules", 1)
+        rule["label"], rule["opens"] = key_of("treatment", name), math.inf
+        m.attach(treatment_rules=np.concatenate([m.treatment_rules, rule], dtype=TREATMENT_RULE))
+        self._timers.make_room()
+        return len(m.treatment_rules) - 1
+
+    def change_treatment_rule(self, number: int, delay: Period, **fields: Any) -> None:
+        """Set the fields of a treatment rule. Visits that are already due keep their times."""
+        for name, value in (fields | self._timers.wait("delay", delay)).items():
+            self._memory.treatment_rules[name][number] = value
 
     def change(self, number: int, **fields: Any) -> None:
         """Set fields of a detection rule. They hold for every detection from now on."""

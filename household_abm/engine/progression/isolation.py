@@ -30,6 +30,12 @@ def is_infected(m: Memory, who: int) -> bool:
     return m.states[m.people[who].kind, m.people[who].state].infected
 
 
+@subroutine
+def is_alive(m: Memory, who: int) -> bool:
+    """Return whether somebody lives at an index, who has neither died nor been removed."""
+    return not (m.people[who].gone or m.states[m.people[who].kind, m.people[who].state].dead)
+
+
 @rare_subroutine
 def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
     """Isolate a person for `duration`, or for as little as `least` if they are not infected.
@@ -37,7 +43,7 @@ def begin_isolation(m: Memory, who: int, duration: float, least: float) -> None:
     An isolation that they are already in is never shortened.
     """
     person, slot = m.people[who], RELEASE * len(m.people) + who
-    if duration == 0 or m.states[person.kind, person.state].absent:
+    if duration == 0 or m.states[person.kind, person.state].dead:
         return
     if least == 0 and not is_infected(m, who):
         return

@@ -1,18 +1,18 @@
 """Vaccine protection, which may begin after a delay, wane, or give way to that of a later dose.
 
-Protection multiplies a person's susceptibility and infectivity. The products are stored in
-`people`, so that transmission needs no code for vaccines. `layout.VACCINE_PROTECTION` keeps the
-factors apart, so that they can be taken out again. The start and the end of protection are events
+Protection is one part of a person's susceptibility and infectivity (`factors.py`), and may give
+them other chances at the disease's branches (`states.next_state`). Its start and its end are events
 from the pool. `doses.py` is the Python side.
 """
+
+from typing import Any
 
 from household_abm.engine.keyed import key_of, stream_of, uniform
 from household_abm.engine.layout import NOBODY, PROTECT, WANE
 from household_abm.engine.memory import Memory
+from household_abm.engine.progression.factors import OF_VACCINE, change_factors
 from household_abm.engine.progression.states import id_of
 from household_abm.engine.scheduling.event_pool import is_finite_wait, label_of, schedule_event
-from household_abm.engine.transmission.clocks import alert_watchers, replan
-from household_abm.engine.transmission.susceptible_index import update_susceptible_index
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 RESPONSE = key_of("vaccine response")
@@ -20,65 +20,29 @@ RESPONSE = key_of("vaccine response")
 _DELAY, _DURATION = key_of("vaccine delay"), key_of("vaccine duration")
 
 
-@subroutine
-def _without(value: float, factor: float, own: float) -> float:
-    """Return a person's susceptibility or infectivity, `value`, without the vaccine's `factor`.
-
-    That is `own`, as it was saved, unless a user has set the value since. Then the factor is
-    divided out, if it is not 0.
-    """
-    if value == own * factor:
-        return own
-    return value / factor if factor > 0 else value
-
-
 @rare_subroutine
-def _set_protection(m: Memory, who: int, incoming: float, outgoing: float) -> None:
-    """Replace the vaccine's factors on a person's susceptibility and infectivity.
+def protect(m: Memory, who: int, dose: int, given: Any) -> None:
+    """Begin the protection of a dose, unless that of a later one has begun.
 
-    A rise in susceptibility may pass the bound for thinning, which Python is then asked to raise.
+    `given` is the record of the vaccine, or of the event that waited for its delay.
     """
-    person, protection = m.people[who], m.vaccine_protection[who]
-    own_in, own_out = person.susceptibility, person.infectivity
-    if protection.dose:
-        own_in = _without(own_in, protection.susceptibility, protection.own_susceptibility)
-        own_out = _without(own_out, protection.infectivity, protection.own_infectivity)
-    protection.own_susceptibility, protection.own_infectivity = own_in, own_out
-    protection.susceptibility, protection.infectivity = incoming, outgoing
-    raised = own_in * incoming > person.susceptibility
-    person.susceptibility = own_in * incoming
-    if person.infectivity != own_out * outgoing:
-        person.infectivity = own_out * outgoing
-        replan(m, who, False)
-    if not raised:
-        return
-    needed = 0.0
-    for state in range(m.states.shape[1]):
-        needed = max(needed, person.susceptibility * m.states[person.kind, state].susceptibility)
-    if needed > m.max_susceptibility:
-        m.max_susceptibility = needed
-        m.channels_stale = m.needs_attention = True
-    update_susceptible_index(m, who)
-    alert_watchers(m, who)
-
-
-@rare_subroutine
-def protect(
-    m: Memory, who: int, dose: int, incoming: float, outgoing: float, row: int, lasts: float
-) -> None:
-    """Begin the protection of a dose, unless that of a later one has begun."""
-    if dose > m.vaccine_protection[who].dose:
-        _set_protection(m, who, incoming, outgoing)
-        m.vaccine_protection[who].dose = dose
-        if is_finite_wait(row, lasts):
-            schedule_event(m, WANE, who, dose, label_of(_DURATION, dose, 0), row, lasts)
+    protection = m.vaccine_protection[who]
+    if dose > protection.dose:
+        change_factors(m, who, OF_VACCINE, given.susceptibility, given.infectivity)
+        protection.dose, protection.chances_row = dose, given.chances_row
+        protection.wanes = is_finite_wait(given.lasts_row, given.lasts)
+        if protection.wanes:
+            label = label_of(_DURATION, dose, 0)
+            schedule_event(m, WANE, who, dose, label, given.lasts_row, given.lasts)
 
 
 @subroutine
 def wane(m: Memory, who: int, dose: int) -> None:
     """End the protection of a dose, unless a later one has taken its place."""
-    if dose == m.vaccine_protection[who].dose:
-        _set_protection(m, who, 1.0, 1.0)
+    protection = m.vaccine_protection[who]
+    if dose == protection.dose:
+        change_factors(m, who, OF_VACCINE, 1.0, 1.0)
+        protection.chances_row, protection.wanes = 0, False
 
 
 @subroutine
@@ -100,9 +64,9 @@ def give_dose(m: Memory, who: int, number: int) -> None:
     if uniform(stream_of(m.seed, RESPONSE, id_of(m, who), dose), 0) >= v.efficacy:
         return
     if v.delay_row == NOBODY and v.delay == 0:
-        protect(m, who, dose, v.susceptibility, v.infectivity, v.lasts_row, v.lasts)
+        protect(m, who, dose, v)
     elif is_finite_wait(v.delay_row, v.delay):
         label = label_of(_DELAY, dose, 0)
         event = m.event_pool[schedule_event(m, PROTECT, who, dose, label, v.delay_row, v.delay)]
         event.susceptibility, event.infectivity = v.susceptibility, v.infectivity
-        event.lasts_row, event.lasts = v.lasts_row, v.lasts
+        event.lasts_row, event.lasts, event.chances_row = v.lasts_row, v.lasts, v.chances_row

@@ -16,6 +16,7 @@ import math
 from household_abm.engine.keyed import Stream, exponential, key_of, later, stream_of, uniform
 from household_abm.engine.layout import EXTRAS, HOUSEHOLD_CLOCK, NOBODY, NOT_AN_INFECTION, RELEASE
 from household_abm.engine.memory import Memory
+from household_abm.engine.progression.closures import update_attendance
 from household_abm.engine.progression.isolation import end_isolation
 from household_abm.engine.progression.variates import variate
 from household_abm.engine.scheduling.queue import is_set, set_timer
@@ -47,6 +48,37 @@ def count_infected(m: Memory, household: int, change: int) -> None:
 
 
 @subroutine
+def note_peak(m: Memory, kind: int, state: int) -> None:
+    """Raise the peaks of a state, for one type and for all, to their present counts."""
+    own, total = m.states[kind, state], m.occupancy[state]
+    own.peak = max(own.peak, own.count)
+    if total.count > total.peak:
+        total.peak, total.peak_time = total.count, m.now
+
+
+@subroutine
+def count_in(m: Memory, kind: int, state: int) -> None:
+    """Count one more person in a state, and update its peaks and the alarm."""
+    own, total = m.states[kind, state], m.occupancy[state]
+    own.count += 1
+    total.count += 1
+    if not m.synchronous:  # Midway through an update, the counts mean nothing.
+        note_peak(m, kind, state)
+    if total.count >= total.alarm_above:
+        m.alarm = m.needs_attention = True
+
+
+@subroutine
+def count_out(m: Memory, kind: int, state: int) -> None:
+    """Count one person fewer in a state, and update the alarm."""
+    total = m.occupancy[state]
+    m.states[kind, state].count -= 1
+    total.count -= 1
+    if total.count <= total.alarm_below:
+        m.alarm = m.needs_attention = True
+
+
+@subroutine
 def occasion_of(m: Memory, who: int) -> int:
     """Return what tells a person's present stay in a state from all their others.
 
@@ -58,7 +90,7 @@ def occasion_of(m: Memory, who: int) -> int:
 
 @subroutine
 def _stream_of_stay(m: Memory, who: int) -> Stream:
-    """Return the stream whose first draw picks a branch, and whose others give the periods."""
+    """Return the stream whose first three draws pick a branch, and whose others give periods."""
     person = m.people[who]
     return stream_of(m.seed, m.states[person.kind, person.state].label, who, occasion_of(m, who))
 
@@ -104,8 +136,8 @@ def begin_delay(m: Memory, who: int, number: int) -> float:
 def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
     """Start the delay of each detection rule that this change of state triggers.
 
-    When the infection ends, cancel its delays, and end an isolation that only the infection had
-    prolonged.
+    When the infection ends or the person dies, cancel its delays, and end an isolation that only
+    the infection had prolonged.
     """
     states = m.states[m.people[who].kind]
     turns_infectious = states[old].infectivity == 0 and states[new].infectivity > 0
@@ -113,9 +145,9 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
         rule, time = m.detection_rules[number], math.inf
         triggers = m.detection_states[number]
         enters = triggers[new] and (old == new or not triggers[old])
-        if enters if rule.by_state else turns_infectious:
+        if (enters if rule.by_state else turns_infectious) and not states[new].dead:
             time = begin_delay(m, who, number)
-        elif states[new].infected:
+        elif states[new].infected and not states[new].dead:
             continue
         else:
             m.delays[number, who].ends = -math.inf
@@ -127,16 +159,21 @@ def _time_detections(m: Memory, who: int, old: int, new: int) -> None:
 
 
 @rare_subroutine
-def _vacate_or_fill(m: Memory, who: int, vacate: bool) -> None:
-    """Empty a site on a death, or put a newborn in it, who inherits only its type and contacts."""
-    if vacate:
-        end_isolation(m, who)
-        return
+def _fill_site(m: Memory, who: int) -> None:
+    """Put a newborn in an empty site. They inherit only its type and its contacts."""
     person = m.people[who]
     person.susceptibility = person.infectivity = 1.0
     person.ever_infected = person.vaccinated = False
     if len(m.vaccine_protection):
-        m.vaccine_protection[who].doses = m.vaccine_protection[who].dose = 0
+        protection = m.vaccine_protection[who]
+        protection.doses = protection.dose = protection.chances_row = 0
+        protection.wanes = False
+    for side in range(2):
+        if len(m.factor_parts):
+            parts = m.factor_parts[who, side]
+            parts.own = parts.vaccine = parts.named = 1.0
+        for layer in range(len(m.layers) if len(m.layer_factors) else 0):
+            m.layer_factors[who, layer, side] = 1.0
     if len(m.case_status):
         m.case_status[who].traced = False
     m.ever_lived[person.kind] += 1
@@ -171,8 +208,8 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
     person = m.people[who]
     old = person.state
     before, after = m.states[person.kind, old], m.states[person.kind, new]
-    before.count -= 1
-    after.count += 1
+    count_out(m, person.kind, old)
+    count_in(m, person.kind, new)
     after.entries += 1
     if before.infected != after.infected:
         count_infected(m, person.household, 1 if after.infected else -1)
@@ -183,10 +220,13 @@ def change_state(m: Memory, who: int, new: int, source: int, layer: int) -> None
             record_milestone(m, who, new)
     elif person.ever_infected and before.susceptibility == 0 and not before.absent:
         record_milestone(m, who, new)
-    if EXTRAS and (before.absent or after.absent):
-        _vacate_or_fill(m, who, after.absent)
     person.entered = m.now
     person.state = new
+    if EXTRAS and before.dead != after.dead:
+        end_isolation(m, who)
+        update_attendance(m, who)
+        if before.absent:
+            _fill_site(m, who)
     person.own_duration = False
     # A count of steps that is about to overflow is carried over, so that no draw comes twice.
     anew = (after.infected and not before.infected) or person.steps == _MOST_STEPS
@@ -271,10 +311,34 @@ def take_pending(m: Memory) -> tuple[int, int, int]:
     return source, target, layer
 
 
+@rare_subroutine
+def _protected_branch(m: Memory, who: int, usual: int) -> int:
+    """Return a person's next state under their vaccine, given what it would be without.
+
+    They keep the `usual` one as often as its new chance allows, and otherwise go to one whose
+    chance has risen. This maximal coupling sends nobody to a state that the vaccine makes rarer.
+    """
+    row, transition = m.vaccine_protection[who].chances_row, m.people[who].transition
+    before, after = m.protected_branches[0, transition], m.protected_branches[row, transition]
+    stream = _stream_of_stay(m, who)
+    if uniform(stream, 1) * before[usual] < after[usual]:
+        return usual
+    risen = 0.0
+    for state in range(len(after)):
+        risen += max(after[state] - before[state], 0.0)
+    point, new = uniform(stream, 2) * risen, usual
+    for state in range(len(after)):
+        if point > 0 and after[state] > before[state]:
+            point, new = point - (after[state] - before[state]), state
+    return new
+
+
 @subroutine
 def next_state(m: Memory, who: int) -> int:
     """Return a person's next state, drawing a branch of their transition if it has several."""
     person = m.people[who]
+    if EXTRAS and person.transition < 0:
+        return -1 - person.transition
     if EXTRAS and person.state == m.household_clock_state:
         return m.household_clock_exit
     transition, new = person.transition, 0
@@ -284,6 +348,8 @@ def next_state(m: Memory, who: int) -> int:
         point = uniform(_stream_of_stay(m, who), 0)
         while m.branches[transition, new] <= point:
             new += 1
+    if EXTRAS and len(m.protected_branches) and m.vaccine_protection[who].chances_row:
+        return _protected_branch(m, who, new)
     return new
 
 

@@ -1,11 +1,11 @@
-"""What follows the detection of a case: isolation, and the tracing of its contacts.
+"""What follows the detection of a case: isolation, treatment, and the tracing of its contacts.
 
 A detection isolates the case or its household. Then, under each tracing rule in force, every
 contact is found with the rule's chance, and gets an event from the pool. When that fires, the
 contact is asked to isolate, and may be offered a dose.
 
 The main loop hands every timer that an intervention added to `fire_added`, which therefore also
-passes vaccines' events on to `protection.py`.
+passes events on to `protection.py` and `treatment.py`.
 """
 
 import math
@@ -13,11 +13,20 @@ import math
 import numpy as np
 
 from household_abm.engine.keyed import branch, uniform
-from household_abm.engine.layout import ADDED, DETECTED, NOBODY, PROTECT, SEARCH, TRACE_CONTACT
+from household_abm.engine.layout import (
+    ADDED,
+    DETECTED,
+    NOBODY,
+    PROTECT,
+    SEARCH,
+    TRACE_CONTACT,
+    TREAT,
+)
 from household_abm.engine.memory import Memory
-from household_abm.engine.progression.isolation import begin_isolation
+from household_abm.engine.progression.isolation import begin_isolation, is_alive
 from household_abm.engine.progression.protection import give_dose, is_due, protect, wane
 from household_abm.engine.progression.states import id_of, record_milestone
+from household_abm.engine.progression.treatment import treat_detected, visit
 from household_abm.engine.scheduling.event_pool import (
     free_event,
     is_finite_wait,
@@ -35,7 +44,7 @@ _REACHED, _ADHERES = 1, 2
 
 @subroutine
 def _is_there(m: Memory, who: int) -> bool:
-    """Return whether somebody lives at an index, who has neither died nor been removed."""
+    """Return whether an index is neither an empty site nor that of someone who was removed."""
     if not (m.mortal or m.mutable_population):
         return True
     return not (m.people[who].gone or m.states[m.people[who].kind, m.people[who].state].absent)
@@ -65,6 +74,8 @@ def _search(m: Memory, case: int, number: int, first: int) -> None:
 @subroutine
 def _trace_contact(m: Memory, who: int, number: int, label: int) -> None:
     """Count a contact as traced. If they adhere, isolate them and give any dose on offer."""
+    if not is_alive(m, who):
+        return
     rule = m.tracing_rules[number]
     m.traced += not m.case_status[who].traced
     m.case_status[who].traced = True
@@ -98,6 +109,7 @@ def _detect(m: Memory, who: int, number: int) -> None:
         return
     m.case_status[who].detected = True
     m.detections += 1
+    treat_detected(m, who)
     for at in range(len(m.tracing_rules)):
         tracing = m.tracing_rules[at]
         is_open = tracing.opens <= m.now < tracing.closes
@@ -111,7 +123,8 @@ def _detect(m: Memory, who: int, number: int) -> None:
 def fire_added(m: Memory, timer: int, index: int) -> None:
     """Fire a timer that an intervention added: a detection, or an event from the pool.
 
-    A pooled event is dropped if its person has since died or been removed.
+    A pooled event is dropped if its person has since left the model, unless it is for their
+    household.
     """
     use = m.timer_uses[timer - ADDED]
     if use >= 0:
@@ -121,13 +134,16 @@ def fire_added(m: Memory, timer: int, index: int) -> None:
     e = m.event_pool[at]
     task, who, number = e.task, e.who, e.number
     free_event(m, at)
-    if e.id != id_of(m, who) or not _is_there(m, who):
+    for_household = task == TREAT and e.position != NOBODY
+    if not for_household and (e.id != id_of(m, who) or not _is_there(m, who)):
         return
     if task == TRACE_CONTACT:
         _trace_contact(m, who, number, e.label)
     elif task == SEARCH:
         _search(m, who, number, e.position)
     elif task == PROTECT:
-        protect(m, who, number, e.susceptibility, e.infectivity, e.lasts_row, e.lasts)
+        protect(m, who, number, e)
+    elif task == TREAT:
+        visit(m, number, e.label, who, e.position)
     else:
         wane(m, who, number)

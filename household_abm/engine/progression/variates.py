@@ -178,7 +178,7 @@ class Variates:
         people, own = m.columns, m.columns["own_duration"]
         cell = people["entered_as"] * np.intp(m.states.shape[1]) + people["state"]
         first, last = (m.states[end].ravel().take(cell) for end in ("first_exit", "last_exit"))
-        drawn = ~own | ((last - first > 1) & ~people["gone"])
+        drawn = ~own | ((last - first > 1) & ~people["gone"] & (people["transition"] >= 0))
         # An own duration hides the periods, so their having lasted until now is not known.
         began, ends = np.where(own, m.now, people["entered"]), np.full(len(own), np.inf)
         for row in range(self._transitions):

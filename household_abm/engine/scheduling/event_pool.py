@@ -1,4 +1,4 @@
-"""A pool of scheduled events (`layout.POOLED_EVENT`), for tracing and for vaccines.
+"""A pool of scheduled events (`layout.POOLED_EVENT`), for tracing, vaccines and treatment.
 
 Most timers have a fixed slot for each person. That will not do here, because any number of these
 events can wait for one person: several cases may name the same contact. So an event takes a record
@@ -21,7 +21,7 @@ from household_abm.engine.scheduling.queue import set_timer
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
 POOL_RESERVE = 4
-"""How many records are kept free, beyond one for each tracing rule.
+"""How many records are kept free, beyond one for each rule of tracing or treatment.
 
 A kernel pauses only between events. The event that finds the pool low must still be able to finish,
 and this is the most that it can go on to take.
@@ -54,7 +54,7 @@ def schedule_event(
     """Schedule a task for a person, and return the number of its record.
 
     It is due after a draw from the distribution `row`, or after `wait` if `row` is NOBODY. `detail`
-    is the number of the tracing rule or of the dose.
+    is the number of the rule or of the dose.
     """
     if m.pool_in_use == m.pool_high_water:
         number = m.pool_high_water
@@ -63,7 +63,8 @@ def schedule_event(
         number = m.pool_first_free
         m.pool_first_free = m.event_pool[number].who
     m.pool_in_use += 1
-    if m.pool_in_use + POOL_RESERVE + len(m.tracing_rules) >= len(m.event_pool):
+    reserve = POOL_RESERVE + len(m.tracing_rules) + len(m.treatment_rules)
+    if m.pool_in_use + reserve >= len(m.event_pool):
         m.needs_attention = True
     event = m.event_pool[number]
     event.task, event.who, event.id, event.number = task, who, id_of(m, who), detail

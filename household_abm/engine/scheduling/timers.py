@@ -55,7 +55,10 @@ class Timers:
             LimitError: If too many events wait, for the limit or for the memory that there is.
         """
         m = self._memory
-        people, reserve = len(m.people), POOL_RESERVE + len(m.tracing_rules)
+        people, reserve = (
+            len(m.people),
+            POOL_RESERVE + len(m.tracing_rules) + len(m.treatment_rules),
+        )
         while m.pool_in_use + reserve >= len(m.event_pool):
             allowance, what = _EVENTS_PER_PERSON * people, "waiting contacts and doses"
             beyond = f"{what}, beyond {_EVENTS_PER_PERSON} for each person,"

@@ -1,6 +1,14 @@
 """Whom a person meets, and the factors that make up the rate at which they infect each."""
 
-from household_abm.engine.layout import CLEAR_HOUSEHOLDS, EXTRAS, NOBODY, OUTSIDERS, SHARED
+from household_abm.engine.layout import (
+    CLEAR_HOUSEHOLDS,
+    EXTRAS,
+    INCOMING,
+    NOBODY,
+    OUTGOING,
+    OUTSIDERS,
+    SHARED,
+)
 from household_abm.engine.memory import Memory
 from household_abm.numerics.compiled import rare_subroutine, subroutine
 
@@ -44,6 +52,8 @@ def layer_factor(m: Memory, source: int, layer: int) -> float:
     if m.people[source].isolated and not m.layers[layer].at_home:
         return 0.0
     scale = m.scales[source, layer] if m.layers[layer].scaled else m.layers[layer].scale
+    if len(m.layer_factors):
+        scale *= m.layer_factors[source, layer, OUTGOING]
     return m.layers[layer].factor * scale * max(m.layers[layer].seasonal_max, 1.0)
 
 
@@ -56,7 +66,10 @@ def susceptibility(m: Memory, target: int, layer: int) -> float:
     clear_only = EXTRAS and m.layers[layer].rule == CLEAR_HOUSEHOLDS
     if clear_only and m.household_infected[person.household]:
         return 0.0
-    return m.states[person.kind, person.state].susceptibility * person.susceptibility
+    in_all = m.states[person.kind, person.state].susceptibility * person.susceptibility
+    if EXTRAS and len(m.layer_factors):
+        return in_all * m.layer_factors[target, layer, INCOMING]
+    return in_all
 
 
 @subroutine

@@ -16,7 +16,12 @@ from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.keyed import Stream, key_of, stream_of, uniform
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
-from household_abm.engine.progression.states import change_state, next_state, take_pending
+from household_abm.engine.progression.states import (
+    change_state,
+    next_state,
+    note_peak,
+    take_pending,
+)
 from household_abm.engine.transmission.rates import (
     contact,
     infectivity,
@@ -170,6 +175,15 @@ def infect_pending(address: int) -> int:
             if m.has_notification or m.needs_attention:
                 return PAUSED
     return DONE
+
+
+@kernel
+def note_peaks(address: int) -> None:
+    """Update the peak of every state, once a change to many people is complete."""
+    m = memory_at(address)
+    for kind in range(len(m.states)):
+        for state in range(len(m.occupancy)):
+            note_peak(m, kind, state)
 
 
 @kernel

@@ -9,7 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from household_abm.errors import InputError
-from household_abm.interventions import ImportedCases, ScaleLayer, Schedule, VaccinationCampaign
+from household_abm.interventions import (
+    ImportedCases,
+    ScaleLayer,
+    Schedule,
+    Treatment,
+    VaccinationCampaign,
+)
 from household_abm.model import HouseholdModel
 from household_abm.population.random_households import RandomHouseholds
 from household_abm.scenario.scenario import Scenario, as_scenario
@@ -164,6 +170,10 @@ def _hold(model: HouseholdModel) -> Iterator[str]:
     for one in model.interventions:
         name, start, stop = type(one).__name__, one.start, one.stop
         one.repeat, one.stop = False, None
+        if isinstance(one, Treatment) and one.every and one.active:
+            raise InputError(
+                "rounds of Treatment from time 0 leave no one rate of growth; start them later"
+            )
         if isinstance(one, ImportedCases | VaccinationCampaign) or not one.active:
             one.start = _NEVER
             if isinstance(one, VaccinationCampaign) and one.periods:

@@ -44,7 +44,7 @@ class NaturalHistory:
     def __init__(self, disease: Disease, kinds: Sequence[str], kind: int) -> None:
         self._disease, states = disease, list(disease.states)
         self._ways: dict[str, list[tuple[Transition, Period]]] = {state: [] for state in states}
-        for way in disease.transitions:
+        for way in disease._timed:
             period = per_type(way.period, kinds)[kind]
             if math.isfinite(period.isf(0.5)):
                 self._ways[way.source].append((way, period))

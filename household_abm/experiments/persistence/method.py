@@ -16,7 +16,12 @@ from household_abm.experiments.persistence.decay import Decay
 from household_abm.experiments.persistence.invasion import Invasion, keywords_needed
 from household_abm.experiments.persistence.lineage import closed_layers
 from household_abm.experiments.persistence.trial import Build, PersistenceTrial
-from household_abm.interventions import CaseIsolation, ContactTracing, HouseholdQuarantine
+from household_abm.interventions import (
+    CaseIsolation,
+    ContactTracing,
+    HouseholdQuarantine,
+    Treatment,
+)
 from household_abm.interventions.scaling import ScaleLayer
 from household_abm.model import HouseholdModel
 from household_abm.values.by_type import per_type
@@ -41,7 +46,7 @@ class Caveat(NamedTuple):
 
 def periods(gateway: Gateway) -> list[Period]:
     """Return every period of the disease."""
-    ways = gateway.disease.transitions
+    ways = gateway.disease._timed
     return [period for way in ways for period in per_type(way.period, gateway.kinds)]
 
 
@@ -97,6 +102,7 @@ def _is_spatial(gateway: Gateway) -> bool:
 def _changes_with_time(model: Any) -> bool:
     def is_steady(one: Any) -> bool:
         rule = type(one) in (CaseIsolation, ContactTracing, HouseholdQuarantine)
+        rule |= type(one) is Treatment and not one._in_rounds
         constant = type(one) is ScaleLayer and isinstance(one.factor, Real)
         at_once = one.start.kind == "at" and one.start.value == 0
         return (rule or constant) and at_once and one.stop is None

@@ -114,6 +114,22 @@ class Course:
         return {name: state for name, state in self.states.items() if name in found}
 
     @cached_property
+    def entries(self) -> dict[str, float]:
+        """The mean number of times that a case enters each state."""
+        names = list(self.states)
+        moves = np.zeros((len(names), len(names)))
+        for row, state in enumerate(self.states.values()):
+            exits = tuple(one for one in state.exits if one[0].isf(0.5) < np.inf)
+            wins = [ages.weights.sum() for ages, _ in State(0.0, exits).endings]
+            for win, (_, targets) in zip(wins, exits, strict=False):
+                for target in targets.keys() & self.states.keys():
+                    moves[row, names.index(target)] += win / sum(wins) * targets[target]
+        if np.abs(np.linalg.eigvals(moves)).max() > 1 - 1e-9:
+            raise NoTheoryError("there are no totals: a case goes from state to state for ever")
+        visits = np.linalg.solve(np.eye(len(names)) - moves.T, np.eye(len(names))[0])
+        return dict(zip(names, visits.tolist(), strict=True))
+
+    @cached_property
     def factors(self) -> Rule:
         """The person's own factor."""
         if isinstance(self.factor, Period):

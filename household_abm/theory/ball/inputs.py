@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from household_abm import limits
+from household_abm.disease import Disease
 from household_abm.distributions import Count, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
@@ -21,7 +22,7 @@ from household_abm.theory.ball.periods import rule_for
 from household_abm.theory.ball.results import BallTheory
 from household_abm.theory.ball.setting import Setting, Start
 from household_abm.theory.base import NoTheoryError
-from household_abm.vaccination import Vaccination
+from household_abm.vaccination import Vaccination, require_branches
 from household_abm.values import checks
 from household_abm.values.by_type import each, each_pair, per_pair, per_type
 
@@ -75,6 +76,9 @@ def ball(
         plan = checks.optional(Vaccination._parse)(vaccination)
         for kind in (plan and plan.among) or ():
             checks.index("type", kind, kinds)
+        if plan and plan._chances:
+            with checks.naming("chances"):
+                require_branches(plan._chances, Disease.sir(1))
     with checks.naming("initial_type"):
         if (
             initial_type is not None

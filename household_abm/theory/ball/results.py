@@ -51,6 +51,7 @@ class BallTheory(Theory):
         "p_major_by_type": "chance of a major outbreak, by type of the first case",
         "final_size_by_type": "share of each type infected in a major outbreak",
         "attack_rate_by_type": "the same from the model's own first cases",
+        "entries_per_person": "entries into each state, such as deaths, over all people",
         "household_distribution": "share of households with 0, 1, 2... cases in a major outbreak",
         "critical_rate": "network_rate at which R* is 1",
         "critical_coverage": "coverage at which R* is 1; by default of a perfect vaccine at random",
@@ -159,6 +160,31 @@ class BallTheory(Theory):
         """`attack_rate` within each type."""
         return self._by_type(self._ever_infected)
 
+    @property
+    def entries_per_person(self) -> dict[str, float]:
+        """The entries into each state by the end, such as admissions or deaths, over all people.
+
+        It goes with `attack_rate`. Times the number of people, it is a run's `cumulative_<state>`.
+        """
+        return self._entries(self._branching.people / self._composition.mean_size)
+
+    @property
+    def entries_per_person_by_type(self) -> dict[str, dict[str, float]]:
+        """`entries_per_person` within each type."""
+        rows = zip(self._composition.kinds, self._branching.of_type, strict=True)
+        return {kind: self._entries(shares) for kind, shares in rows if shares.any()}
+
+    def _entries(self, shares: Floats) -> dict[str, float]:
+        """Return the entries into each state, among people who are these shares of each class."""
+        setting, classes = self._setting, self._classes
+        found = dict.fromkeys(setting.states[1:], 0.0)
+        cases = (shares * self._ever_infected[-1]).tolist()
+        for share, kind, responds in zip(cases, classes.type_of, classes.responds, strict=True):
+            course = ((responds and setting.protected) or setting.courses)[kind]
+            for state, entries in course.entries.items():
+                found[state] += share * entries
+        return found
+
     def time_course(self, times: ArrayLike) -> "pd.DataFrame":
         """Solve for the mean epidemic from the model's first cases, at times from 0 up.
 
@@ -172,6 +198,8 @@ class BallTheory(Theory):
         import pandas as pd
 
         self._require_an_end("time course")
+        if self._setting.protected:
+            raise NoTheoryError("no formula gives the time course under a vaccine's chances")
         if self._setting.first_share is None:
             raise NoTheoryError("a time course needs first cases; give initial_infected")
         with checks.naming("times"):

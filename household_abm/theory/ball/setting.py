@@ -68,6 +68,8 @@ class Setting:
         reinfects: Whether a case can be infected again, which the equations leave out.
         states: The disease's states.
         all_states: Those of each type, if the equations leave out changes in susceptibility.
+        protected: The course of a responder of each type, if a vaccine changes their chances. It
+            differs only in states that come after all transmission.
     """
 
     composition: Composition
@@ -84,6 +86,7 @@ class Setting:
     reinfects: bool = False
     states: tuple[str, ...] = ("susceptible", "infected", "recovered")
     all_states: tuple[Mapping[str, State], ...] = ()
+    protected: tuple[Course, ...] = ()
 
     @property
     def meets_again(self) -> bool:
@@ -136,6 +139,7 @@ class Classes:
     Attributes:
         type_of: The type of each class.
         state_of: The state in which it begins.
+        responds: Whether it has responded to the vaccine.
         outgoing: The vaccine's factor on its infectivity.
         factors: What the classes do to a rate, by [infector's class, infectee's class].
         reach: The chance by [class, route, class] that a half-edge leads to a class, for each
@@ -152,10 +156,10 @@ class Classes:
         self.type_of = self._type_of_part[self._part]
         self.state_of = [state for own in levels for state, _, _ in own]
         incoming, self._chance = np.array([level[1:] for own in levels for level in own]).T
-        self.outgoing, responds = np.ones(len(self._part)), self._part >= self.types
+        self.outgoing, self.responds = np.ones(len(self._part)), self._part >= self.types
         if plan := setting.vaccination:
-            self.outgoing[responds] = plan.infectivity
-            incoming[responds] *= plan.susceptibility
+            self.outgoing[self.responds] = plan.infectivity
+            incoming[self.responds] *= plan.susceptibility
         self.factors = np.outer(self.outgoing, incoming)
         largest = int(composition.counts.sum(axis=1).max())
         self.rules = [setting.courses[kind].rule(largest) for kind in self.type_of]
