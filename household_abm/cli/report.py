@@ -26,6 +26,8 @@ def print_report(summary: Summary) -> None:
     terminal.heading(f"{summary['model']}: {size}, seed {summary['seed']}")
     outcome = _endemic_rows if summary["endemic"] else _outbreak_rows
     terminal.table([*outcome(summary), *_common_rows(summary)])
+    if summary["states"].keys() - _USUAL_STATES:
+        _print_states(summary)
     if rows := list(_intervention_rows(summary)):
         terminal.heading("\nInterventions")
         terminal.table(rows)
@@ -34,6 +36,26 @@ def print_report(summary: Summary) -> None:
         terminal.say()
     for line in advice:
         terminal.say(line)
+
+
+def _print_states(summary: Summary) -> None:
+    """Print each state's total and peak. For the states of plain SIR, the rows above say it all."""
+    kinds = summary["population"]["types"]
+    over = summary["extinct"] and summary["stays_ended"]
+    rows = []
+    for number, (state, time) in enumerate(summary["times_of_peaks"].items()):
+        if not (number or summary[f"cumulative_{state}"]):
+            continue
+        labels = {state: state} | {
+            f"  {kind}": f"{state}_{kind}" for kind in kinds if len(kinds) > 1
+        }
+        for label, name in labels.items():
+            entered, most = summary[f"cumulative_{name}"], summary[f"peak_{name}"]
+            rows.append(
+                [label, f"{entered:,}", f"{most:,}", _time(time) * bool(most and name == state)]
+            )
+    terminal.heading("\nTotals and peaks" + ("" if over else " so far"))
+    terminal.table(rows, header=("", "entered", "most at once", "at time"))
 
 
 def _print_theory(summary: Summary) -> None:
@@ -83,6 +105,14 @@ def _theory_rows(summary: Summary, theories: list[Summary]) -> Iterator[tuple[st
     if len(by_type := theory.get(f"{key}_by_type", {})) > 1:
         for kind, share in by_type.items():
             yield f"  {kind}", _percent(share), _percent(summary[f"{simulated}_by_type"].get(kind))
+    people = summary["population"]["people"]
+    for state, share in list(theory.get("entries_per_person", {}).items())[1:]:
+        if state not in _USUAL_STATES and not summary["endemic"]:
+            yield (
+                f"Entries into {state}",
+                f"{share * people:,.1f}",
+                f"{summary[f'cumulative_{state}']:,}",
+            )
 
 
 def _outbreak_rows(summary: Summary) -> Rows:
@@ -168,7 +198,11 @@ def _intervention_rows(summary: Summary) -> Rows:
         yield intervention["name"], ", ".join(periods) or "never started"
     if summary["isolation_days"]:
         yield "Person-days in isolation", _time(summary["isolation_days"])
+    for layer, days in summary["closure_days_by_layer"].items():
+        if days:
+            yield f"Person-days with {layer} closed", _time(days)
     counts = {"detections": "Cases detected", "traced": "People traced", "doses": "Doses given"}
+    counts["courses"] = "Courses of treatment"
     yield from ((title, f"{summary[name]:,}") for name, title in counts.items() if summary[name])
 
 

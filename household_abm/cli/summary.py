@@ -8,6 +8,7 @@ import pandas as pd
 from household_abm.analysis.averages import mean_prevalence
 from household_abm.analysis.shares import prevalence_by_type
 from household_abm.analysis.timeline import timeline
+from household_abm.analysis.totals import state_totals
 from household_abm.errors import InputError
 from household_abm.layers import HouseholdLayer
 from household_abm.model import HouseholdModel
@@ -16,52 +17,63 @@ from household_abm.theory.base import NoTheory, NoTheoryError, Theory
 _BESIDE_A_RUN = (
     *("r0", "r_star", "growth_rate", "doubling_time", "p_major"),
     *("final_size", "final_size_by_type", "attack_rate", "attack_rate_by_type"),
+    "entries_per_person",
     *("threshold", "threshold_parameter", "prevalence", "prevalence_by_type", "pairs"),
 )
 
 
 def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
     """Return the outcome of `model`, whose collected `table` ends at its present time."""
-    last = table.iloc[-1]
-    by_layer = {str(layer): int(last[f"infections_{layer}"]) for layer in model._gateway.layers}
+    last, gateway = table.iloc[-1], model._gateway
+    totals = gateway.totals()
+    by_layer = {str(layer): int(last[f"infections_{layer}"]) for layer in gateway.layers}
     transmitted = sum(by_layer.values())
     first = table.iloc[0]
     first_cases = int(first["cumulative_infections"]) - sum(
-        int(first[f"infections_{layer}"]) for layer in model._gateway.layers
+        int(first[f"infections_{layer}"]) for layer in gateway.layers
     )
     layers = model._model_description.checked[HouseholdModel]["layers"]
     at_home = [by_layer[layer.name] for layer in layers if isinstance(layer, HouseholdLayer)]
     parameters = model._model_description.parameters()
-    extinct = not model._is_running()
+    extinct = not model._infection_goes_on()
     summary = {
         "model": name,
         "seed": parameters.pop("rng"),
         "parameters": parameters,
-        "population": model._gateway.population.summary(),
+        "population": gateway.population.summary(),
         "endemic": model.endemic,
         "time": model.clock,
         "extinct": extinct,
         "extinction_time": model.last_change if extinct else None,
         "prevalence": last["prevalence"],
         "peak": dict(zip(("time", "infected"), model.peak, strict=True)),
-        "infected_states": list(model._gateway.disease.infected_states),
+        "infected_states": list(gateway.disease.infected_states),
         "infections": int(last["cumulative_infections"]),
         "first_cases": first_cases,
         "imported_cases": int(last["cumulative_infections"]) - transmitted - first_cases,
         "infections_by_layer": by_layer,
         "household_share": sum(at_home) / transmitted if at_home and transmitted else None,
-        "states": {str(state): int(last[state]) for state in model._gateway.states},
+        "states": {str(state): int(last[state]) for state in gateway.states},
+        "times_of_peaks": dict(
+            zip(gateway.states, gateway.occupancy["peak_time"].tolist(), strict=True)
+        ),
+        "stays_ended": not model._awaited_stays.remain(),
         "isolation_days": last["isolation_days"],
+        "closure_days": sum(totals.closure_times, 0.0),
+        "closure_days_by_layer": dict(zip(gateway.layers, totals.closure_times, strict=True)),
+        "courses": totals.courses,
         "doses": int(last["doses"]),
-        "detections": model._gateway.totals().detections,
-        "traced": model._gateway.totals().traced,
+        "detections": totals.detections,
+        "traced": totals.traced,
         "interventions": [
             {"name": name, "periods": periods} for name, periods in timeline(model).items()
         ],
         "theory": _theory(model),
     }
-    if model._gateway.disease._absent:
-        summary["alive"] = model._gateway.present - int(last[model._gateway.disease._absent])
+    for column, total in state_totals(model).items():
+        summary |= {f"cumulative_{column}": total.cumulative, f"peak_{column}": total.peak}
+    if gateway.disease._absent:
+        summary["alive"] = gateway.present - int(last[gateway.disease._absent])
     if model.endemic:
         by_type = {
             kind: mean_prevalence(table.assign(prevalence=share), model._cycle)["mean_prevalence"]

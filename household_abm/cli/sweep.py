@@ -115,6 +115,8 @@ def sweep(
                 paired=paired,
                 time_series=time_series,
             )
+            if csv or out:
+                study.warn_of_padding()
             study.run(workers, scheduler, retry_failed)
             with study.stage("Runs summarised", study.total) as advance:
                 for table in study.tables():

@@ -10,7 +10,9 @@ from matplotlib.axes import Axes
 # The Okabe-Ito palette, whose colours stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 SKY, PURPLE, YELLOW, BLACK = "#56B4E9", "#CC79A7", "#F0E442", "#000000"
-PALETTE = (PURPLE, BLACK, ORANGE, VERMILION, GREEN, BLUE, YELLOW, SKY)
+WINE = "#882255"
+"""From Paul Tol's palette. It stands in for YELLOW, in which a thin line cannot be read."""
+PALETTE = (PURPLE, BLACK, ORANGE, VERMILION, GREEN, BLUE, WINE, SKY)
 """For names with no usual colour. SKY is last, since the susceptible are drawn in pale BLUE."""
 SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK, YELLOW)
 DASHES = ("-", "--", "-.", ":")
@@ -25,6 +27,7 @@ _USUAL = {
     "public": SKY,
     "community": PURPLE,
     "empty": BLACK,
+    "dead": BLACK,
 }
 
 

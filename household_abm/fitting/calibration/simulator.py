@@ -138,6 +138,7 @@ def running_totals(model: HouseholdModel, series: Series) -> tuple[str, ...]:
     left = {*disease.susceptibility, disease._absent, *(t.source for t in disease.transitions)}
     rising = {"attack_rate", "isolation_days", *(set(disease.states) - left)}
     rising |= {f"{name}_{kind}" for name in rising for kind in gateway.kinds}
+    rising |= {"courses", "closure_days"}.intersection(model._records.standard.standard)
     return tuple(
         name
         for name, counts in zip(series.names, series.counts, strict=True)

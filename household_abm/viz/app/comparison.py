@@ -24,6 +24,9 @@ _FIGURES = {
     "peak": ("peak infected", ",.0f"),
     "isolation_days": ("time in isolation", ",.0f"),
     "doses": ("doses", ",.0f"),
+    "courses": ("courses", ",.0f"),
+    "closure_days": ("time closed", ",.0f"),
+    "deaths": ("deaths", ",.0f"),
 }
 
 
@@ -31,7 +34,14 @@ def figures(model: Any) -> dict[str, float]:
     """Return what two runs are compared by, as it stands now."""
     columns = model._records.columns()
     names = "prevalence" if model.endemic else "attack_rate", "isolation_days", "doses"
-    return {"peak": model.peak[1], **{name: columns[name][-1] for name in names}}
+    gateway, totals = model._gateway, model._gateway.totals()
+    return {
+        "peak": gateway.peak[1],
+        **{name: columns[name][-1] for name in names},
+        "courses": totals.courses,
+        "closure_days": sum(totals.closure_times),
+        "deaths": sum(columns[state][-1] for state in gateway.disease._dead or ()),
+    }
 
 
 @dataclass

@@ -41,6 +41,7 @@ _FIRST_VALUES: dict[str, dict[str, Any]] = {
     "case_isolation": {"duration": 7, "detection": 0.5},
     "household_quarantine": {"duration": 7, "detection": 0.5},
     "contact_tracing": {"duration": 7, "chance": 0.5},
+    "treatment": {"reach": "everyone", "coverage": 0.5},
     "scale_layer": {"factor": 0.5},
     "imported_cases": {"rate": 1},
     "vaccination_campaign": {"vaccination": {"strategy": "random", "coverage": 0.5}, "rate": 0.05},
@@ -146,12 +147,17 @@ def _leaf(about: Parameter, path: list[str], value: Any) -> Row:
     }
 
 
-def changed(name: str, value: Any, change: Any, layers: Sequence[str], start: float) -> Any:
+def changed(name: str, value: Any, change: Any, gateway: Any, start: float) -> Any:
     """Return a field's value after a change in its form. A new intervention begins at `start`."""
     value, path = copy.deepcopy(_listed(name, value)), [str(part) for part in change["path"]]
     if "add" in change:
         kind = checks.OneOf(*_FIRST_VALUES)(change["add"])
-        new = {"type": kind, **({"layer": layers[-1]} if kind == "scale_layer" else {})}
+        cured = "recovered" if "recovered" in gateway.states else gateway.states[0]
+        needed = {
+            "scale_layer": {"layer": (gateway.layers or [""])[-1]},
+            "treatment": {"to": cured},
+        }
+        new = {"type": kind, **needed.get(kind, {})}
         return [*value, new | _FIRST_VALUES[kind] | ({"start": start} if name != "layers" else {})]
     if "text" not in change:
         del value[int(path[0])]

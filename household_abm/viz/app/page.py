@@ -1,6 +1,7 @@
 """The page: controls in a sidebar, and the population beside the charts."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from household_abm.viz.app.launch import Launch
 from household_abm.viz.app.session import Session, explain
 from household_abm.viz.components import panels
 from household_abm.viz.components.charts import Chart
+from household_abm.viz.components.headline import totals_table
 
 _STYLE = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
@@ -67,9 +69,11 @@ def _Views(session: Session) -> None:
     with solara.Div(classes=["hh-views"]):
         with solara.Div():
             _Guarded(viz.PopulationView, model)
+            _Guarded(_Totals, model)
         with solara.Div(classes=["hh-charts"]):
             _Guarded(_Epidemic, model, session)
             _Guarded(_Sizes, model, session)
+            _Guarded(_SmallStates, model)
             for view in viz.LayerChart, viz.HouseholdChart, viz.ReporterCharts:
                 _Guarded(view, model)
 
@@ -89,6 +93,16 @@ def _Sizes(session: Session) -> solara.Element:
         return comparison.sizes(session.model, session.pinned, session.ensemble, clicked)
 
     return Chart(draw, "hh-size-chart")
+
+
+@solara.component
+def _SmallStates(model: Any) -> solara.Element:
+    return Chart(partial(panels.small_states, model), "hh-state-charts")
+
+
+@solara.component
+def _Totals(model: Any) -> solara.Element:
+    return Chart(lambda clicked: totals_table(model), "hh-totals")
 
 
 @solara.component

@@ -146,7 +146,7 @@ class Session:
         """Change one row of a field's form."""
         now = self.model.clock if self.from_now else 0
         try:
-            value = forms.changed(name, self._value(name), change, self.model.layers, now)
+            value = forms.changed(name, self._value(name), change, self.model._gateway, now)
         except (InputError, LookupError, TypeError, ValueError, AttributeError) as error:
             self.errors[name] = str(error)
         else:

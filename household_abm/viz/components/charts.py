@@ -55,5 +55,5 @@ def HouseholdChart(model: Any) -> solara.Element:
 
 @solara.component
 def ReporterCharts(model: Any) -> solara.Element:
-    """A chart for each numeric reporter of your own, and for isolation and doses if any."""
+    """A chart for each numeric reporter of your own, and for isolation and other costs."""
     return Chart(partial(panels.own_reporters, model), "hh-reporter-charts")

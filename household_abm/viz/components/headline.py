@@ -4,6 +4,7 @@ import math
 from html import escape
 from typing import Any
 
+from household_abm.analysis.totals import state_totals
 from household_abm.viz import style
 from household_abm.viz.components import predictions
 
@@ -83,4 +84,27 @@ def _tile(column: str, label: str, number: float, form: str, color: str = "trans
         f'<div style="font-size:12px;line-height:1.3;opacity:.75">{escape(label)}</div>'
         f'<div data-hh="{escape(column)}" data-value="{number}" style="font-size:20px;'
         f'line-height:1.3;font-weight:600;font-variant-numeric:tabular-nums">{text}</div></div>'
+    )
+
+
+def totals_table(model: Any) -> str:
+    """Return a table of the entries into each state so far, and of its peak, by type too."""
+    gateway, totals = model._gateway, state_totals(model)
+    groups = {"": "everyone"} | {
+        f"_{kind}": kind for kind in gateway.kinds if len(gateway.kinds) > 1
+    }
+    head = "".join(f'<th colspan="2">{escape(label)}</th>' for label in groups.values())
+    rows = f"<tr><th></th>{head}</tr>" if len(groups) > 1 else ""
+    rows += f"<tr><th></th>{'<th>entered</th><th>most at once</th>' * len(groups)}</tr>"
+    for state in gateway.states[not totals[gateway.states[0]].cumulative :]:
+        cells = "".join(
+            f'<td data-total="{figure}_{escape(state + group)}">{value:,}</td>'
+            for group in groups
+            for figure, value in totals[state + group]._asdict().items()
+        )
+        rows += f"<tr><th>{escape(state)}</th>{cells}</tr>"
+    note = f"Peaks are exact, and may fall between two steps. {gateway.padding('A peak') or ''}"
+    return (
+        f"<figure><figcaption>Totals and peaks{' so far' * bool(model.running)}</figcaption>"
+        f'<table>{rows}</table><div class="hh-note">{escape(note)}</div></figure>'
     )

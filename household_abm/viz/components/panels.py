@@ -9,12 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from household_abm.analysis import totals
 from household_abm.interventions import ScaleLayer
 from household_abm.viz import style
 from household_abm.viz.components import predictions, svg
 
 _MOST_BARS, _MOST_SPANS = 120, 60
-_MEASURES = {"isolated": "People in isolation", "traced": "People traced", "doses": "Doses given"}
+_MOST_SMALL_STATES = 6
+_MEASURES = {
+    "isolated": "People in isolation",
+    "traced": "People traced",
+    "doses": "Doses given",
+    "courses": "Courses of treatment",
+    "closure_days": "Person-days of closure",
+}
 
 
 def epidemic(
@@ -55,6 +63,22 @@ def epidemic(
         spans=_spans(model, time[-1]),
         options=["by type"] * (len(gateway.kinds) > 1),
     )
+
+
+def small_states(model: Any, clicked: Collection[str] = ()) -> str:
+    """Draw deaths, stays, and any state that the infected ones dwarf, each on its own scale."""
+    gateway, disease = model._gateway, model._gateway.disease
+    dwarfed = [
+        s for s in totals.small_states(model, gateway.peak[1]) if s in disease.infected_states
+    ]
+    wanted = {*disease._stays, *(disease._dead or ()), *dwarfed}
+    charts: list[str] = []
+    for state, color in style.colors(gateway.states).items():
+        if state in wanted and len(charts) < _MOST_SMALL_STATES:
+            title, (time, count) = f"People: {state}", _columns(model, "time", state)
+            line = svg.ChartSeries("", color, time, count)
+            charts.append(svg.lines(title, [line], svg.Switches(title, clicked)))
+    return "".join(charts)
 
 
 def _theory(model: Any, end: float, close: bool) -> tuple[list[svg.ChartSeries], str]:
@@ -157,7 +181,7 @@ def households(model: Any, clicked: Collection[str] = ()) -> str:
 
 
 def own_reporters(model: Any, clicked: Collection[str] = ()) -> str:
-    """Draw each numeric reporter of the user's, and isolation and doses if there were any."""
+    """Draw each numeric reporter of the user's, and the costs that there have been."""
     collected = model._records.columns()
     standard = {"time", *model._records.standard.standard}
     titles = {n: title for n, title in _MEASURES.items() if n in standard and any(collected[n])}

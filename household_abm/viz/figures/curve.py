@@ -1,6 +1,6 @@
 """The epidemic curve of one run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -10,16 +10,18 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from household_abm.analysis.shares import prevalence_by_type
 from household_abm.analysis.timeline import timeline
+from household_abm.analysis.totals import small_states
 from household_abm.errors import InputError
 from household_abm.viz import style
 from household_abm.viz.figures.notebook import ShownFigure
 from household_abm.viz.lettering import literal
 
 _MOST_BARS = 200
+_MOST_SCALES = 3
 _THEORY_POINTS = 400
 _ENOUGH_FIRST_CASES = 100
 """With fewer, chance shifts an outbreak in time, away from theory's course."""
@@ -36,7 +38,8 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     """Draw what a model has collected so far.
 
     The panels show the share of people in each state, new infections by layer, and with several
-    types the attack rate of each. An endemic model shows prevalence in place of attack rates, and
+    types the attack rate of each. States that are too small to read there, such as beds, are drawn
+    again as numbers of people. An endemic model shows prevalence in place of attack rates, and
     of its states if it has only two. Bars show when interventions were in force. Where theory
     applies, grey lines give its course of prevalence, also in the pair approximation. For an
     outbreak they give its attack rate, and the course only from 100 first cases or more.
@@ -49,10 +52,14 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     time = table["time"]
     kinds = [kind for kind in model._gateway.population.kinds if f"attack_rate_{kind}" in table]
     periods = timeline(model)
-    heights = [2.4] * (3 if kinds else 2) + ([0.5 + 0.25 * len(periods)] if periods else [])
+    small = _by_scale(model, table)
+    heights = [2.4] + [1.8] * len(small) + [2.4] * (2 if kinds else 1)
+    heights += [0.5 + 0.25 * len(periods)] if periods else []
     figure = ShownFigure(figsize=(8, 0.8 + sum(heights)), layout="constrained")
     figure.suptitle(type(model).__name__ if title is None else title)
-    axes = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    axes = list(figure.subplots(len(heights), sharex=True, height_ratios=heights))
+    for group in small:
+        _counts(axes.pop(1), table, group, model._gateway.states)
 
     theory = _theory(model, table)
     people = table[list(model._gateway.states)].sum(axis=1).clip(lower=1)
@@ -73,6 +80,39 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
         _interventions(axes[-1], periods, time.iloc[-1])
     axes[-1].set_xlabel("Time")
     return literal(figure)
+
+
+def _by_scale(model: Any, table: pd.DataFrame) -> list[list[str]]:
+    """Group the small states into panels, in each of which the smallest can still be read."""
+    states = list(model._gateway.states)
+    if model.endemic and len(states) == 2:
+        return []
+    peaks = table[states].max()
+    groups: list[list[str]] = []
+    for state in small_states(model, peaks.max()):
+        if not groups or (6 * peaks[state] < peaks[groups[-1][0]] and len(groups) < _MOST_SCALES):
+            groups.append([])
+        groups[-1].append(state)
+    return groups
+
+
+def _counts(axes: Axes, table: pd.DataFrame, group: list[str], states: Sequence[str]) -> None:
+    """Draw some states as numbers of people, each as it looks among all the `states`."""
+    looks, lines = _looks(states), {}
+    for state in group:
+        marker = "o" if len(table) == 1 else ""
+        (lines[state],) = axes.plot(table["time"], table[state], **looks[state], marker=marker)
+    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    style.finish(axes, "Small states, on their own scale", "People", lines)
+
+
+def _looks(names: Collection[str]) -> dict[str, Any]:
+    """Give each line a colour and dashes, so that they also part without colour."""
+    dashes = cycle(style.DASHES[1:] if "infected" in names else style.DASHES)
+    return {
+        name: {"color": color, "linestyle": "-" if name == "infected" else next(dashes)}
+        for name, color in style.colors(names).items()
+    }
 
 
 def _theory(model: Any, table: pd.DataFrame) -> list[_Line]:
@@ -114,18 +154,11 @@ def _shares(
     theory: Sequence[_Line] = (),
     of: str = "people",
 ) -> None:
-    """Draw a line for each share. Dashes differ too, so the lines part without colour."""
-    colors = style.colors(shares)
-    dashes = cycle(style.DASHES[1:] if "infected" in shares else style.DASHES)
+    """Draw a line for each share."""
+    looks = _looks(shares)
     lines: dict[str, Artist] = {}
     for name, share in shares.items():
-        (lines[name],) = axes.plot(
-            time,
-            share,
-            color=colors[name],
-            linestyle="-" if name == "infected" else next(dashes),
-            marker="o" if len(time) == 1 else "",
-        )
+        (lines[name],) = axes.plot(time, share, **looks[name], marker="o" if len(time) == 1 else "")
     for one in theory:
         (lines[one.label],) = axes.plot(
             one.time, one.share, color="0.7", linestyle=one.dashes, linewidth=3, zorder=1.8
