@@ -13,7 +13,7 @@ from household_abm.analysis.timeline import timeline
 from household_abm.cli import main
 from household_abm.distributions import parse_period
 from household_abm.distributions.profiles import TOLERANCE, knots
-from tests.small_models import history
+from tests.small_models import history, warned
 
 GAMMA = "gamma(shape=9, mean=2.85)"
 SEASON = "seasonal(amplitude=0.5, period=7, peak=2)"
@@ -144,6 +144,7 @@ def test_dotted_keys_reach_in(declare, before, key, after):
     assert outcome(scenario.build(**{key: 1})) == outcome(build(*after))
 
 
+@pytest.mark.filterwarnings("ignore:the peak rests on padding")
 def test_the_command_line_and_sweeps(tmp_path):
     scenario = hh.Scenario(hh.HouseholdModel, keywords(), 1)
     scenario.write(path := tmp_path / "saved.toml")
@@ -252,3 +253,76 @@ def test_a_distribution_that_its_state_cuts_short_warns():
     lost = 1 - (1 + 1 / 9) ** -9
     with pytest.warns(UserWarning, match=f"ends with {lost:.0%} of its profile"):
         hh.HouseholdModel(hh.RandomHouseholds(5, 2), disease, [hh.HouseholdLayer(1)])
+
+
+def profiled(disease, **keywords):
+    population = hh.RandomHouseholds(100, [{"child": 1, "adult": 1, "share": 1}])
+    given = {"initial_infected": 20, "rng": 1} | keywords
+    return hh.HouseholdModel(population, disease, [hh.CommunityLayer(1.5)], **given)
+
+
+def periods(model):
+    model.run()
+    cases = model.line_list
+    return (
+        (cases.recovered - cases.infected).round(6).groupby(cases.kind).unique().map(list).tolist()
+    )
+
+
+@pytest.mark.filterwarnings("error")
+def test_without_a_period_a_state_ends_when_its_profile_is_spent():
+    spent = round(stats.gamma(9, scale=2.85 / 9).ppf(0.999), 6)
+    table = {0: 0, 2: 1, 6: 0, 9: 0}
+    by_type = {"infected": {"child": table, "adult": GAMMA}}
+    own = hh.Disease(
+        ["susceptible", "infected", "recovered"],
+        [hh.Transition("infected", "recovered")],
+        profile=table,
+    )
+    for disease, expected in (
+        (hh.Disease.sir(profile=GAMMA), [[spent], [spent]]),
+        (hh.Disease.seir(2, profile=by_type), [[6], [spent]]),
+        ({"type": "sir", "profile": table}, [[6], [6]]),
+        (own, [[6], [6]]),
+    ):
+        model = profiled(
+            disease, interventions=hh.ScaleLayer("community", 0.9, start="prevalence(above=0.1)")
+        )
+        assert periods(model) == expected
+        assert model.peak[1] > 20
+    assert profiled(hh.Disease.sir(profile=GAMMA)).theory.r0 == pytest.approx(1.5 * 0.999, rel=1e-4)
+
+
+def test_the_period_follows_a_changed_profile_through_a_file(tmp_path):
+    hh.Scenario.of(profiled(hh.Disease.sir(profile=GAMMA))).write(tmp_path / "town.toml")
+    scenario = hh.read_scenario(tmp_path / "town.toml")
+    ((usual,), _), ((longer,), _) = (
+        periods(scenario.build(**changes)) for changes in ({}, {"disease.profile.mean": 5.7})
+    )
+    assert longer == pytest.approx(2 * usual)
+
+
+def test_a_period_is_needed_without_a_profile():
+    for attempt in (
+        hh.Disease.sir,
+        lambda: hh.Disease(["susceptible", "infected"], [hh.Transition("infected", "susceptible")]),
+        lambda: hh.Disease.sirs(profile=GAMMA),
+    ):
+        with pytest.raises(hh.InputError, match=r"needs an? (\w+_)?period"):
+            attempt()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_peak_or_a_trigger_that_rests_on_padding_is_warned_of():
+    padded = hh.Disease.sir(15, profile=GAMMA)
+    model = profiled(
+        padded, interventions=hh.ScaleLayer("community", start="count(recovered, above=9)")
+    )
+    model.run()
+    warned("the peak rests on padding.*55%", lambda: model.peak)
+    for start in "prevalence(above=0.1)", "count(infected, above=5)":
+        closure = hh.ScaleLayer("community", start=start)
+        warned("trigger .* rests on padding", lambda one=closure: model.add_intervention(one))
+    scenario = hh.Scenario.of(profiled(padded))
+    warned("the peak rests on padding", lambda: hh.sweep(scenario, {}, 3, workers=1))
+    assert profiled(hh.Disease.sir(8, profile=GAMMA)).peak == (0, 20)

@@ -6,6 +6,7 @@ follows from the people, rates and interventions as they read.
 
 import contextlib
 import copy
+import math
 import pickle
 
 import networkx as nx
@@ -17,6 +18,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 
 import household_abm as hh
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*set_factor", "ignore:setting the factor")
 PEOPLE, SURE = 12, 5000
 RING = nx.cycle_graph(PEOPLE)
 FAMILIES = [{"child": 1, "adult": 2, "share": 1}]
@@ -42,7 +44,11 @@ MODELS = {
     hh.AlternatingSIS: {"people": PEOPLE, "family_size": 3, "public_network": RING},
     hh.HouseholdModel: {
         "population": hh.RandomHouseholds(4, FAMILIES),
-        "disease": hh.Disease.sir(1000),
+        "disease": hh.Disease(
+            ["susceptible", "infected", "recovered", "dead"],
+            [hh.Transition("infected", {"recovered": 0.5, "dead": 0.5}, 1000)],
+            dead="dead",
+        ),
         "layers": [hh.HouseholdLayer(0), hh.GroupLayer(0, "school", size=4), hh.CommunityLayer(0)],
     },
 }
@@ -61,6 +67,7 @@ class Writes(RuleBasedStateMachine):
         self.model.rates.update(dict.fromkeys(self.model.layers, 0))
         self.model.add_intervention(hh.ScaleLayer(self.layers[0], 1))
         self.model.step()
+        self.named = {}  # by (unique_id, name): the layer and the two factors
 
     def person(self, place):
         people = [person for household in self.model.households for person in household.members]
@@ -99,7 +106,47 @@ class Writes(RuleBasedStateMachine):
     @rule(place=places, act=st.sampled_from(["infect", "vaccinate", "isolate"]))
     def call(self, place, act):
         if person := self.person(place):
+            before = person.vaccinated
             getattr(person, act)(*[1000] * (act == "isolate"))
+            assert person.state != "dead" or person.vaccinated == before
+
+    @rule(place=places)
+    def die(self, place):
+        if "dead" in self.model.disease.states and (person := self.person(place)):
+            person.household.quarantine(1000)
+            person.state = "dead"
+
+    def product(self, person, layer, side):
+        own = (one for (who, _), one in self.named.items() if who == person.unique_id)
+        return math.prod(factors[side] for where, factors in own if where == layer)
+
+    @rule(
+        place=st.none() | places,
+        name=st.sampled_from(["mask", "careful"]),
+        values=st.tuples(levels, levels),
+        number=st.none() | places,
+    )
+    def set_named_factor(self, place, name, values, number):
+        layer = None if number is None else self.pick(self.model.layers, number)
+        one = None if place is None else self.person(place)
+        people = [one] if one else list(self.model.agents)
+
+        def own_parts():
+            """Return what is left of each factor without the names, where that can be seen."""
+            return {
+                (person, side): getattr(person, field) / product
+                for person in people
+                for side, field in enumerate(["susceptibility", "infectivity"])
+                if (product := self.product(person, None, side))
+            }
+
+        before = own_parts()
+        (one or self.model.everyone).set_factor(name, *values, layer)
+        self.named |= {(person.unique_id, name): (layer, values) for person in people}
+        after = own_parts()
+        assert all(after[key] == pytest.approx(before[key]) for key in before.keys() & after.keys())
+        if layer is None and values[0] == 0 and before.keys() >= {(p, 0) for p in people}:
+            assert not any(person.susceptibility for person in people)
 
     @rule(number=places, high=st.booleans())
     def set_rate(self, number, high):
@@ -220,10 +267,12 @@ class Writes(RuleBasedStateMachine):
         model, (measure,) = self.model, self.model.interventions
         for layer in [model.active_layer] if self.sure == 1 else model.layers:
             closed = measure.active and measure.layer == layer and measure.factor == 0
-            if model.rates[layer] and source.infectivity and not closed:
+            outgoing = source.infectivity * self.product(source, layer, 1)
+            if model.rates[layer] and outgoing and not closed:
                 for target in source.contacts(layer):
                     apart = layer != "household" and (source.isolated or target.isolated)
-                    if target.state == "susceptible" and target.susceptibility and not apart:
+                    incoming = target.susceptibility * self.product(target, layer, 0)
+                    if target.state == "susceptible" and incoming and not apart:
                         yield target
 
     @rule()
@@ -235,14 +284,28 @@ class Writes(RuleBasedStateMachine):
         while not reached <= ill:
             ill |= reached
             reached = {target for source in ill for target in self.exposed_by(source)}
+        (measure,), columns = self.model.interventions, self.model.datacollector.model_vars
+        cost = columns["closure_days"][-1]
+        if measure.active and measure.factor == 0:
+            cost += sum(
+                p.state != "dead" and bool(p.contacts(measure.layer)) for p in self.model.agents
+            )
         self.model.step()
+        if "dead" in self.model.disease.states and measure.layer != "community":
+            assert columns["closure_days"][-1] == cost
         assert {person for person in self.model.agents if person.state == "infected"} == ill
         last = {name: row[-1] for name, row in self.model.datacollector.model_vars.items()}
         for state in self.model.disease.states:
-            assert last[state] == (self.model.everyone.state == state).sum()
+            assert (
+                last[state] == (self.model.everyone.state == state).sum() <= last[f"peak_{state}"]
+            )
         assert last["infected_households"] == len({person.household for person in ill})
         assert last["isolated"] == sum(self.model.agents.get("isolated"))
         assert self.model.running == bool(ill)
+
+    @invariant()
+    def the_dead_are_not_isolated(self):
+        assert not any(person.isolated for person in self.model.agents if person.state == "dead")
 
     @invariant()
     def agents_and_arrays_agree(self):

@@ -12,8 +12,11 @@ import household_abm as hh
 from household_abm.fitting.calibration.result import CalibrationWarning
 from household_abm.fitting.calibration.simulator import ObservationModel, observe
 
-pytestmark = pytest.mark.filterwarnings("ignore:The (approximation|draws|data say|model cannot)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The (approximation|draws|data say|model cannot)", "ignore:people who are dead"
+)
 FIXTURES = Path(__file__).parent / "fixtures"
+# The stored folders were made with this disease, which does not declare its deaths.
 FATAL = hh.Disease(
     ["susceptible", "infected", "recovered", "dead"],
     [hh.Transition("infected", {"recovered": 0.7, "dead": 0.3}, "exponential(mean=2)")],

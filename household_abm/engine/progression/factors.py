@@ -21,9 +21,10 @@ OF_VACCINE, NAMED, TIMES_OWN = range(3)
 def _product(m: Memory, who: int, side: int, present: float, change: int, value: float) -> float:
     """Change one part of a factor whose value is `present`, and return its new value."""
     parts = m.factor_parts[who, side]
-    others = parts.vaccine * parts.named
-    if present != parts.own * others:  # It has been assigned since.
-        parts.own = present / others if others > 0 else present
+    if present != parts.own * (parts.vaccine * parts.named):  # It has been assigned since.
+        if parts.vaccine * parts.named == 0:  # That overrode them, since no own part could give it.
+            parts.vaccine = parts.named = 1.0
+        parts.own = present / (parts.vaccine * parts.named)
     if change == OF_VACCINE:
         parts.vaccine = value
     elif change == NAMED:
