@@ -269,11 +269,14 @@ class Gateway:
     def factor_parts(self, indices: Any, side: int) -> tuple[Any, Any, Any] | None:
         """Return a vaccine's part in people's factors, the named part, and if the first will wane.
 
-        Return None if nobody has ever had either.
+        For one index they are plain numbers. Return None if nobody has ever had either part.
         """
         m = self._memory
         if not len(m.factor_parts):
             return None
+        if type(indices) is int:
+            _, vaccine, named = m.factor_parts.item(indices, side)
+            return vaccine, named, vaccine == 0 and m.vaccine_protection["wanes"].item(indices)
         wanes = len(m.vaccine_protection) > 0 and m.vaccine_protection["wanes"][indices]
         parts = m.factor_parts[indices, side]
         return parts["vaccine"], parts["named"], wanes

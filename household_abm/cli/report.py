@@ -26,8 +26,7 @@ def print_report(summary: Summary) -> None:
     terminal.heading(f"{summary['model']}: {size}, seed {summary['seed']}")
     outcome = _endemic_rows if summary["endemic"] else _outbreak_rows
     terminal.table([*outcome(summary), *_common_rows(summary)])
-    if summary["states"].keys() - _USUAL_STATES:
-        _print_states(summary)
+    _print_states(summary)
     if rows := list(_intervention_rows(summary)):
         terminal.heading("\nInterventions")
         terminal.table(rows)
@@ -39,7 +38,7 @@ def print_report(summary: Summary) -> None:
 
 
 def _print_states(summary: Summary) -> None:
-    """Print each state's total and peak. For the states of plain SIR, the rows above say it all."""
+    """Print each state's total and peak, but not the first state's if nobody returns to it."""
     kinds = summary["population"]["types"]
     over = summary["extinct"] and summary["stays_ended"]
     rows = []

@@ -25,6 +25,8 @@ from household_abm.values.origins import is_library
 from household_abm.values.parameters import field_values
 
 _CONSTANT = (bool, int, float, str, type(None))
+_DERIVED = ("_timed", "_steps", "_stays", "_dead", "_chances", "_assigned_by_subclass")
+"""What our classes work out from their fields, and released digests of subclasses did not hold."""
 
 
 def digest(data: Any) -> str:
@@ -109,7 +111,9 @@ class Fingerprints:
         if dataclasses.is_dataclass(value):
             fields = field_values(value)
             if any(map(_is_users, type(value).__mro__)):
-                fields |= getattr(value, "__dict__", {})
+                fields |= {
+                    k: v for k, v in getattr(value, "__dict__", {}).items() if k not in _DERIVED
+                }
             for f in dataclasses.fields(value):
                 if f.metadata.get("added") and same(fields[f.name], f.default):
                     del fields[f.name]

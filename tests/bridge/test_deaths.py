@@ -64,7 +64,7 @@ def test_nobody_is_dosed_traced_or_treated_after_death():
     assert all(person.vaccinated == person.at_death for person in dead)
     for person in dead:
         person.household.quarantine(5)
-        assert not (person.isolated or person.vaccinate(dose="next") or person.infect())
+        assert not any([person.isolated, person.vaccinate(dose="next"), person.infect()])
     model.add_intervention(hh.Treatment("recovered", "everyone"))
     assert model.run(until=model.clock + 1).courses.iloc[-1] == len(model.agents) - len(dead)
 

@@ -157,3 +157,10 @@ def test_a_column_of_the_same_name_wins():
     people = hh.read_population(pd.DataFrame({"household": [1, 1], "set_factor": [3, 4]}))
     model = hh.HouseholdModel(people, hh.Disease.sir(1), [hh.HouseholdLayer(1)], rng=1)
     assert model.everyone.set_factor.tolist() == model.agents.get("set_factor") == [3, 4]
+
+
+def test_many_rising_factors_in_a_layer_keep_the_bound_for_thinning_low():
+    model, _ = quiet()
+    for person in model.agents:
+        person.set_factor("prone", 1 + person.unique_id / 100, layer="network")
+    assert model._engine.memory.max_susceptibility < 5

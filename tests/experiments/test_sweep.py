@@ -17,6 +17,7 @@ from scipy import stats
 import household_abm as hh
 from household_abm import viz
 from household_abm.experiments import manifest, store
+from household_abm.experiments.fingerprints import Fingerprints
 from household_abm.experiments.sweep import Study
 from household_abm.numerics.cores import available_cores
 
@@ -379,3 +380,12 @@ def test_a_run_that_nobody_watches_gives_the_same_row(model):
     assert (watched["steps"] > 0).all()
     outcomes = list(alone.loc[:, "replicate":])
     assert alone[outcomes].equals(watched[outcomes])
+
+
+def test_subclasses_of_values_have_the_digests_that_released_folders_hold():
+    disease, plan = (
+        type("D", (hh.Disease,), {}).sir(2),
+        type("V", (hh.Vaccination,), {})("random", 0.5),
+    )
+    digests = [Fingerprints().of(value) for value in (disease, plan)]
+    assert digests == ["c5b6005eacf7405316042023bfbc689e", "bdfa0a3de8442fd996f112dcf543aa6d"]

@@ -159,25 +159,25 @@ class NamedFactors:
     def review_write(self, field: str, indices: Any, values: Any) -> None:
         """Warn, once in a model, if assigning people's `field` may not do what is meant."""
         gateway = self._gateway
-        if self._warned_of_writes or not (
-            parts := gateway.factor_parts(indices, FACTORS.index(field))
-        ):
+        parts = not self._warned_of_writes and gateway.factor_parts(indices, FACTORS.index(field))
+        if not parts:
             return
         vaccine, named, wanes = parts
-        # A value that was read and is written back may differ in its last digit.
-        raised = values > gateway.people[field][indices] * (1 + 1e-12)
-        erases, lost = (
-            raised & ((vaccine < 1) | (named < 1)),
-            ((vaccine == 0) & wanes) | (named == 0),
+        present = gateway.people[field]
+        present, any_of = (
+            (present.item(indices), bool) if type(indices) is int else (present[indices], np.any)
         )
-        if not (erases | lost).any():
+        # A value that was read and is written back may differ in its last digit.
+        erases = (values > present * (1 + 1e-12)) & ((vaccine < 1) | (named < 1))
+        lost = ((vaccine == 0) & wanes) | (named == 0)
+        if not any_of(erases | lost):
             return
         self._warned_of_writes = True
-        what = "vaccine" if ((erases | lost) & (vaccine < 1)).any() else "named factor"
+        what = "vaccine" if any_of((erases | lost) & (vaccine < 1)) else "named factor"
         gateway.advise(
             f"{field} includes a person's {what}, so raising it undoes some of that protection, "
             f"and takes it higher still if the protection ends; {_INSTEAD.format(field)}"
-            if erases.any()
+            if any_of(erases)
             else f"{field} was assigned while a {what} holds it at 0, so the change is lost when "
             f"that protection ends; {_INSTEAD.format(field)}"
         )

@@ -102,6 +102,7 @@ class Multipliers:
             m.attach(layer_factors=np.ones((len(m.people), len(m.layers), 2)))
         before, m.layer_factors[people, layer] = m.layer_factors[people, layer], values
         if (most := values[:, INCOMING].max()) > m.max_layer_susceptibility:
+            most = 2.0 ** np.ceil(np.log2(most))  # so that the bound seldom has to rise
             m.max_susceptibility *= most / m.max_layer_susceptibility
             m.max_layer_susceptibility = most
             self._channels.fit()
