@@ -21,6 +21,7 @@ DISEASE = hh.Disease(
         hh.Transition("exposed", "infected", "gamma(shape=3, mean=2)"),
         hh.Transition("infected", {"recovered": 0.98, "dead": 0.02}, "gamma(shape=4, mean=4)"),
     ],
+    dead="dead",
 )
 LAYERS = [hh.HouseholdLayer(0.07), hh.GroupLayer(0.012, "school", size=20), hh.CommunityLayer(0.2)]
 TOWN = {

@@ -206,7 +206,7 @@ class Person(mesa.Agent):
         incoming = _checked("susceptibility", checks.non_negative, susceptibility)
         outgoing = _checked("infectivity", checks.non_negative, infectivity)
         who = self._index if self._alive else None
-        self._gateway.named_factors.set_one(who, name, layer, incoming, outgoing)
+        self._gateway.named_factors.set_one(who, self._draw_id, name, layer, incoming, outgoing)
 
     def contacts(self, layer: str) -> list["Person"]:
         """Return the people whom this person meets in a layer, whether or not it is open now."""

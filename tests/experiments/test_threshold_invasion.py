@@ -16,6 +16,7 @@ FATAL = hh.Disease(
         hh.Transition("infected", {"recovered": 0.7, "dead": 0.3}, 1),
         hh.Transition("recovered", "susceptible", 10),
     ],
+    dead="dead",
 )
 PARTIAL = hh.Disease(
     STATES,

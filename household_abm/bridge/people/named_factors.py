@@ -78,14 +78,14 @@ class NamedFactors:
         return found | self._entries.get(person, {})
 
     def set_one(
-        self, who: int | None, name: Any, layer: Any, incoming: float, outgoing: float
+        self, who: int | None, person: int, name: Any, layer: Any, incoming: float, outgoing: float
     ) -> None:
-        """Set a factor of the person at an index. For None, only check it."""
+        """Set a factor of the person with an index and an id. Without an index, only check it."""
         scope, gateway = self._scope(name, layer), self._gateway
         if who is None:
             return
         new = _UNSET if incoming == outgoing == 1 else (scope, incoming, outgoing)
-        entries = self._of(who, person := gateway.ids.item(who))
+        entries = self._of(who, person)
         if (old := entries.get(name, _UNSET)) == new:
             return
         entries[name], products = new, {}
@@ -111,12 +111,12 @@ class NamedFactors:
         """Set a factor of each person who is in the model. `values` is indexed [person, side]."""
         scope, ids = self._scope(name, layer), self._gateway.ids
         new = _Arrays(ids.copy(), np.zeros(len(ids), np.int32), np.ones((len(ids), 2)))
-        living = np.asarray(self._gateway.living, int)
-        new.scopes[living], new.values[living] = scope * (values != 1).any(axis=1), values
+        living = np.flatnonzero(~self._gateway.people["gone"])
+        rows = slice(None) if len(living) == len(ids) else living
+        new.scopes[rows], new.values[rows] = scope * _in_either(values != 1), values
         old = self._present(name)
-        differs = (old.scopes != new.scopes) | (old.values != new.values).any(axis=1)
-        people = living[differs[living]]
-        moves = np.unique(old.scopes[people] * 2 + (new.scopes[people] > 0)).tolist()
+        people = living[((old.scopes != new.scopes) | _in_either(old.values != new.values))[rows]]
+        moves = np.bincount(old.scopes[people] * 2 + (new.scopes[people] > 0)).nonzero()[0].tolist()
         layers = {
             one for move in moves for one in self._changed_layers(name, move // 2, move % 2 * scope)
         }
@@ -132,8 +132,9 @@ class NamedFactors:
         ids = self._gateway.ids
         found = _Arrays(ids, np.zeros(len(ids), np.int32), np.ones((len(ids), 2)))
         if arrays := self._arrays.get(name):
-            (same,) = (arrays.ids == ids[: len(arrays.ids)]).nonzero()
-            found.scopes[same], found.values[same] = arrays.scopes[same], arrays.values[same]
+            same = arrays.ids == ids[: (size := len(arrays.ids))]
+            np.copyto(found.scopes[:size], arrays.scopes, where=same)
+            np.copyto(found.values[:size], arrays.values, where=same[:, None])
         having = [person for person, entries in self._entries.items() if name in entries]
         for who in np.flatnonzero(np.isin(ids, having)).tolist() if having else ():
             found.scopes[who], *found.values[who] = self._entries[ids.item(who)][name]
@@ -181,6 +182,10 @@ class NamedFactors:
             else f"{field} was assigned while a {what} holds it at 0, so the change is lost when "
             f"that protection ends; {_INSTEAD.format(field)}"
         )
+
+
+def _in_either(by_side: np.ndarray) -> np.ndarray:
+    return by_side[:, 0] | by_side[:, 1]
 
 
 def _require_in_range(product: float) -> None:

@@ -11,14 +11,9 @@ import numpy as np
 from household_abm.engine.layout import HOUSEHOLD_CLOCK
 from household_abm.engine.memory import Memory, memory_at
 from household_abm.engine.progression.closures import update_attendance
+from household_abm.engine.progression.counts import count_in, count_infected, count_out
 from household_abm.engine.progression.isolation import end_isolation, is_infected
-from household_abm.engine.progression.states import (
-    count_in,
-    count_infected,
-    count_out,
-    draw_exit,
-    set_household_clock,
-)
+from household_abm.engine.progression.states import draw_exit, set_household_clock
 from household_abm.engine.scheduling.queue import is_set, set_timer, timer
 from household_abm.engine.transmission.clocks import (
     alert_watchers,

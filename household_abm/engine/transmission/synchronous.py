@@ -16,12 +16,8 @@ from household_abm.engine.kernels import DONE, PAUSED
 from household_abm.engine.keyed import Stream, key_of, stream_of, uniform
 from household_abm.engine.layout import NOBODY, NOT_AN_INFECTION
 from household_abm.engine.memory import Memory, memory_at
-from household_abm.engine.progression.states import (
-    change_state,
-    next_state,
-    note_peak,
-    take_pending,
-)
+from household_abm.engine.progression.counts import note_peak
+from household_abm.engine.progression.states import change_state, next_state, take_pending
 from household_abm.engine.transmission.rates import (
     contact,
     infectivity,
