@@ -264,7 +264,7 @@ class Disease(Value):
     @cached_property
     def _ever_susceptible(self) -> set[str]:
         """The states that can be infected, or that can lead to one."""
-        return _leading_to(self.susceptibility.keys() - set(self._dead or ()), self._steps)
+        return _leading_to(self.susceptibility, self._steps)
 
     @cached_property
     def _stays(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ import pytest
 
 import household_abm as hh
 from tests import stats
-from tests.severe import ADMITTED, FATAL, severe_keywords, severe_town
+from tests.severe import ADMITTED, FATAL, severe_disease, severe_keywords, severe_town
 from tests.small_models import warned
 
 T = hh.Transition
@@ -178,3 +178,10 @@ def test_a_subclass_keeps_its_own_chances():
     plan = Lottery("random", 1, 0, 1, 1, None, 5)
     assert plan.chances == 5
     assert severe_town(vaccination=plan).run().cumulative_infections.iloc[-1] == 10
+
+
+def test_theory_gives_no_totals_where_a_state_that_follows_is_listed_as_susceptible():
+    disease = severe_disease(susceptibility={"susceptible": 1, "dead": 0})
+    theory = severe_town(disease=disease, layers=[hh.CommunityLayer(0.5)]).theory
+    with pytest.raises(hh.NoTheoryError, match="infected again"):
+        _ = theory.entries_per_person

@@ -182,7 +182,7 @@ class BallTheory(Theory):
         for share, kind, responds in zip(cases, classes.type_of, classes.responds, strict=True):
             course = ((responds and setting.protected) or setting.courses)[kind]
             for state, entries in course.entries.items():
-                found[state] += share * entries
+                found[state] = found.get(state, 0.0) + share * entries
         return found
 
     def time_course(self, times: ArrayLike) -> "pd.DataFrame":
