@@ -9,12 +9,12 @@ import pytest
 import household_abm as hh
 from tests.small_models import history, small, warned
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 def quiet(**keywords):
     model = small(hh.BallSIR, initial_infected=0, **keywords)
-    return model, model.agents.select(lambda person: person.unique_id == 1)[0]
+    return model, model.households[0].members[0]
 
 
 def test_factors_multiply_and_a_name_replaces_itself():

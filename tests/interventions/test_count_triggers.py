@@ -48,7 +48,7 @@ def test_one_that_repeats_waits_while_its_stop_on_another_count_is_met():
 
 def test_a_removal_can_meet_a_level():
     model = severe_town(initial_infected=0, initial_states={"recovered": 0.1})
-    recovered = model.agents.select(lambda person: person.state == "recovered")
+    recovered = [person for person in model.agents if person.state == "recovered"]
     one = model.add_intervention(closure(f"count(recovered, below={len(recovered)})", None))
     model.run(until=1)
     recovered[0].remove()

@@ -41,7 +41,7 @@ def test_a_household_is_treated_though_its_case_has_died_or_left():
     disease = hh.Disease(["susceptible", "infected", "dead"], fatal, dead="dead")
     model = homes(FOUND, hh.Treatment("susceptible", "household", delay=2), disease=disease)
     model.run(until=1)
-    model.agents.select(lambda person: person.state == "infected")[0].remove()
+    next(person for person in model.agents if person.state == "infected").remove()
     assert model.run(until=5).courses.iloc[-1] == 30
 
 
