@@ -164,3 +164,11 @@ def test_many_rising_factors_in_a_layer_keep_the_bound_for_thinning_low():
     for person in model.agents:
         person.set_factor("prone", 1 + person.unique_id / 100, layer="network")
     assert model._engine.memory.max_susceptibility < 5
+
+
+def test_an_assignment_over_a_full_vaccine_keeps_the_named_factors_within_it():
+    _, ann = quiet(vaccination=hh.Vaccination("random", 1))
+    ann.set_factor("mask", 0.5)
+    warned("undoes", lambda: setattr(ann, "susceptibility", 0.25))
+    ann.set_factor("mask")
+    assert ann.susceptibility == 0.5

@@ -22,8 +22,9 @@ def _product(m: Memory, who: int, side: int, present: float, change: int, value:
     """Change one part of a factor whose value is `present`, and return its new value."""
     parts = m.factor_parts[who, side]
     if present != parts.own * (parts.vaccine * parts.named):  # It has been assigned since.
-        if parts.vaccine * parts.named == 0:  # That overrode them, since no own part could give it.
-            parts.vaccine = parts.named = 1.0
+        # That overrode any part of 0, with which no own part could give it.
+        parts.vaccine = parts.vaccine if parts.vaccine > 0 else 1.0
+        parts.named = parts.named if parts.vaccine * parts.named > 0 else 1.0
         parts.own = present / (parts.vaccine * parts.named)
     if change == OF_VACCINE:
         parts.vaccine = value
