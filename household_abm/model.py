@@ -163,10 +163,8 @@ class HouseholdModel(AssignableModel, Shown):
         self._agent_registry = AgentRegistry(self, population, disease, self.layers, classes)
         self._gateway = Gateway(self._engine, self._agent_registry, rng)
         self._gateway.advise(disease_warnings.undeclared_deaths(disease))
-        self._scheduled_calls, self._awaited_stays = (
-            ScheduledCalls(self),
-            Stays(self._gateway, step_size),
-        )
+        self._scheduled_calls = ScheduledCalls(self)
+        self._awaited_stays = Stays(self._gateway, step_size)
         reporting = model_reporters, agent_reporters, agenttype_reporters, tables
         self._records = Records(self, reporters.Collector(self._gateway, *reporting))
         self._rates = Rates(self)

@@ -77,7 +77,11 @@ def spent_at(profile: Period | Points) -> float:
 
 def share_padded(profile: Period | Points, periods: Iterable[Period]) -> float:
     """Return the share of the mean time to the first of `periods` that comes after a profile."""
-    periods, spent = list(periods), spent_at(profile)
+    return _share_after(spent_at(profile), tuple(periods))
+
+
+@lru_cache(maxsize=64)
+def _share_after(spent: float, periods: tuple[Period, ...]) -> float:
     end = min((float(one.isf(_LEFT_OVER / 10)) for one in periods), default=np.inf)
     if not spent < end < np.inf:
         return float(end == np.inf)

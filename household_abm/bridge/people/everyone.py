@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from household_abm.errors import InputError, RefusedWrite
+from household_abm.heterogeneity import FACTORS
 from household_abm.values import checks
 
 if TYPE_CHECKING:
@@ -87,12 +88,8 @@ class Everyone:
         `everyone.set_factor("mask", infectivity=np.where(everyone.kind == "adult", 0.5, 1))`.
         """
         values = np.empty((len(self), 2))
-        for side, (field, given) in enumerate(
-            [
-                ("susceptibility", np.asarray(susceptibility)),
-                ("infectivity", np.asarray(infectivity)),
-            ]
-        ):
+        for side, given in enumerate(map(np.asarray, (susceptibility, infectivity))):
+            field = FACTORS[side]
             if given.ndim and given.shape != (len(self),):
                 raise InputError(
                     f"{field} needs one value, or one for each of the {len(self):,} people, "

@@ -120,6 +120,7 @@ class Collector(DataCollector):
             self._name_columns(gateway)
         columns, totals = self.model_vars, gateway.totals()
         row = _values(totals) + self.surveillance.values(totals, gateway, columns)
+        assert len(row) == len(self.standard)
         deque(map(list.append, self._standard_in(columns), row), 0)  # twice as fast as a loop
         fields = self._engine_fields(model) if self.agent_reporters else None
         if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):

@@ -28,7 +28,6 @@ class Stays:
             return True
         (waiting,) = (np.isin(state, self._states) & (due < math.inf)).nonzero()
         for number in np.unique(state[waiting[due[waiting] >= horizon]]).tolist():
-            self._states.remove(number)
             waiting = waiting[state[waiting] != number]
             gateway.advise(
                 f"the run does not wait for the state {gateway.states[number]} to end, since that "

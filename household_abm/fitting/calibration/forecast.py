@@ -111,9 +111,9 @@ def forecast(
     times, draws = now + period * np.arange(1, ahead + 1), len(past.seeds)
     futures = Stream.FORK.of(checked("rng", as_seed, rng)).integers(2**48, size=draws).tolist()
     calls = list(zip(past.points, past.seeds, past.outputs, futures, strict=True))
-    example = simulator.build(*calls[0][:2])._gateway
-    example.advise(example.padding())
-    totals = simulator.totals or running_totals(simulator.run(*calls[0][:2])[0], series)
+    example = simulator.run(*calls[0][:2])[0]
+    example._gateway.advise(example._gateway.padding())
+    totals = simulator.totals or running_totals(example, series)
     stored = None if past.version == household_abm.__version__ else past.outputs
     future = partial(_future, simulator, list(policies.values()), times, period, totals, stored)
     workers = checked("workers", checks.optional(checks.whole(1)), workers)
