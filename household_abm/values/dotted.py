@@ -1,17 +1,20 @@
-"""Nested values, changed by keys such as `vaccination.coverage` or `layers.school.rate`."""
+"""Nested values, read and changed by keys such as `layers.school.rate`."""
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from household_abm.errors import InputError, unknown_name
 from household_abm.values import checks
-from household_abm.values.expressions import known_call, with_argument
+from household_abm.values.expressions import argument, known_call
 from household_abm.values.parameters import field_values
-from household_abm.values.points import Points, as_time, pairs_of, parse_points
+from household_abm.values.points import Points, as_time, is_pandas, pairs_of, parse_points
 
 _PERIODS = {
     "latent_period": "exposed",
@@ -19,6 +22,16 @@ _PERIODS = {
     "immune_period": "recovered",
 }
 """The periods that a disease may be made from, with the state that each one ends."""
+_LISTS = ("interventions", "layers", "schedule")
+"""The keywords that take a list, or one entry in its place."""
+
+
+class _Part(NamedTuple):
+    """One step into a value: what is there, the rest of the path, and how to put in another."""
+
+    value: Any
+    rest: list[str]
+    put: Callable[[Any], Any]
 
 
 def applied(
@@ -29,45 +42,81 @@ def applied(
     for key in sorted(changes, key=lambda key: key.count(".")):
         name, *path = key.split(".")
         with checks.naming(prefix + key):
-            keywords[name] = replaced(keywords.get(name, base.get(name)), path, changes[key])
+            whole = _listed(name, keywords.get(name, base.get(name)), path)
+            keywords[name] = replaced(whole, path, changes[key])
     return keywords
 
 
+def value_at(keywords: Mapping[str, Any], key: str) -> Any:
+    """Return the value that `applied` would replace for a key, or None if it has none yet."""
+    name, *path = key.split(".")
+    with checks.naming(key):
+        found = _listed(name, keywords.get(name), path)
+        while path:
+            if isinstance(found, np.ndarray) or is_pandas(found):
+                raise InputError("an array has no parts to vary; give it as lists or a mapping")
+            found, path, _ = _part(found, path)
+    return found
+
+
 def replaced(whole: Any, path: list[str], value: Any) -> Any:
-    """Copy `whole` with `value` at `path`: a field, an entry or a distribution's argument."""
+    """Return a copy of `whole` with `value` at `path`."""
     if not path:
         return value
+    part = _part(whole, path)
+    return part.put(replaced(part.value, part.rest, value))
+
+
+def _listed(name: str, whole: Any, path: list[str]) -> Any:
+    """Return a list in place of no entry or one, if the path begins with a number or its name."""
+    if name not in _LISTS or not path or isinstance(whole, list | tuple):
+        return whole
+    if path[0] in _fields(whole) or not (path[0].isdecimal() or path[0] == _name(whole)):
+        return whole
+    return [] if whole is None else [whole]
+
+
+def _part(whole: Any, path: list[str]) -> _Part:
+    """Step to a field, an entry or a distribution's argument. Reading and writing share this."""
     if isinstance(whole, Points):
         if (time := as_time(".".join(path))) is None:
             raise InputError(f"a table's entries are named by their times, not {path[0]!r}")
-        return Points(dict(sorted({**whole, time: value}.items())))
+        return _Part(whole.get(time), [], partial(_with_point, whole, time))
     if isinstance(whole, list | tuple):
-        at = _position(path[0], whole)
-        entry = replaced(whole[at] if at < len(whole) else None, path[1:], value)
-        return [*whole[:at], entry, *whole[at + 1 :]]
+        at = position(path[0], whole)
+        entry = whole[at] if at < len(whole) else None
+        return _Part(entry, path[1:], lambda x: [*whole[:at], x, *whole[at + 1 :]])
     if isinstance(whole, Real) and path == ["mean"]:  # A number stands for a constant distribution.
-        return value
-    if (distribution := known_call(whole)) and (
-        changed := with_argument(distribution, path, value)
-    ):
-        return str(changed)
+        return _Part(whole, [], lambda x: x)
+    if (distribution := known_call(whole)) and (found := argument(distribution, path)):
+        return _Part(found.value, [], lambda x: str(found.put(x)))
     table = {} if distribution else _fields(whole)
     if path[0] in _PERIODS and "transitions" in table:
         path = ["transitions", _PERIODS[path[0]], "period", *path[1:]]
-    if path[0] == "profile" and len(path) > 1 and table.keys() & {"transitions", *_PERIODS}:
+    is_disease = "transitions" in table or table.get("type") in ("sir", "sis", "seir", "sirs")
+    if path[0] == "profile" and len(path) > 1 and (is_disease or table.keys() & _PERIODS):
         table["profile"], path = _by_state(table.get("profile"), path)
     if path[0] == "factor" and len(path) > 1 and table.get("type") == "scale_layer":
         table["factor"] = _as_points(table.get("factor"))
-    known = list(table)
-    table[path[0]] = replaced(table.get(path[0]), path[1:], value)
-    if distribution or not dataclasses.is_dataclass(whole):
+    put = partial(_with_field, None if distribution else whole, table, path[0])
+    return _Part(table.get(path[0]), path[1:], put)
+
+
+def _with_point(points: Points, time: Any, value: Any) -> Points:
+    return Points(dict(sorted({**points, time: value}.items())))
+
+
+def _with_field(whole: Any, fields: dict[str, Any], field: str, value: Any) -> Any:
+    """Return `whole`, which has these fields, with a new value in one."""
+    table = fields | {field: value}
+    if not dataclasses.is_dataclass(whole):
         return table
     # A mapping is checked once, after all its changes. It can stand only for our own classes.
     if type(whole).__module__.startswith("household_abm."):
         name = getattr(whole, "_type", None)
         return {"type": name} | table if name else table
-    if path[0] not in known:
-        raise unknown_name("field", path[0], known)
+    if field not in fields:
+        raise unknown_name("field", field, fields)
     # A subclass's own `__init__` may not take the fields that were added since it was written.
     unused = {
         f.name for f in dataclasses.fields(whole) if "added" in f.metadata and f.default is None
@@ -95,7 +144,7 @@ def _by_state(profile: Any, path: list[str]) -> tuple[Any, list[str]]:
     if held is not None and path[1] not in profile:
         distribution = known_call(held)
         if (
-            with_argument(distribution, path[1:], 1)
+            argument(distribution, path[1:])
             if distribution
             else as_time(".".join(path[1:])) is not None
         ):
@@ -103,7 +152,7 @@ def _by_state(profile: Any, path: list[str]) -> tuple[Any, list[str]]:
     return profile, path
 
 
-def _position(part: str, entries: list | tuple) -> int:
+def position(part: str, entries: list | tuple) -> int:
     """Return the place of an entry, which is given by its number or its name."""
     length = len(entries)
     if part in map(str, range(length + 1)):

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.limits import require
@@ -183,8 +183,15 @@ def known_call(value: object) -> Call | None:
     return None
 
 
-def with_argument(call: Call, path: list[str], value: object) -> Call | None:
-    """Return a call with one argument changed, or None if it has none of that name.
+class Argument(NamedTuple):
+    """An argument's value, or None if it is left out, and what returns the call with another."""
+
+    value: Any
+    put: Callable[[Any], Call]
+
+
+def argument(call: Call, path: list[str]) -> Argument | None:
+    """Find an argument of a call, or return None if it has none of that name.
 
     The argument may be one of the only call inside it, as `mean` is in `configuration(poisson(8))`.
     """
@@ -193,26 +200,30 @@ def with_argument(call: Call, path: list[str], value: object) -> Call | None:
     parameters = _signature(_known[call.name]).parameters
     names = [name for name, p in parameters.items() if p.kind is not p.VAR_POSITIONAL]
     given = dict(zip(names, call.args, strict=False)) | dict(call.keywords)
-    inner = [name for name, one in given.items() if isinstance(one, Call)]
     if call.name == "constant" and path == ["mean"]:
         path = names
     elif path[0] not in names:
-        path = [*inner, *path]
-    if path[0] not in names:
+        path = [*(name for name, one in given.items() if isinstance(one, Call)), *path]
+    name, *rest = path
+    held = given.get(name)
+    inner = argument(held, rest) if rest and isinstance(held, Call) else None
+    if name not in names or (rest and not inner):
         return None
-    new: Any = known_call(value) or value
-    if len(path) > 1:
-        held = given.get(path[0])
-        if not (new := isinstance(held, Call) and with_argument(held, path[1:], value)):
-            return None
-    elif path == ["state"] and _takes_state(call.name):
-        new = checks.name(value)
-    elif not isinstance(new, Call) and (isinstance(new, bool) or not isinstance(new, Real)):
-        raise InputError(f"must be a number, not {excerpt(value)}")
-    if path[0] in names[: len(call.args)] and len(names) == len(parameters):
-        at = names.index(path[0])
-        return Call(call.name, (*call.args[:at], new, *call.args[at + 1 :]), call.keywords)
-    return Call(call.name, call.args, {**call.keywords, path[0]: new})
+
+    def put(value: Any) -> Call:
+        new: Any = known_call(value) or value
+        if inner:
+            new = inner.put(value)
+        elif name == "state" and _takes_state(call.name):
+            new = checks.name(value)
+        elif not isinstance(new, Call) and (isinstance(new, bool) or not isinstance(new, Real)):
+            raise InputError(f"must be a number, not {excerpt(value)}")
+        if name in names[: len(call.args)] and len(names) == len(parameters):
+            at = names.index(name)
+            return Call(call.name, (*call.args[:at], new, *call.args[at + 1 :]), call.keywords)
+        return Call(call.name, call.args, {**call.keywords, name: new})
+
+    return Argument(inner.value if inner else held, put)
 
 
 @lru_cache(maxsize=256)

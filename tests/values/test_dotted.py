@@ -1,7 +1,8 @@
 import pytest
 
 import household_abm as hh
-from household_abm.values.dotted import applied
+from household_abm.experiments.solving.free_parameters import FreeParameter
+from household_abm.values.dotted import applied, value_at
 
 
 @pytest.mark.parametrize(
@@ -69,3 +70,37 @@ def test_keys_by_name_give_the_model_that_they_spell(tmp_path):
 def test_a_wrong_key_is_explained(key, value, message):
     with pytest.raises(hh.InputError, match=message):
         applied({key: value}, town())
+
+
+PROFILE = "gamma(shape=4, mean=4)"
+CLOSURE = hh.ScaleLayer("school", 0.5)
+
+
+@pytest.mark.parametrize(
+    ("given", "key", "present"),
+    [
+        (hh.Disease.sir(profile=PROFILE), "disease.profile.mean", 4),
+        (hh.Disease.sir(profile=PROFILE), "disease.profile.infected.mean", 4),
+        ({"type": "sir", "profile": PROFILE}, "disease.profile.mean", 4),
+        ({"type": "sir", "profile": PROFILE}, "disease.profile.infected.shape", 4),
+        (hh.Disease.sir(9, profile={0: 0, 2.5: 1, 8: 0}), "disease.profile.2.5", 1),
+        (hh.Disease.seir(2, PROFILE), "disease.latent_period.mean", 2),
+        (hh.ScaleLayer("school", {0: 1, 10: 0.25}), "interventions.factor.10", 0.25),
+        ([CLOSURE], "interventions.scale_layer.factor", 0.5),
+        (CLOSURE, "interventions.scale_layer.factor", 0.5),
+        (CLOSURE, "interventions.0.factor", 0.5),
+        (CLOSURE, "interventions.factor", 0.5),
+        ("configuration(poisson(8))", "degree.mean", 8),
+        ("power_law(2.5)", "degree.maximum", None),
+    ],
+)
+def test_a_key_reads_the_value_that_it_writes(given, key, present):
+    keywords = {key.partition(".")[0]: given}
+    assert value_at(keywords, key) == present
+    assert value_at(applied({key: 7}, keywords), key) == 7
+
+
+def test_solving_for_a_profiles_mean_starts_from_its_value():
+    keywords = town() | {"disease": hh.Disease.sir(profile=PROFILE)}
+    free = FreeParameter.of(hh.Scenario(hh.HouseholdModel, keywords), "disease.profile.mean")
+    assert free.first == 4

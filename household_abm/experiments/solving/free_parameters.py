@@ -12,8 +12,8 @@ import pandas as pd
 from household_abm.errors import InputError, excerpt, unknown_name
 from household_abm.scenario.scenario import Scenario
 from household_abm.values import checks
-from household_abm.values.dotted import _PERIODS, _fields, _position
-from household_abm.values.expressions import known_call, with_argument
+from household_abm.values.dotted import value_at
+from household_abm.values.expressions import known_call
 from household_abm.values.parameters import describe
 
 _REACH = 1e4
@@ -45,7 +45,7 @@ class FreeParameter:
         model_class, name = scenario.model_class, key.partition(".")[0]
         if name not in (declared := describe(model_class)):
             raise unknown_name("parameter", name, declared)
-        present = _at(scenario._values([key]), key)
+        present = value_at(scenario._values([key]), key)
         matrix = None
         if isinstance(present, Mapping | list | tuple | np.ndarray | pd.DataFrame | pd.Series):
             with checks.naming(key):
@@ -115,41 +115,6 @@ def _limit(fault: Callable[[float], Any], good: float, far: float) -> float:
         middle = math.sqrt(good * far)
         good, far = (good, middle) if fault(middle) else (middle, far)
     return good
-
-
-def _at(keywords: Mapping[str, Any], key: str) -> Any:
-    """Return the value that a dotted key names, or None if it has none yet."""
-    found: Any = keywords
-    path = key.split(".")
-    while path and found is not None:
-        if isinstance(found, np.ndarray | pd.DataFrame):
-            raise InputError(f"{key}: an array has no parts to vary; give it as lists or a mapping")
-        if distribution := known_call(found):
-            return _argument(distribution, path, found)
-        if _is_number(found) and path == ["mean"]:
-            return found
-        if isinstance(found, list | tuple):
-            with checks.naming(key):
-                at = _position(path.pop(0), found)
-            found = found[at] if at < len(found) else None
-            continue
-        table = _fields(found)
-        if path[0] in _PERIODS and "transitions" in table:
-            path = ["transitions", _PERIODS[path[0]], "period", *path[1:]]
-        found = table.get(path.pop(0))
-    return found
-
-
-def _argument(distribution: Any, path: list[str], given: Any) -> Any:
-    """Return the argument of a distribution that `with_argument` would change."""
-    marked = with_argument(distribution, path, -1.5)
-    while marked:
-        old, new = ({**dict(enumerate(one.args)), **one.keywords} for one in (distribution, marked))
-        place = next((name for name in new if new[name] != old.get(name)), None)
-        if place not in old or new[place] == -1.5:
-            return old.get(place)
-        distribution, marked = old[place], new[place]
-    raise InputError(f"{excerpt(given)} has no argument {'.'.join(path)}")
 
 
 def _is_number(value: Any) -> bool:
