@@ -5,7 +5,7 @@ import secrets
 import time
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,10 @@ import pandas as pd
 
 from household_abm.errors import InputError
 from household_abm.experiments import manifest, parts
-from household_abm.experiments.manifest import DamageWarning
+from household_abm.experiments.folders import DamageWarning, ResultsFolder
 from household_abm.experiments.rows import Layout
 from household_abm.experiments.runs import POINT, RESERVED, Result
 from household_abm.experiments.saved import Saved
-from household_abm.files.locks import only_writer
-from household_abm.files.saving import real_path
 
 _PART_RUNS = 2000
 _PART_STEPS = 200_000
@@ -72,7 +70,7 @@ def _warn(message: str) -> None:
     warnings.warn(message, DamageWarning, stacklevel=3)
 
 
-class Folder:
+class Folder(ResultsFolder):
     """The results of one study on disk.
 
     A run is done when a file in `runs` holds it. Its steps are written first, under the same name
@@ -80,29 +78,19 @@ class Folder:
     right with two writers.
     """
 
+    job, copies = "sweep", ("manifest.json", "manifest.backup.json")
+    newest, sealed, required = manifest.FORMAT, (2,), manifest.REQUIRED
+
     def __init__(self, out: Any) -> None:
-        if not isinstance(out, str | os.PathLike) or not os.fspath(out):
-            raise InputError(f"out must be the path of a folder, not {out!r}")
-        self._shown, self._path = out, real_path(out)
+        super().__init__(out)
         self._study: Mapping[str, Any] = {}
         self._waiting: list[Result] = []
         self._steps = 0
         self._opened = self._written = time.monotonic()
 
-    def __str__(self) -> str:
-        return os.fspath(self._shown)
-
-    def manifest(self) -> dict[str, Any] | None:
-        """Return what the folder says of its study, if it has one."""
-        return manifest.read(Path(self._shown))
-
     def saved(self, study: Mapping[str, Any], time_series: bool) -> Saved:
         """Check the parts of the study with this manifest."""
         return Saved(self._path, study, time_series)
-
-    def locked(self) -> AbstractContextManager[None]:
-        """Return a context in which this is the only writer."""
-        return only_writer(self._path, str(self), "sweep", lambda: self.manifest() is not None)
 
     def require_same(self, old: Mapping[str, Any], study: Mapping[str, Any]) -> None:
         """Refuse a study whose runs do not belong with those of the manifest `old`."""
@@ -115,7 +103,7 @@ class Folder:
             self.require_same(old, study)
         self._study = study
         try:
-            manifest.write(self._path, manifest.joined(old, study) if old else study)
+            self._record(manifest.joined(old, study) if old else study)
             for left in self._path.rglob(".*.partial"):
                 with suppress(FileNotFoundError):
                     if time.time() - left.stat().st_mtime > _ABANDONED:

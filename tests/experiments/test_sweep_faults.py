@@ -9,8 +9,9 @@ from numba.core.caching import IndexDataCacheFile
 from pandas.testing import assert_frame_equal
 
 import household_abm as hh
-from household_abm.experiments import manifest, parts, store
-from household_abm.experiments.manifest import DamageWarning
+from household_abm.experiments import parts, store
+from household_abm.experiments.folders import DamageWarning
+from household_abm.experiments.store import Folder
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -120,13 +121,14 @@ def test_a_change_at_any_byte_of_a_part_is_found(kind):
 
 def test_no_flipped_bit_or_cut_gives_another_manifest():
     file = FIXTURES / "sweep_format_2" / "manifest.json"
-    data, study = file.read_bytes(), manifest.read(file.parent)
-    assert manifest._parsed(data.replace(b"\n", b"\r\n"), file) == study
+    folder = Folder(file.parent)
+    data, study = file.read_bytes(), folder.manifest()
+    assert folder._parsed(data.replace(b"\n", b"\r\n"), file) == study
     for at, byte in enumerate(data):
-        assert manifest._parsed(data[:at], file) in (None, study)
+        assert folder._parsed(data[:at], file) in (None, study)
         for bit in range(8):
             flipped = data[:at] + bytes([byte ^ 1 << bit]) + data[at + 1 :]
-            assert manifest._parsed(flipped, file) in (None, study)
+            assert folder._parsed(flipped, file) in (None, study)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """`calibrate`: check everything, and then make rounds of runs until the budget is spent."""
 
-import platform
 import time
 import warnings
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from household_abm import limits
 from household_abm.errors import InputError
 from household_abm.experiments.calls import each_result, workers_for
 from household_abm.experiments.fingerprints import Fingerprints
+from household_abm.experiments.folders import versions
 from household_abm.files.tables import warn
 from household_abm.fitting.calibration.folder import FORMAT, CalibrationFolder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
@@ -244,8 +244,7 @@ def _record(
     }
     return {
         "format": FORMAT if simulator.totals else 1,
-        "version": household_abm.__version__,
-        "python": ".".join(platform.python_version_tuple()[:2]),
+        **versions(),
         "seed": seed,
         "keys": list(priors),
         "series": [*series.names, *simulator.targets],
