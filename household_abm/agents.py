@@ -18,13 +18,6 @@ if TYPE_CHECKING:
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-def _checked(name: str, check: Any, value: Any) -> float:
-    try:
-        return check(value)
-    except InputError as error:
-        raise checks.named(name, error) from None
-
-
 class Hook:
     """A hook that no class has overridden. Assigning it on one person makes the engine call it."""
 
@@ -168,7 +161,7 @@ class Person(mesa.Agent):
         # A rule that sets it at each step seldom changes it.
         if same and value and gateway.no_theory_reason:
             return
-        value = _checked("susceptibility", checks.non_negative, value)
+        value = checks.checked("susceptibility", checks.non_negative, value)
         if self._alive:
             gateway.named_factors.review_write("susceptibility", self._index, value)
             gateway.set_susceptibility(self._index, value)
@@ -180,7 +173,7 @@ class Person(mesa.Agent):
 
     @infectivity.setter
     def infectivity(self, value: float) -> None:
-        value = _checked("infectivity", checks.non_negative, value)
+        value = checks.checked("infectivity", checks.non_negative, value)
         if self._alive:
             self._gateway.named_factors.review_write("infectivity", self._index, value)
             self._gateway.set_infectivity(self._index, value)
@@ -203,8 +196,8 @@ class Person(mesa.Agent):
             infectivity: The factor on the rates at which they infect.
             layer: The layer in which it acts, or a list of them; by default all.
         """
-        incoming = _checked("susceptibility", checks.non_negative, susceptibility)
-        outgoing = _checked("infectivity", checks.non_negative, infectivity)
+        incoming = checks.checked("susceptibility", checks.non_negative, susceptibility)
+        outgoing = checks.checked("infectivity", checks.non_negative, infectivity)
         who = self._index if self._alive else None
         self._gateway.named_factors.set_one(who, self._draw_id, name, layer, incoming, outgoing)
 
@@ -272,7 +265,7 @@ class Person(mesa.Agent):
 
         An isolation that already lasts longer is not shortened. The dead are not isolated.
         """
-        duration = _checked("duration", checks.duration, duration)
+        duration = checks.checked("duration", checks.duration, duration)
         if self._alive:
             self._gateway.isolate([self._index], duration)
 
@@ -290,7 +283,7 @@ class Person(mesa.Agent):
         Returns:
             Whether the link is new.
         """
-        weight = _checked("weight", checks.non_negative, weight)
+        weight = checks.checked("weight", checks.non_negative, weight)
         return not self._gateway.edits.link(self, other, layer, weight)
 
     def unlink(self, other: "Person", layer: str | None = None) -> bool:
@@ -425,5 +418,5 @@ class Household:
 
     def quarantine(self, duration: float) -> None:
         """Isolate every member for `duration` from now. They still infect one another."""
-        duration = _checked("duration", checks.duration, duration)
+        duration = checks.checked("duration", checks.duration, duration)
         self._gateway.isolate(self._indices, duration)

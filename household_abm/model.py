@@ -192,7 +192,8 @@ class HouseholdModel(AssignableModel, Shown):
             plan = Vaccination._parse(vaccination)
             self._engine.vaccinate(doses_due(plan, self), plan._vaccine)
         self._programme = Programme(self)
-        self._programme.add([*schedule, *interventions])
+        added = self.__dict__.pop("_added_interventions", ())  # by a `Recipe`
+        self._programme.add([*schedule, *interventions, *added])
         self._engine.infect(start.first_cases(self._candidates()))
 
     def _classes(self, given: Any, kinds: Sequence[str]) -> list[type[Person]]:

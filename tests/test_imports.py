@@ -14,6 +14,7 @@ PACKAGE = "household_abm"
 
 LAYERS = [
     ["__main__", "cli"],
+    ["viz/app"],
     ["fitting", "experiments"],
     ["viz"],
     ["scenario"],
@@ -45,16 +46,21 @@ def imported(node, package):
         yield from imported(child, package)
 
 
+def part_of(*names):
+    return "/".join(names[:2]) if "/".join(names[:2]) in DEPTH else names[0]
+
+
 @cache
 def graph():
     """Return, for each part, the parts and other packages that it imports, and in which file."""
     found = defaultdict(dict)
     for path in sorted((ROOT / PACKAGE).rglob("*.py")):
         path = path.relative_to(ROOT)
-        part = path.with_suffix("").parts[1]
+        part = part_of(*path.with_suffix("").parts[1:])
         uses = found[part]
         for name in imported(ast.parse((ROOT / path).read_bytes()), ".".join(path.parent.parts)):
-            top, inner, *_ = *name.split("."), "__init__"
+            top, *rest = *name.split("."), "__init__"
+            inner = part_of(*rest)
             inner = "__init__" if inner == "__version__" else inner
             if top == PACKAGE:
                 assert inner in DEPTH, f"{path} must import {name} from a part listed in LAYERS"
@@ -110,4 +116,4 @@ def test_a_part_knows_nothing_of(part, foreign):
 def test_the_docs_list_the_same_layers():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     cells = re.findall(r"^\| (`.*?) \|", page.split("\n## ")[0], re.MULTILINE)
-    assert [re.findall(r"`(\w+)(?:/|\.py)`", cell) for cell in cells] == LAYERS
+    assert [re.findall(r"`([\w/]+)(?:/|\.py)`", cell) for cell in cells] == LAYERS

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
-from household_abm.bridge.building.description import as_given, is_plain
+from household_abm.bridge.building.description import Recipe, as_given, is_plain
 from household_abm.errors import InputError, excerpt
 from household_abm.experiments.fingerprints import Fingerprints, digest
 from household_abm.experiments.sizes import POINTS
@@ -31,11 +31,11 @@ _TAKE_LISTS = ("layers", "interventions", "schedule")
 
 @dataclass(frozen=True)
 class Point:
-    """One set of parameters: its identity, its values as given, and the model's keywords."""
+    """One set of parameters: its identity, its values as given, and what makes its model."""
 
     key: str
     given: dict[str, Any]
-    keywords: dict[str, Any]
+    recipe: Any
 
 
 class Design:
@@ -102,7 +102,7 @@ class Design:
                     if (d != self._usual.get(n) or n in own) and n not in _OBSERVERS
                 }
             )
-            self.points.append(point := Point(key, given, keywords))
+            self.points.append(point := Point(key, given, Recipe(model, keywords)))
             if (first := self.distinct.setdefault(key, point)) is not point:
                 self._check_repeat(first, point, listed)
             advance(1)
@@ -146,7 +146,7 @@ class Design:
         return any(self._passes_default(point, name) for point in others[:1] + others[1:][-1:])
 
     def _passes_default(self, point: Point, name: str) -> bool:
-        built = self._real.describe(point.keywords)
+        built = self._real.describe(point.recipe.keywords)
         return bool(built and same(built.received.get(name), self._defaults[name]))
 
     def _check_repeat(self, first: Point, again: Point, listed: list[str]) -> None:
@@ -160,7 +160,7 @@ class Design:
             shown = ", ".join(f"{name}={excerpt(again.given[name])}" for name in listed)
             raise InputError(f"the point {shown} comes twice; keep one, and use replicates")
         for name in _OBSERVERS:
-            if len({self._digest(name, p.keywords.get(name)) for p in (first, again)}) > 1:
+            if len({self._digest(name, p.recipe.keywords.get(name)) for p in (first, again)}) > 1:
                 raise InputError(f"a point comes twice with different {name}; give both the same")
 
     def values(self, point: Point) -> dict[str, Any]:
@@ -168,8 +168,10 @@ class Design:
         values = {name: point.given.get(name, self._defaults.get(name)) for name in self.columns}
         if not is_plain(self._model):
             if point.key not in self._passed:
-                missing = [n for n in values if n in self._defaults and n not in point.keywords]
-                real = self._real.at(point.keywords, missing)
+                missing = [
+                    n for n in values if n in self._defaults and n not in point.recipe.keywords
+                ]
+                real = self._real.at(point.recipe.keywords, missing)
                 kept = [name for name in self._insisted if self._passes_default(point, name)]
                 real |= {name: self._defaults[name] for name in kept}
                 self._passed[point.key] = {name: real[name] for name in (*missing, *kept)}

@@ -45,6 +45,7 @@ class Fingerprints:
 
     Attributes:
         code: The digests of the code of the users' classes and functions met so far, by name.
+        met: Those classes and functions.
         modules: The modules that define them.
         namesakes: The names that stand for more than one thing, which digests cannot tell apart.
     """
@@ -53,7 +54,7 @@ class Fingerprints:
         self.code: dict[str, str] = {}
         self.modules: set[str] = set()
         self.namesakes: set[str] = set()
-        self._met: set[Any] = set()
+        self.met: set[Any] = set()
 
     def of(self, value: Any) -> str:
         """Return the digest of a value."""
@@ -135,9 +136,9 @@ class Fingerprints:
 
     def _note(self, thing: Any) -> None:
         """Record the code of a user's class or function, and of those that it names."""
-        if thing in self._met or not _is_users(thing):
+        if thing in self.met or not _is_users(thing):
             return
-        self._met.add(thing)
+        self.met.add(thing)
         self.modules.add(thing.__module__)
         if isinstance(thing, type):
             own = [k for k in vars(thing) if not k.startswith("__") or callable(vars(thing)[k])]

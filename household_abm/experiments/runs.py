@@ -2,17 +2,19 @@
 
 import errno
 import traceback
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from household_abm.analysis.averages import mean_prevalence
-from household_abm.bridge.building.description import build_model
 from household_abm.experiments.design import Point
 from household_abm.experiments.fingerprints import digest
+from household_abm.experiments.runner import Run
+from household_abm.experiments.workers import WorkerDied
 
 POINT = "_point"
 """The column that holds a point's key."""
@@ -20,9 +22,6 @@ OUTCOMES = ("attack_rate", "peak", "peak_time", "duration", "extinct", "mean_pre
 RESERVED = (POINT, "replicate", "seed", *OUTCOMES, "error")
 
 _EXHAUSTED = ("ENOSPC", "EDQUOT", "EFBIG", "ENOMEM", "EMFILE", "ENFILE", "EIO", "ESTALE", "EROFS")
-
-Run = tuple[Point, int]
-"""A point and a replicate."""
 
 
 class Result(NamedTuple):
@@ -38,14 +37,13 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True)
 class Protocol:
-    """What all the runs of a study share.
+    """What all the runs of a study share, and how each becomes a row.
 
     Attributes:
         derives_seed: Whether the model's class works out its seed from the one that it is given,
             so that a row must hold the given one to be replayed.
     """
 
-    model: Any
     seed: int
     until: float | None
     burn_in: float
@@ -58,58 +56,59 @@ class Protocol:
         """Return a run's seed: 48 bits, which a spreadsheet and JavaScript keep exactly."""
         return int(digest([self.seed, None if self.paired else point.key, replicate])[:12], 16)
 
-    def run_all(self, runs: Sequence[Run]) -> list[Result]:
-        """Return the result of each run, failed or not."""
-        results = []
-        for run in runs:
-            try:
-                results.append(self._run(run))
-            except (Exception, SystemExit) as error:
-                text = f"{type(error).__name__}: {error}"
-                results.append(self.failed(run, text, _is_machine_fault(error)))
-        return results
-
-    def failed(self, run: Run, error: str, machine_fault: bool) -> Result:
+    def failed(self, run: Run, error: BaseException) -> Result:
         """Return the result of a run that gave no outcome."""
-        row = self._identity(run) | {"error": error.encode(errors="replace").decode()}
-        return Result(row, machine_fault=machine_fault)
+        text = str(error) if isinstance(error, WorkerDied) else f"{type(error).__name__}: {error}"
+        row = _identity(run) | {"error": text.encode(errors="replace").decode()}
+        return Result(row, machine_fault=_is_machine_fault(error))
 
-    def _identity(self, run: Run) -> dict[str, Any]:
-        return {POINT: run[0].key, "replicate": run[1], "seed": self.seed_of(*run)}
-
-    def _run(self, run: Run) -> Result:
-        row = self._identity(run)
-        model = self.build(run[0], row["seed"])
-        row["seed"] = seed = row["seed"] if self.derives_seed else model._model_description.seed
+    def observe(self, model: Any, run: Run) -> Result:
+        """Run a model to its end. The run is `about` its point's key and its replicate."""
+        identity = _identity(run)
+        if not self.derives_seed:
+            identity["seed"] = model._model_description.seed
         model._run_for_rows(self.until)
-        columns, extinct = model._records.columns(), not model._infection_goes_on()
+        columns = model._records.columns()
+        row = identity | self.outcomes(model, columns)
+        if not self.time_series or (steps := self.steps(run, columns)) is None:
+            return Result(row)
+        return Result(row, steps.assign(**identity))
+
+    def outcomes(self, model: Any, columns: dict[str, list]) -> dict[str, Any]:
+        """Return the figures of a model as it is now, given its `columns`."""
+        extinct, (peak_time, peak) = not model._infection_goes_on(), model._gateway.peak
         mean = mean_prevalence(columns, model._cycle, self.burn_in)["mean_prevalence"]
-        row |= {
+        per_step, renamed = model._records.standard.surveillance.per_step, self._renamed
+        return {
             "attack_rate": float(columns["attack_rate"][-1]),
-            "peak": int(model._gateway.peak[1]),
-            "peak_time": float(model._gateway.peak[0]),
+            "peak": int(peak),
+            "peak_time": float(peak_time),
             "duration": float(model.last_change if extinct else model.clock),
             "extinct": extinct,
             "mean_prevalence": mean,
+        } | {
+            renamed.get(name, name): _cell(values[-1])
+            for name, values in columns.items()
+            if name not in per_step
         }
-        taken = {*RESERVED, *self.parameters} - {"attack_rate"}
-        names = {name: f"{name}_reported" if name in taken else name for name in columns}
-        per_step = model._records.standard.surveillance.per_step
-        for name, values in columns.items():
-            if name not in per_step:
-                row[names[name]] = _cell(values[-1])
-        if not self.time_series:
-            return Result(row)
+
+    def steps(self, run: Run, columns: dict[str, list]) -> pd.DataFrame | None:
+        """Return a run's steps, if they are to be kept."""
         table = pd.DataFrame(columns)
         for name in table.columns[table.dtypes == np.dtype(object)]:
             table[name] = table[name].map(_cell)
-        return Result(
-            row, table.rename(columns=names).assign(**self._identity(run) | {"seed": seed})
-        )
+        return table.rename(columns=self._renamed)
 
-    def build(self, point: Point, seed: int) -> Any:
-        """Return a run's model. What it does to its arguments reaches no other run."""
-        return build_model(self.model, point.keywords, rng=seed)
+    @cached_property
+    def _renamed(self) -> dict[str, str]:
+        """The name in a row of each collected column whose own is taken."""
+        taken = {*RESERVED, *self.parameters} - {"attack_rate"}
+        return {name: f"{name}_reported" for name in taken}
+
+
+def _identity(run: Run) -> dict[str, Any]:
+    key, replicate = run.about
+    return {POINT: key, "replicate": replicate, "seed": run.seed}
 
 
 def _is_machine_fault(error: BaseException | None) -> bool:
@@ -119,7 +118,8 @@ def _is_machine_fault(error: BaseException | None) -> bool:
         met.add(id(error))
         code = errno.errorcode.get(error.errno or 0) if isinstance(error, OSError) else None
         modules = (f.f_globals.get("__name__") for f, _ in traceback.walk_tb(error.__traceback__))
-        if isinstance(error, MemoryError) or code in _EXHAUSTED or "numba.core.caching" in modules:
+        exhausted = isinstance(error, MemoryError | WorkerDied) or code in _EXHAUSTED
+        if exhausted or "numba.core.caching" in modules:
             return True
         error = error.__cause__ or error.__context__
     return False

@@ -37,7 +37,7 @@ def theory_table(
         raise InputError(f"{name} is both a parameter and a quantity; ask for it alone")
     rows = []
     for point in design.points:
-        theory = scenario.model_class.theory_for(**point.keywords, rng=scenario.seed)
+        theory = scenario.model_class.theory_for(**point.recipe.keywords, rng=scenario.seed)
         known = [name for name in dir(theory) if not name.startswith("_")]
         for name in names:
             if theory.applies and name not in known:

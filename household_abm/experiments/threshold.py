@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from household_abm import limits
+from household_abm.bridge.building.description import Recipe
 from household_abm.errors import InputError
 from household_abm.experiments.persistence.method import Caveat, Method, periods
 from household_abm.experiments.persistence.trial import DIES, PERSISTS, UNCLEAR, PersistenceTrial
+from household_abm.experiments.runner import Job, Run
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import Stream, as_seed
@@ -30,10 +32,11 @@ _FIRST_RUNS = 10**10
 class _Runs:
     """The trials at each value, and what they have cost."""
 
-    def __init__(self, build: Callable[..., Any], method: Method, seed: int) -> None:
-        self._build, self.method, self._seed = build, method, seed
+    def __init__(self, recipe: Callable[..., Recipe], method: Method, seed: int) -> None:
+        self._recipe, self.method, self._seed = recipe, method, seed
         self._seeds = Stream.BATCH.of(seed, "threshold")
         self.trials: dict[float, PersistenceTrial] = {}
+        self._recipes: dict[float, Recipe] = {}
         self.spent = 0
         self._model: Any = None
 
@@ -46,7 +49,9 @@ class _Runs:
     def judge(self, value: float, most: int, budget: float = math.inf) -> str:
         """Double the runs until a verdict, the budget's end, or `most` times their fewest."""
         if value not in self.trials:
-            self.trials[value] = self.method.trial(partial(self._build, value, rng=self._seed))
+            example = partial(self._recipe(value, initial_infected=1), self._seed)
+            self.trials[value] = self.method.trial(example)
+            self._recipes[value] = self._recipe(value, **self.trials[value].keywords)
         trial = self.trials[value]
         while trial.runs < trial.fewest:
             self._run(value)
@@ -57,12 +62,13 @@ class _Runs:
         return trial.verdict
 
     def _run(self, value: float) -> None:
-        def build(**keywords: Any) -> Any:
-            self._model = self._build(value, rng=as_seed(self._seeds), **keywords)
-            return self._model
+        # Each run decides whether there is a next one, so they are made here, one at a time.
+        Job(self._observe)(Run(self._recipes[value], as_seed(self._seeds), value))
 
-        self.trials[value].run(build)
-        self.spent += self._model._gateway.totals().infections + _COST_OF_A_RUN
+    def _observe(self, model: Any, run: Run) -> None:
+        self._model = model
+        self.trials[run.about].run(model)
+        self.spent += model._gateway.totals().infections + _COST_OF_A_RUN
 
 
 def estimate_threshold(
@@ -126,11 +132,11 @@ def estimate_threshold(
     with checks.naming("rng"):
         seed = as_seed(scenario.seed if rng is None else rng)
 
-    def build(value: float, **more: Any) -> Any:
+    def recipe(value: float, **more: Any) -> Recipe:
         cleared = {"initial_states": None} if scenario.parameters.get("initial_states") else {}
-        return scenario.build(**parameters | cleared | more | {parameter: value})
+        return scenario._recipe(parameters | cleared | more | {parameter: value})
 
-    examples = [build(value, rng=seed, initial_infected=1) for value in (low, high)]
+    examples = [recipe(value, initial_infected=1)(seed) for value in (low, high)]
     example = examples[-1]
     if not example.endemic:
         raise InputError(f"{type(example).__name__} is not endemic; use final_sizes for outbreaks")
@@ -139,13 +145,13 @@ def estimate_threshold(
     method = Method(examples, until)
     _require_affordable(example, method.until, effort)
 
-    runs = _Runs(build, method, seed)
+    runs = _Runs(recipe, method, seed)
     with Task(lambda: f"searching for the threshold: {runs.status()} of about {effort:,}"):
         ends = _narrow(runs, *_bracket(runs, parameter, low, high), effort)
     evidence = [{"value": value} | runs.trials[value].record() for value in sorted(runs.trials)]
     trials = list(runs.trials.values())
     found = _crossing(runs.trials, pd.DataFrame(evidence), *ends)
-    there = build(found["threshold"], rng=seed, initial_infected=1)
+    there = recipe(found["threshold"], initial_infected=1)(seed)
     caveats = list(method.caveats(trials, there, found["surviving"]))
     if ends[1] > _VAGUE * ends[0] or (ends == (low, high) and runs.spent >= effort):
         learnt = f"the search learnt only that the threshold is between {ends[0]:g} and {ends[1]:g}"

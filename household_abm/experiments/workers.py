@@ -1,4 +1,4 @@
-"""Where runs happen: in this process, in local workers or on a Dask cluster."""
+"""The runner's pools: local worker processes, or a Dask cluster."""
 
 import multiprocessing
 import os
@@ -6,26 +6,30 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import closing, suppress
+from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 import loky
 
 import household_abm
 from household_abm.errors import InputError, excerpt
-from household_abm.experiments.runs import Protocol, Result, Run
-from household_abm.numerics.cores import available_cores
 from household_abm.numerics.progress import Task
 
-_WORTH_STARTING = 10.0
-"""Seconds of work left at which local workers repay their start."""
+if TYPE_CHECKING:
+    from household_abm.experiments.runner import Job, Run
+
+Numbered = tuple[int, "Run"]
 _BATCH_SECONDS = 0.5
 _BATCH_RUNS = 200
 _CUT_OFF = (OSError, CancelledError)
+
+
+class WorkerDied(RuntimeError):
+    """A run ended the process that was making it."""
 
 
 class _Local:
@@ -141,79 +145,26 @@ class _Cluster:
             self._client.close()
 
 
-class Workers:
-    """Runs in this process or in a pool, which starts when first needed and lasts until `close`.
-
-    Args:
-        count: Local processes. None stays in this one unless that would take long.
-        scheduler: A Dask address, cluster or client.
-        modules: Users' modules, whose code is sent since a worker may be unable to import it.
-    """
-
-    def __init__(self, count: int | None, scheduler: Any, modules: Iterable[str]) -> None:
-        self._count, self._scheduler, self._modules = count, scheduler, modules
-        self._pool: Any = None
-        self._spent, self._done = 0.0, 0
-
-    def run(
-        self, protocol: Protocol, runs: Iterator[Run], count: int, later: int = 0
-    ) -> Generator[list[Result], None, None]:
-        """Yield the results of `count` runs as they end, and an empty list each idle second.
-
-        Args:
-            protocol: What the runs share.
-            runs: The runs, which are drawn only as workers need them.
-            count: Their number.
-            later: How many are likely to follow in further calls.
-        """
-        size = min(self._count or available_cores(), count + later)
-        if not self._pool and self._scheduler is None and (self._count is None or size == 1):
-            for done, run in enumerate(runs, 1):
-                started = time.monotonic()
-                yield protocol.run_all([run])
-                self._spent, self._done = self._spent + time.monotonic() - started, self._done + 1
-                left = self._spent / self._done * (count + later - done)
-                if size > 1 and self._spent > 1 and left > _WORTH_STARTING:
-                    if _can_send(protocol, run, self._modules):
-                        break
-                    size = self._count = 1
-            else:
-                return
-        if count:
-            if not self._pool:
-                self._pool = _Local(size) if self._scheduler is None else _Cluster(self._scheduler)
-            try:
-                yield from _share(self._pool, protocol, runs, self._modules)
-            except Exception as error:
-                if isinstance(error, InputError) or not (loss := self._pool.loss(error)):
-                    raise
-                raise InputError(loss) from None
-
-    def close(self) -> None:
-        """End the pool."""
-        if self._pool:
-            self._pool.close()
-        self._pool = None
+def start(size: int, scheduler: Any) -> Any:
+    """Return a pool of local processes, or that of a Dask address, cluster or client."""
+    return _Local(size) if scheduler is None else _Cluster(scheduler)
 
 
-def execute(
-    protocol: Protocol,
-    runs: Iterator[Run],
-    count: int,
-    workers: int | None,
-    scheduler: Any,
-    modules: Iterable[str],
-) -> Generator[list[Result], None, None]:
-    """Make one lot of runs, as `Workers.run` does."""
-    with closing(Workers(workers, scheduler, modules)) as pool:
-        yield from pool.run(protocol, runs, count)
+def share(pool: Any, job: "Job", runs: Iterator[Numbered], modules: set[str]) -> Iterator[list]:
+    """Yield batches of numbered results from a pool, and an empty list each idle second."""
+    try:
+        yield from _share(pool, job, runs, modules)
+    except Exception as error:
+        if isinstance(error, InputError) or not (loss := pool.loss(error)):
+            raise
+        raise InputError(loss) from None
 
 
-def _share(pool: Any, protocol: Protocol, runs: Iterator[Run], modules: Any) -> Iterator[list]:
-    def submit(batch: list[Run]) -> Future:
-        return pool.submit(_work, household_abm.__version__, _packed(protocol, batch, modules))
+def _share(pool: Any, job: "Job", runs: Iterator[Numbered], modules: Any) -> Iterator[list]:
+    def submit(batch: list[Numbered]) -> Future:
+        return pool.submit(_work, household_abm.__version__, _packed(job, batch, modules))
 
-    def alone(run: Run) -> list[Result]:
+    def alone(run: Numbered) -> list[tuple[int, Any]]:
         """Run where nothing else does, to learn whether it is this run that kills workers."""
         for _ in range(2):
             try:
@@ -223,10 +174,10 @@ def _share(pool: Any, protocol: Protocol, runs: Iterator[Run], modules: Any) -> 
                 if error := submit([]).exception():
                     raise InputError(f"workers cannot start ({error}); try workers=1") from None
         reason = "the worker died twice in this run; it may lack memory"
-        return [protocol.failed(run, reason, machine_fault=True)]
+        return [(run[0], job.failed(run[1], WorkerDied(reason)))]
 
-    pending: dict[Future, list[Run]] = {}
-    suspects: list[Run] = []
+    pending: dict[Future, list[Numbered]] = {}
+    suspects: list[Numbered] = []
     length = 1
     while True:
         while not suspects and len(pending) < 2 * pool.size():
@@ -255,21 +206,22 @@ def _share(pool: Any, protocol: Protocol, runs: Iterator[Run], modules: Any) -> 
             yield results
 
 
-def _can_send(protocol: Protocol, run: Run, modules: Iterable[str]) -> bool:
+def can_send(job: "Job", run: "Run", modules: Iterable[str]) -> bool:
+    """Return whether a run can be pickled for a worker."""
     try:
-        _packed(protocol, [run], modules)
+        _packed(job, [(0, run)], modules)
     except InputError:
         return False
     return True
 
 
-def _packed(protocol: Protocol, runs: list[Run], modules: Iterable[str]) -> bytes:
+def _packed(job: "Job", runs: list[Numbered], modules: Iterable[str]) -> bytes:
     names = set(modules) - cloudpickle.list_registry_pickle_by_value()
     sent = [sys.modules[name] for name in names if name in sys.modules]
     for module in sent:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps((protocol, runs))
+        return cloudpickle.dumps((job, runs))
     except Exception as error:
         raise InputError(f"cannot send the model to workers ({error}); use workers=1") from None
     finally:
@@ -277,13 +229,13 @@ def _packed(protocol: Protocol, runs: list[Run], modules: Iterable[str]) -> byte
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _work(version: str, packed: bytes) -> tuple[list[Result], float]:
+def _work(version: str, packed: bytes) -> tuple[list[tuple[int, Any]], float]:
     if version != household_abm.__version__:
         raise InputError(f"a worker has household-abm {household_abm.__version__}, not {version}")
     try:
-        protocol, runs = cloudpickle.loads(packed)
+        job, runs = cloudpickle.loads(packed)
     except ImportError as error:
         raise InputError(f"a worker cannot load the model ({error}); install that there") from None
     started = time.monotonic()
     with Task(None):
-        return protocol.run_all(runs), time.monotonic() - started
+        return [(number, job(run)) for number, run in runs], time.monotonic() - started

@@ -79,14 +79,8 @@ def odds(share: float) -> float:
     return math.inf if share == 1 else share / (1 - share)
 
 
-def checked(name: str, check: Callable[[Any], Any], value: Any) -> Any:
-    """Return an option's value, or raise an error that names it."""
-    with checks.naming(name):
-        return check(value)
-
-
 def checked_level(level: Any) -> float:
     """Return a level for intervals."""
-    if not 0 < (found := checked("level", checks.probability, level)) < 1:
+    if not 0 < (found := checks.checked("level", checks.probability, level)) < 1:
         raise InputError(f"level must be between 0 and 1, such as 0.95, not {level}")
     return found

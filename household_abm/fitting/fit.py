@@ -14,19 +14,13 @@ from household_abm.errors import InputError
 from household_abm.files.memory import within_memory
 from household_abm.files.tables import warn
 from household_abm.fitting.columns import Columns
-from household_abm.fitting.estimates import (
-    LARGEST_EXPONENT,
-    Named,
-    checked,
-    checked_level,
-    estimate,
-    odds,
-)
+from household_abm.fitting.estimates import LARGEST_EXPONENT, Named, checked_level, estimate, odds
 from household_abm.fitting.likelihood import Likelihood
 from household_abm.fitting.result import Fit, pearson
 from household_abm.fitting.study import ROLES, OutcomeCounts, read_study
 from household_abm.theory.ball.periods import rule_for
 from household_abm.values import checks
+from household_abm.values.checks import checked
 
 
 @within_memory

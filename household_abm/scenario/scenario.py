@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Self
 
-from household_abm.bridge.building.description import as_given, build_model
+from household_abm.bridge.building.description import Recipe, as_given, build_model
 from household_abm.errors import InputError, excerpt
 from household_abm.files.saving import real_path, replacing
 from household_abm.model import HouseholdModel
@@ -102,6 +102,10 @@ class Scenario(Shown):
         if not overrides and self._own_seed not in (None, model._model_description.seed):
             raise _own_seed_error(self.model_class)
         return model
+
+    def _recipe(self, overrides: Mapping[str, Any]) -> Recipe:
+        """Return what builds this model, with some parameters changed, for any seed."""
+        return Recipe(self.model_class, self._with(overrides))
 
     @cached_property
     def _defaults(self) -> Defaults:

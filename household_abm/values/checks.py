@@ -36,6 +36,14 @@ class naming:
             raise named(self._name, error) from None
 
 
+def checked(name: str, check: Callable[[Any], T], value: Any) -> T:
+    """Return a checked value, or raise an error that names it."""
+    try:
+        return check(value)
+    except InputError as error:
+        raise named(name, error) from None
+
+
 def named(name: str, error: InputError) -> InputError:
     """Return `error` with `name` in front of its message."""
     message = str(error)

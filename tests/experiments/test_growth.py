@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -15,6 +16,7 @@ from household_abm.experiments.growth.estimate import QUANTITIES, with_interval
 from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.model_under_test import ModelUnderTest, as_built
 from household_abm.experiments.growth.plan import Plan
+from household_abm.experiments.runner import Job, Run
 
 SIR = hh.Disease.sir("exponential(mean=1)")
 BASE = {
@@ -111,6 +113,11 @@ def test_a_subclass_with_first_cases_of_its_own_is_refused():
         hh.estimate_growth(Town)
 
 
+def counted(tested):
+    run = Run(tested.recipe(PLAN.people), 1, True)
+    return Job(partial(count_run, tested, PLAN))(run)
+
+
 def test_rates_that_change_are_noticed_but_for_a_schedule():
     class Lockdown(hh.HouseholdModel):
         def step(self):
@@ -118,9 +125,9 @@ def test_rates_that_change_are_noticed_but_for_a_schedule():
                 self.rates["community"] = 1.1
             super().step()
 
-    assert count_run(under_test(Lockdown), PLAN, True, 1)[1] == {"community"}
+    assert counted(under_test(Lockdown))[1] == {"community"}
     weekly = under_test(schedule=hh.Schedule(7, {"community": (0, 5)}))
-    assert count_run(weekly, PLAN, True, 1)[1] == set()
+    assert counted(weekly)[1] == set()
 
 
 def test_cases_without_a_source_are_refused():
@@ -130,7 +137,7 @@ def test_cases_without_a_source_are_refused():
             next(one for one in self.agents if one.state == "susceptible").state = "infected"
 
     with pytest.raises(hh.InputError, match="without a source"):
-        count_run(under_test(Travel), PLAN, True, 1)
+        counted(under_test(Travel))
 
 
 @pytest.mark.parametrize("r0", [0.5, 1, 3])

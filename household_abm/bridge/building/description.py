@@ -112,10 +112,41 @@ def as_given(model_class: type, keywords: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """A model without its seed. Call it with one for a new model.
+
+    Each model has its own copy of the arguments, so that it can change no other's.
+
+    Attributes:
+        model_class: The class to call.
+        keywords: What to call it with.
+        added: Interventions that follow the model's own, whatever a subclass passes on.
+    """
+
+    model_class: Any
+    keywords: Mapping[str, Any]
+    added: tuple[Any, ...] = ()
+
+    def __call__(self, seed: Any) -> Any:
+        """Return the model of a seed, at time 0."""
+        return self._build({"rng": seed})
+
+    def _build(self, more: dict[str, Any]) -> Any:
+        cls = self.model_class
+        own = snapshot if is_plain(cls) else independent
+        keywords = own(as_given(cls, self.keywords)) | more
+        if not self.added:
+            return cls(**keywords)
+        model = cls.__new__(cls)
+        vars(model)["_added_interventions"] = self.added
+        model.__init__(**keywords)
+        return model
+
+
 def build_model(model_class: Any, keywords: Mapping[str, Any], **more: Any) -> Any:
-    """Return a model that has its own copy of the arguments, so that it can change no other's."""
-    own = snapshot if is_plain(model_class) else independent
-    return model_class(**own(as_given(model_class, keywords)) | more)
+    """Return one model of a `Recipe`, with the seed, if any, among its keywords."""
+    return Recipe(model_class, keywords)._build(more)
 
 
 def is_plain(cls: Any) -> bool:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from household_abm.bridge.results.reporters import recorded
-from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.model_under_test import (
     ModelUnderTest,
@@ -15,6 +14,8 @@ from household_abm.experiments.growth.model_under_test import (
     may_be_first,
     run_to,
 )
+from household_abm.experiments.runner import Job, Run, run_all
+from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream, as_seed
 
 _SHARE = 0.05
@@ -30,8 +31,9 @@ def measure_at_home(
     rng, wanted = Stream.BATCH.of(seed, "at home"), effort / 10 / batches / _SHARE
     people = int(np.clip(wanted, 1000, 200_000)) if under_test.size else under_test.people
     sets = int(np.clip(round(wanted / people), 1, _MOST_SETS))
-    calls = [(as_seed(rng),) for _ in range(sets * batches)]
-    runs = run_all(under_test.scenario, partial(_run, under_test, people), calls, workers)
+    recipe = under_test.recipe(people)
+    calls = [Run(recipe, as_seed(rng)) for _ in range(sets * batches)]
+    runs = run_all(under_test.scenario, partial(_run, under_test), calls, workers)
     cases, contacts = np.reshape(runs, (batches, sets, 2)).sum(axis=1).T
     if np.count_nonzero(contacts) < 2:
         return Measured(math.nan, np.full(batches, math.nan))
@@ -43,13 +45,14 @@ def measure_at_home(
 
 def attack_at_home(model_class: Any, keywords: dict[str, Any], seed: int) -> float:
     """Return the secondary attack rate in one run, of 20,000 people where that can be chosen."""
-    cases, contacts = _run(ModelUnderTest.of(model_class, keywords), 20_000, seed)
+    under_test = ModelUnderTest.of(model_class, keywords)
+    cases, contacts = Job(partial(_run, under_test))(Run(under_test.recipe(20_000), seed))
     return cases / max(contacts, 1)
 
 
-def _run(under_test: ModelUnderTest, people: int, seed: int) -> tuple[float, float]:
+def _run(under_test: ModelUnderTest, model: HouseholdModel, run: Run) -> tuple[float, float]:
     """Bring the infection to random people's homes, and return the cases and contacts there."""
-    model, rng = under_test.start(people, seed), Stream.FIRST_CASES.of(seed)
+    rng = Stream.FIRST_CASES.of(run.seed)
     gateway = model._gateway
     if gateway.disease._absent is not None:
         return 0, 0

@@ -12,17 +12,21 @@ from household_abm.experiments.growth.model_under_test import (
 )
 from household_abm.experiments.growth.plan import DENSER, Plan
 from household_abm.experiments.growth.windows import Counts
+from household_abm.experiments.runner import Run
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream
 
 
 def count_run(
-    under_test: ModelUnderTest, plan: Plan, dense: bool, seed: int
+    under_test: ModelUnderTest, plan: Plan, model: HouseholdModel, run: Run
 ) -> tuple[Counts, set[str]]:
-    """Return a run's counts, and the layers whose rates were seen to change, schedules apart."""
-    model, rng = under_test.start(plan.people, seed), Stream.FIRST_CASES.of(seed)
+    """Return a run's counts, and the layers whose rates were seen to change, schedules apart.
+
+    The run is `about` whether its first cases are dense.
+    """
+    rng = Stream.FIRST_CASES.of(run.seed)
     candidates, end = may_be_first(model), plan.bins * plan.bin
-    first = min(plan.first_cases * (DENSER if dense else 1), len(candidates))
+    first = min(plan.first_cases * (DENSER if run.about else 1), len(candidates))
     model._gateway.infect(rng.choice(candidates, first, replace=False))
     before, changed = _rates(under_test, model), set()
     # A random time also catches a change that is undone by the end.

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from household_abm.analysis.cases import _Cases
-from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth import windows
 from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.model_under_test import ModelUnderTest, may_be_first, run_to
 from household_abm.experiments.growth.plan import Plan
+from household_abm.experiments.runner import Run, run_all
+from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream, as_seed
 
 _SHARE = 0.02
@@ -31,19 +32,20 @@ def measure_shortfall(
     rng, wanted = Stream.BATCH.of(seed, "late cases"), effort / 10 / batches / _SHARE
     people = int(np.clip(wanted, 2500, 200_000)) if under_test.size else under_test.people
     sets = int(np.clip(round(wanted / people), 1, _MOST_SETS))
-    calls = [(as_seed(rng),) for _ in range(sets * batches)]
-    runs = run_all(
-        under_test.scenario, partial(_intervals, under_test, plan, people), calls, workers
-    )
+    recipe = under_test.recipe(people)
+    calls = [Run(recipe, as_seed(rng)) for _ in range(sets * batches)]
+    runs = run_all(under_test.scenario, partial(_intervals, under_test, plan), calls, workers)
     parts = np.reshape(runs, (batches, sets, -1)).sum(axis=1)
     whole = parts.sum(axis=0)
     without = [windows.shortfall_of_r0(whole - part, plan) for part in parts]
     return Measured(windows.shortfall_of_r0(whole, plan), np.array(without))
 
 
-def _intervals(under_test: ModelUnderTest, plan: Plan, people: int, seed: int) -> np.ndarray:
+def _intervals(
+    under_test: ModelUnderTest, plan: Plan, model: HouseholdModel, run: Run
+) -> np.ndarray:
     """Count the times that first cases take to infect others, who are kept from passing it on."""
-    model, rng = under_test.start(people, seed), Stream.FIRST_CASES.of(seed)
+    rng = Stream.FIRST_CASES.of(run.seed)
     gateway, began = model._gateway, rng.uniform(0, under_test.period)
     run_to(model, began)
     candidates = may_be_first(model)

@@ -1,13 +1,15 @@
 """The model under test: built at any size, without cases, and with its rules held still."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from math import ceil, gcd, lcm, sqrt
 from typing import Any, Self
 
 import numpy as np
 
+from household_abm.bridge.building.description import Recipe
 from household_abm.errors import InputError
 from household_abm.interventions import (
     ImportedCases,
@@ -73,14 +75,16 @@ class ModelUnderTest:
         scheduled = frozenset(layer for one in schedules for layer in one.open)
         return cls(scenario, people, size, _common_period(schedules), scheduled, (*_hold(model),))
 
-    def start(self, people: int, seed: int) -> HouseholdModel:
-        """Return a model of about so many people, if that can be chosen, at time 0."""
-        changes = {}
-        if self.size:
-            changes[self.size[0]] = ceil(self.size[1] * people / self.people)
-        model = self.scenario.build(**changes, rng=seed)
-        list(_hold(model))
-        return model
+    def recipe(self, people: int) -> Callable[[int], HouseholdModel]:
+        """Return what makes a model of about so many people, if that can be chosen, at time 0."""
+        changes = {self.size[0]: ceil(self.size[1] * people / self.people)} if self.size else {}
+        return partial(_held, self.scenario._recipe(changes))
+
+
+def _held(recipe: Recipe, seed: int) -> HouseholdModel:
+    model = recipe(seed)
+    list(_hold(model))
+    return model
 
 
 def as_built(model: Any) -> tuple[Scenario, list[str]]:

@@ -95,9 +95,9 @@ def find_pace(under_test: ModelUnderTest, rng: np.random.Generator) -> Pace:
     """Follow outbreaks until they are large, long or over."""
     runs: list[tuple[np.ndarray, np.ndarray]] = []
     ends: list[float] = []
-    horizon = math.inf
+    recipe, horizon = under_test.recipe(_PILOT_PEOPLE), math.inf
     while len(runs) < _PILOT_RUNS and sum((g > 0).sum() for _, g in runs) < _PILOT_CASES:
-        model = under_test.start(_PILOT_PEOPLE, as_seed(rng))
+        model = recipe(as_seed(rng))
         gateway, candidates = model._gateway, may_be_first(model)
         # Once an outbreak has failed to take off, more first cases tell more.
         share = 0.02 if len(ends) > 2 and horizon == math.inf else 0.002

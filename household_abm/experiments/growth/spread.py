@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth import windows
 from household_abm.experiments.growth.counting import count_run
 from household_abm.experiments.growth.late_cases import measure_shortfall
@@ -15,6 +14,7 @@ from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.growth.model_under_test import ModelUnderTest, Unmeasurable
 from household_abm.experiments.growth.plan import DENSER, Plan, find_pace, make_plan
 from household_abm.experiments.growth.windows import Counts
+from household_abm.experiments.runner import Run, run_all
 from household_abm.numerics.seeds import Stream, as_seed
 
 NAMES = ("growth_rate", "r0", "household_share")
@@ -57,7 +57,8 @@ def measure_spread(
         cost = plan.cases * (_SPARSE_RUNS + DENSER) + _COST_OF_A_RUN * (_SPARSE_RUNS + 1)
         sets = max(1, round(effort / cost / batches))
         dense = [False] * _SPARSE_RUNS + [True]
-        calls = [(one, as_seed(rng)) for one in dense * sets * batches]
+        recipe = under_test.recipe(plan.people)
+        calls = [Run(recipe, as_seed(rng), one) for one in dense * sets * batches]
         made = run_all(under_test.scenario, partial(count_run, under_test, plan), calls, workers)
         runs = [counts for counts, _ in made]
         late, drift, correction, depletion = _analyse(runs, plan, batches)

@@ -1,6 +1,7 @@
 """Judging by how prevalence decays from a heavily infected start."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -9,7 +10,6 @@ from household_abm.experiments.persistence.trial import (
     DIES,
     PERSISTS,
     UNCLEAR,
-    Build,
     PersistenceTrial,
 )
 
@@ -30,11 +30,12 @@ class Decay(PersistenceTrial):
         super().__init__()
         self.until, self.share, self.start = until, share, share
         self.windows: list[np.ndarray] = []
-        self._steps = {} if discrete else {"step_size": until / 108}
+        self.keywords = {"initial_infected": share} | (
+            {} if discrete else {"step_size": until / 108}
+        )
 
-    def run(self, build: Build) -> None:
+    def run(self, model: Any) -> None:
         """Add a run of the full length."""
-        model = build(initial_infected=self.share, **self._steps)
         model.run(until=self.until)
         table = model._records.table()
         time, prevalence = table["time"].to_numpy(float), table["prevalence"].to_numpy(float)

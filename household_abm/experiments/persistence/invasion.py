@@ -18,7 +18,6 @@ from household_abm.experiments.persistence.trial import (
     DIES,
     PERSISTS,
     UNCLEAR,
-    Build,
     PersistenceTrial,
 )
 
@@ -85,14 +84,13 @@ class Invasion(PersistenceTrial):
         self._first_cases = max(round(units * _GENERATIONS / (_ROOM * self.last)), 1)
         self.fewest = max(math.ceil(_FIRST_CASES / self._first_cases), 8)
         self._susceptible = susceptible or 1
-        self._keywords = keywords_needed(example) | {
+        self.keywords = keywords_needed(example) | {
             "initial_infected": self._first_cases,
             "step_size": step,
         }
 
-    def run(self, build: Build) -> None:
+    def run(self, model: Any) -> None:
         """Add a run, which stops once its generations are complete or it has taken off."""
-        model = build(**self._keywords)
         gateway = model._gateway
         lineage = Lineage(gateway, self._closed)
         enough = _TAKE_OFF * self._susceptible * lineage.homes

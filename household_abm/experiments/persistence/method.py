@@ -1,7 +1,7 @@
 """Which kind of trial suits a model, and what that kind cannot vouch for."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from household_abm.experiments.persistence.course import courses
 from household_abm.experiments.persistence.decay import Decay
 from household_abm.experiments.persistence.invasion import Invasion, keywords_needed
 from household_abm.experiments.persistence.lineage import closed_layers
-from household_abm.experiments.persistence.trial import Build, PersistenceTrial
+from household_abm.experiments.persistence.trial import PersistenceTrial
 from household_abm.interventions import (
     CaseIsolation,
     ContactTracing,
@@ -164,11 +164,11 @@ class Method:
             "__init__ pass **keywords on"
         )
 
-    def trial(self, build: Build) -> PersistenceTrial:
-        """Return a trial without runs, for the models of one value."""
+    def trial(self, example: Callable[[], Any]) -> PersistenceTrial:
+        """Return a trial without runs, for the value of which `example` makes a model."""
         if self._decays:
             return Decay(self.until, self._share, discrete=bool(self._model._cycle))
-        return Invasion(self.until, build(initial_infected=1)._gateway)
+        return Invasion(self.until, example()._gateway)
 
     def advice(self, trials: Iterable[PersistenceTrial], otherwise: str) -> str:
         """Say what would make unclear verdicts clear."""

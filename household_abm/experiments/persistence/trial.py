@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 from scipy import stats
@@ -11,18 +10,17 @@ DIES, PERSISTS, UNCLEAR = "dies out", "persists", "unclear"
 _CONFIDENCE = 0.995  # for each verdict, since a search makes many
 _MEASURES = ("early_exponent", "late_exponent", "bend", "reproduction_number", "standard_error")
 
-Build = Callable[..., Any]
-"""Returns a new model at the trial's value, with a seed of its own, given further keywords."""
-
 
 class PersistenceTrial(ABC):
     """The runs at one value.
 
     Attributes:
         lasted: Whether each run still had cases when it stopped.
+        keywords: What each run's model is given, beside the value.
         fewest: How many runs a verdict needs.
     """
 
+    keywords: dict[str, Any]
     fewest = 4
 
     def __init__(self) -> None:
@@ -39,8 +37,8 @@ class PersistenceTrial(ABC):
         return float(stats.t.ppf(_CONFIDENCE, self.runs - 1))
 
     @abstractmethod
-    def run(self, build: Build) -> None:
-        """Add a run."""
+    def run(self, model: Any) -> None:
+        """Add the run of a new model."""
 
     @property
     @abstractmethod

@@ -6,9 +6,9 @@ import numpy as np
 
 from household_abm.analysis.averages import mean_prevalence
 from household_abm.errors import InputError
-from household_abm.experiments.calls import run_all
 from household_abm.experiments.growth.measured import Measured
 from household_abm.experiments.major_outbreaks import default_cutoff
+from household_abm.experiments.runner import Run, run_all
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario
@@ -24,7 +24,8 @@ def measure_outcome(
     name: str, scenario: Scenario, effort: int, seed: int, workers: int | None, batches: int
 ) -> tuple[Measured, list[str]]:
     """Return the mean over the runs that take off, or over all if few do, and any warnings."""
-    model = _build(scenario, 0)
+    recipe = scenario._recipe({})
+    model = recipe(0)
     if model.endemic != (name == "prevalence"):
         raise InputError(
             "people can be infected again, so there is no final attack_rate; aim at prevalence"
@@ -32,11 +33,13 @@ def measure_outcome(
             else "the infection always ends, so there is no steady prevalence; aim at attack_rate"
         )
     people, rng = model._gateway.present, Stream.BATCH.of(seed, name)
-    run = partial(_endemic if model.endemic else _outbreak, scenario)
+    observe = partial(_endemic if model.endemic else _outbreak, scenario.until)
     count = int(np.clip(effort / people / (20 if model.endemic else 1), batches, _MOST_RUNS))
     runs: list[tuple[float, float, float]] = []
     for _ in range(_ROUNDS):
-        runs += run_all(scenario, run, [(as_seed(rng),) for _ in range(count)], workers)
+        runs += run_all(
+            scenario, observe, [Run(recipe, as_seed(rng)) for _ in range(count)], workers
+        )
         values, took_off, signs = np.array(runs).T
         if took_off.sum() >= 0.75 * batches:
             break
@@ -59,21 +62,16 @@ def _mean(values: np.ndarray) -> Measured:
     return Measured(float(values.mean()), (values.sum() - values) / (len(values) - 1))
 
 
-def _build(scenario: Scenario, seed: int) -> HouseholdModel:
-    return scenario.build(rng=seed)
-
-
-def _outbreak(scenario: Scenario, seed: int) -> tuple[float, float, float]:
+def _outbreak(until: float | None, model: HouseholdModel, run: Run) -> tuple[float, float, float]:
     """Return the attack rate, whether the outbreak was major, and whether that was close."""
-    model = _build(scenario, seed)
-    rates = model.run(until=scenario.until)["attack_rate"]
+    rates = model.run(until=until)["attack_rate"]
     size = (rates.iloc[-1] - rates.iloc[0]) / default_cutoff(model._gateway.present)
     return rates.iloc[-1], size > 1, 1 / 1.5 < size < 1.5
 
 
-def _endemic(scenario: Scenario, seed: int) -> tuple[float, float, float]:
+def _endemic(until: float | None, model: HouseholdModel, run: Run) -> tuple[float, float, float]:
     """Return the mean of the second half, whether the infection lasted, and the mean's drift."""
-    model, until = _build(scenario, seed), scenario.until or _UNTIL
+    until = until or _UNTIL
     table = model.run(until=until)
     half, quarter = (
         mean_prevalence(table, model._cycle, share * until)["mean_prevalence"]

@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +12,9 @@ import numpy as np
 import household_abm
 from household_abm import limits
 from household_abm.errors import InputError
-from household_abm.experiments.calls import each_result, workers_for
 from household_abm.experiments.fingerprints import Fingerprints
 from household_abm.experiments.folders import versions
+from household_abm.experiments.runner import Job, Runner, code_in
 from household_abm.files.tables import warn
 from household_abm.fitting.calibration.folder import FORMAT, CalibrationFolder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
@@ -22,12 +22,13 @@ from household_abm.fitting.calibration.result import Calibration, CalibrationWar
 from household_abm.fitting.calibration.sampler import Round, Sampler
 from household_abm.fitting.calibration.series import Data, parse_targets
 from household_abm.fitting.calibration.simulator import Simulator, describes_data, running_totals
-from household_abm.fitting.estimates import checked, checked_level
+from household_abm.fitting.estimates import checked_level
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
+from household_abm.values.checks import checked
 from household_abm.values.parameters import require_known
 
 BUDGET, DRAWS = 12_000, 500
@@ -141,7 +142,8 @@ def calibrate(
                     break
                 sampler.add(kept)
                 made += len(kept.seeds)
-        pool = stack.enter_context(closing(workers_for(scenario, workers, scheduler)))
+        runner = stack.enter_context(Runner(workers, scheduler, code_in(scenario)))
+        job = Job(simulator, simulator.failed)
         while made + sampler.size <= budget:
             if sampler.rounds and seconds and time.monotonic() - began > seconds:
                 break
@@ -152,9 +154,9 @@ def calibrate(
                 warnings.warn(f"{cause}; use another folder for more", stacklevel=2)
                 break
             normal, seeds = sampler.propose()
-            calls = list(zip(points(distributions, normal), seeds.tolist(), strict=True))
-            outputs = np.empty((len(calls), series.counts.size + len(simulator.targets)))
-            for number, output in each_result(pool, simulator, calls, budget - made - len(calls)):
+            runs = list(map(simulator.run_of, points(distributions, normal), seeds.tolist()))
+            outputs = np.empty((len(runs), series.counts.size + len(simulator.targets)))
+            for number, output in runner.each(job, runs, budget - made - len(runs)):
                 outputs[number], made = output, made + 1
             if folder:
                 folder.save(sampler.rounds + 1, Round(normal, seeds, outputs))

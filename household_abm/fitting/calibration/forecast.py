@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,15 +13,14 @@ import household_abm
 from household_abm import limits
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
-from household_abm.experiments.calls import each_result, workers_for
+from household_abm.experiments.runner import Run, Runner, code_in
 from household_abm.fitting.calibration.series import MOST_COUNTS, Series
 from household_abm.fitting.calibration.simulator import Simulator, observe, running_totals
-from household_abm.fitting.estimates import checked
 from household_abm.fitting.times import time_since
 from household_abm.interventions import Intervention
-from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.values import checks
+from household_abm.values.checks import checked
 from household_abm.values.display import Printed
 from household_abm.values.points import Points
 
@@ -110,21 +108,19 @@ def forecast(
     limits.require(ahead, MOST_COUNTS, "times in a forecast")
     times, draws = now + period * np.arange(1, ahead + 1), len(past.seeds)
     futures = Stream.FORK.of(checked("rng", as_seed, rng)).integers(2**48, size=draws).tolist()
-    calls = list(zip(past.points, past.seeds, past.outputs, futures, strict=True))
-    example = simulator.run(*calls[0][:2])[0]
+    example = simulator.run(past.points[0], past.seeds[0])[0]
     example._gateway.advise(example._gateway.padding())
     totals = simulator.totals or running_totals(example, series)
     stored = None if past.version == household_abm.__version__ else past.outputs
-    future = partial(_future, simulator, list(policies.values()), times, period, totals, stored)
+    future = partial(_future, simulator, list(policies.values()), times, period, totals)
     workers = checked("workers", checks.optional(checks.whole(1)), workers)
-    done: dict[int, Any] = {}
-    with (
-        Task(lambda: f"forecasting: {len(done):,} of {draws:,} draws made"),
-        closing(workers_for(simulator.scenario, workers, scheduler, policies)) as pool,
-    ):
-        for number, result in each_result(pool, future, calls):
-            done[number] = result
-    found = np.array([done[number] for number in range(draws)]).swapaxes(0, 1)
+    kept = zip(past.points, past.seeds, past.outputs, futures, strict=True)
+    calls = [
+        Run(partial(_present, simulator, stored, point, seed, output), own, point)
+        for point, seed, output, own in kept
+    ]
+    with Runner(workers, scheduler, [*code_in(simulator.scenario), policies]) as runner:
+        found = np.array(runner.results(future, calls, "forecasting")).swapaxes(0, 1)
 
     runs, banded, outcomes, summary = {}, {}, {}, {}
     for name, own in zip(policies, found, strict=True):
@@ -182,31 +178,40 @@ def _stand_in(
     return closest
 
 
+def _present(
+    simulator: Simulator,
+    stored: Floats | None,
+    point: dict[str, float],
+    seed: int,
+    output: Floats,
+    future: int,
+) -> "HouseholdModel":
+    """Return a draw's run at the last count.
+
+    `stored` has the outputs of all the kept runs, if another version made them.
+    """
+    if stored is not None:
+        return _stand_in(simulator, point, output, stored, future)
+    model, again = simulator.run(point, seed)
+    if not np.allclose(again, output):
+        raise InputError(
+            "a run of the calibration does not repeat, so it cannot be carried on; calibrate "
+            "again, and let the model draw only from its own rng, random and person.draw"
+        )
+    return model
+
+
 def _future(
     simulator: Simulator,
     policies: list[list[Intervention]],
     times: Floats,
     period: float,
     totals: tuple[str, ...],
-    stored: Floats | None,
-    point: dict[str, float],
-    seed: int,
-    output: Floats,
-    future: int,
+    model: "HouseholdModel",
+    run: Run,
 ) -> list[Floats]:
-    """Return for each policy the further infections, the peak, and the series one after another.
-
-    `stored` has the outputs of all the kept runs, if another version made them.
-    """
-    if stored is not None:
-        model = _stand_in(simulator, point, output, stored, future)
-    else:
-        model, again = simulator.run(point, seed)
-        if not np.allclose(again, output):
-            raise InputError(
-                "a run of the calibration does not repeat, so it cannot be carried on; calibrate "
-                "again, and let the model draw only from its own rng, random and person.draw"
-            )
+    """Return for each policy the further infections, the peak, and the series one after another."""
+    point, future = run.about, run.seed
     (start, observation_models), series = simulator.observation_models(point), simulator.series
     # A total's increase is counted from its last known row, which may be any.
     rows, found = slice(None if totals else 0), []

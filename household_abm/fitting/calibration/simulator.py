@@ -2,15 +2,17 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from household_abm.bridge.building.description import build_model
+from household_abm.bridge.building.description import Recipe
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, unknown_name
 from household_abm.experiments.growth.at_home import attack_at_home
+from household_abm.experiments.runner import Run
 from household_abm.fitting.calibration.abc_distance import ABCDistance
 from household_abm.fitting.calibration.series import Series
 from household_abm.model import HouseholdModel
@@ -83,20 +85,32 @@ class Simulator:
 
     def build(self, point: Mapping[str, Any], seed: int) -> HouseholdModel:
         """Return the model at its time 0."""
-        return build_model(self.scenario.model_class, self.keywords(point), rng=seed)
+        return Recipe(self.scenario.model_class, self.keywords(point))(seed)
 
-    def __call__(self, point: Mapping[str, Any], seed: int) -> Floats:
-        """Return a run's series one after another, and then its figures with their errors."""
-        try:
-            return self.run(point, seed)[1]
-        except InputError as error:
-            where = ", ".join(f"{key} = {value:.6g}" for key, value in point.items())
-            raise type(error)(f"at {where}: {error}; narrow the priors") from None
+    def run_of(self, point: Mapping[str, Any], seed: int) -> Run:
+        """Return a point's run, for the runner."""
+        return Run(partial(self.build, point), seed, point)
+
+    def __call__(self, model: HouseholdModel, run: Run) -> Floats:
+        """Run a new model, and return what `observe` does."""
+        return self.observe(model, run.about, run.seed)
+
+    def failed(self, run: Run, error: BaseException) -> NoReturn:
+        """Raise a run's error, and say where the priors took the model."""
+        if not isinstance(error, InputError):
+            raise error
+        where = ", ".join(f"{key} = {value:.6g}" for key, value in run.about.items())
+        raise type(error)(f"at {where}: {error}; narrow the priors") from None
 
     def run(self, point: Mapping[str, Any], seed: int) -> tuple[HouseholdModel, Floats]:
-        """Return the model at the end of the data, and what `__call__` does."""
+        """Return the model at the end of the data, and what `observe` does."""
+        model = self.build(point, seed)
+        return model, self.observe(model, point, seed)
+
+    def observe(self, model: HouseholdModel, point: Mapping[str, Any], seed: int) -> Floats:
+        """Return a run's series one after another, and then its figures with their errors."""
         (start, observation_models), series = self.observation_models(point), self.series
-        model, rng = self.build(point, seed), Stream.BATCH.of(seed, "reporting")
+        rng = Stream.BATCH.of(seed, "reporting")
         model._run_quietly(series.times[-1] - start)
         columns = model._records.columns("")
         since, times = series.since - start, series.times - start
@@ -106,7 +120,7 @@ class Simulator:
                 columns[name][-1] if name in columns else self._figure(name, point, model, seed)
             )
             found.append(np.array([figure + error * rng.standard_normal()]))
-        return model, np.concatenate(found)
+        return np.concatenate(found)
 
     def _figure(
         self, name: str, point: Mapping[str, Any], model: HouseholdModel, seed: int

@@ -12,13 +12,14 @@ from household_abm.errors import InputError
 from household_abm.files.memory import within_memory
 from household_abm.files.tables import warn
 from household_abm.fitting.columns import Columns
-from household_abm.fitting.estimates import LARGEST_EXPONENT, checked, checked_level, estimate, odds
+from household_abm.fitting.estimates import LARGEST_EXPONENT, checked_level, estimate, odds
 from household_abm.fitting.onsets.likelihood import Likelihood, Values, crude_rates
 from household_abm.fitting.onsets.line_list import ROLES, LineList, read_covariates, read_line_list
 from household_abm.fitting.onsets.result import OnsetFit
 from household_abm.fitting.result import pearson
 from household_abm.numerics.progress import Task
 from household_abm.values import checks
+from household_abm.values.checks import checked
 
 _FAMILIES: dict[str, Callable[[float, float], str]] = {
     "gamma": lambda mean, sd: f"gamma(shape={(mean / sd) ** 2!r}, mean={mean!r})",

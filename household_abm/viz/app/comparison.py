@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from household_abm.analysis.averages import mean_prevalence
+from household_abm.experiments.runner import Job, Run
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.viz import style
 from household_abm.viz.components import svg
@@ -49,11 +50,13 @@ class Ensemble:
     """Runs of one model on seeds that follow from one.
 
     Attributes:
-        run: Makes the whole run for a seed.
+        recipe: Makes the model of a seed.
+        finish: Runs a model to its end.
         sizes: Each one's attack rate, or its mean prevalence in the second half if it is endemic.
     """
 
-    run: Callable[[int], Any]
+    recipe: Callable[[int], Any]
+    finish: Callable[[Any], None]
     seed: int
     wanted: int
     step_size: float
@@ -63,16 +66,20 @@ class Ensemble:
 
     def work(self) -> None:
         """Make runs for a moment."""
-        began = time.monotonic()
+        began, job = time.monotonic(), Job(self._observe)
         while len(self.sizes) < self.wanted and time.monotonic() < began + _SECONDS:
-            model = self.run(as_seed(Stream.BATCH.of(self.seed, str(len(self.sizes)))))
-            columns = model._records.columns()
-            size = columns["attack_rate"][-1]
-            if model.endemic:
-                size = mean_prevalence(model._records.table(), model._cycle, model.clock / 2)
-                size = size["mean_prevalence"] or 0
-            self.curves.append(np.array(columns["prevalence"], np.float32))
+            seed = as_seed(Stream.BATCH.of(self.seed, str(len(self.sizes))))
+            curve, size = job(Run(self.recipe, seed))
+            self.curves.append(curve)
             self.sizes.append(size)
+
+    def _observe(self, model: Any, run: Run) -> tuple[np.ndarray, float]:
+        self.finish(model)
+        columns = model._records.columns()
+        size = columns["attack_rate"][-1]
+        if model.endemic:
+            size = mean_prevalence(columns, model._cycle, model.clock / 2)["mean_prevalence"] or 0
+        return np.array(columns["prevalence"], np.float32), size
 
     def band(self, name: str, color: str) -> svg.ChartSeries:
         """Return the range of prevalence that holds 90% of the runs at each time."""

@@ -209,8 +209,10 @@ class Session:
         elif self.ensemble and count >= len(self.ensemble.sizes):
             self.ensemble.wanted = count
         else:
-            run = partial(self._other_run, self._applied, max(self.reached, ENDLESS_STEPS))
-            self.ensemble = Ensemble(run, self.model._seed_in_use, count, self.model.step_size)
+            recipe = partial(self._on_seed, self._applied)
+            finish = partial(self._finish, max(self.reached, ENDLESS_STEPS))
+            seed, step_size = self.model._seed_in_use, self.model.step_size
+            self.ensemble = Ensemble(recipe, finish, seed, count, step_size)
 
     def work(self) -> None:
         """Make a few of the runs that were asked for."""
@@ -220,11 +222,12 @@ class Session:
             except Exception as error:
                 self.failure, self.ensemble = f"One of the many runs failed: {explain(error)}", None
 
-    def _other_run(self, applied: dict[str, str], steps: int, seed: int) -> HouseholdModel:
-        model = self._built(applied | {SEED: str(seed)})
+    def _on_seed(self, applied: dict[str, str], seed: int) -> HouseholdModel:
+        return self._built(applied | {SEED: str(seed)})
+
+    def _finish(self, steps: int, model: HouseholdModel) -> None:
         with self.launch.limited():
             model._run_quietly(None if _ends(model) else steps * model.step_size)
-        return model
 
     def _whole_run(self) -> Pinned:
         model = self._built(self._applied)
