@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from household_abm.disease import Transition as Transition
     from household_abm.errors import InputError as InputError
     from household_abm.errors import LimitError as LimitError
+    from household_abm.experiments.comparing.compare import compare as compare
     from household_abm.experiments.final_sizes import final_sizes as final_sizes
     from household_abm.experiments.growth.estimate import estimate_growth as estimate_growth
     from household_abm.experiments.major_outbreaks import major_outbreaks as major_outbreaks
@@ -71,6 +72,7 @@ _EXPORTS = {
         *("ContactTracing", "ScaleLayer", "Schedule", "Treatment", "VaccinationCampaign"),
     ),
     "population.random_households": ("RandomHouseholds",),
+    "experiments.comparing.compare": ("compare",),
     "experiments.final_sizes": ("final_sizes",),
     "experiments.growth.estimate": ("estimate_growth",),
     "experiments.solving.solve": ("solve",),

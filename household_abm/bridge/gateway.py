@@ -126,6 +126,11 @@ class Gateway:
         """The number of people infected now."""
         return self._memory.infected
 
+    @property
+    def infections(self) -> int:
+        """The number of infections so far."""
+        return self._memory.infections
+
     @cached_property
     def people(self) -> dict[str, np.ndarray]:
         """A read-only view of the engine's array for each of `_FIELDS`, indexed by person."""

@@ -15,6 +15,7 @@ from typer.core import TyperCommand, TyperGroup
 from household_abm import __version__
 from household_abm.cli import demonstration, terminal
 from household_abm.cli.calibrate import calibrate
+from household_abm.cli.compare import compare
 from household_abm.cli.fit import fit
 from household_abm.cli.inspect import inspect
 from household_abm.cli.models import models
@@ -54,7 +55,8 @@ app = typer.Typer(
     add_completion=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for _command in models, run, theory, solve, outbreaks, sweep, inspect, fit, calibrate, serve:
+_COMMANDS = models, run, theory, solve, outbreaks, sweep, compare, inspect, fit, calibrate, serve
+for _command in _COMMANDS:
     app.command(cls=_with_bare_flags(TyperCommand))(_command)
 
 

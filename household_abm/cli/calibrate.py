@@ -63,8 +63,8 @@ def calibrate(
         ),
     ] = None,
     seed: options.Seed = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="By default all cores.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of Dask.")] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Keep the runs here, and resume from it.")
     ] = None,
@@ -161,18 +161,5 @@ def _print(name: str, found: Any, future: Any, as_json: bool) -> None:
     for line in found._lines():
         terminal.say(f"  {line}")
     if future:
-        terminal.heading("\nAfter the last count: median (95% interval)")
-        figures = list(future.summary.columns[::3])
-        terminal.table(
-            [
-                (
-                    policy,
-                    *(
-                        "{:,.0f} ({:,.0f} to {:,.0f})".format(*x)
-                        for x in row.to_numpy().reshape(-1, 3)
-                    ),
-                )
-                for policy, row in future.summary.iterrows()
-            ],
-            header=("", *figures),
-        )
+        terminal.say()
+        terminal.brief(future.comparison)

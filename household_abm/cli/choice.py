@@ -14,8 +14,8 @@ from household_abm.errors import InputError
 class Choice:
     """A model class with the keywords to build it. Nothing has been built yet.
 
-    `seed`, `until` and `source` are those of a scenario file. `code` holds the Python files that
-    the user has named.
+    `seed`, `until`, `policies` and `source` are those of a scenario file. `code` holds the Python
+    files that the user has named.
     """
 
     name: str
@@ -25,6 +25,7 @@ class Choice:
     until: float | None = None
     source: str = ""
     code: Any = None
+    policies: Mapping[str, Any] | None = None
 
     def naming(self) -> AbstractContextManager[None]:
         """Return a context in which errors name the scenario file, if there is one."""
@@ -57,7 +58,8 @@ def choose(
     changed = with_classes(changed_keywords(scenario.model_class, data, settings), code)
     keywords = scenario.parameters | changed
     source = f"{name} with --set" if settings else name
-    return Choice(name, scenario.model_class, keywords, scenario.seed, scenario.until, source, code)
+    run = scenario.seed, scenario.until, source, code, scenario.policies
+    return Choice(name, scenario.model_class, keywords, *run)
 
 
 def _is_scenario(name: str) -> bool:

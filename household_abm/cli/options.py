@@ -38,6 +38,16 @@ Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save a figure as .png, .svg or .pdf.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="By default all cores.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+Runs = Annotated[
+    Path | None, typer.Option(metavar="FOLDER", help="Save runs as they end, and resume.")
+]
+RetryFailed = Annotated[
+    bool, typer.Option("--retry-failed", help="Make the failed runs in --out again.")
+]
 Missing = Annotated[
     list[str] | None,
     typer.Option(metavar="[COLUMN=]A,B", help="Values that stand for unknown; repeat for more."),

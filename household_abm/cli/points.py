@@ -20,7 +20,7 @@ _FILE_BYTES = 200_000_000
 
 def read_points(varied: Sequence[str], file: Path | None) -> list[dict[str, Any]]:
     """Return each row of the file with each combination of the `--vary` options."""
-    factors = [_rows(file)] if file else []
+    factors = [read_table("--points", file)] if file else []
     factors += [_vary(option) for option in varied]
     keys = [key for factor in factors for key in factor[0]]
     for key in keys:
@@ -62,7 +62,8 @@ def _range(text: str) -> list[float]:
     return [int(value) for value in values] if all(v.is_integer() for v in values) else values
 
 
-def _rows(file: Path) -> list[dict[str, Any]]:
+def read_table(option: str, file: Path) -> list[dict[str, Any]]:
+    """Return each row of a file whose header names parameters."""
     from household_abm.files.reader import compact, read_rows, with_header
     from household_abm.files.vocabulary import column_key
 
@@ -87,7 +88,7 @@ def _rows(file: Path) -> list[dict[str, Any]]:
             for row in table.rows
         ]
     except InputError as error:
-        raise type(error)(f"--points {error}") from None
+        raise type(error)(f"{option} {error}") from None
 
 
 def _distinct(points: list[dict[str, Any]], place: str) -> list[dict[str, Any]]:

@@ -44,10 +44,8 @@ def sweep(
             metavar="TIME", help="Left out of mean prevalence. By default half of an endemic run."
         ),
     ] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="By default all cores.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     paired: Annotated[
         bool,
         typer.Option("--paired", help="Use the same seeds, and so the same luck, at every point."),
@@ -55,16 +53,12 @@ def sweep(
     time_series: Annotated[
         bool, typer.Option("--time-series", help="Keep every step of every run in --out.")
     ] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Save runs as they end, and resume.")
-    ] = None,
+    out: options.Runs = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a row a run.")] = None,
     plot: options.Plot = None,
     code: options.Code = None,
     as_json: options.Json = False,
-    retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Make the failed runs in --out again.")
-    ] = False,
+    retry_failed: options.RetryFailed = False,
     lines: Annotated[
         bool,
         typer.Option("--lines", help="In --plot, a line for each value of the second parameter."),
@@ -125,12 +119,7 @@ def sweep(
             shown = len(points) if as_json or plot else sweep_summary.SHOWN
             found = _by_point(study, choice, points, tallies, example.endemic, shown)
         except KeyboardInterrupt:
-            terminal.tell(
-                f"Interrupted. Finished runs are in {out}; the same command resumes."
-                if out
-                else "Interrupted. With --out FOLDER, finished runs are kept and a sweep resumes."
-            )
-            raise typer.Exit(INTERRUPTED) from None
+            raise interrupted(out, "a sweep") from None
 
     failed = tallies.errors.total()
     first = next((at for at, point in enumerate(found) if point["failed"]), 0)
@@ -179,6 +168,16 @@ def sweep(
             sweep_summary.print_summary(title, summary, advice)
     if failed:
         raise typer.Exit(1)
+
+
+def interrupted(out: Path | None, what: str) -> typer.Exit:
+    """Say how to resume, and return the exit to raise."""
+    terminal.tell(
+        f"Interrupted. Finished runs are in {out}; the same command resumes."
+        if out
+        else f"Interrupted. With --out FOLDER, finished runs are kept and {what} resumes."
+    )
+    return typer.Exit(INTERRUPTED)
 
 
 def _check_lines(points: list[dict[str, Any]], plot: Path | None) -> None:

@@ -15,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 from household_abm.numerics.progress import Task
+from household_abm.values.display import printable
 
 
 def escape_what_cannot_be_encoded() -> None:
@@ -50,6 +51,14 @@ def table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
     for row in rows:
         grid.add_row(*map(_text, row))
     Console().print(Padding(grid, (0, 0, 0, 2), expand=False))
+
+
+def brief(result: Any) -> None:
+    """Print a result as it shows itself, with its first line as a heading."""
+    first, *lines = repr(result).split("\n")
+    heading(first)
+    for line in lines:
+        say(f"  {line}".rstrip())
 
 
 def print_json(result: Any) -> None:
@@ -95,6 +104,6 @@ def results_only() -> redirect_stdout:
 
 def _text(line: str, style: str = "", *, stderr: bool = False) -> Text:
     """Escape control characters, and those that the terminal's encoding lacks."""
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
+    shown = printable(line)
     encoding = (sys.stderr if stderr else sys.stdout).encoding or "utf-8"
     return Text(shown.encode(encoding, "backslashreplace").decode(encoding), style=style)

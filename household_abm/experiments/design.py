@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -18,9 +19,11 @@ from household_abm.experiments.fingerprints import Fingerprints, digest
 from household_abm.experiments.sizes import POINTS
 from household_abm.scenario.defaults import Defaults
 from household_abm.scenario.plain import plain_parameters
+from household_abm.scenario.policies import check_keys
 from household_abm.values import checks
 from household_abm.values.dotted import applied
 from household_abm.values.equality import same
+from household_abm.values.groupable import Cells, needs_cells
 from household_abm.values.names import Name, Names, classes_in
 from household_abm.values.parameters import REQUIRED, Value, describe
 
@@ -60,10 +63,10 @@ class Design:
         advance: Callable[[int], None] = lambda _: None,
     ) -> None:
         self._model, self._declared = model, describe(model)
-        records, listed = _records(parameters)
+        records, listed = records_of(parameters)
         records = [as_given(model, {**base, **record}) for record in records]
         names = list(dict.fromkeys(key for record in records for key in record))
-        _check_names(names)
+        check_keys(dict.fromkeys(names))
         self.fingerprints = Fingerprints()
         self.fingerprints.of(model)
         self._digests: dict[tuple[str, int], tuple[Any, str]] = {}
@@ -118,6 +121,12 @@ class Design:
             if len(seen[name]) > 1 and any(classes_in(r.get(name)) for r in records)
         ]
         varied = {*listed, *(name.partition(".")[0] for name in listed), "record_transmissions"}
+        self._cells = {
+            name: Cells(partial(self._digest, name), column)
+            for name in self.columns
+            if (name in listed or len(seen[name]) > 1) and name not in self._named
+            if needs_cells(column := [r.get(name, self._defaults.get(name)) for r in records])
+        }
         self.fixed = {n: d.pop() for n, d in seen.items() if len(d) == 1 and n not in varied}
         self._insisted = [name for name in self.columns if name in own and self._insists_on(name)]
 
@@ -178,6 +187,11 @@ class Design:
             values |= self._passed[point.key]
         return values | {name: self._names.of(values[name]) for name in self._named}
 
+    def cells(self, point: Point) -> dict[str, Any]:
+        """Return `values` in a form by which rows can be grouped, sorted and plotted."""
+        values = self.values(point)
+        return values | {name: cells.of(values[name]) for name, cells in self._cells.items()}
+
     def labels(self, point: Point) -> dict[str, Any]:
         """Return `values` as numbers and text."""
         return {name: self._label(value) for name, value in self.values(point).items()}
@@ -215,18 +229,7 @@ class Design:
         return self._labels[id(value)]
 
 
-def _check_names(names: list[Any]) -> None:
-    for name in names:
-        if not (isinstance(name, str) and all(name.split("."))):
-            raise InputError(f"{excerpt(name)} is not the name of a parameter")
-        if name in ("rng", "seed"):
-            raise InputError(
-                f"{name} cannot be among the parameters; give sweep one master seed as rng, "
-                "and the number of runs as replicates"
-            )
-
-
-def _records(parameters: Any) -> tuple[list[dict[str, Any]], list[str]]:
+def records_of(parameters: Any) -> tuple[list[dict[str, Any]], list[str]]:
     """Return the values at each point, and the parameters that were given as lists to sweep."""
     if isinstance(parameters, Mapping):
         swept = {name: _values(name, v) for name, v in parameters.items() if _is_swept(v)}

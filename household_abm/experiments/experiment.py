@@ -211,6 +211,13 @@ class Experiment(ABC):
                 "the sweep; the same call makes them again"
             )
 
+    def steps(self) -> Iterator[pd.DataFrame]:
+        """Yield the steps that were kept. A folder's may be of other points and replicates too."""
+        if self._folder:
+            yield from self._folder.saved(self._described, time_series=True).steps()
+        else:
+            yield from (one.series for one in self._results if one.series is not None)
+
     def layout(self) -> Layout:
         """Return what puts `tables` in the order of the points as they were given."""
         return Layout([point.key for point in self.points], list(map(self._values, self.points)))

@@ -99,6 +99,10 @@ class Protocol:
             table[name] = table[name].map(_cell)
         return table.rename(columns=self._renamed)
 
+    def name_of(self, column: str) -> str:
+        """Return the name that a collected column has in a row."""
+        return self._renamed.get(column, column)
+
     @cached_property
     def _renamed(self) -> dict[str, str]:
         """The name in a row of each collected column whose own is taken."""

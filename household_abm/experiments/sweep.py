@@ -140,7 +140,7 @@ class Study(Experiment):
         return point.recipe
 
     def _values(self, point: Point) -> dict[str, Any]:
-        return self.design.values(point)
+        return self.design.cells(point)
 
     def _code(self) -> Iterable[Any]:
         return self.design.fingerprints.met

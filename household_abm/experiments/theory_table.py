@@ -42,5 +42,5 @@ def theory_table(
         for name in names:
             if theory.applies and name not in known:
                 raise unknown_name("quantity", name, known)
-        rows.append(design.values(point) | {name: getattr(theory, name) for name in names})
+        rows.append(design.cells(point) | {name: getattr(theory, name) for name in names})
     return pd.DataFrame(rows)

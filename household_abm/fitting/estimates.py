@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from household_abm.distributions.base import Floats
-from household_abm.errors import InputError
 from household_abm.fitting.profile import Profile, confounded
-from household_abm.values import checks
 
 LARGEST_EXPONENT = 5
 
@@ -77,10 +75,3 @@ def estimate(
 def odds(share: float) -> float:
     """Stretch the numbers from 0 to 1 over those from 0 up."""
     return math.inf if share == 1 else share / (1 - share)
-
-
-def checked_level(level: Any) -> float:
-    """Return a level for intervals."""
-    if not 0 < (found := checks.checked("level", checks.probability, level)) < 1:
-        raise InputError(f"level must be between 0 and 1, such as 0.95, not {level}")
-    return found

@@ -14,7 +14,7 @@ from household_abm.errors import InputError
 from household_abm.files.memory import within_memory
 from household_abm.files.tables import warn
 from household_abm.fitting.columns import Columns
-from household_abm.fitting.estimates import LARGEST_EXPONENT, Named, checked_level, estimate, odds
+from household_abm.fitting.estimates import LARGEST_EXPONENT, Named, estimate, odds
 from household_abm.fitting.likelihood import Likelihood
 from household_abm.fitting.result import Fit, pearson
 from household_abm.fitting.study import ROLES, OutcomeCounts, read_study
@@ -62,7 +62,7 @@ def fit_final_sizes(
         InputError: If the data are wrong or ambiguous. The message names the file and line.
     """
     period = checked("infectious_period", parse_period, infectious_period)
-    level = checked_level(level)
+    level = checked("level", checks.level, level)
     checked("size_dependent", checks.flag, size_dependent)
     checked("community", checks.optional(checks.flag), community)
     study = read_study(

@@ -11,7 +11,7 @@ from household_abm.interventions.base import Intervention
 from household_abm.interventions.schedule import Schedule, Timetable
 from household_abm.interventions.triggers import Trigger
 from household_abm.vaccination import NEXT
-from household_abm.values import checks
+from household_abm.values import checks, groupable
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users
 
@@ -59,7 +59,7 @@ class Programme:
                 other = (getattr(original, name, None) for name in ("model", "_programme"))
                 own = copy.deepcopy(original, dict.fromkeys(map(id, other)))
             # Counting by kind keeps one's random numbers when another kind is added.
-            kind = _kind_of(type(original))
+            kind = _kind_of(type(groupable.given(original)))
             before = sum(one._key.rpartition(" ")[0] == kind for one in self.all)
             with checks.naming(type(original).__name__):
                 own._join(self, f"{kind} {before}")

@@ -25,6 +25,7 @@ from household_abm.networks.generators import NetworkSpec, is_file
 from household_abm.population import parse_composition
 from household_abm.population.composition import PERSON, _is_path
 from household_abm.scenario import code
+from household_abm.scenario.policies import parse_policies
 from household_abm.values import checks
 from household_abm.values.parameters import Value, describe, field_values
 from household_abm.values.points import Points, is_pandas
@@ -35,7 +36,11 @@ _BY_TIME: dict[str, Any] = {"factor": parse_factor, "profile": parse_profiles}
 
 
 def plain_parameters(
-    cls: type, parameters: Mapping[str, Any], folder: Path | None = None
+    cls: type,
+    parameters: Mapping[str, Any],
+    folder: Path | None = None,
+    *,
+    keep_defaults: bool = False,
 ) -> dict[str, Any]:
     """Return the keywords of `cls` as text, numbers, booleans, lists and dictionaries.
 
@@ -45,6 +50,7 @@ def plain_parameters(
         cls: A model or a value object's class.
         parameters: Its keywords. Those left at an empty or Python-only default are dropped.
         folder: What paths are relative to; by default they are absolute.
+        keep_defaults: Whether to drop none, as where they undo another value.
 
     Raises:
         InputError: If a value, such as a graph or a function, has no plain form.
@@ -53,13 +59,24 @@ def plain_parameters(
     for name, value in parameters.items():
         if about := declared.get(name):
             empty = value is None or (isinstance(value, tuple) and not value)
-            if value is about.default and (empty or about.python_only):
+            if value is about.default and (empty or about.python_only) and not keep_defaults:
                 continue
             if about.python_only and name != "agent_class":
                 raise InputError(f"{name} takes Python objects, which a file cannot hold")
         with checks.naming(name):
-            result[name] = _plain(value, folder, name)
+            result[name] = _plain(value, folder, name.rpartition(".")[2])
     return result
+
+
+def plain_policies(cls: type, policies: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
+    """Return a model's policies as plain data: each a table of keywords, or a list of parts."""
+    found: dict[str, Any] = {}
+    for name, (keywords, added) in parse_policies(policies).items():
+        with checks.naming(f"the policy {name!r}"):
+            table = plain_parameters(cls, keywords, folder, keep_defaults=True)
+            parts = [_object(one, folder) for one in added]
+        found[name] = [*parts, *[table] * bool(table)] if parts else table
+    return found
 
 
 def names_file(key: object, value: object) -> bool:

@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from household_abm.interventions.base import Intervention
 from household_abm.scenario import text
 from household_abm.scenario.code import GENERAL, NAMED_MODELS, Code, Files, split
 from household_abm.scenario.plain import NONE, names_file
-from household_abm.scenario.scenario import FORMAT, RESERVED, Scenario
+from household_abm.scenario.policies import check_keys, is_keywords, parts_of
+from household_abm.scenario.scenario import FORMAT, POLICIES, RESERVED, Scenario
 from household_abm.values.parameters import complete, describe
 
 
@@ -42,13 +44,69 @@ def read_with_data(path: str | os.PathLike[str], code: Code) -> tuple[Scenario, 
         data = restore(document, file.parent)
         _, name, seed, until = (data.pop(key, None) for key in RESERVED)
         model_class = code.model(GENERAL if name is None else name)
+        has_policies = POLICIES in data and POLICIES not in describe(model_class)
+        if has_policies:
+            del data[POLICIES]
         _check_keys(model_class, data, named=name is not None)
         parameters = with_classes(data, code)
         for key, value in parameters.items():
             _check_value(model_class, key, value)
         if model_class in NAMED_MODELS.values():
             complete(model_class, parameters)
-        return Scenario(model_class, parameters, seed, until), data
+        scenario = Scenario(model_class, parameters, seed, until)
+        if has_policies:
+            policies = _policies(document[POLICIES], scenario, data, file.parent, code)
+            scenario = replace(scenario, policies=policies)
+        return scenario, data
+
+
+def _policies(
+    given: Any, scenario: Scenario, data: Mapping[str, Any], folder: Path, code: Code
+) -> dict[str, Any]:
+    """Return a file's policies, with their keywords checked against its model."""
+    if not isinstance(given, dict):
+        raise InputError("policies must be a table of names, as in [policies] and nothing = {}")
+    found = {}
+    for name, policy in given.items():
+        with within(f"the policy {name!r}"):
+            found[name] = read_policy(policy, code, folder)
+            for part in filter(is_keywords, parts_of(found[name])):
+                check_keys(part)
+                roots = {key.partition(".")[0]: None for key in part}
+                _check_keys(scenario.model_class, roots, named=True)
+                for key, value in part.items():
+                    _require_whole(key, value, data.get(key))
+                changed = scenario._with(part)
+                for key in roots:
+                    _check_value(scenario.model_class, key, changed[key])
+    return found
+
+
+def read_policy(policy: Any, code: Code, folder: Path | None = None) -> Any:
+    """Return a policy that is plain data with its classes, and its paths from a file's `folder`."""
+
+    def read(data: dict[str, Any]) -> dict[str, Any]:
+        return with_classes(restore(data, folder) if folder else data, code)
+
+    parts = [
+        read(part) if is_keywords(part) else read({"interventions": part})["interventions"]
+        for part in parts_of(policy)
+    ]
+    return parts[0] if isinstance(policy, dict) else parts
+
+
+def _require_whole(key: str, value: Any, own: Any) -> None:
+    """Refuse a table that may be a dotted key without its quotes, which TOML cannot tell apart."""
+    if not is_keywords(value) or not value or not isinstance(own, dict | list):
+        return
+    first = next(iter(value))
+    if lost := ["the list"] if isinstance(own, list) else [n for n in own if n not in value]:
+        raise InputError(
+            f"this replaces all of {key}, and would lose {', '.join(lost)}; to change one part, "
+            f'put the whole key in quotes, as in "{key}.{first}" = ..., or else give every part'
+        )
+    for name in own:
+        _require_whole(f"{key}.{name}", value[name], own[name])
 
 
 @contextmanager
@@ -75,6 +133,7 @@ def restore(value: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
         return {key: restore(item, folder, (*keys, key)) for key, item in value.items()}
     if isinstance(value, datetime.date | datetime.time):
         raise InputError(f"{'.'.join(keys)} is a date or a time of day; give times as numbers")
+    keys = (*keys[0].split("."), *keys[1:]) if keys else keys  # A policy's may be dotted.
     if keys and names_file(
         "contacts" if keys[:2] == ("population", "contacts") else keys[-1], value
     ):
@@ -156,7 +215,9 @@ def _check_keys(model_class: type, data: Mapping[str, Any], *, named: bool) -> N
                     f"the general model has no key {key!r}; "
                     'for a published one add a line such as model = "ball-sir"'
                 )
-            raise unknown_name("key", key, [*RESERVED, *(n for n in declared if n != "rng")])
+            raise unknown_name(
+                "key", key, [*RESERVED, POLICIES, *(n for n in declared if n != "rng")]
+            )
         if declared[key].python_only and key != "agent_class":
             raise InputError(
                 f"{key} takes a Python object, which a file cannot give; "

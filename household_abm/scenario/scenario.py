@@ -16,13 +16,17 @@ from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import as_seed
 from household_abm.scenario import code, text
 from household_abm.scenario.defaults import Defaults
-from household_abm.scenario.plain import plain_parameters
+from household_abm.scenario.plain import plain_parameters, plain_policies
+from household_abm.scenario.policies import named_policies, parse_policies
 from household_abm.values import checks
 from household_abm.values.display import Shown
 from household_abm.values.dotted import applied
+from household_abm.values.parameters import added, describe
 
 FORMAT = 1
 RESERVED = ("format", "model", "seed", "until")
+POLICIES = "policies"
+"""The key of a file's policies, unless its model has a parameter of that name."""
 
 
 def _is_model(cls: Any) -> bool:
@@ -38,12 +42,14 @@ class Scenario(Shown):
         parameters: Its keywords, without `rng`.
         seed: Fixes the run. With None, each build draws its own.
         until: The time to stop at, for `model.run(until=scenario.until)`.
+        policies: What `compare` is to compare, by name. Nothing else uses them.
     """
 
     model_class: type[HouseholdModel]
     parameters: dict[str, Any] = field(default_factory=dict)
     seed: int | None = None
     until: float | None = None
+    policies: Mapping[str, Any] | None = added(None)  # noqa: RUF009, RUF100
 
     _own_seed = None
     """The seed that the class chose for itself in the model that this repeats, if it did."""
@@ -58,6 +64,9 @@ class Scenario(Shown):
         for name, check in ("seed", as_seed), ("until", checks.non_negative):
             with checks.naming(name):
                 object.__setattr__(self, name, checks.optional(check)(getattr(self, name)))
+        if self.policies is not None:
+            parse_policies(self.policies)
+            object.__setattr__(self, "policies", dict(named_policies(self.policies)))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: one for name, one in vars(self).items() if name != "_defaults"}
@@ -67,6 +76,7 @@ class Scenario(Shown):
 
     def _shown(self) -> dict[str, Any]:
         run = {"seed": self.seed, "until": self.until}
+        run["policies"] = ", ".join(self.policies or ()) or None  # type: ignore[assignment]
         return self.parameters | {name: one for name, one in run.items() if one is not None}
 
     @classmethod
@@ -75,14 +85,14 @@ class Scenario(Shown):
         if not isinstance(model, HouseholdModel):
             raise InputError(f"Scenario.of takes a built model, not {excerpt(model)}")
         description = model._model_description
-        added = len(model.interventions) > len(description.checked[HouseholdModel]["interventions"])
+        more = len(model.interventions) > len(description.checked[HouseholdModel]["interventions"])
         # A subclass may add its own, and would do so again.
         if model._gateway.edited:
             raise InputError(
                 "a scenario cannot repeat a rate or an intervention that was changed after the "
                 "model was built; give it as a keyword, or as a ScaleLayer with a start time"
             )
-        if model._forks or (added and type(model) in code.NAMED_MODELS.values()):
+        if model._forks or (more and type(model) in code.NAMED_MODELS.values()):
             raise InputError(
                 "a scenario cannot repeat a fork, or an intervention added after the model was "
                 "built; give it in interventions=, with a start time"
@@ -148,6 +158,10 @@ class Scenario(Shown):
         for name in RESERVED:
             if name in parameters:
                 raise InputError(f"a file uses the key {name} itself; rename that parameter")
+        if self.policies:
+            if POLICIES in describe(self.model_class):
+                raise InputError(f"the class has a parameter {POLICIES}, so a file cannot hold any")
+            parameters[POLICIES] = plain_policies(self.model_class, self.policies, folder)
         if self._own_seed is not None:
             warnings.warn(
                 f"{self.model_class.__name__} works out its own seed, so this file repeats the run "

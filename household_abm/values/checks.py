@@ -114,6 +114,13 @@ def whole(least: int) -> Callable[[Any], int]:
     return check
 
 
+def level(value: Any) -> float:
+    """Check the level of intervals."""
+    if not 0 < (found := probability(value)) < 1:
+        raise InputError(f"must be between 0 and 1, such as 0.95, not {value}")
+    return found
+
+
 def flag(value: Any) -> bool:
     """Check a yes or no."""
     if isinstance(value, bool | np.bool_):

@@ -21,8 +21,8 @@ class Shown:
     def _heading(self) -> str:
         return ""
 
-    def _shown(self) -> "pd.DataFrame | Mapping[str, Any]":
-        """Return a table, or values by their labels."""
+    def _shown(self) -> "pd.DataFrame | list[pd.DataFrame] | Mapping[str, Any]":
+        """Return one or more tables, or values by their labels."""
         raise NotImplementedError
 
     def _lines(self) -> list[str]:
@@ -61,11 +61,18 @@ def cell(value: Any) -> str:
     return excerpt(value)
 
 
+def printable(text: str) -> str:
+    """Return text with an escape for each control character, which a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def _short(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _table(shown: "pd.DataFrame | Mapping[str, Any]") -> str:
+def _table(shown: "pd.DataFrame | list[pd.DataFrame] | Mapping[str, Any]") -> str:
+    if isinstance(shown, list):
+        return "".join(table.to_html() for table in shown)
     if not isinstance(shown, Mapping):
         return shown.to_html(float_format=_short, max_rows=_MOST_ROWS, max_cols=_MOST_COLUMNS)
     rows = list(shown.items())

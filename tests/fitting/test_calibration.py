@@ -18,6 +18,7 @@ from household_abm.fitting.calibration.abc_distance import ABCDistance
 from household_abm.fitting.calibration.result import CalibrationWarning
 from household_abm.fitting.calibration.sampler import Round, Sampler
 from household_abm.fitting.calibration.simulator import ObservationModel, Simulator, observe
+from tests.severe import severe_keywords
 from tests.stats import assert_mean, assert_mean_is_not
 
 pytestmark = pytest.mark.filterwarnings("ignore:The (approximation|draws|data say)")
@@ -297,3 +298,27 @@ def test_intervals_cover_parameters_drawn_from_the_prior():
         for covered in (np.abs(np.array(ranks) - 0.5) <= level / 2).sum(axis=0):
             assert stats.binomtest(covered, trials, level).pvalue > 1e-3, (level, covered)
     assert stats.binomtest(alarms, trials, 0.01, "greater").pvalue > 1e-3
+
+
+def test_a_forecast_gives_every_outcome_as_a_comparison_does():
+    town = severe_keywords(households=40)
+    data = hh.HouseholdModel(**town, rng=1).run(until=4)[["time", "new_infections"]][1:]
+    priors = {"layers.community.rate": (0.2, 1), "start": (-2, 0), "reporting": (0.8, 1)}
+    found = hh.calibrate(
+        hh.HouseholdModel, priors, data, parameters=town, draws=50, budget=200, rng=1, workers=1
+    )
+    policies = {"nothing": [], "isolation": hh.CaseIsolation(duration=5), "again": []}
+    future = found.forecast(30, policies, workers=1)
+    dead = future.outcomes.pivot(index="draw", columns="policy", values="further_dead")
+    spared, summary = dead["nothing"] - dead["isolation"], future.summary.loc["isolation"]
+    assert summary["further_dead"] == dead["isolation"].median()
+    assert summary["further_dead_averted"] == spared.median()
+    assert summary["further_dead_averted_high"] == spared.max()  # of 50, the 95% range is all
+    assert future.summary.loc["again"].filter(like="averted").eq(0).all()
+    assert list(future.summary.columns[:9:3]) == ["infections", "peak", "averted"]
+    assert future.comparison.summary.loc["isolation", "further_dead"].averted == spared.mean() > 0
+    assert future.comparison.curves["time"].max() == 30
+    assert "days in isolation" in str(future)
+    scenario = hh.Scenario(hh.HouseholdModel, town, 1)
+    runs = hh.compare(scenario, policies, 50, found.draws, until=2).runs
+    assert runs["layers.community.rate"][:50].equals(found.draws["layers.community.rate"])

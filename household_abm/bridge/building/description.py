@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from household_abm.errors import InputError, warn_once
+from household_abm.values import groupable
 from household_abm.values.copying import independent, snapshot
 from household_abm.values.equality import same
 from household_abm.values.parameters import defaults_of
@@ -102,11 +103,11 @@ def _full_name(cls: type) -> str:
 
 
 def as_given(model_class: type, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Return keywords, which may come from `model.parameters`, as a class is to be given them."""
+    """Return keywords, which may come from `model.parameters` or a row, as a class takes them."""
     found = {}
     for name, value in keywords.items():
         if type(name) is not Key or value is not name.value:
-            found[str(name) if type(name) is Key else name] = value
+            found[str(name) if type(name) is Key else name] = groupable.given(value)
         elif name.setter != _full_name(model_class):
             found[str(name)] = snapshot(value)
     return found

@@ -22,7 +22,6 @@ from household_abm.fitting.calibration.result import Calibration, CalibrationWar
 from household_abm.fitting.calibration.sampler import Round, Sampler
 from household_abm.fitting.calibration.series import Data, parse_targets
 from household_abm.fitting.calibration.simulator import Simulator, describes_data, running_totals
-from household_abm.fitting.estimates import checked_level
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import as_seed
@@ -93,7 +92,7 @@ def calibrate(
     Raises:
         InputError: Before any run, if the data, the priors or the options are wrong.
     """
-    began, level = time.monotonic(), checked_level(level)
+    began, level = time.monotonic(), checked("level", checks.level, level)
     draws = checked("draws", checks.whole(50), draws)
     limits.require(draws, _MOST_DRAWS, "draws")
     budget = checked("budget", checks.whole(4 * draws), budget)

@@ -1,8 +1,8 @@
 """The runs that a calibration kept, carried on past the data under one or more policies."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,12 +13,19 @@ import household_abm
 from household_abm import limits
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
+from household_abm.experiments.comparing import curves
+from household_abm.experiments.comparing.outcomes import DIED_OUT, PolicyProtocol
+from household_abm.experiments.comparing.paired import PairedRuns, columns_of
+from household_abm.experiments.comparing.result import Comparison
+from household_abm.experiments.comparing.selection import select
 from household_abm.experiments.runner import Run, Runner, code_in
+from household_abm.experiments.runs import POINT, Result
 from household_abm.fitting.calibration.series import MOST_COUNTS, Series
 from household_abm.fitting.calibration.simulator import Simulator, observe, running_totals
 from household_abm.fitting.times import time_since
 from household_abm.interventions import Intervention
 from household_abm.numerics.seeds import Stream, as_seed
+from household_abm.scenario.policies import is_keywords, named_policies
 from household_abm.values import checks
 from household_abm.values.checks import checked
 from household_abm.values.display import Printed
@@ -31,6 +38,9 @@ if TYPE_CHECKING:
 
 _TRIES = 100
 """The most runs that are made in search of one to stand in for a stored run."""
+_INFECTIONS = "further_infections"
+_ON_OWN_CLOCK = ("peak_time", "duration")
+"""Outcomes that are left out, since each draw may start at another time."""
 
 
 class Past(NamedTuple):
@@ -52,8 +62,11 @@ class Forecast(Printed):
             running total goes on from the last one in the data.
         bands: Their median and interval, for each policy, series and time.
         outcomes: A row for each policy and draw: the true `infections` after the last count, the
-            `peak` number infected, and the infections `averted` against the first policy.
-        summary: The median and interval of those.
+            `peak` number infected from then on, and the infections `averted` against the first
+            policy. Every other outcome of a comparison follows, such as `further_dead`.
+        summary: A row for each policy, with the median and the interval of each of those, and of
+            what is averted of each, as in `further_dead_averted`.
+        comparison: The same futures as `compare` gives them, with means, shares and costs.
     """
 
     runs: pd.DataFrame
@@ -63,9 +76,16 @@ class Forecast(Printed):
     level: float
     _fitted: pd.DataFrame
     _totals: tuple[str, ...] = ()
+    comparison: Comparison | None = None
 
     def _shown(self) -> pd.DataFrame:
         return self.summary
+
+    def __repr__(self) -> str:
+        return repr(self.comparison) if self.comparison else super().__repr__()
+
+    def _repr_html_(self) -> str | None:
+        return self.comparison._repr_html_() if self.comparison else super()._repr_html_()
 
     def plot(self) -> "Figure":
         """Draw the counts, the fit, and a band for each policy."""
@@ -74,16 +94,11 @@ class Forecast(Printed):
         return fit_and_futures(self._fitted, self.bands, self.level, self._totals)
 
 
-def _spread(values: Floats, level: float) -> dict[str, Floats]:
-    ends = np.quantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
-    return dict(zip(("median", "low", "high"), ends, strict=True))
-
-
 def bands(
     series: Series, names: Sequence[str], times: Floats, values: Floats, level: float
 ) -> pd.DataFrame:
     """Return the median and interval of runs, each of which holds one series after another."""
-    table = series.table(np.tile(times, len(names))).assign(**_spread(values, level))
+    table = series.table(np.tile(times, len(names))).assign(**curves.spread(values, level))
     table.insert(0, "series", np.repeat(names, len(times)))
     return table
 
@@ -107,54 +122,86 @@ def forecast(
             raise InputError(f"must be at least {period:g} after the last count, at time {now:g}")
     limits.require(ahead, MOST_COUNTS, "times in a forecast")
     times, draws = now + period * np.arange(1, ahead + 1), len(past.seeds)
-    futures = Stream.FORK.of(checked("rng", as_seed, rng)).integers(2**48, size=draws).tolist()
+    seed = checked("rng", as_seed, rng)
+    futures = Stream.FORK.of(seed).integers(2**48, size=draws).tolist()
     example = simulator.run(past.points[0], past.seeds[0])[0]
     example._gateway.advise(example._gateway.padding())
     totals = simulator.totals or running_totals(example, series)
     stored = None if past.version == household_abm.__version__ else past.outputs
-    future = partial(_future, simulator, list(policies.values()), times, period, totals)
+    taken = "policy", "draw", DIED_OUT
+    protocol = PolicyProtocol(seed, now, 0, True, True, taken, derives_seed=True, futures=True)
+    selection = select({"": example}, protocol)
+    kept = [name for name in selection.outcomes if name not in _ON_OWN_CLOCK]
+    selection = selection._replace(outcomes=kept)
+    protocol = replace(protocol, curves=selection.curves, with_curves=curves.with_curves(draws))
+    future = partial(_future, simulator, policies, protocol, times, period, totals)
     workers = checked("workers", checks.optional(checks.whole(1)), workers)
-    kept = zip(past.points, past.seeds, past.outputs, futures, strict=True)
+    pasts = enumerate(zip(past.points, past.seeds, past.outputs, strict=True))
     calls = [
-        Run(partial(_present, simulator, stored, point, seed, output), own, point)
-        for point, seed, output, own in kept
+        Run(partial(_present, simulator, stored, *one), futures[draw], (draw, one[0]))
+        for draw, one in pasts
     ]
     with Runner(workers, scheduler, [*code_in(simulator.scenario), policies]) as runner:
-        found = np.array(runner.results(future, calls, "forecasting")).swapaxes(0, 1)
+        found = runner.results(future, calls, "forecasting")
 
-    runs, banded, outcomes, summary = {}, {}, {}, {}
-    for name, own in zip(policies, found, strict=True):
-        counts = own[:, 2:].reshape(draws, len(series.names), -1).swapaxes(0, 1)
+    runs, banded, results = {}, {}, []
+    for name in policies:
+        own = np.array([one[name][0] for one in found])
+        results += [one[name][1] for one in found]
+        counts = own.reshape(draws, len(series.names), -1).swapaxes(0, 1)
         runs[name] = series.table(np.tile(times, draws)).assign(
             **{column: x.ravel() for column, x in zip(series.names, counts, strict=True)}
         )
         runs[name].insert(0, "draw", np.arange(draws).repeat(len(times)))
-        banded[name] = bands(series, series.names, times, own[:, 2:], level)
-        figures = {
-            "infections": own[:, 0],
-            "peak": own[:, 1],
-            "averted": found[0, :, 0] - own[:, 0],
-        }
-        outcomes[name] = pd.DataFrame({"draw": np.arange(draws), **figures})
-        summary[name] = {
-            figure if end == "median" else f"{figure}_{end}": value
-            for figure in list(figures)[: 2 + (len(policies) > 1)]
-            for end, value in _spread(figures[figure], level).items()
-        }
-    tables = (
+        banded[name] = bands(series, series.names, times, own, level)
+    reported, ranges = (
         pd.concat(parts, names=["policy", None]).reset_index(level=0).reset_index(drop=True)
-        for parts in (runs, banded, outcomes)
+        for parts in (runs, banded)
     )
-    overview = pd.DataFrame(summary).T.rename_axis("policy")
-    return Forecast(*tables, overview, level, fitted, totals)  # type: ignore[call-arg]
+    rows = pd.DataFrame([one.row for one in results]).drop(columns=["time", *_ON_OWN_CLOCK])
+    paired = PairedRuns(
+        rows.rename(columns={POINT: "policy", "replicate": "draw"}), level, selection.costs
+    )
+    steps = (one.series for one in results if one.series is not None)
+    comparison = Comparison(
+        paired,
+        selection,
+        curves.bands(steps, {name: name for name in policies}, level),
+        seed,
+        f"After the last count: {draws:,} futures to time {times[-1]:g}",
+        [],
+    )
+    return Forecast(reported, ranges, *_tables(comparison), level, fitted, totals, comparison)
+
+
+def _tables(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return a forecast's `outcomes` and its `summary`."""
+    runs, summary = comparison.runs, comparison.summary
+    others = [n for n in summary.index.unique("outcome") if n not in (_INFECTIONS, "peak")]
+    # The name of each figure, its outcome, and whether it is what a policy averts of that.
+    figures = [("infections", _INFECTIONS, False), ("peak", "peak", False)]
+    figures += [("averted", _INFECTIONS, True)]
+    figures += [(n + "_averted" * averted, n, averted) for n in others for averted in (False, True)]
+    policies, paired = list(summary.index.unique("policy")), comparison._runs
+    outcomes: dict[str, Any] = {"policy": runs["policy"], "draw": runs["draw"]}
+    overview: dict[str, Any] = {}
+    for name, outcome, averted in figures:
+        values = np.array([paired.values(policy, outcome) for policy in policies])
+        values = values[0] - values if averted else values
+        if name == "averted" or not averted:
+            outcomes.setdefault(name, values.ravel())
+        if name not in overview and (policies[1:] or not averted):
+            ends = summary.xs(outcome, level="outcome")
+            low, high = (ends["averted_" * averted + end].to_numpy() for end in ("low", "high"))
+            overview |= columns_of(name, (np.median(values, axis=1), low, high))
+    return pd.DataFrame(outcomes), pd.DataFrame(overview, pd.Index(policies, name="policy"))
 
 
 def _policies(given: Any) -> dict[str, list[Intervention]]:
-    named = isinstance(given, Mapping) and given and not isinstance(given.get("type"), str)
-    found = {}
-    for name, interventions in given.items() if named else [("forecast", given)]:
+    named, found = is_keywords(given) and given, {}
+    for name, interventions in named_policies(given) if named else [("forecast", given)]:
         with checks.naming(f"the policy {name}" if named else "interventions"):
-            found[str(name)] = list(Intervention._parse_all(interventions or None))
+            found[name] = list(Intervention._parse_all(interventions or None))
     return found
 
 
@@ -203,32 +250,36 @@ def _present(
 
 def _future(
     simulator: Simulator,
-    policies: list[list[Intervention]],
+    policies: dict[str, list[Intervention]],
+    protocol: PolicyProtocol,
     times: Floats,
     period: float,
     totals: tuple[str, ...],
     model: "HouseholdModel",
     run: Run,
-) -> list[Floats]:
-    """Return for each policy the further infections, the peak, and the series one after another."""
-    point, future = run.about, run.seed
+) -> dict[str, tuple[Floats, Result]]:
+    """Return for each policy the reported series one after another, and a comparison's row."""
+    (draw, point), future = run.about, run.seed
     (start, observation_models), series = simulator.observation_models(point), simulator.series
     # A total's increase is counted from its last known row, which may be any.
-    rows, found = slice(None if totals else 0), []
+    rows, found = slice(None if totals else 0), {}
     since = np.r_[series.since[rows], times - period] - start
     ends = np.r_[series.times[rows], times] - start
     before = len(model._records.columns("")["time"])
-    for policy in policies:
+    protocol = replace(protocol, until=times[-1] - start, burn_in=model.clock)
+    for name, policy in policies.items():
         twin = model.fork(future, [_shifted(one, -start) for one in policy])
-        infections, rng = twin._gateway.totals().infections, Stream.BATCH.of(future, "reporting")
-        twin._run_quietly(times[-1] - start)
+        result = protocol.observe(twin, run._replace(about=(name, draw)))
         peak = max(twin._records.columns("")["prevalence"][before - 1 :]) * twin._gateway.present
+        result.row["peak"] = round(peak)
+        if result.series is not None:
+            result.series["time"] += start
+        rng = Stream.BATCH.of(future, "reporting")
         counts = np.array(observe(twin, series.names, observation_models, since, ends, rng, totals))
         for at in map(series.names.index, totals):
             last = np.flatnonzero(~np.isnan(series.counts[at]))[-1]
             counts[at] = series.counts[at, last] + (counts[at] - counts[at, last])
-        ahead = counts[:, -len(times) :]
-        found.append(np.r_[twin._gateway.totals().infections - infections, round(peak), *ahead])
+        found[name] = counts[:, -len(times) :].ravel(), result
     return found
 
 

@@ -11,6 +11,7 @@ from household_abm.bridge.building.description import Recipe
 from household_abm.distributions import Period, parse_period
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, unknown_name
+from household_abm.experiments.comparing.compare import REPORTING
 from household_abm.experiments.growth.at_home import attack_at_home
 from household_abm.experiments.runner import Run
 from household_abm.fitting.calibration.abc_distance import ABCDistance
@@ -22,8 +23,6 @@ from household_abm.values import checks
 from household_abm.values.dotted import applied
 from household_abm.values.parameters import describe
 
-REPORTING = ("start", "reporting", "delay", "dispersion")
-"""The keys that describe the data, unless the model has a parameter of the name."""
 _RUNNING_TOTALS = ("cumulative_", "infections_", "detections", "traced", "doses")
 
 

@@ -12,7 +12,7 @@ from household_abm.errors import InputError
 from household_abm.files.memory import within_memory
 from household_abm.files.tables import warn
 from household_abm.fitting.columns import Columns
-from household_abm.fitting.estimates import LARGEST_EXPONENT, checked_level, estimate, odds
+from household_abm.fitting.estimates import LARGEST_EXPONENT, estimate, odds
 from household_abm.fitting.onsets.likelihood import Likelihood, Values, crude_rates
 from household_abm.fitting.onsets.line_list import ROLES, LineList, read_covariates, read_line_list
 from household_abm.fitting.onsets.result import OnsetFit
@@ -76,7 +76,7 @@ def fit_onsets(
     Raises:
         InputError: If the data are wrong or ambiguous. The message names the file and line.
     """
-    level = checked_level(level)
+    level = checked("level", checks.level, level)
     checked("size_dependent", checks.flag, size_dependent)
     checked("outside", checks.optional(checks.flag), outside)
     checked("whole_days", checks.optional(checks.flag), whole_days)

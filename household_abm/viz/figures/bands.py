@@ -16,6 +16,12 @@ from household_abm.viz.lettering import literal
 _MOST_PANELS = 12
 
 
+def band(axes: Axes, rows: pd.DataFrame, time: str, color: str, dashes: str = "-") -> Artist:
+    """Draw the `median` of some rows over their range from `low` to `high`, and return its line."""
+    axes.fill_between(rows[time], rows["low"], rows["high"], color=color, alpha=0.2, linewidth=0)
+    return axes.plot(rows[time], rows["median"], color=color, linestyle=dashes)[0]
+
+
 def fit_and_futures(
     fitted: pd.DataFrame, futures: pd.DataFrame | None, level: float, totals: Collection[str] = ()
 ) -> Figure:
@@ -28,19 +34,13 @@ def fit_and_futures(
     figure = ShownFigure(figsize=(8, 1.4 + 2.4 * len(shown)), layout="constrained")
     panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
 
-    def band(axes: Axes, rows: pd.DataFrame, color: str, dashes: str = "-") -> Artist:
-        axes.fill_between(
-            rows[time], rows["low"], rows["high"], color=color, alpha=0.2, linewidth=0
-        )
-        return axes.plot(rows[time], rows["median"], color=color, linestyle=dashes)[0]
-
     for axes, (name, rows) in zip(panels, shown, strict=True):
         keys = {
             "observed": axes.plot(
                 rows[time], rows["observed"], "ko", markersize=3.5, zorder=3, clip_on=False
             )[0]
         }
-        keys["fitted"] = band(axes, rows, "0.45")
+        keys["fitted"] = band(axes, rows, time, "0.45")
         last = rows.tail(1)
         if name in totals:
             last = rows.dropna(subset="observed").tail(1)
@@ -54,7 +54,7 @@ def fit_and_futures(
             ahead, cycle(style.SERIES), cycle(style.DASHES), strict=False
         ):
             label = policy if policy not in keys else f"{policy} (policy)"
-            keys[label] = band(axes, pd.concat([last, own]), color, dashes)
+            keys[label] = band(axes, pd.concat([last, own]), time, color, dashes)
         style.finish(axes, str(name).replace("_", " ").capitalize(), "Reported", keys)
     if time == "date":
         panels[-1].xaxis.set_major_locator(locator := AutoDateLocator())

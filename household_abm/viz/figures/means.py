@@ -14,6 +14,7 @@ from scipy import stats
 
 from household_abm.errors import InputError
 from household_abm.values import checks
+from household_abm.values.groupable import label_of
 from household_abm.viz.figures.notebook import ShownAxes, ShownFigure
 from household_abm.viz.lettering import make_plain
 from household_abm.viz.style import SERIES, hollow
@@ -45,6 +46,7 @@ def plot_means(
             f"{failed:,} runs failed, and a mean of the rest may be biased; see the column error"
         )
     ax = ax or ShownFigure(layout="constrained").add_subplot(axes_class=ShownAxes)
+    rows = rows.assign(**{name: _drawable(rows[name]) for name in (x, by) if name})
     groups = rows[by] if by else pd.Series("", rows.index)
     categorical = isinstance(groups.dtype, pd.CategoricalDtype)
     codes, levels = (
@@ -57,7 +59,12 @@ def plot_means(
     shaped = by and not {"fmt", "marker"} & given.keys()
     style = points | {"markersize": 4, "elinewidth": 1} | given
     for number in np.unique(codes):
-        found = rows[codes == number].groupby(x)[y].agg(["mean", "sem", "count"]).astype(float)
+        found = (
+            rows[codes == number]
+            .groupby(x, observed=True)[y]
+            .agg(["mean", "sem", "count"])
+            .astype(float)
+        )
         half = found["sem"] * stats.t.ppf(0.975, found["count"] - 1)
         name = levels[number] if isinstance(levels[number], str) else f"{by} {levels[number]}"
         own: dict[str, Any] = {"color": SERIES[number % len(SERIES)], "label": name}
@@ -73,6 +80,16 @@ def plot_means(
     make_plain(texts)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def _drawable(column: pd.Series) -> pd.Series:
+    """Return a column of lists, objects, None or mixed values as their names, in their order."""
+    if column.dtype != object or column.infer_objects().dtype.kind != "O":
+        return column
+    if all(isinstance(value, str) for value in column):
+        return column
+    names = [label_of(value) for value in column]
+    return pd.Series(pd.Categorical(names, list(dict.fromkeys(names))), column.index)
 
 
 def _draw(ax: Axes, *data: Any, **style: Any) -> None:

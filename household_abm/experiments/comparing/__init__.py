@@ -1,0 +1,1 @@
+"""`compare`: what each of some policies averts, and what it costs."""

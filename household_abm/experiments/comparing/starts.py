@@ -1,0 +1,185 @@
+"""Where the runs of a comparison start: from a model's keywords, or from a model in mid-run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from household_abm.bridge.building.description import Recipe
+from household_abm.errors import InputError, unknown_name
+from household_abm.experiments.runner import code_in
+from household_abm.interventions import Intervention
+from household_abm.model import HouseholdModel
+from household_abm.scenario.scenario import Scenario, as_scenario
+from household_abm.values import checks
+from household_abm.values.dotted import applied, position
+from household_abm.values.equality import same
+from household_abm.values.parameters import describe, field_values, require_known
+
+Changes = Sequence[Mapping[str, Any]]
+"""Sets of keywords, each of which changes what those before it gave."""
+
+
+class FromKeywords:
+    """Each replicate is a new model, with its own population and first cases."""
+
+    now = None
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.model_class = scenario, scenario.model_class
+        self.seed, self.until, self.policies = scenario.seed, scenario.until, scenario.policies
+
+    def recipe(self, changes: Changes, added: tuple[Intervention, ...]) -> Callable[[int], Any]:
+        """Return what makes the changed model for a seed, once its keywords are checked."""
+        scenario, declared = self.scenario, describe(self.model_class)
+        for keywords in filter(None, changes):
+            roots = dict.fromkeys(key.partition(".")[0] for key in keywords)
+            require_known(self.model_class, roots)
+            scenario = replace(scenario, parameters=scenario._with(keywords), policies=None)
+            for name in roots.keys() & scenario.parameters.keys():
+                declared[name].checked(scenario.parameters[name])
+        return Recipe(self.model_class, scenario.parameters, added)
+
+    def code(self) -> list[Any]:
+        """Return the values that may hold users' code."""
+        return code_in(self.scenario)
+
+    def identity(self) -> dict[str, Any]:
+        """Return what the runs depend on, for a folder to tell them from others."""
+        return self.scenario.parameters
+
+
+class FromModel:
+    """Each replicate is a fork of one model, with the same past."""
+
+    until = policies = None
+
+    def __init__(self, model: HouseholdModel) -> None:
+        if not model._may_run:
+            raise InputError("this model was stopped, so it has no future; set running to True")
+        self.model, self.model_class = model, type(model)
+        self.seed, self.now = model._seed_in_use, model.clock
+
+    def recipe(self, changes: Changes, added: tuple[Intervention, ...]) -> Callable[[int], Any]:
+        """Return what makes a changed fork for a seed. It checks the keywords when it does."""
+        return _Future(self.model, tuple(changes), added)
+
+    def code(self) -> list[Any]:
+        """Return the values that may hold users' code."""
+        classes = dict.fromkeys(map(type, self.model._gateway.users_objects()))
+        return [*classes, *code_in(_scenario_of(self.model))]
+
+    def identity(self) -> dict[str, Any]:
+        """Return what the runs depend on, for a folder to tell them from others."""
+        model, gateway = self.model, self.model._gateway
+        people = {name: column * 1 for name, column in gateway.people.items()}
+        present = [self.seed, self.now, model._forks, people, _traces(model)]
+        rules = [[gateway.rates(n) for n in range(len(gateway.layers))], gateway.disease]
+        rules += [[type(one), _plain(field_values(one))] for one in model.interventions]
+        return _scenario_of(model).parameters | {"the model's state": present + rules}
+
+
+def start_of(model: Any) -> FromKeywords | FromModel:
+    """Return where runs start. A model that was only built stands for its keywords."""
+    if not isinstance(model, HouseholdModel):
+        return FromKeywords(as_scenario(model))
+    if model.steps or model.clock or model._forks:
+        return FromModel(model)
+    scenario = _scenario_of(model)
+    again = scenario.build()
+    if model._gateway.agents_built:
+        again._gateway.agents(())
+    return FromKeywords(scenario) if same(_traces(model), _traces(again)) else FromModel(model)
+
+
+def _scenario_of(model: HouseholdModel) -> Scenario:
+    description = model._model_description
+    given = {name: one for name, one in description.given.items() if name != "rng"}
+    seed = description.given.get("rng")
+    if "seed" in given and (given["seed"] is None or same(given["seed"], description.seed)):
+        del given["seed"]  # Mesa's older name for it
+    return Scenario(type(model), given, seed if type(seed) is int else description.seed)
+
+
+def _traces(model: HouseholdModel) -> list[Any]:
+    """Return what shows whether a model, its agents or its households were changed by hand."""
+    gateway = model._gateway
+    owners: list[Any] = [model, *(model.agents if gateway.agents_built else ())]
+    owners += vars(gateway.homes).get("all", ())
+    attributes = [_plain(vars(owner)) for owner in owners]
+    counts = gateway.writes, gateway.edited, len(model.interventions), model._scheduled
+    return [*counts, list(filter(None, attributes))]
+
+
+def _plain(value: Any) -> Any:
+    """Return the numbers and text in public attributes, and only the class of anything else."""
+    if isinstance(value, dict):
+        usual = ("_", "model", "random", "unique_id", "pos")
+        public = {str(k): one for k, one in value.items() if k not in usual and str(k)[:1] != "_"}
+        return {name: _plain(one) for name, one in public.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    return repr(value) if isinstance(value, int | float | str) else type(value).__name__
+
+
+@dataclass(frozen=True)
+class _Future:
+    """Makes a fork, and changes it from that instant."""
+
+    model: HouseholdModel
+    changes: Changes
+    added: tuple[Intervention, ...]
+
+    def __call__(self, seed: int) -> HouseholdModel:
+        twin = self.model.fork(seed)
+        for keywords in self.changes:
+            for key in sorted(keywords, key=lambda key: key.count(".")):
+                _change(twin, key, keywords[key])
+        for one in self.added:
+            twin.add_intervention(one)
+        return twin
+
+
+def _change(model: HouseholdModel, key: str, value: Any) -> None:
+    """Do to a running model what a keyword stands for, if it can be done."""
+    name, *path = key.split(".")
+
+    def changed(present: Any, rest: list[str]) -> Any:
+        return applied({".".join([name, *rest]): value}, {name: present})[name]
+
+    require_known(type(model), {name: None})
+    with checks.naming(key):
+        if name in model._rate_parameters and name not in model._own_names:
+            setattr(model, name, changed(getattr(model, name), path))
+        elif name == "layers" and path[1:2] == ["rate"]:
+            layer = _entry(path[0], [{"name": one} for one in model.rates])["name"]
+            model.rates[layer] = changed(model.rates[layer], path[2:])
+        elif name == "interventions" and len(path) > 1:
+            one = _entry(path[0], model.interventions)
+            if path[1] not in (fields := field_values(one)):
+                raise unknown_name("field", path[1], fields)
+            whole = changed({"type": one._type} | fields, path[1:])
+            setattr(one, path[1], whole[path[1]])
+        elif name == "interventions" and not (path or model.interventions):
+            for one in Intervention._parse_all(value):
+                model.add_intervention(one)
+        elif name == "interventions":
+            raise InputError(
+                "cannot be replaced in mid-run; give the policy as a list of those to add, or end "
+                f"one by a key such as 'interventions.0.stop': {model.clock:g}"
+            )
+        else:
+            advice = "give a VaccinationCampaign, or " if name == "vaccination" else ""
+            raise InputError(
+                "is fixed in a model that was run or changed, where only rates and interventions "
+                f"can differ; {advice}compare from time 0 by giving the class or a scenario"
+            )
+
+
+def _entry(part: str, entries: Sequence[Any]) -> Any:
+    if (at := position(part, tuple(entries))) == len(entries):
+        raise InputError(f"the model has only {len(entries)} of these")
+    return entries[at]
