@@ -232,12 +232,13 @@ class HouseholdModel(AssignableModel, Shown):
         absent = self._gateway.disease._absent
         people = self._gateway.present
         if absent:
-            people -= self._gateway.totals().counts[0][self._gateway.states.index(absent)]
+            people -= self._gateway.occupancy["count"].item(self._gateway.states.index(absent))
         return self._count_registered() < people + len(self._agent_activation.others)
 
     def _review(self) -> None:
         self._agent_registry.review()
-        self._programme.review()
+        if self._programme.all:
+            self._programme.review()
         if self._agent_registry.people and self._agents_are_missing():
             self._warn(
                 "agents were taken out of model.agents, but they are still in the model and in the "

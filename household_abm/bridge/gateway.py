@@ -22,6 +22,7 @@ from household_abm.engine.editing.changes import Changes
 from household_abm.engine.editing.editors import Editor, Groups, Housemates
 from household_abm.engine.keyed import Draws, key_of
 from household_abm.engine.progression.factors import NAMED
+from household_abm.engine.progression.row import fill_row
 from household_abm.engine.tables import Contacts
 from household_abm.engine.transmission.scaling import Season
 from household_abm.errors import warn_once
@@ -42,18 +43,9 @@ _VIEWS = ("people", "cells", "entries", "peaks", "occupancy", "living", "census"
 
 
 class Totals(NamedTuple):
-    """The engine's running totals. `counts` is by [type][state], `cases` and `lived` by type."""
+    """Some running totals, for where a user's column may have taken the name of one."""
 
-    counts: list[list[int]]
-    cases: list[int]
-    lived: list[int]
-    prevalence: float
-    infections: int
-    infected_households: int
-    layer_infections: list[int]
-    isolated: int
-    isolation_time: float
-    doses: int
+    attack_rate: float
     detections: int
     traced: int
     courses: int
@@ -295,24 +287,16 @@ class Gateway:
         return _read_only(self._memory.rates[layer])
 
     def totals(self) -> Totals:
-        """Return what the standard columns are made of."""
+        """Return the running totals now."""
         m = self._memory
+        share = m.ever_infected.sum() / max(m.ever_lived.sum(), 1)
         return Totals(
-            m.counts.tolist(),
-            m.ever_infected.tolist(),
-            m.ever_lived.tolist(),
-            m.infected / (m.present or 1),
-            m.infections,
-            m.infected_households,
-            m.layer_infections.tolist(),
-            m.isolated,
-            m.isolation_time + m.isolated * (m.now - m.isolation_counted),
-            m.doses,
-            m.detections,
-            m.traced,
-            m.courses,
-            self._engine.scaling.closure_times(),
+            share, m.detections, m.traced, m.courses, self._engine.scaling.closure_times()
         )
+
+    def fill_row(self, row: np.ndarray, again: bool) -> None:
+        """Write the standard columns over the last row of them (`row.fill_row`)."""
+        fill_row(self._memory.address, row, again)
 
     @property
     def log(self) -> np.ndarray | None:

@@ -131,9 +131,11 @@ class Engine:
 
     def catch_up(self) -> None:
         """Finish an interrupted pause, deliver notifications, and make the calls that are due."""
-        self._resume()
-        self.deliver()
-        while self.agenda.next <= self.memory.now:
+        m = self.memory
+        if m.has_notification or m.needs_attention or self._notifications:
+            self._resume()
+            self.deliver()
+        while self.agenda.next <= m.now:
             self.agenda.call_next()
             self.deliver()
 

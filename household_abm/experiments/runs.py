@@ -78,7 +78,7 @@ class Protocol:
         """Return the figures of a model as it is now, given its `columns`."""
         extinct, (peak_time, peak) = not model._infection_goes_on(), model._gateway.peak
         mean = mean_prevalence(columns, model._cycle, self.burn_in)["mean_prevalence"]
-        per_step, renamed = model._records.standard.surveillance.per_step, self._renamed
+        per_step, renamed = model._records.standard.layout.per_step, self._renamed
         return {
             "attack_rate": float(columns["attack_rate"][-1]),
             "peak": int(peak),

@@ -68,7 +68,7 @@ class _Runs:
     def _observe(self, model: Any, run: Run) -> None:
         self._model = model
         self.trials[run.about].run(model)
-        self.spent += model._gateway.totals().infections + _COST_OF_A_RUN
+        self.spent += model._gateway.infections + _COST_OF_A_RUN
 
 
 def estimate_threshold(

@@ -14,7 +14,7 @@ from household_abm.values.frozen import Frozen
 from household_abm.values.parameters import Value
 from household_abm.values.points import is_pandas
 
-_ATOMS = frozenset({int, float, bool, str, type(None), type, FunctionType})
+_ATOMS = frozenset({int, float, bool, str, bytes, type(None), type, FunctionType})
 _CONTAINERS = (dict, list, set, deque, np.ndarray, Value)
 _WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__new__", "__slots__")
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections import deque
+from operator import attrgetter
 from typing import Any
 
 import mesa
@@ -49,9 +50,8 @@ def _copied_value(value: Any) -> Any:
     return copy.copy(value) if isinstance(value, _MUTABLE) else value
 
 
-def row_key(model: mesa.Model) -> Any:
-    """Return the key of the present row: the step or the time, depending on Mesa's release."""
-    return getattr(model, features.ROW_KEY)
+row_key = attrgetter(features.ROW_KEY)
+"""Returns the key of a model's present row: the step or the time, depending on Mesa's release."""
 
 
 def note_row(collector: mesa.DataCollector, model: mesa.Model) -> None:
@@ -67,9 +67,9 @@ def keep_rows(collector: mesa.DataCollector, rows: int) -> None:
 
 
 def file_last_row(collector: mesa.DataCollector, model: mesa.Model, earlier: Any) -> Any:
-    """Move the last row to the key `earlier` of a row that it replaces, if any. Return its key."""
+    """Move the last row to the key `earlier` of the row that it replaces, and return that key."""
     key = row_key(model)
-    if earlier is None or earlier == key:
+    if earlier == key:
         return key
     for records in collector._agent_records, collector._agenttype_records:
         if key in records:

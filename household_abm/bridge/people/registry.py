@@ -70,6 +70,7 @@ class AgentRegistry:
             for starts, cls in zip(self.starts, classes, strict=True)
         ]
         self._distributions: heterogeneity.FactorDistributions = {}
+        self._distinct = list(dict.fromkeys(classes))
         self._fields: list[tuple] | None = None
         self._names = self._name_columns()
 
@@ -87,13 +88,13 @@ class AgentRegistry:
 
     def review(self) -> None:
         """Find the classes' hooks again, since one may have been assigned after the last step."""
-        if (fields := list(map(fields_of, self.classes))) == self._fields:
+        if (fields := list(map(fields_of, self._distinct))) == self._fields:
             return
         for kind, cls in enumerate(self.classes):
             self.listen(kind, hooks_of(cls))
             self.model._agent_activation.add_class(cls)
             if self._fields:
-                require_unchanged(cls, self._fields[kind])
+                require_unchanged(cls, self._fields[self._distinct.index(cls)])
         self._fields = fields
         if self.listens:
             self.build()

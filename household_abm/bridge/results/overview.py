@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from household_abm.bridge.gateway import Gateway
 
 
@@ -16,10 +14,9 @@ def heading(model: Any) -> str:
 
 def numbers(gateway: Gateway, rates: Mapping[str, Any]) -> dict[str, Any]:
     """Return the present counts and rates by label. No reporter is called, and no agent built."""
-    totals = gateway.totals()
-    counts = dict(zip(gateway.states, np.sum(totals.counts, axis=0), strict=True))
+    counts = dict(zip(gateway.states, gateway.occupancy["count"].tolist(), strict=True))
     if gateway.disease.endemic:
-        share = {"prevalence": f"{totals.prevalence:.1%}"}
+        share = {"prevalence": f"{gateway.infected / (gateway.present or 1):.1%}"}
     else:
-        share = {"attack rate": f"{sum(totals.cases) / max(sum(totals.lived), 1):.1%}"}
+        share = {"attack rate": f"{gateway.totals().attack_rate:.1%}"}
     return counts | share | {f"{layer} rate": rate for layer, rate in rates.items()}

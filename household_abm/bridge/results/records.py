@@ -4,24 +4,23 @@ import math
 from typing import Any
 
 import mesa
-import numpy as np
 import pandas as pd
 
-from household_abm.bridge.mesa.collector import file_last_row, keep_rows
+from household_abm.bridge.mesa.collector import file_last_row, keep_rows, row_key
 from household_abm.bridge.results.reporters import Collector
 
 
 class _Rows:
     """Replaces a collector's `collect`, so that a second row at one time overwrites the first."""
 
-    def __init__(self, collector: mesa.DataCollector) -> None:
+    def __init__(self, collector: mesa.DataCollector, rows: int) -> None:
         self.collector = collector
-        self.times = [math.nan] * max(map(len, collector.model_vars.values()), default=0)
+        self.times = [math.nan] * rows
         self._key: Any = None
 
     def __call__(self, model: Any, *, replace: bool = True) -> None:
         collector, now, earlier = self.collector, model.clock, None
-        if replace and self.times[-1:] == [now]:
+        if replace and self.times and self.times[-1] == now:
             self.times.pop()
             earlier = self._key
             keep_rows(collector, len(self.times))
@@ -30,7 +29,7 @@ class _Rows:
         except BaseException:
             keep_rows(collector, len(self.times))
             raise
-        self._key = file_last_row(collector, model, earlier)
+        self._key = row_key(model) if earlier is None else file_last_row(collector, model, earlier)
         self.times.append(now)
 
 
@@ -39,7 +38,9 @@ def rows_of(collector: Any) -> _Rows | None:
     if not isinstance(collector, mesa.DataCollector):
         return None
     if not isinstance(collector.collect, _Rows):
-        collector.collect = _Rows(collector)
+        collector.collect = _Rows(
+            collector, max(map(len, collector.model_vars.values()), default=0)
+        )
     return collector.collect
 
 
@@ -53,7 +54,7 @@ class Records:
     def __init__(self, model: Any, standard: Collector) -> None:
         self._model, self.standard = model, standard
         self._seen: tuple | None = None
-        rows_of(standard)
+        standard.collect = _Rows(standard, 0)  # type: ignore[method-assign]
         # batch_run would write a column over the parameter of the same name.
         standard.reserve(model._model_description.arguments, model._gateway)
 
@@ -61,7 +62,7 @@ class Records:
     def own(self) -> Any:
         """The collector that the user put in the standard one's place, or None."""
         model = self._model
-        found = vars(model).get("datacollector", type(model).datacollector)
+        found = model.__dict__.get("datacollector", type(model).datacollector)
         found = model.datacollector if isinstance(found, property) else found
         return found if hasattr(found, "collect") and found is not self.standard else None
 
@@ -103,7 +104,11 @@ class Records:
             return dict(standard.model_vars)
         standard.reserve(rows.collector.model_vars, self._model._gateway)
         columns = dict(standard.model_vars)
-        last = {name: columns.pop(name) for name in standard.surveillance.names}
+        last = {
+            name: columns.pop(name)
+            for name in standard.standard
+            if name in standard.layout.yielding
+        }
         for name, values in rows.collector.model_vars.items():
             by_time = dict(zip(rows.times, values, strict=False))
             free = f"{name}{suffix}" if name in standard.model_vars else name
@@ -112,9 +117,5 @@ class Records:
 
     def table(self, suffix: str = "_reported") -> pd.DataFrame:
         """Return `columns` as a table."""
-        columns: dict[str, Any] = self.columns(suffix)
-        # NumPy finds the type of a list of numbers faster than pandas does.
-        for name in self.standard.standard:
-            if columns[name] is self.standard.model_vars[name]:
-                columns[name] = np.array(columns[name])
-        return pd.DataFrame(columns)
+        self.refresh()
+        return pd.DataFrame(self.columns(suffix) if rows_of(self.own) else self.standard.arrays())

@@ -1,10 +1,9 @@
 """The columns that every model collects, and the user's own beside them."""
 
-import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
-from operator import attrgetter, itemgetter
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
+from operator import attrgetter
 from types import MethodType
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from household_abm.bridge import legacy
-from household_abm.bridge.gateway import Gateway, Totals
+from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.mesa.collector import DataCollector, note_row, row_key
 from household_abm.bridge.results.agent_columns import AgentColumns, as_frame, fields_of
-from household_abm.bridge.results.surveillance import Surveillance
+from household_abm.bridge.results.surveillance import columns_for
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
@@ -60,8 +59,7 @@ class Collector(DataCollector):
     It pickles if the user's reporters do.
 
     Attributes:
-        standard: The names of the columns that it fills itself.
-        surveillance: Those of them that come after the user's columns, and yield their names.
+        layout: Its columns.
     """
 
     agent_reporters: dict[str, Any]
@@ -81,35 +79,53 @@ class Collector(DataCollector):
             agenttype_reporters={c: _for_agents(r) for c, r in (agenttype_reporters or {}).items()},
             tables=tables,
         )
-        self.standard: tuple[str, ...] = ()
-        self.model_vars: dict[str, list] = {name: [] for name in ("time", *own)}
-        self._reserved: set[str] = set()
-        self._name_columns(gateway)
+        del self.model_vars
+        self._times: list[float] = []
+        self._packed: list[bytes] = []
+        self._reserved: frozenset[str] = frozenset()
+        self._lay_out(gateway, tuple(own))
+        self._row, self._rows_filled = np.zeros(self.layout.size, np.int64), 0
+
+    @cached_property
+    def model_vars(self) -> dict[str, list]:
+        """Mesa's list for each column. Until somebody asks for these, the rows stay packed."""
+        lists = zip(*map(self.layout.read, self._packed), strict=True)
+        found = {"time": self._times} | dict(zip(self.standard, map(list, lists), strict=False))
+        return {name: found.get(name, []) for name in self.layout.names}
+
+    @property
+    def standard(self) -> tuple[str, ...]:
+        """The names of the columns that it fills itself."""
+        return self.layout.standard
+
+    @property
+    def times(self) -> list[float]:
+        """The time of each row."""
+        return self.model_vars["time"] if "model_vars" in self.__dict__ else self._times
+
+    def arrays(self) -> dict[str, Any]:
+        """Return every column, the standard ones as arrays, without unpacking the rows."""
+        if self._packed and "model_vars" not in self.__dict__:
+            rows = np.frombuffer(b"".join(self._packed), self.layout.record)
+            return {"time": np.array(self._times)} | {name: rows[name] for name in self.standard}
+        # NumPy finds the type of a list of numbers faster than pandas does.
+        return self.model_vars | {name: np.array(self.model_vars[name]) for name in self.standard}
+
+    def _lay_out(self, gateway: Gateway, own: tuple[str, ...]) -> None:
+        self._layers, self._reporters = gateway.layers, len(self.model_reporters)
+        self.layout = columns_for(gateway.states, gateway.kinds, self._layers, own, self._reserved)
 
     def _name_columns(self, gateway: Gateway) -> None:
-        """Make the standard columns. That of a layer added in mid-run had no infections before."""
-        before, columns = self.model_vars, {}
-        own = [n for n in before if n in self.model_reporters or n not in self.standard]
-        self._layers, self._reporters = gateway.layers, len(self.model_reporters)
-        self._fixed = tuple(_names(gateway))
-        for name in (own[0], *self._fixed, *own[1:]):
-            if name in columns:
-                raise InputError(
-                    f"two columns would be named {name!r}; "
-                    "rename the reporter, state, type or layer"
-                )
-            columns[name] = before.get(name, [0] * len(before["time"]))
-        self.surveillance = Surveillance(gateway, {*columns, *self._reserved})
-        rows = len(before["time"])
-        self.model_vars = columns | {
-            n: before.get(n) or [0] * rows for n in self.surveillance.names
-        }
-        self.standard = (*self._fixed, *self.surveillance.names)
-        self._standard_in = itemgetter(*self.standard)
+        """Follow a change of columns. That of a layer added in mid-run had no infections before."""
+        before, rows = self.model_vars, len(self.times)
+        own = [name for name in before if name in self.model_reporters or name not in self.standard]
+        self._lay_out(gateway, tuple(own[1:]))
+        self.model_vars = {n: before[n] if n in before else [0] * rows for n in self.layout.names}
+        self._rows_filled = -1
 
     def reserve(self, names: Iterable[str], gateway: Gateway) -> None:
         """Leave out the surveillance columns whose names the user has taken for something else."""
-        if taken := self.surveillance.names.keys() & names:
+        if taken := self.layout.yielding.intersection(names):
             self._reserved |= taken
             self._name_columns(gateway)
 
@@ -118,10 +134,19 @@ class Collector(DataCollector):
         gateway = model._gateway
         if gateway.layers != self._layers or len(self.model_reporters) != self._reporters:
             self._name_columns(gateway)
-        columns, totals = self.model_vars, gateway.totals()
-        row = _values(totals) + self.surveillance.values(totals, gateway, columns)
-        assert len(row) == len(self.standard)
-        deque(map(list.append, self._standard_in(columns), row), 0)  # twice as fast as a loop
+        layout, packed = self.layout, "model_vars" not in self.__dict__
+        times = self._times if packed else self.model_vars["time"]
+        # The last row may have been dropped, to be collected again, and so may more.
+        rows, filled, self._rows_filled = len(times), self._rows_filled, -1
+        again = rows + 1 == filled
+        if rows != filled and not again:
+            self._row, packed = layout.row_after(self.model_vars), False
+        gateway.fill_row(self._row, again)
+        self._rows_filled = rows + 1
+        if packed:
+            self._packed.append(self._row.tobytes())
+        else:  # This is twice as fast as a loop.
+            deque(map(list.append, layout.lists(self.model_vars), layout.read(self._row)), 0)
         fields = self._engine_fields(model) if self.agent_reporters else None
         if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):
             reporters = self.agent_reporters
@@ -131,7 +156,7 @@ class Collector(DataCollector):
             finally:
                 self.agent_reporters = reporters
         else:
-            columns["time"].append(gateway.now)
+            times.append(gateway.now)
             note_row(self, model)
         if fields:
             step = row_key(model)
@@ -205,35 +230,6 @@ class _Attribute:
         if owner is not model and any(hasattr(one, self._name) for one in model.agents):
             return True
         return legacy.may_be_set_later(self._name, model)
-
-
-def _names(gateway: Gateway) -> Iterator[str]:
-    """Name the columns that `_values` fills."""
-    states, kinds = gateway.states, gateway.kinds
-    yield from states
-    yield from ("prevalence", "attack_rate", "cumulative_infections", "infected_households")
-    yield from (f"infections_{layer}" for layer in gateway.layers)
-    yield from ("isolated", "isolation_days", "doses")
-    for kind in kinds if len(kinds) > 1 else ():
-        yield from (f"{column}_{kind}" for column in (*states, "attack_rate"))
-
-
-def _values(totals: Totals) -> list[float]:
-    counts, cases, lived = totals.counts, totals.cases, totals.lived
-    row = [
-        *(counts[0] if len(counts) == 1 else map(sum, zip(*counts, strict=True))),
-        totals.prevalence,
-        sum(cases) / sum(lived),
-        totals.infections,
-        totals.infected_households,
-        *totals.layer_infections,
-        totals.isolated,
-        totals.isolation_time,
-        totals.doses,
-    ]
-    for kind in range(len(counts)) if len(counts) > 1 else ():
-        row += [*counts[kind], cases[kind] / lived[kind] if lived[kind] else math.nan]
-    return row
 
 
 def recorded(rows: np.ndarray | None) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -25,8 +24,6 @@ from household_abm.numerics.progress import Task, checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
 from household_abm.values.origins import is_users
-
-_IN_TASK = nullcontext()
 
 
 class SteppingModel(Model):
@@ -81,7 +78,7 @@ class SteppingModel(Model):
 
     def _rows(self) -> int:
         own = rows_of(self._records.own)
-        return len(own.times if own else self._records.standard.model_vars["time"])
+        return len(own.times if own else self._records.standard.times)
 
     def _review(self) -> None:
         """Look for changes other than assignments to the model, such as a class's new hook."""
@@ -98,9 +95,10 @@ class SteppingModel(Model):
 
     def _whole_step(self, step: Callable[..., None], *args: Any, **keywords: Any) -> None:
         activation, own = self._agent_activation, self.__dict__
-        own.update(_advances=0, _stepping=True)
+        own["_advances"], own["_stepping"] = 0, True
         try:
-            own["_others_order"] = self._others_in_order() if activation.others else ()
+            if activation.others:
+                own["_others_order"] = self._others_in_order()
             if self._agent_registry.people and any(
                 "step" in hooks for hooks in self._agent_registry.hooks
             ):
@@ -109,7 +107,7 @@ class SteppingModel(Model):
             if self._agent_registry.people:
                 activation.release(self._people_order)
         finally:
-            own.update(_stepping=False, _people_order=(), _others_order=())
+            own["_stepping"], own["_people_order"], own["_others_order"] = False, (), ()
         activation.review(ended=False)
         if not (self._advances or self._in_run):
             self._records.collect(replace=self._rows() > self.steps)  # batch_run needs a row
@@ -132,11 +130,13 @@ class SteppingModel(Model):
         activation, own = self._agent_activation, self.__dict__
         own["_advances"] = self._advances + 1
         self._engine.catch_up()
-        self._programme.step()
+        if self._programme.all:
+            self._programme.step()
         if self._agent_registry.people:
             own["_people_order"] = self._agent_registry.in_step_order(self._gateway)
             activation.step_people(self._people_order)
-        activation.step_others(self._others_order)
+        if self._others_order:
+            activation.step_others(self._others_order)
         boundary = float((self._boundaries_passed + 1) * self._step_size)
         if not boundary.is_integer():
             boundary = float(f"{boundary:.15g}")  # so that three steps of 0.1 end at 0.3
@@ -144,9 +144,11 @@ class SteppingModel(Model):
         last = self._stop_at <= boundary * (1 + 1e-12)
         activation.paused = True
         try:
-            with _IN_TASK if self._in_run else Task(self._status):
+            if self._in_run:
                 self._advance(self._stop_at if last else boundary)
-                checkpoint()
+            else:
+                with Task(self._status):
+                    self._advance(self._stop_at if last else boundary)
         finally:
             activation.paused = False
         self.__dict__["_boundaries_passed"] = self._boundaries_passed + whole
@@ -162,6 +164,7 @@ class SteppingModel(Model):
             self._engine.update(until, self._gateway.layers.index(self._layer_at(self.clock)))
         else:
             self._engine.advance(until)
+        checkpoint()
 
     def _layer_at(self, time: float) -> str:
         """In a discrete model, return the layer of the update that begins at a time."""
@@ -252,7 +255,8 @@ class SteppingModel(Model):
     def _require_rows(self, more: float) -> None:
         rows = self._boundaries_passed + more
         limits.require(rows, limits.STEPS, "steps", "use a larger step_size or an earlier until")
-        self._programme.require_calls(more * self._step_size)
+        if self._programme.all:
+            self._programme.require_calls(more * self._step_size)
         collector = self._records.standard
         if collector.agent_reporters or collector.agenttype_reporters:
             advice = "use fewer people or steps, or no agent_reporters"
