@@ -344,7 +344,11 @@ class Household:
     pos: int
 
     def __init__(self, gateway: "Gateway", pos: int) -> None:
-        self.__dict__.update(_gateway=gateway, _number=pos, pos=pos)
+        # Without a dictionary of its own, a household is quicker to fetch from memory.
+        assign = super().__setattr__
+        assign("_gateway", gateway)
+        assign("_number", pos)
+        assign("pos", pos)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in ("state", "susceptibility", "infectivity", "isolated", "vaccinated"):
@@ -404,6 +408,9 @@ class Household:
             number = cells.numbers[state]
         except (KeyError, TypeError):
             number = checks.index("state", state, gateway.states)
+        # The engine counts a household's cases, and most households have none.
+        if cells.is_infected[number] and not cells.household_infected[home]:
+            return 0
         if (start := cells.household_start) is None:
             return [cells.state[who] for who in self._indices].count(number)
         return cells.state[start[home] : start[home + 1]].tolist().count(number)

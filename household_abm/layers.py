@@ -71,11 +71,11 @@ class HouseholdLayer(Layer):
     size_exponent: SizeExponent = 0
 
     def _contacts(self, population: Population) -> Contacts:
-        home = population.household_of
-        start, others = population.household_start[home], population.sizes[home] - 1
+        sizes = population.sizes
+        start, others = population.household_start[:-1].repeat(sizes), (sizes - 1).repeat(sizes)
         own_place = np.arange(population.people, dtype=np.int32) - start
         scale = _diluted(others, self.size_exponent)
-        well_mixed = population.sizes.max() > MOST_LASTING
+        well_mixed = population.people > MOST_LASTING and sizes.max() > MOST_LASTING
         editor = editors.Housemates(self.size_exponent)
         return Contacts(
             start, others, own_place, 1, scale, at_home=True, well_mixed=well_mixed, editor=editor

@@ -45,7 +45,7 @@ from household_abm.theory.base import NoTheory, Theory
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
-from household_abm.values.copying import copied
+from household_abm.values.copying import copied, snapshot
 from household_abm.values.display import Shown
 from household_abm.values.origins import is_users
 from household_abm.values.parameters import About, check_all
@@ -170,7 +170,7 @@ class HouseholdModel(AssignableModel, Shown):
         self._rates = Rates(self)
         if self._weighted:
             self._gateway.followers.append(self._rates._follow_numbers)
-        self._factors_seen = copied([disease.infectivity, disease.susceptibility], {})
+        self._factors_seen = snapshot([disease.infectivity, disease.susceptibility])
         if is_users(type(self)):
             self._adopt_attributes(early)
 

@@ -167,3 +167,24 @@ def test_other_mesa_agents_can_join():
     assert [a.unique_id for a in model.agents] == list(range(1, model.population.people + 2))
     clinic.remove()
     assert len(model.agents) == model.population.people
+
+
+def test_a_households_counts_are_its_members_states_at_every_change():
+    checked = []
+
+    class Counting(hh.Person):
+        def on_state_change(self, old, new):
+            states = [mate.state for mate in self.household.members]
+            checked.extend(self.household.count(s) == states.count(s) for s in disease.states)
+
+    disease = hh.Disease.seir(1, 1)
+    town = hh.RandomHouseholds(10, 3), disease, [hh.HouseholdLayer(1), hh.CommunityLayer(1)]
+    model = hh.HouseholdModel(*town, initial_infected=5, agent_class=Counting, rng=1)
+    model.run(until=1)
+    for _ in range(40):  # enough for the arrays to be replaced
+        model.add_person(state="exposed").move_to(model.households[0])
+    assert model.households[0].count("exposed") >= 40
+    assert not any(home.count("exposed") for home in model.households[10:])
+    model.run()
+    assert len(checked) > 400
+    assert all(checked)

@@ -47,7 +47,8 @@ def steps_agents(model_class: type) -> bool:
 def class_warnings(model: Any) -> Iterator[str]:
     """Yield a warning for each method of a model or its people that is mistaken for a hook."""
     model_class, *people = model._gateway.classes
-    yield from _typos(model_class, ["step"], model)
+    if is_users(model_class):
+        yield from _typos(model_class, ["step"], model)
     for cls in filter(is_users, people):
         own = dict(members(cls))
         guesses = {f"on_{state}": "use on_state_change" for state in model._gateway.states}

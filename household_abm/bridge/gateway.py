@@ -12,6 +12,7 @@ import numpy as np
 
 from household_abm.bridge import diagnostics, legacy
 from household_abm.bridge.building import disease_warnings
+from household_abm.bridge.people.cells import FIELDS, Cells, NoCells
 from household_abm.bridge.people.edits import Edits
 from household_abm.bridge.people.households import HouseholdRegistry
 from household_abm.bridge.people.named_factors import NamedFactors
@@ -34,12 +35,8 @@ if TYPE_CHECKING:
     from household_abm.agents import Person
     from household_abm.bridge.people.registry import AgentRegistry
 
-_FIELDS = (
-    *("state", "entered", "kind", "household", "susceptibility", "infectivity"),
-    *("isolated", "vaccinated", "ever_infected", "gone"),
-)
 _TRIES = 50
-_VIEWS = ("people", "cells", "entries", "peaks", "occupancy", "living", "census")
+_VIEWS = ("people", "entries", "peaks", "occupancy", "living", "census")
 
 
 class Totals(NamedTuple):
@@ -58,23 +55,6 @@ def _read_only(array: np.ndarray) -> np.ndarray:
     return view
 
 
-class _Cells:
-    """`Gateway.people` as memory views, which give single values fastest.
-
-    Attributes:
-        numbers: Each state's, by name.
-        household_start: As in `Population`; None once people can have moved.
-    """
-
-    __slots__ = (*_FIELDS, "household_start", "numbers")
-
-    def __init__(self, people: dict[str, np.ndarray], states: Sequence[str], starts: Any) -> None:
-        for name, column in people.items():
-            setattr(self, name, memoryview(column))  # type: ignore[arg-type]
-        self.numbers = {name: number for number, name in enumerate(states)}
-        self.household_start = None if starts is None else memoryview(starts)
-
-
 class Gateway:
     """Reads the engine, finds the agents, and makes every change that is not the disease's own.
 
@@ -82,6 +62,7 @@ class Gateway:
         population: The one that the model began with; `census` has the present one. A subclass may
             use the model's attribute of this name for other things, and so too `disease`, `states`,
             `kinds` and `layers`.
+        cells: The arrays of `people` as memory views, which are faster for reading one person.
         writes: How many changes were made through this gateway.
         revision: How many of them were to the population or its contacts.
         followers: Callbacks to run after each such change.
@@ -100,11 +81,13 @@ class Gateway:
         self.followers: list[Callable[[], None]] = []
         self.homes, self.edits = HouseholdRegistry(self), Edits(self)
         self.named_factors = NamedFactors(self)
+        self.cells: Any = NoCells(self)
         self.reseed(seed)
 
     def __getstate__(self) -> dict[str, Any]:
         # A copied view would be an array of its own.
-        return {name: one for name, one in vars(self).items() if name not in _VIEWS}
+        kept = {name: one for name, one in vars(self).items() if name not in _VIEWS}
+        return kept | {"cells": NoCells(self)}
 
     # Reading.
 
@@ -125,14 +108,13 @@ class Gateway:
 
     @cached_property
     def people(self) -> dict[str, np.ndarray]:
-        """A read-only view of the engine's array for each of `_FIELDS`, indexed by person."""
-        return {name: _read_only(self._memory.columns[name]) for name in _FIELDS}
+        """A read-only view of the engine's array for each of `FIELDS`, indexed by person."""
+        return {name: _read_only(self._memory.columns[name]) for name in FIELDS}
 
-    @cached_property
-    def cells(self) -> Any:
-        """The arrays of `people` as memory views, which are faster for reading one person."""
-        m = self._memory
-        return _Cells(self.people, self.states, None if m.mutable_population else m.household_start)
+    def make_cells(self) -> Cells:
+        """Put memory views of the present arrays in `cells`, and return them."""
+        self.cells = Cells(self.people, self.states, self._memory)
+        return self.cells
 
     @property
     def ids(self) -> np.ndarray:
@@ -524,7 +506,7 @@ class Gateway:
         known = vars(self)
         known.pop("living", None)
         known.pop("census", None)
-        known.pop("cells", None)
+        self.cells = NoCells(self)
         if len(self.people["state"]) != len(self._memory.people):
             del known["people"]
 

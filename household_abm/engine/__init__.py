@@ -5,7 +5,8 @@ event that is to come has a timer in a priority queue, and the earliest one fire
 
 - `driver.py` is the engine as Python sees it, and the place to start reading.
 - `kernels.py` has the compiled main loop.
-- `layout.py` declares all the state, `memory.py` holds it, and `tables.py` fills it in.
+- `layout.py` declares all the state, `memory.py` holds it, and `tables.py` fills it in,
+  with what `disease_tables.py` has made once for a disease.
 - `keyed.py` gives the random numbers.
 - `scheduling/` keeps the timers in order.
 - `transmission/` decides who infects whom.

@@ -17,7 +17,7 @@ import numpy as np
 
 from household_abm.engine.layout import ARRAYS
 
-_LARGE, _HUGE_PAGE, _WORTH_HUGE_PAGES = 2**18, 2**21, 2**24
+LARGE, _HUGE_PAGE, _WORTH_HUGE_PAGES = 2**18, 2**21, 2**24
 _READ_AT_RANDOM = ("people", "calendar")
 _FILLED = ("people", "adjacency", "clocks", "log", "history", "timer_locations")
 
@@ -38,7 +38,7 @@ def _pages(name: str, size: int) -> np.ndarray:
 def zeros(name: str, *shape: int) -> np.ndarray:
     """Return an array of zeros, of the type that the memory keeps under `name`."""
     dtype = ARRAYS[name][0]
-    if (size := math.prod(shape) * dtype.itemsize) < _LARGE:
+    if (size := math.prod(shape) * dtype.itemsize) < LARGE:
         return np.zeros(shape, dtype)
     try:
         return _pages(name, size).view(dtype).reshape(shape)
@@ -46,8 +46,14 @@ def zeros(name: str, *shape: int) -> np.ndarray:
         raise MemoryError(f"Unable to allocate {size / 2**20:,.0f} MiB") from None
 
 
+def copy_of(array: np.ndarray) -> np.ndarray:
+    """Return a copy of a small array. It copies bytes, as NumPy copies records slowly."""
+    return np.ndarray(array.shape, array.dtype, bytearray(array.tobytes()))
+
+
 def longer(name: str, array: np.ndarray, more: int) -> np.ndarray:
     """Return a copy with `more` blank rows. It copies bytes, as NumPy copies records slowly."""
     grown = zeros(name, len(array) + more, *array.shape[1:])
-    grown[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
+    if len(array):
+        grown[: len(array)].view(np.uint8)[:] = array.view(np.uint8)
     return grown

@@ -18,6 +18,7 @@ from household_abm import limits
 from household_abm.disease import Disease
 from household_abm.distributions import Period
 from household_abm.engine import allocation, kernels, tables
+from household_abm.engine.disease_tables import disease_tables
 from household_abm.engine.editing import external_edits
 from household_abm.engine.editing.changes import Changes
 from household_abm.engine.editing.editors import Editor
@@ -112,7 +113,7 @@ class Engine:
         self.changes: Changes | None = None
         self._notifications: deque[list[int]] = deque()
         self._deferring = 1  # Notifications are deferred until `begin`.
-        if m.states["last_exit"][:, 0].any():
+        if any(way.source == disease.states[0] for way in disease.transitions):
             kernels.draw_exits(m.address)
 
     def draws(self, *purpose: str) -> Draws:
@@ -464,10 +465,15 @@ class Engine:
 
     def set_periods(self, disease: Disease, kinds: Sequence[str]) -> None:
         """Switch to a disease that differs only in its periods, and redraw when each state ends."""
-        self.variates.redraw_exits(tables.fill_transitions(self.memory, disease, kinds))
+        exits = disease_tables(disease, kinds).exits
+        self.variates.redraw_exits(tables.fill_periods(self.memory, disease, kinds, exits))
         kernels.reset_timers(self.memory.address)
 
     # Reading.
+
+    def last_recovery(self) -> float:
+        """Return when the last of those who are infected now will leave their state."""
+        return kernels.last_recovery(self.memory.address)
 
     def contacts(self, people: np.ndarray, layer: int) -> tuple[np.ndarray, np.ndarray]:
         """Return every pair of one of `people` and a contact of theirs, as two arrays."""

@@ -131,6 +131,17 @@ def draw_exits(address: int) -> None:
 
 
 @kernel
+def last_recovery(address: int) -> float:
+    """Return the latest time at which an infected person's state ends, and at least the present."""
+    m = memory_at(address)
+    last = m.now
+    for who in range(len(m.people)):
+        if m.states[0, m.people[who].state].infected:
+            last = max(last, m.people[who].due)
+    return last
+
+
+@kernel
 def refresh(address: int, who: int, as_source: bool, as_target: bool) -> None:
     """Update the clocks that depend on one person, whose attributes have changed.
 

@@ -157,5 +157,7 @@ class Draws(NamedTuple):
         ranks = self.uniform(who)
         if count is None or count >= len(who):
             return who[ranks.argsort()]
+        if count == 1:
+            return who[[ranks.argmin()]]
         first = ranks.argpartition(count)[:count]
         return who[first[ranks[first].argsort()]]

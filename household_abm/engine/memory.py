@@ -24,6 +24,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 from numba.np.arrayobj import populate_array
 
+from household_abm.engine.allocation import LARGE, zeros
 from household_abm.engine.layout import ARRAYS, FLOATS, INTEGERS
 from household_abm.numerics.addresses import data_address
 from household_abm.numerics.indexing import ForwardArray
@@ -64,6 +65,15 @@ class Memory(ctypes.Structure):
             known[name] = array
             write(self, offset, data_address(array), *array.shape)
         known["_changing"] = None
+
+    def allocate(self, **lengths: int) -> None:
+        """Give a new memory flat arrays of zeros, faster than `attach` would."""
+        known = self.__dict__
+        for name, length in lengths.items():
+            dtype, write, offset = _SLOTS[name]
+            small = length * dtype.itemsize < LARGE
+            array = known[name] = np.zeros(length, dtype) if small else zeros(name, length)
+            write(self, offset, data_address(array), length)
 
     @cached_property
     def address(self) -> int:

@@ -7,29 +7,31 @@ kernel asks for one.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from household_abm import limits
 from household_abm.disease import Disease, HouseholdTransition
 from household_abm.distributions import Period
 from household_abm.distributions.profiles import knots
 from household_abm.distributions.tables import tilts_of
-from household_abm.engine.allocation import zeros
-from household_abm.engine.keyed import key_of
+from household_abm.engine.allocation import copy_of, zeros
+from household_abm.engine.disease_tables import NO_ALARM as NO_ALARM
+from household_abm.engine.disease_tables import disease_tables
 from household_abm.engine.layout import (
     ADDED,
+    ADJACENCY_SPAN,
     BUCKET_SIZE,
     BUFFER_SIZE,
     CLEAR_HOUSEHOLDS,
+    LAYER,
     NOBODY,
-    OCCUPANCY,
     PAIRWISE,
 )
+from household_abm.engine.memory import Memory, memory_at
 from household_abm.errors import InputError
 from household_abm.networks.checks import require_contacts
+from household_abm.numerics.compiled import kernel
 from household_abm.population import Population
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
@@ -37,12 +39,11 @@ from household_abm.values.points import Points
 
 if TYPE_CHECKING:
     from household_abm.engine.editing.editors import Editor
-    from household_abm.engine.memory import Memory
 
-NO_ALARM = limits.PEOPLE + 1, -1
-"""Levels that no count rises to, and falls to."""
 _PEOPLE_IN_CACHE = 5000
 _MOST_BUCKETS = 2**19
+_SPAN_FIELDS = ADJACENCY_SPAN.names or ()
+_BLANK_LAYER = dict.fromkeys(LAYER.names or (), 0)
 _MIXING_REJECTIONS, _REJECTION_MARGIN = 50, 1000
 """The susceptible index is first built after so many rejections a person, and so many more."""
 
@@ -70,14 +71,16 @@ class Contacts:
     editor: "Editor | None" = None
 
 
-def _blank_person() -> np.ndarray:
-    blank = zeros("people", 1)
-    blank["susceptibility"] = blank["infectivity"] = 1
-    blank["due"], blank["clocks"] = np.inf, NOBODY
-    return blank.view(np.uint8)
-
-
-_BLANK_PERSON = _blank_person()
+@kernel
+def _fill_people(address: int, kind: np.ndarray) -> None:
+    m = memory_at(address)
+    for home in range(len(m.household_end)):
+        for who in range(m.household_start[home], m.household_end[home]):
+            person = m.people[who]
+            person.kind, person.household, m.ids[who] = kind[who], home, who + 1
+            person.susceptibility = person.infectivity = 1
+            person.due, person.clocks = np.inf, NOBODY
+            m.ever_lived[kind[who]] += 1
 
 
 def knots_of(ages: np.ndarray, tilts: np.ndarray, areas: np.ndarray) -> np.ndarray:
@@ -92,81 +95,64 @@ def buckets_for(people: int) -> int:
     return min(1 << (people // 4).bit_length(), _MOST_BUCKETS)
 
 
-def needs_prefetch(m: "Memory") -> bool:
+def needs_prefetch(m: Memory) -> bool:
     """Return whether prefetching pays, which it does once the people outgrow the CPU's cache."""
     return len(m.people) > _PEOPLE_IN_CACHE and not m.synchronous
 
 
-def fill_people(m: "Memory", population: Population) -> None:
+def fill_people(m: Memory, population: Population) -> None:
     """Put everyone in the first state, with no timer running."""
     size = population.people
-    people = zeros("people", size)
-    for first in range(0, size, _PEOPLE_IN_CACHE):
-        some = slice(first, first + _PEOPLE_IN_CACHE)
-        people[some].view(np.uint8).reshape(-1, len(_BLANK_PERSON))[:] = _BLANK_PERSON
-        people["kind"][some] = population.kind[some]
-        people["household"][some] = population.household_of[some]
     m.last_id = m.founders = m.used = m.present = size
     m.mixing_rejections_left = _MIXING_REJECTIONS * size + _REJECTION_MARGIN
     m.alarm_above, m.alarm_below = NO_ALARM
     buckets = buckets_for(size)
     for_updates = ("cases", "exposed", "strongest", "draws") if m.synchronous else ()
     m.attach(
-        people=people,
-        immune=zeros("immune", size),
-        ids=np.arange(1, size + 1),
-        household_start=population.household_start,
-        household_end=population.household_start[1:],
-        household_infected=zeros("household_infected", population.households),
-        ever_infected=zeros("ever_infected", len(population.kinds)),
-        ever_lived=np.bincount(population.kind, minlength=len(population.kinds)),
-        heap=zeros("heap", ADDED * size),
-        calendar=zeros("calendar", buckets * BUCKET_SIZE),
-        bucket_sizes=zeros("bucket_sizes", buckets),
-        bucket_times=zeros("bucket_times", BUCKET_SIZE),
-        buffer=zeros("buffer", BUFFER_SIZE),
-        timer_locations=zeros("timer_locations", ADDED * size),
-        pending=zeros("pending", size),
-        **{name: zeros(name, size + 1) for name in for_updates},
-        log=zeros("log", 2 + size * m.recording),
-        history=zeros("history", 2 + size * m.recording),
-        has_chance_hook=zeros("has_chance_hook", len(population.kinds)),
-        delays=zeros("delays", 0, size),
-        notification=zeros("notification", 5),
+        household_start=population.household_start, household_end=population.household_start[1:]
     )
+    m.allocate(
+        people=size,
+        immune=size,
+        ids=size,
+        household_infected=population.households,
+        ever_infected=len(population.kinds),
+        ever_lived=len(population.kinds),
+        heap=ADDED * size,
+        calendar=buckets * BUCKET_SIZE,
+        bucket_sizes=buckets,
+        bucket_times=BUCKET_SIZE,
+        buffer=BUFFER_SIZE,
+        timer_locations=ADDED * size,
+        pending=size,
+        **dict.fromkeys(for_updates, size + 1),
+        log=2 + size * m.recording,
+        history=2 + size * m.recording,
+        has_chance_hook=len(population.kinds),
+        notification=5,
+    )
+    m.attach(delays=zeros("delays", 0, size))
+    _fill_people(m.address, population.kind)
     m.prefetching = needs_prefetch(m)
 
 
-def fill_disease(m: "Memory", disease: Disease, population: Population) -> list[Period]:
+def fill_disease(m: Memory, disease: Disease, population: Population) -> list[Period]:
     """Fill the tables of states and transitions, and return the period of each transition."""
     kinds, names = population.kinds, disease.states
-    states = zeros("states", len(kinds), len(names))
-    states["count"][:, 0] = m.ever_lived
-    states["infected"] = [name in disease.infected_states for name in names]
-    states["immune"] = [name not in disease._ever_susceptible for name in names]
-    states["label"] = [key_of("state", name) for name in names]
-    states["absent"] = states["dead"] = [name == disease._absent for name in names]
-    for name in disease._dead or ():
-        states["dead"][:, names.index(name)] = True
-    occupancy = np.array([(0, 0, 0, *NO_ALARM)] * len(names), OCCUPANCY)
-    occupancy["count"][0] = m.present
-    for factor in ("susceptibility", "infectivity"):
-        for name, value in getattr(disease, factor).items():
-            with checks.naming(f"{factor} of {name}"):
-                states[factor][:, names.index(name)] = per_type(value, kinds)
-
+    tables = disease_tables(disease, kinds)
+    states, occupancy = copy_of(tables.states), copy_of(tables.occupancy)
+    states["count"][:, 0], occupancy["count"][0] = m.ever_lived, m.present
     m.mortal = disease._absent is not None
     m.infection_state, m.skips_immune = 1, len(disease._ever_susceptible) < len(names)
-    m.max_susceptibility = states["susceptibility"].max()
-    m.max_layer_susceptibility = 1
+    m.max_susceptibility, m.max_layer_susceptibility = tables.max_susceptibility, 1
     notify_on = zeros("notify_on", len(kinds), len(names), len(names))
-    m.attach(states=states, occupancy=occupancy, notify_on=notify_on)
+    m.attach(states=states, occupancy=occupancy, notify_on=notify_on, branches=tables.branches)
     if disease.profile:
         _fill_profiles(m, disease, kinds)
-    return fill_transitions(m, disease, kinds)
+    return fill_periods(m, disease, kinds, tables.exits)
 
 
-def _fill_profiles(m: "Memory", disease: Disease, kinds: Sequence[str]) -> None:
+def _fill_profiles(m: Memory, disease: Disease, kinds: Sequence[str]) -> None:
     """Fill in the knots of each profile, once however many types share it."""
     if m.synchronous:
         raise InputError("a profile needs continuous time, and this model moves in whole steps")
@@ -186,50 +172,44 @@ def _fill_profiles(m: "Memory", disease: Disease, kinds: Sequence[str]) -> None:
     m.attach(knots=np.concatenate(parts))
 
 
-def fill_transitions(m: "Memory", disease: Disease, kinds: Sequence[str]) -> list[Period]:
-    """Fill in the transitions out of each state, and return the period of each, in their order."""
-    states, names = m.states, disease.states
-    m.household_clock_state = NOBODY
-    exits: dict[tuple[int, int], list[tuple[Period, list[float]]]] = {}
-    for transition in disease._timed:
-        source = names.index(transition.source)
+def fill_periods(
+    m: Memory, disease: Disease, kinds: Sequence[str], exits: Sequence[tuple[int, int]]
+) -> list[Period]:
+    """Set any household's clock, and return the period of each of `DiseaseTables.exits`."""
+    m.household_clock_state, by_type = NOBODY, {}
+    for number, transition in enumerate(disease._timed):
         if isinstance(transition, HouseholdTransition):
-            m.household_clock_state = source
-            m.household_clock_exit = names.index(*transition.target)
+            m.household_clock_state = disease.states.index(transition.source)
+            m.household_clock_exit = disease.states.index(*transition.target)
             m.household_clock_rate = 1 / transition.period.mean
             if not len(m.household_draws):
                 m.attach(household_draws=zeros("household_draws", len(m.household_infected)))
-            continue
-        with checks.naming(f"the transition from {transition.source}"):
-            chances = [per_type(transition.target.get(name, 0), kinds) for name in names]
-            for kind, period in enumerate(per_type(transition.period, kinds)):
-                branch = _cumulative([chance[kind] for chance in chances])
-                exits.setdefault((kind, source), []).append((period, branch))
-
-    periods: list[Period] = []
-    branches = []
-    for cell, ways in exits.items():
-        states["first_exit"][cell] = len(periods)
-        periods += [period for period, _ in ways]
-        branches += [branch for _, branch in ways]
-        states["last_exit"][cell] = len(periods)
-    m.attach(branches=np.array(branches, float).reshape(len(periods), len(names)))
-    return periods
+        else:
+            with checks.naming(f"the transition from {transition.source}"):
+                by_type[number] = per_type(transition.period, kinds)
+    return [by_type[number][kind] for number, kind in exits]
 
 
-def _cumulative(chances: list[float]) -> list[float]:
-    *_, total = running = list(accumulate(chances))
-    if abs(total - 1) > 1e-6:
-        raise InputError(f"the chances of the next states sum to {total:g}, not to 1")
-    return [part / total for part in running]
+def _layer_record(layer: Contacts) -> tuple:
+    """Return a layer as a `layout.LAYER`."""
+    scaled, listed = isinstance(layer.scale, np.ndarray), layer.targets is not None
+    fields = {
+        "factor": 1,
+        "scale": 0 if scaled else layer.scale,
+        "scaled": scaled,
+        "rule": layer.rule,
+        "listed": listed,
+        "weighted": listed and layer.weights is not None,
+        "at_home": layer.at_home,
+        "well_mixed": layer.well_mixed,
+        "most_listed": 1,
+    }
+    return tuple((_BLANK_LAYER | fields).values())
 
 
-def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) -> None:
+def fill_layers(m: Memory, contacts: Sequence[Contacts], rates: np.ndarray) -> None:
     """Fill the tables of contacts. `rates` is indexed [layer, source type, target type]."""
-    layers, adjacency = (
-        zeros("layers", len(contacts)),
-        zeros("adjacency", len(m.people), len(contacts)),
-    )
+    adjacency = zeros("adjacency", len(m.people), len(contacts))
     lists = [layer.targets for layer in contacts if layer.targets is not None]
     require_contacts(sum(map(len, lists)))
     listed_before = 0
@@ -237,27 +217,22 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     weights = np.ones(sum(map(len, lists))) if weighted else m.weights
     scaled = [isinstance(layer.scale, np.ndarray) for layer in contacts]
     scales = zeros("scales", len(m.people) * any(scaled), len(contacts))
-    layers["scaled"] = scaled
+    layers = zeros("layers", len(contacts))
     for number, layer in enumerate(contacts):
-        for field in adjacency.dtype.names or ():
+        spans = adjacency[:, number]
+        for field in _SPAN_FIELDS:
             value = getattr(layer, field)
             if isinstance(value, np.ndarray) or value:
-                adjacency[field][:, number] = value
-        for field in ("rule", "at_home", "well_mixed"):
-            layers[field][number] = getattr(layer, field)
+                spans[field] = value
+        layers[number] = _layer_record(layer)
         if scaled[number]:
             scales[:, number] = layer.scale
-        else:
-            layers["scale"][number] = layer.scale
         if layer.targets is not None:
-            layers["listed"][number] = True
             if listed_before:
-                adjacency["start"][:, number] += listed_before
+                spans["start"] += listed_before
             if layer.weights is not None:
-                layers["weighted"][number] = True
                 weights[listed_before : listed_before + len(layer.weights)] = layer.weights
             listed_before += len(layer.targets)
-    layers["factor"] = layers["most_listed"] = 1
     m.only_clear_households = all(
         layer.rule == CLEAR_HOUSEHOLDS for layer in contacts if layer.well_mixed
     )
@@ -274,14 +249,13 @@ def fill_layers(m: "Memory", contacts: Sequence[Contacts], rates: np.ndarray) ->
     )
 
 
-def add_layer(m: "Memory", layer: Contacts) -> None:
+def add_layer(m: Memory, layer: Contacts) -> None:
     """Add a layer of random mixing, at rate 0."""
     assert layer.well_mixed
     assert layer.targets is None
-    row, adjacency = zeros("layers", 1), zeros("adjacency", len(m.people), 1)
-    row["factor"], row["most_listed"], row["well_mixed"], row["scale"] = 1, 1, True, layer.scale
+    row, adjacency = np.array([_layer_record(layer)], LAYER), zeros("adjacency", len(m.people), 1)
     # In a mutable population, the layer's editor fills in the spans instead.
-    for field in () if m.mutable_population else adjacency.dtype.names or ():
+    for field in () if m.mutable_population else _SPAN_FIELDS:
         adjacency[field][:, 0] = getattr(layer, field)
     m.only_clear_households = False
     vars(m).pop("layer_infections", None)
@@ -296,7 +270,7 @@ def add_layer(m: "Memory", layer: Contacts) -> None:
     )
 
 
-def build_susceptible_index(m: "Memory") -> None:
+def build_susceptible_index(m: Memory) -> None:
     """Build the susceptible index afresh, with room for twice as many people as it holds.
 
     If more than about a quarter of the people can be infected, the index would save too little
@@ -325,7 +299,7 @@ def build_susceptible_index(m: "Memory") -> None:
         )
 
 
-def _count_listings(m: "Memory") -> None:
+def _count_listings(m: Memory) -> None:
     """Count how often each person appears in the `targets` of each well-mixed, listed layer."""
     times = zeros("times_listed", len(m.people), len(m.layers))
     for number in np.flatnonzero(m.layers["well_mixed"] & m.layers["listed"]).tolist():

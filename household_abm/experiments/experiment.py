@@ -27,6 +27,7 @@ from household_abm.experiments.store import Folder, listed
 from household_abm.values import checks
 from household_abm.values.checks import checked
 
+_BLOCK = 50
 _FAULTS = 10_000
 """Faults of the machine, which are held in memory, at which a study with a folder stops."""
 
@@ -132,15 +133,15 @@ class Experiment(ABC):
                     done = folder.begin(old, self._described).held(failures)
                 stack.callback(folder.flush)
             made, protocol = self._count(done), self.protocol
-            # By replicate, so that an unfinished study covers every point.
             runs = (
                 Run(
                     self._recipe(point, replicate),
                     protocol.seed_of(point, replicate),
                     (key, replicate),
                 )
-                for replicate in range(self.replicates)
+                for block in _blocks(self.replicates)
                 for key, point in self._distinct.items()
+                for replicate in block
                 if not done.has(key, replicate)
             )
             advance = stack.enter_context(self.stage("Runs", self.total, made))
@@ -244,6 +245,17 @@ class Experiment(ABC):
         own, settings = self._description(), ("seed", "until", "burn_in", "paired", "time_series")
         head = {"format": FORMAT, **versions(), "model": own["model"]}
         return head | {name: getattr(self.protocol, name) for name in settings} | own
+
+
+def _blocks(replicates: int) -> Iterator[range]:
+    """Yield the replicates in blocks, each of which is run at every point before the next.
+
+    They begin short, so that an unfinished study covers every point. They grow, so that a point's
+    keywords are seldom checked again.
+    """
+    first = 0
+    while first < replicates:
+        yield range(first, first := min(first + min(1 + first // 2, _BLOCK), replicates))
 
 
 def checked_span(until: Any, burn_in: Any) -> tuple[float | None, float]:

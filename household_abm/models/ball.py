@@ -5,7 +5,6 @@ from functools import partial
 from typing import Annotated, Any, Unpack
 
 from household_abm.bridge.building.keywords import Common, FirstCases, StepSize
-from household_abm.disease import Disease
 from household_abm.distributions import parse_period
 from household_abm.errors import InputError
 from household_abm.formulas import ball_theory
@@ -78,7 +77,7 @@ class BallSIR(HouseholdModel):
             partial(with_network, population, degree)
             if population
             else partial(build, households, composition, degree),
-            Disease.sir(infectious_period),
+            shared.sir(infectious_period),
             [HouseholdLayer(household_rate), NetworkLayer(network_rate), *casual],
             initial_infected=initial_infected,
             step_size=step_size,

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 
 from household_abm.bridge.building.keywords import Common, FirstCases, StepSize
-from household_abm.disease import Disease
 from household_abm.distributions import parse_count, parse_period
 from household_abm.errors import InputError
 from household_abm.formulas import ball_theory
@@ -97,7 +96,7 @@ class MultitypeBallSIR(HouseholdModel):
             partial(with_network, population, degree)
             if population
             else partial(people_on_network, households, composition, degrees),
-            Disease.sir(periods),
+            shared.sir(periods),
             [HouseholdLayer(household_rate), NetworkLayer(network_rate)],
             initial_infected=initial_infected,
             step_size=step_size,

@@ -1,12 +1,19 @@
 """Parameters that several published models have."""
 
+from functools import lru_cache
 from typing import Annotated, Any
 
 from household_abm.bridge.building.keywords import given_population
+from household_abm.disease import Disease
+from household_abm.distributions.periods import Constant, Exponential, Gamma, Lognormal, Weibull
 from household_abm.model import HouseholdModel
 from household_abm.population import parse_composition
 from household_abm.values import checks
+from household_abm.values.copying import snapshot
 from household_abm.values.parameters import PER_TIME, About, describe
+
+_NAMED = (Constant, Exponential, Gamma, Lognormal, Weibull)
+"""The periods that are alike whenever they are equal, as SciPy's need not be."""
 
 
 def rate(meaning: str, symbol: str, *of: str, check: Any = checks.non_negative) -> About:
@@ -14,6 +21,22 @@ def rate(meaning: str, symbol: str, *of: str, check: Any = checks.non_negative) 
     if len(of) == 1:
         return About(meaning, check, symbol, PER_TIME, layers=of)
     return About(meaning, check, symbol, PER_TIME, transition=(of[0], of[1]))
+
+
+def sir(periods: Any) -> Disease:
+    """Return `Disease.sir`, which is checked only once for a named period or one for each type."""
+    listed = periods if isinstance(periods, list) else [periods]
+    if any(type(period) not in _NAMED for period in listed):
+        return Disease.sir(periods)
+    return snapshot(_sir(tuple(periods) if listed is periods else periods))
+
+
+@lru_cache(maxsize=64)
+def _sir(periods: Any) -> Disease:
+    disease = Disease.sir(periods)
+    for name in "endemic", "_stays":  # Its copies then need not work these out.
+        getattr(disease, name)
+    return disease
 
 
 def size_of_graph(

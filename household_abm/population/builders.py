@@ -57,7 +57,7 @@ def people_on_network(
         check_balance(composition, distributions)
     contacts = sum(
         members * distribution.mean
-        for members, row in zip(composition.mean_counts, distributions, strict=True)
+        for members, row in zip(composition._mean_counts, distributions, strict=True)
         for distribution in row
         if members
     )
@@ -67,7 +67,7 @@ def people_on_network(
         network = typed_network(kind, distributions, rng)
     else:
         network = Configuration(distributions[0][0]).build(len(kind), rng)
-    return Population(start, kind, composition.kinds, {"network": network})
+    return Population._trusted(start, kind, composition.kinds, network=network)
 
 
 def people_on_any_network(

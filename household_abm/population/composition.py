@@ -93,6 +93,15 @@ class Composition(Frozen, Shown):
         return self.shares @ self.counts
 
     @cached_property
+    def _mean_counts(self) -> list[float]:
+        return self.mean_counts.tolist()
+
+    @cached_property
+    def _sizes(self) -> tuple[Floats, np.ndarray]:
+        """The running sum of the shares, and the size of each kind of household."""
+        return self.shares.cumsum(), self.counts.sum(axis=1)
+
+    @cached_property
     def mean_size(self) -> float:
         """The mean number of people in a household."""
         return float(self.mean_counts.sum())
@@ -123,11 +132,12 @@ class Composition(Frozen, Shown):
         advice = "use fewer or smaller households"
         limits.require(households, limits.PEOPLE, "households", advice)
         limits.require(round(households * self.mean_size), limits.PEOPLE, "people", advice)
-        drawn = draw_index(self.shares.cumsum(), rng, households)
-        sizes = self.counts.sum(axis=1)[drawn]
-        limits.require(int(sizes.sum()), limits.PEOPLE, "people", advice)
+        cumulative, sizes = self._sizes
+        drawn = draw_index(cumulative, rng, households)
+        ends = sizes[drawn].cumsum()
+        limits.require(ends.item(-1), limits.PEOPLE, "people", advice)
         start = np.zeros(households + 1, dtype=np.int32)
-        sizes.cumsum(out=start[1:])
+        start[1:] = ends
         if len(self.kinds) == 1:
             return start, np.zeros(start[-1], np.int8)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -91,6 +91,24 @@ class Population(Frozen, Shown):
             household_networks=MappingProxyType(household_networks),
             groups=MappingProxyType(_groups(groups, people)),
         )
+
+    @classmethod
+    def _trusted(
+        cls, start: np.ndarray, kind: np.ndarray, kinds: tuple[str, ...], **networks: Network
+    ) -> Self:
+        """Return a population of arrays that we generated, and so need not check or copy."""
+        made = object.__new__(cls)
+        made.__dict__.update(
+            _attributes=None,
+            notes=(),
+            household_start=read_only(start),
+            kind=read_only(kind),
+            kinds=kinds,
+            networks=MappingProxyType(networks),
+            household_networks=MappingProxyType({}),
+            groups=MappingProxyType({}),
+        )
+        return made
 
     def __reduce__(self) -> tuple:
         mappings = map(dict, (self.networks, self.household_networks, self.groups))

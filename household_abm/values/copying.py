@@ -15,8 +15,8 @@ from household_abm.values.parameters import Value
 from household_abm.values.points import is_pandas
 
 _ATOMS = frozenset({int, float, bool, str, bytes, type(None), type, FunctionType})
-_CONTAINERS = (dict, list, set, deque, np.ndarray, Value)
-_WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__new__", "__slots__")
+_CONTAINERS = (dict, list, set, deque, np.ndarray)
+_WAYS_TO_COPY = ("__deepcopy__", "__reduce__", "__reduce_ex__", "__new__", "__slots__", "__copy__")
 
 
 def copied(value: Any, memo: dict[Any, Any]) -> Any:
@@ -59,12 +59,18 @@ def _is_ordinary(cls: type) -> bool:
 
 def snapshot(value: Any) -> Any:
     """Return a copy of the containers, tables and `Value` objects in a value. Share all else."""
-    if type(value) in _ATOMS:
+    cls: Any = type(value)
+    if cls in _ATOMS:
         return value
-    if type(value) is dict:
-        return {key: snapshot(item) for key, item in value.items()}
-    if type(value) in (list, tuple):
-        return type(value)(map(snapshot, value))
+    if cls is dict:
+        return {key: one if type(one) in _ATOMS else snapshot(one) for key, one in value.items()}
+    if cls in (list, tuple):
+        return cls(map(snapshot, value))
+    if isinstance(value, Value):
+        twin = object.__new__(cls) if _is_ordinary(cls) else copy.copy(value)
+        fields = vars(twin) or vars(value)
+        vars(twin).update({n: x.copy() if type(x) is dict else x for n, x in fields.items()})
+        return twin
     if is_pandas(value):
         return value.copy()
     return copy.copy(value) if isinstance(value, _CONTAINERS) else value

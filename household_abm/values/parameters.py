@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
@@ -55,18 +56,18 @@ class Parameter(About):
 
 _described: WeakKeyDictionary[type, dict[str, Parameter]] = WeakKeyDictionary()
 _defaults: WeakKeyDictionary[type, dict[str, Any]] = WeakKeyDictionary()
-_ready: WeakKeyDictionary[type, dict[str, Any]] = WeakKeyDictionary()
-"""Each class's checked defaults, of those that its objects can share."""
+_ready: WeakKeyDictionary[type, tuple[dict[str, Any], dict[str, Any]]] = WeakKeyDictionary()
+"""Each class's checked defaults, and the unchecked ones that its objects cannot share."""
 
 
 def describe(cls: type) -> Mapping[str, Parameter]:
     """Return the parameters of a class, with those that its `**keywords` pass to its parents."""
-    if cls not in _described:
-        _described[cls] = {
+    if (found := _described.get(cls)) is None:
+        found = _described[cls] = {
             name: Parameter(**vars(_about(given.annotation)), name=name, default=given.default)
             for name, given in keywords_of(cls).items()
         }
-    return _described[cls]
+    return found
 
 
 def defaults_of(cls: type) -> Mapping[str, Any]:
@@ -137,17 +138,28 @@ def complete(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
 def check_all(cls: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return a checked value for every parameter of `cls`."""
     parameters = describe(cls)
-    ready, checked = _ready.setdefault(cls, {}), {}
-    for name, value in complete(cls, given).items():
-        is_default = value is parameters[name].default
-        if is_default and name in ready:
-            checked[name] = ready[name]
-            continue
-        result = checked[name] = parameters[name].checked(value)
-        # A check that makes something of None, such as a seed, may do so anew each time.
-        if is_default and is_frozen(result) and (value is not None or result in (None, ())):
-            ready[name] = result
-    return checked
+    ready, others = _ready.get(cls) or _prepare_defaults(cls)
+    if not given.keys() <= parameters.keys():
+        require_known(cls, given)
+    # A published model passes its parent the very defaults that it was given.
+    values = others | {n: one for n, one in given.items() if n in others or one is not ready[n]}
+    if any(value is REQUIRED for value in values.values()):
+        complete(cls, given)
+    return ready | {name: parameters[name].checked(value) for name, value in values.items()}
+
+
+def _prepare_defaults(cls: type) -> tuple[dict[str, Any], dict[str, Any]]:
+    ready, others = dict.fromkeys(describe(cls)), {}
+    for name, about in describe(cls).items():
+        others[name] = default = about.default
+        with suppress(InputError):
+            result = ready[name] = None if default is REQUIRED else about.checked(default)
+            # A check that makes something of None, such as a seed, may do so anew each time.
+            shared = is_frozen(result) and (default is not None or result in (None, ()))
+            if shared and default is not REQUIRED:
+                del others[name]
+    _ready[cls] = ready, others
+    return ready, others
 
 
 def checked_fields(cls: Any) -> dict[str, Parameter]:

@@ -9,6 +9,7 @@ import networkx as nx
 import pytest
 
 import household_abm as hh
+from household_abm.bridge.building.description import Recipe
 from tests.small_models import Watcher, warned
 
 SMALL = {"households": 40, "initial_infected": 4}
@@ -262,3 +263,36 @@ def test_a_stopped_run_is_not_extinct():
     with pytest.warns(UserWarning, match="percolation|stopped before") as caught:
         hh.final_sizes(Stops, 2, rng=1, workers=1, **given)
     assert "2 of 2 runs were stopped" in str(caught[-1].message)
+
+
+def test_a_recipe_reads_its_files_once_and_builds_what_the_class_would(tmp_path):
+    (file := tmp_path / "homes.csv").write_text("size,share\n2,0.5\n5,0.5\n")
+    keywords = {"households": 40, "composition": file, "initial_states": {"recovered": 0.1}}
+    keywords["interventions"] = [{"type": "case_isolation", "duration": 2}]
+    expected = [hh.BallSIR(**keywords, rng=seed) for seed in range(3)]
+    recipe = Recipe(hh.BallSIR, keywords)
+    made = [recipe(0)]
+    file.unlink()
+    made += [recipe(1), recipe(2)]
+    for model, plain in zip(made, expected, strict=True):
+        assert model.parameters == plain.parameters
+        assert model.run().equals(plain.run())
+
+
+@pytest.mark.parametrize("general", [False, True])
+def test_models_share_no_change_to_their_disease(general):
+    town = {"population": hh.RandomHouseholds(20, 3), "layers": [hh.HouseholdLayer(9)]}
+    town["disease"] = {"type": "sir", "infectious_period": 1}
+    recipe = Recipe(hh.HouseholdModel, town) if general else Recipe(hh.BallSIR, {"households": 20})
+    expected = recipe(1).run()
+    for _ in range(2):
+        recipe(1).disease.infectivity["infected"] = 0.0
+        assert recipe(1).run().equals(expected)
+
+
+def test_a_disease_that_was_changed_has_new_tables():
+    disease = hh.Disease.sir(1)
+    town = hh.RandomHouseholds(20, 3), disease, [hh.HouseholdLayer(99)]
+    assert hh.HouseholdModel(*town, rng=1).run()["cumulative_infections"].iloc[-1] == 3
+    disease.infectivity["infected"] = 0.0
+    assert hh.HouseholdModel(*town, rng=1).run()["cumulative_infections"].iloc[-1] == 1

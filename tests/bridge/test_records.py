@@ -1,12 +1,14 @@
 """Mesa's ways to collect, and to look at a grid."""
 
 import mesa
+import pandas as pd
 import pytest
 
 import household_abm as hh
 from household_abm import viz
 from household_abm.viz.components import panels
 from tests.bridge.test_batch_run import HAS_BATCH_RUN, batch
+from tests.severe import severe_town
 from tests.small_models import SMALL, every_model, small
 
 
@@ -113,3 +115,21 @@ def test_mesa_draws_the_grid(cls):
     renderer = SpaceRenderer(model, backend="matplotlib")
     renderer.render(lambda household: AgentPortrayalStyle(size=10 * household.size))
     assert len(renderer.canvas.collections[-1].get_offsets()) == len(model.households)
+
+
+def test_rows_are_the_same_whenever_they_are_first_read():
+    def build():
+        closure = hh.ScaleLayer("school", start=1, stop=4)
+        return severe_town(interventions=[closure, hh.CaseIsolation(duration=2)])
+
+    unread, watched, late = build(), build(), build()
+    held = watched.datacollector.model_vars["infected"]
+    late.run(until=3)
+    assert len(late.datacollector.model_vars["time"]) == 4
+    table = unread.run()
+    for model in watched, late:
+        pd.testing.assert_frame_equal(model.run(), table)
+    assert held == table["infected"].tolist()
+    pd.testing.assert_frame_equal(unread.datacollector.get_model_vars_dataframe(), table)
+    table.loc[0, "infected"] = -1  # The table is the caller's own.
+    assert unread.run()["infected"][0] == 10

@@ -1,6 +1,5 @@
 """What happens around every model's `__init__`, the user's subclasses included."""
 
-from dataclasses import replace
 from functools import partial, wraps
 from typing import Any
 
@@ -28,9 +27,12 @@ def wrap_init(cls: type) -> None:
     positional = [p.name for p in declared if p.kind is p.POSITIONAL_OR_KEYWORD]
     open_ended = any(p.kind in (p.VAR_KEYWORD, p.VAR_POSITIONAL) for p in declared)
     named = keywords_of(cls).values() if ours else declared
-    defaults = {p.name: p.default for p in named}
+    names = {p.name for p in named}
+    defaults = {p.name: p.default for p in named if p.default is not REQUIRED}
 
     def by_name(args: tuple, keywords: dict[str, Any]) -> dict[str, Any]:
+        if not args:
+            return keywords
         if ours and len(args) > len(positional):
             raise InputError(f"give the parameters of {cls.__name__} by name, as in rng=1")
         return dict(zip(positional, args, strict=False)) | keywords
@@ -43,17 +45,14 @@ def wrap_init(cls: type) -> None:
                 if given.get("rng") is None and noted.given.get("rng") is not None:
                     given["rng"] = noted.given["rng"]  # A subclass did not pass it on.
             kept = snapshot(given)
-            received = {
-                n: v for n, v in (defaults | kept).items() if n in defaults and v is not REQUIRED
-            }
-            noted = replace(
-                noted, received=received | noted.received, passed=kept if ours else None
-            )
+            received = defaults | {name: one for name, one in kept.items() if name in names}
+            noted = noted.noting(received=received | noted.received, passed=kept if ours else None)
             vars(model)["_model_description"] = noted
         if ours:
-            args, keywords = (), check_all(cls, given)
-            vars(model)["_model_description"] = replace(
-                noted, checked=noted.checked | {cls: keywords}
+            # A `Recipe` leaves these with the model, from the last one that it made.
+            args, keywords = (), vars(model).pop("_checked_before", None) or check_all(cls, given)
+            vars(model)["_model_description"] = noted.noting(
+                checked=noted.checked | {cls: keywords}
             )
         elif not open_ended:
             check_all(cls, given)

@@ -1,8 +1,9 @@
 """The frozen description of a model: what it was called with, and what reached the package."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 from household_abm.errors import InputError, warn_once
 from household_abm.values import groupable
@@ -33,9 +34,15 @@ class Description:
     checked: Mapping[type, Mapping[str, Any]] = field(default_factory=dict)
     implied: Mapping[str, Any] = field(default_factory=dict)
 
+    def noting(self, **fields: Any) -> Self:
+        """Return this with other values in some fields, as `dataclasses.replace` slowly would."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__, **fields)
+        return twin
+
     def implying(self, name: str, value: Any) -> Self:
         """Return this with the value that a parameter left at its default turned out to have."""
-        return replace(self, implied={**self.implied, name: value})
+        return self.noting(implied={**self.implied, name: value})
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -107,17 +114,19 @@ def as_given(model_class: type, keywords: Mapping[str, Any]) -> dict[str, Any]:
     found = {}
     for name, value in keywords.items():
         if type(name) is not Key or value is not name.value:
-            found[str(name) if type(name) is Key else name] = groupable.given(value)
+            given = groupable.given(value) if isinstance(value, groupable.Groupable) else value
+            found[str(name) if type(name) is Key else name] = given
         elif name.setter != _full_name(model_class):
             found[str(name)] = snapshot(value)
     return found
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Recipe:
     """A model without its seed. Call it with one for a new model.
 
-    Each model has its own copy of the arguments, so that it can change no other's.
+    Each model has its own copy of the arguments, so that it can change no other's. If they reach
+    the package as they are, they are checked once for the models that it makes in a row.
 
     Attributes:
         model_class: The class to call.
@@ -129,25 +138,35 @@ class Recipe:
     keywords: Mapping[str, Any]
     added: tuple[Any, ...] = ()
 
-    def __call__(self, seed: Any) -> Any:
+    def __call__(self, seed: int) -> Any:
         """Return the model of a seed, at time 0."""
-        return self._build({"rng": seed})
-
-    def _build(self, more: dict[str, Any]) -> Any:
-        cls = self.model_class
-        own = snapshot if is_plain(cls) else independent
-        keywords = own(as_given(cls, self.keywords)) | more
-        if not self.added:
-            return cls(**keywords)
-        model = cls.__new__(cls)
-        vars(model)["_added_interventions"] = self.added
-        model.__init__(**keywords)
+        cls, checked = self.model_class, _last_checked.get(self)
+        keywords = _own(cls, self.keywords) | {"rng": seed}
+        notes = {"_added_interventions": self.added} if self.added else {}
+        notes |= {"_checked_before": snapshot(checked) | {"rng": seed}} if checked else {}
+        if notes:  # They go past any subclass's `__init__`, to the package's own.
+            model = cls.__new__(cls, **keywords)
+            model.__dict__.update(notes)
+            model.__init__(**keywords)
+        else:
+            model = cls(**keywords)
+        if checked is None and is_plain(cls):
+            _last_checked.clear()
+            _last_checked[self] = snapshot(model._model_description.checked[cls._package_class()])
         return model
 
 
+_last_checked: WeakKeyDictionary[Recipe, Mapping[str, Any]] = WeakKeyDictionary()
+"""The checked keywords of one recipe only, since they may hold a whole population from a file."""
+
+
+def _own(model_class: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    return (snapshot if is_plain(model_class) else independent)(as_given(model_class, keywords))
+
+
 def build_model(model_class: Any, keywords: Mapping[str, Any], **more: Any) -> Any:
-    """Return one model of a `Recipe`, with the seed, if any, among its keywords."""
-    return Recipe(model_class, keywords)._build(more)
+    """Return one model that has its own copy of the arguments, with its seed among them."""
+    return model_class(**_own(model_class, keywords) | more)
 
 
 def is_plain(cls: Any) -> bool:

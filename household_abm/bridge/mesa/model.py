@@ -64,7 +64,7 @@ class Model(mesa.Model):
         running = self._may_run and self._is_running()
         if self._may_run and not running:
             self._review_end()
-        if (max_steps := batch.max_steps()) is not None:
+        if (max_steps := batch.max_steps()) is not None and (not running or self.steps > max_steps):
             self._prepare_rows(running, max_steps)
         return running
 
@@ -73,7 +73,7 @@ class Model(mesa.Model):
         self._may_run = bool(value)
 
     def _prepare_rows(self, running: bool, max_steps: int) -> None:
-        """Make up for a batch_run that expects one row a step, collected before the step."""
+        """At a run's end, make up for a batch_run that expects one row a step, made before it."""
         if not features.batch_finds_rows_by_step() and self._rows() > self.steps + 1:
             warn_once(
                 self._warned,

@@ -55,14 +55,9 @@ class AgentRegistry:
 
         m = self.engine.memory
         self.engine.listener = self
-        self._timed = m.states["last_exit"] > m.states["first_exit"]
-        if m.household_clock_state != NOBODY:
-            self._timed[:, m.household_clock_state] = True
-        self._absent = m.states["absent"][0].copy()
         self._hears_changes = self._mortal = self._changing = bool(m.mortal)
         self._given: dict[int, dict[str, Any]] = {}
         self._departed: list[int] = []
-        self._timed[:, self._absent] = False
         self.starts = [starting_values(cls, self.states, self.warn) for cls in classes]
         self.class_distributions = heterogeneity.from_classes(self.starts)
         self._needs_care = [
@@ -73,6 +68,20 @@ class AgentRegistry:
         self._distinct = list(dict.fromkeys(classes))
         self._fields: list[tuple] | None = None
         self._names = self._name_columns()
+
+    @cached_property
+    def _absent(self) -> np.ndarray:
+        """Whether each state is that of an empty site."""
+        return self.engine.memory.states["absent"][0].copy()
+
+    @cached_property
+    def _timed(self) -> np.ndarray:
+        """Whether each state ends by itself, indexed [type, state]."""
+        m = self.engine.memory
+        timed = m.states["last_exit"] > m.states["first_exit"]
+        if m.household_clock_state != NOBODY:
+            timed[:, m.household_clock_state] = True
+        return timed & ~self._absent
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_fields": None}

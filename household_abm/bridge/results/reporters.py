@@ -146,7 +146,7 @@ class Collector(DataCollector):
         if packed:
             self._packed.append(self._row.tobytes())
         else:  # This is twice as fast as a loop.
-            deque(map(list.append, layout.lists(self.model_vars), layout.read(self._row)), 0)
+            deque(map(list.append, layout.lists(self.model_vars), layout.read(self._row.data)), 0)
         fields = self._engine_fields(model) if self.agent_reporters else None
         if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):
             reporters = self.agent_reporters

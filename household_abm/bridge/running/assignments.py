@@ -112,6 +112,8 @@ class AssignableModel(SteppingModel):
 
     @classmethod
     def _package_class(cls) -> Any:
+        if not is_users(cls):
+            return cls
         return next(p for p in cls.__mro__ if not is_users(p) and issubclass(p, AssignableModel))
 
     def _follow(self, name: str, value: Any) -> None:

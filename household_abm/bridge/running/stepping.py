@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import mesa
-import numpy as np
 import pandas as pd
 
 from household_abm import limits
@@ -231,9 +230,7 @@ class SteppingModel(Model):
         if until is None:
             if self.running:
                 self._require_an_end()
-            ill = m.states["infected"][0].take(m.columns["state"])
-            last = np.maximum.reduce(m.columns["due"][ill], initial=m.now)
-            self._require_rows(float(last - m.now) / self._step_size)
+            self._require_rows((self._engine.last_recovery() - m.now) / self._step_size)
             return math.inf
         with checks.naming("until"):
             end = checks.whole(0)(until) if self._discrete else checks.non_negative(until)

@@ -15,7 +15,8 @@ everybody's contacts to them. So a layer is divided further in two cases.
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from contextlib import nullcontext
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -101,7 +102,7 @@ class Channels:
 
     def _has_contacts(self, layer: int) -> bool:
         m = self._memory
-        return bool(m.mutable_population or m.adjacency["count"][:, layer].any())
+        return bool(m.mutable_population or np.count_nonzero(m.adjacency["count"][:, layer]))
 
     def _divide(self, layer: int) -> None:
         """Give a layer a channel for each type from now on."""
@@ -119,18 +120,24 @@ class Channels:
         bands, known = list(pairwise(self._band_edges())), {layer for layer, _, _ in self._keys}
         keys: list[tuple[int, int, int]] = []
         channels, max_rates = [], []
-        for layer, (name, bounds) in enumerate(zip(self._layers, self._bounds, strict=True)):
+        for layer, (name, bounds) in enumerate(
+            zip(self._layers, self._bounds.tolist(), strict=True)
+        ):
             # The kernels count on there being at least one channel.
             needed = layer in known or (not keys and layer == len(self._layers) - 1)
-            if not (needed or (bounds.any() and self._has_contacts(layer))):
+            if not (needed or (any(map(any, bounds)) and self._has_contacts(layer))):
                 continue
-            uneven = 1 < kinds <= MOST_TYPES and (bounds != bounds[:, :1]).any()
+            uneven = 1 < kinds <= MOST_TYPES and any(min(row) != max(row) for row in bounds)
             if uneven and m.layers["rule"][layer] == PAIRWISE:
                 self._divide(layer)
-            tops = {NOBODY: bounds.max(axis=1)}
+            tops = {NOBODY: list(map(max, bounds))}
             if layer in self._by_type:
-                had = enumerate(self._has_had)
-                tops = {first: bounds[:, now].max(axis=1) for first, now in had if now.any()}
+                had = enumerate(self._has_had.tolist())
+                tops = {
+                    first: [max(compress(row, now)) for row in bounds]
+                    for first, now in had
+                    if any(now)
+                }
             for band, (floor, top) in enumerate(bands):
                 for first, rates in tops.items():
                     keys.append((layer, band, first))
@@ -138,10 +145,10 @@ class Channels:
                         (key_of("contacts", name, band), floor, top - floor, layer, first)
                     )
                     max_rates.append(rates)
-        with uninterrupted():
-            m.attach(
-                channels=np.array(channels, CHANNEL), max_rates=np.reshape(max_rates, (-1, kinds)).T
-            )
+        # An interrupt during the first fit leaves no model to be harmed.
+        with uninterrupted() if self._keys else nullcontext():
+            by_source = list(zip(*max_rates, strict=True))
+            m.attach(channels=np.array(channels, CHANNEL), max_rates=np.array(by_source))
             m.channels_stale = False
             if keys != self._keys:
                 self._move_clocks(keys)

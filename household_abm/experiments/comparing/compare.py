@@ -146,6 +146,7 @@ class PolicyStudy(Experiment):
         )
         self._prints = Fingerprints()
         with self.stage("Policies checked") as advance:
+            self._check_parameters()
             points = [self._point(name, advance) for name in self._policies]
             self._plan(points, replicates, protocol, rng is not None)
             self._choose_outcomes(checked("outcomes", checks.optional(checks.names), wanted))
@@ -173,6 +174,14 @@ class PolicyStudy(Experiment):
         for name in set(kept) & {*RESERVED, "policy", "draw"}:
             raise InputError(f"the results have their own column {name!r}; drop or rename it")
         return [{key: draw[key] for key in kept if key in draw} for draw in draws], kept
+
+    def _check_parameters(self) -> None:
+        """Refuse a wrong keyword or draw here, where no policy gets the blame for it."""
+        for number, draw in enumerate(self._draws):
+            with within("parameters" + f", in draw {number}" * bool(self._drawn)):
+                recipe = self._start.recipe([draw], ())
+                if draw and not number and self._start.now is not None:
+                    recipe(0)
 
     def _point(self, name: str, advance: Callable[[int], None]) -> Point:
         """Return a policy as a point, whose recipe is a list with one for each draw."""

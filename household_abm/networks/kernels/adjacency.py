@@ -25,8 +25,9 @@ def _deal(
     for later in range(2, len(bounds)):
         bounds[later] += bounds[later - 1]
     for first in range(0, len(ends), _STRETCH):
-        worked(64 * first, 64 * _STRETCH)  # at first, each end touches a new page of memory
-        for at in range(np.uint64(first), np.uint64(min(first + _STRETCH, len(ends)))):
+        last = min(first + _STRETCH, len(ends))
+        worked(64 * first, 64 * (last - first))  # at first, each end touches a new page of memory
+        for at in range(np.uint64(first), np.uint64(last)):
             block = np.uint64((ends[at] >> bits) + 1)
             place = np.uint64(bounds[block])
             owners[place], others[place] = ends[at] & ((1 << bits) - 1), ends[at ^ np.uint64(1)]
