@@ -102,6 +102,11 @@ def sweep(seed: int) -> float:
     return timed(partial(hh.sweep, hh.BallSIR, ours.SMALL, RUNS, rng=seed, workers=1))
 
 
+def compare(seed: int) -> float:
+    policies = {"one": {}, "other": {}}
+    return timed(partial(hh.compare, hh.BallSIR, policies, RUNS // 2, ours.SMALL, None, seed, 1))
+
+
 def batch(seed: int) -> float:
     grid = ours.SMALL | {"initial_infected": [1] * RUNS}
     return timed(partial(mesa.batch_run, hh.BallSIR, grid, display_progress=False))
@@ -172,6 +177,7 @@ SIDES: dict[str, Callable[[int], float]] = {
     "reporter": reporter,
     "sweep": sweep,
     "batch_run": batch,
+    "compare": compare,
     "fork": fork,
     "empty-steps": empty_steps,
     "one-layer": whole_run(hh.BallSIR, **ONE_LAYER),
@@ -185,6 +191,7 @@ SIDES: dict[str, Callable[[int], float]] = {
 # For each work, what is done here, and what it is set against: in the release, or else here too.
 WORKS = {name: (name, name, True) for name in SIDES if name != "plain"} | {
     "everyone": ("everyone", "step", False),
+    "compare": ("compare", "sweep", False),
     "step-against-plain-mesa": ("step", "plain", False),
     "sweep-against-batch_run": ("sweep", "batch_run", False),
 }

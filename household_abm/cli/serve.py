@@ -36,6 +36,7 @@ def serve(
 
         from household_abm.viz.app import server
         from household_abm.viz.app.launch import prepare
+        from household_abm.viz.app.uploads import POLICIES_LEFT_OUT
 
         with terminal.progress(lambda: "Building the first model"), choice.naming():
             launch = prepare(
@@ -52,6 +53,8 @@ def serve(
 
         def announce() -> None:
             terminal.say(f"The dashboard is at {url} (Ctrl+C stops it)")
+            if choice.policies:
+                terminal.tell(POLICIES_LEFT_OUT)
             if not bound.is_loopback:
                 terminal.tell(f"Anyone who can reach {address} can use it: there is no password.")
             if not no_open:

@@ -117,6 +117,10 @@ def test_outbreaks_that_die_out_are_counted_and_set_apart():
     assert found.summary.loc["nothing", "died_out"]["mean"] == first["died_out"].mean() > 0
     assert found.major.loc["nothing", CASES]["mean"] == first[CASES][~first["died_out"]].mean()
     assert compare(parameters=TOWN | {"initial_infected": 30}).major is None
+    none = compare(
+        {"a": {}, "b": {"network_rate": 0}}, 10, parameters=TOWN | {"initial_infected": 1}
+    )
+    assert "Every outbreak died out early under 'b'. Up to 30.8% may yet" in said(none)
 
 
 def test_a_users_own_columns_are_outcomes():
@@ -181,6 +185,7 @@ def test_deaths_and_costs_are_in_the_brief():
         (POLICIES, {"level": 95}, "level"),
         (POLICIES, {"parameters": [{"network_rate": 1}, {"network_rate": -1}]}, "in draw 1"),
         (POLICIES, {"parameters": pd.DataFrame({"rate": [1, 2]})}, "unknown parameter 'rate'"),
+        (POLICIES, {"parameters": {"housholds": 9}}, "^parameters: unknown"),
         (POLICIES, {"parameters": 3}, "parameters must be"),
         (POLICIES, {"model": hh.LiuSIS, "parameters": None}, "endemic"),
     ],

@@ -134,6 +134,12 @@ def notes(runs: PairedRuns, shown: Sequence[str], ranked: Sequence[str]) -> Iter
             f"Under {baseline!r}, {count - major.intervals.count:,} of {count:,} outbreaks died "
             'out early. The means include them; "if major" is for the other replicates.'
         )
+    if ended := [policy for policy in runs.policies if runs.values(policy, DIED_OUT).min() == 1]:
+        most = 1 - ((1 - runs.level) / 2) ** (1 / count)
+        yield (
+            f"Every outbreak died out early under {', '.join(map(repr, ended))}. Up to "
+            f"{most:.1%} may yet take off there, which the intervals do not allow for."
+        )
     if runs.drawn:
         yield _of_draws(runs)
     for outcome in ranked:

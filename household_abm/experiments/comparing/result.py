@@ -21,7 +21,7 @@ from household_abm.values.display import Shown, printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WIDTH = 100
+_WIDTH = 98
 
 
 class Comparison(Shown):

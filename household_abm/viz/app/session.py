@@ -98,6 +98,7 @@ class Session:
                 self._start(
                     name, self.model._seed_in_use if scenario.seed is None else scenario.seed
                 )
+                self.notice = uploads.POLICIES_LEFT_OUT if scenario.policies else self.notice
                 return
             table, self.from_now = uploads.composition_in(name, content), False
             if "composition" in self.fields:

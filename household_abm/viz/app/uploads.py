@@ -32,6 +32,11 @@ def _saved(name: str, content: str) -> Iterator[Path]:
             ) from None
 
 
+POLICIES_LEFT_OUT = (
+    "The page shows this model without its policies; household-abm compare runs them."
+)
+
+
 def is_scenario(name: str) -> bool:
     """Return whether a file's name is that of a scenario."""
     return bool(re.search(r"\.toml(\.txt)?$", name, re.IGNORECASE))

@@ -157,6 +157,8 @@ def test_uploads():
         "a.toml (uploaded)",
     )
     assert "a.toml (uploaded)" not in session.launch.offers
+    upload(session, "b.toml", 'format = 1\nmodel = "liu-sis"\nhouseholds = 40\n[policies]\na = {}')
+    assert "without its policies" in session.notice
 
 
 @pytest.mark.parametrize(
