@@ -72,7 +72,7 @@ class Protocol:
         row = identity | self.outcomes(model, columns)
         if not self.time_series or (steps := self.steps(run, columns)) is None:
             return Result(row)
-        return Result(row, steps.assign(**identity))
+        return Result(row, pd.DataFrame(steps | identity))
 
     def outcomes(self, model: Any, columns: dict[str, list]) -> dict[str, Any]:
         """Return the figures of a model as it is now, given its `columns`."""
@@ -92,12 +92,12 @@ class Protocol:
             if name not in per_step
         }
 
-    def steps(self, run: Run, columns: dict[str, list]) -> pd.DataFrame | None:
+    def steps(self, run: Run, columns: dict[str, list]) -> dict[str, Any] | None:
         """Return a run's steps, if they are to be kept."""
         table = pd.DataFrame(columns)
         for name in table.columns[table.dtypes == np.dtype(object)]:
             table[name] = table[name].map(_cell)
-        return table.rename(columns=self._renamed)
+        return dict(table.rename(columns=self._renamed).items())
 
     def name_of(self, column: str) -> str:
         """Return the name that a collected column has in a row."""

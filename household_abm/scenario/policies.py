@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from household_abm import limits
+from household_abm.agents import Person
 from household_abm.errors import InputError, excerpt
-from household_abm.interventions import Intervention
+from household_abm.interventions import Intervention, Schedule
+from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 
 MOST_POLICIES = 100
+_KEYWORDS = {Vaccination: "vaccination", Schedule: "schedule"}
 
 
 class Policy(NamedTuple):
@@ -66,16 +69,14 @@ def _parse(policy: Any) -> Policy:
         elif isinstance(part, Intervention | Mapping):
             added.append(Intervention._parse(part))
         else:
-            keyword = _KEYWORDS.get(type(part).__name__)
+            is_people = isinstance(part, type) and issubclass(part, Person)
+            keyword = "agent_class" if is_people else _KEYWORDS.get(type(part))
             advice = f"; give it as {{{keyword!r}: ...}}" if keyword else ""
             raise InputError(
                 "must be an intervention, a mapping of keywords or a list of those, "
                 f"not {excerpt(part)}{advice}"
             )
     return Policy(keywords, tuple(added))
-
-
-_KEYWORDS = {"Vaccination": "vaccination", "Schedule": "schedule", "type": "agent_class"}
 
 
 def check_keys(keywords: Mapping[Any, Any]) -> None:

@@ -399,3 +399,24 @@ def test_the_result_does_not_depend_on_the_workers(mid_run):
             shared = hh.compare(model, POLICIES, 12, **where)
             for table in "runs", "summary", "curves":
                 assert_frame_equal(getattr(shared, table), getattr(alone, table))
+
+
+def test_a_model_may_hold_anything_and_name_its_seed_as_mesa_once_did(tmp_path):
+    class Own(hh.BallSIR):
+        def __init__(self, seed=None):
+            super().__init__(**TOWN, rng=seed)
+            self.beds, self.log = np.zeros(3), {"model": self}
+            self.log["log"] = self.log
+
+    assert_frame_equal(hh.compare(Own(seed=1), POLICIES, 6).runs, compare().runs)
+    (model := Own(seed=1)).beds[0] = 1
+    assert "futures" in str(hh.compare(model, POLICIES, 2, out=tmp_path))
+
+
+def test_replicates_that_are_copies_are_called_so():
+    class Fixed(hh.BallSIR):
+        def __init__(self, **keywords):
+            super().__init__(**keywords | {"rng": 1})
+
+    with pytest.warns(UserWarning, match="sets its own seed"):
+        assert "intervals are wrong" in said(compare(model=Fixed))

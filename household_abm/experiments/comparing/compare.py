@@ -254,11 +254,7 @@ class PolicyStudy(Experiment):
         runs = PairedRuns(rows, self._level, self._selection.costs)
         whole = [name for name, own in runs.rows.items() if own["error"].isna().all()]
         names = {p.key: name for p in self.points if (name := p.given["policy"]) in whole}
-        steps = (
-            table[table[POINT].isin(names) & (table["replicate"] < self.replicates)]
-            for table in self.steps()
-        )
-        curves = bands(steps, names, self._level)
+        curves = bands(self.steps(), names, self.replicates, self._level)
         notes = [*self._cautions(runs), *self._notes]
         return Comparison(runs, self._selection, curves, self.protocol.seed, self._title(), notes)
 
@@ -271,6 +267,8 @@ class PolicyStudy(Experiment):
         return f"{name}: {self.replicates:,} paired {what}{span}, seed {self.protocol.seed}"
 
     def _cautions(self, runs: PairedRuns) -> Iterator[str]:
+        if runs.runs["seed"].nunique() < self.replicates:
+            yield "The model sets its own seed, so runs are copies and the intervals are wrong."
         if self._start.now:
             yield 'Peaks and totals count from time 0, but for those called "further".'
         going = max(np.mean(runs.values(policy, "extinct") == 0) for policy in runs.policies)

@@ -22,17 +22,21 @@ def spread(values: np.ndarray, level: float) -> dict[str, np.ndarray]:
     return dict(zip(("median", "low", "high"), ends, strict=True))
 
 
-def bands(steps: Iterable[pd.DataFrame], names: Mapping[str, str], level: float) -> pd.DataFrame:
+def bands(
+    steps: Iterable[pd.DataFrame], names: Mapping[str, str], replicates: int, level: float
+) -> pd.DataFrame:
     """Return a row for each policy, column and time. A run that has ended keeps its last values.
 
     Args:
         steps: The steps of runs, with their points and replicates.
         names: The policies to give, by the keys of their points.
+        replicates: Later replicates than so many are left out.
         level: The share of runs in a band.
     """
-    if not (tables := [table for table in steps if len(table)]):
+    if not (names and (tables := [table for table in steps if len(table)])):
         return pd.DataFrame(columns=_COLUMNS)
     rows = pd.concat(tables, ignore_index=True)
+    rows = rows[rows[POINT].isin(names) & (rows["replicate"] < replicates)]
     columns = [name for name in rows if name not in (POINT, "replicate", "seed", "time")]
     clock, values = rows["time"].to_numpy(float), rows[columns].to_numpy(float)
     runs = rows.groupby([POINT, "replicate"]).indices

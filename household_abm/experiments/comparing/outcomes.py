@@ -1,11 +1,11 @@
 """What a comparison takes from each run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from household_abm.analysis.totals import state_totals
 from household_abm.experiments.major_outbreaks import default_cutoff
@@ -39,17 +39,14 @@ class PolicyProtocol(Protocol):
         result.row.update(further(model, before))
         return result
 
-    def steps(self, run: Run, columns: dict[str, list]) -> pd.DataFrame | None:
+    def steps(self, run: Run, columns: dict[str, list]) -> dict[str, Any] | None:
         """Return some hundreds of a run's steps at most, which are enough to draw."""
         if run.about[1] not in self.with_curves:
             return None
         last = len(columns["time"]) - 1
         rows = [*range(0, last, 1 + last // _MOST_TIMES), last]
         kept = {name: [columns[name][row] for row in rows] for name in ("time", *self.curves)}
-        return pd.DataFrame(
-            {name: [x if is_number(x) else np.nan for x in xs] for name, xs in kept.items()},
-            dtype=float,
-        )
+        return {name: numbers(values) for name, values in kept.items()}
 
 
 def totals(model: Any) -> dict[str, int]:
@@ -67,6 +64,11 @@ def further(model: Any, before: dict[str, int]) -> dict[str, Any]:
     return {DIED_OUT: bool(minor)} | risen
 
 
+def numbers(values: Iterable[Any]) -> np.ndarray:
+    """Return some values as floats, with NaN for each that is no number."""
+    return np.array([value if is_number(value) else np.nan for value in values], float)
+
+
 def is_number(value: Any) -> bool:
     """Return whether a reporter's value can be averaged."""
-    return isinstance(value, Real | np.bool_)
+    return isinstance(value, float | int | np.bool_ | Real)

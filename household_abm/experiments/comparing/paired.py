@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm.experiments.comparing.intervals import UNKNOWN, Interval, Intervals, Sample
-from household_abm.experiments.comparing.outcomes import CASES, DIED_OUT, is_number
+from household_abm.experiments.comparing.outcomes import CASES, DIED_OUT, numbers
 from household_abm.values import checks
 
 CHANCES = (DIED_OUT, "extinct")
@@ -44,7 +44,7 @@ class PairedRuns:
             return np.full(len(rows), np.nan)
         if (column := rows[outcome]).dtype.kind in "biuf":
             return column.to_numpy(float, na_value=np.nan)
-        return np.array([x if is_number(x) else np.nan for x in column], float)
+        return numbers(column)
 
     def sample(self, policy: str, outcome: str) -> Sample:
         """Return an outcome of one policy."""

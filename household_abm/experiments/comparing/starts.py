@@ -1,5 +1,6 @@
 """Where the runs of a comparison start: from a model's keywords, or from a model in mid-run."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from household_abm.bridge.building.description import Recipe
 from household_abm.errors import InputError, unknown_name
+from household_abm.experiments.fingerprints import digest
 from household_abm.experiments.runner import code_in
 from household_abm.interventions import Intervention
 from household_abm.model import HouseholdModel
@@ -76,7 +78,7 @@ class FromModel:
         people = {name: column * 1 for name, column in gateway.people.items()}
         present = [self.seed, self.now, model._forks, people, _traces(model)]
         rules = [[gateway.rates(n) for n in range(len(gateway.layers))], gateway.disease]
-        rules += [[type(one), _plain(field_values(one))] for one in model.interventions]
+        rules += [[type(one), field_values(one)] for one in model.interventions]
         return _scenario_of(model).parameters | {"the model's state": present + rules}
 
 
@@ -90,7 +92,7 @@ def start_of(model: Any) -> FromKeywords | FromModel:
     again = scenario.build()
     if model._gateway.agents_built:
         again._gateway.agents(())
-    return FromKeywords(scenario) if same(_traces(model), _traces(again)) else FromModel(model)
+    return FromKeywords(scenario) if _traces(model) == _traces(again) else FromModel(model)
 
 
 def _scenario_of(model: HouseholdModel) -> Scenario:
@@ -107,22 +109,33 @@ def _traces(model: HouseholdModel) -> list[Any]:
     gateway = model._gateway
     owners: list[Any] = [model, *(model.agents if gateway.agents_built else ())]
     owners += vars(gateway.homes).get("all", ())
-    attributes = [_plain(vars(owner)) for owner in owners]
-    counts = gateway.writes, gateway.edited, len(model.interventions), model._scheduled
-    return [*counts, list(filter(None, attributes))]
+    met: dict[int, str] = {}
+    attributes = [_plain(own, met) for owner in owners if (own := _public(vars(owner)))]
+    return [gateway.writes, gateway.edited, len(model.interventions), model._scheduled, attributes]
 
 
-def _plain(value: Any) -> Any:
-    """Return the numbers and text in public attributes, and only the class of anything else."""
-    if isinstance(value, dict):
-        usual = ("_", "model", "random", "unique_id", "pos")
-        public = {str(k): one for k, one in value.items() if k not in usual and str(k)[:1] != "_"}
-        return {name: _plain(one) for name, one in public.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    return repr(value) if isinstance(value, int | float | str) else type(value).__name__
+def _public(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the attributes that a user may have set."""
+    usual = ("model", "random", "unique_id", "pos")
+    return {n: one for n, one in attributes.items() if n not in usual and not n.startswith("_")}
+
+
+def _plain(attributes: Mapping[str, Any], met: dict[int, str]) -> list[Any]:
+    """Return a digest of each attribute's numbers and text, and only the class of anything else."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, int | float | str | np.generic):
+            return repr(value)
+        if id(value) not in met:  # Many agents may share one list, and it may hold itself.
+            met[id(value)] = type(value).__name__
+            if isinstance(value, np.ndarray) and value.dtype.kind != "O":
+                met[id(value)] = hashlib.sha256(value.tobytes()).hexdigest()
+            elif isinstance(value, dict | list | tuple):
+                parts = [*value, *value.values()] if isinstance(value, dict) else value
+                met[id(value)] = digest(list(map(text, parts)))
+        return met[id(value)]
+
+    return sorted([name, text(value)] for name, value in attributes.items())
 
 
 @dataclass(frozen=True)

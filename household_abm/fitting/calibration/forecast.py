@@ -166,7 +166,7 @@ def forecast(
     comparison = Comparison(
         paired,
         selection,
-        curves.bands(steps, {name: name for name in policies}, level),
+        curves.bands(steps, {name: name for name in policies}, draws, level),
         seed,
         f"After the last count: {draws:,} futures to time {times[-1]:g}",
         [],
