@@ -114,8 +114,7 @@ def as_given(model_class: type, keywords: Mapping[str, Any]) -> dict[str, Any]:
     found = {}
     for name, value in keywords.items():
         if type(name) is not Key or value is not name.value:
-            given = groupable.given(value) if isinstance(value, groupable.Groupable) else value
-            found[str(name) if type(name) is Key else name] = given
+            found[str(name) if type(name) is Key else name] = groupable.given(value)
         elif name.setter != _full_name(model_class):
             found[str(name)] = snapshot(value)
     return found

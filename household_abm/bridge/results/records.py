@@ -38,9 +38,8 @@ def rows_of(collector: Any) -> _Rows | None:
     if not isinstance(collector, mesa.DataCollector):
         return None
     if not isinstance(collector.collect, _Rows):
-        collector.collect = _Rows(
-            collector, max(map(len, collector.model_vars.values()), default=0)
-        )
+        rows = max(map(len, collector.model_vars.values()), default=0)
+        collector.collect = _Rows(collector, rows)
     return collector.collect
 
 

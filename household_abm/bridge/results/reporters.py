@@ -91,7 +91,9 @@ class Collector(DataCollector):
         """Mesa's list for each column. Until somebody asks for these, the rows stay packed."""
         lists = zip(*map(self.layout.read, self._packed), strict=True)
         found = {"time": self._times} | dict(zip(self.standard, map(list, lists), strict=False))
-        return {name: found.get(name, []) for name in self.layout.names}
+        self.__dict__["model_vars"] = {name: found.get(name, []) for name in self.layout.names}
+        self._packed = []  # only now, so that Ctrl-C cannot lose them
+        return self.model_vars
 
     @property
     def standard(self) -> tuple[str, ...]:

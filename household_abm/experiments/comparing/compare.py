@@ -21,7 +21,7 @@ from household_abm.experiments.comparing.starts import start_of
 from household_abm.experiments.design import Point, records_of
 from household_abm.experiments.experiment import Experiment, checked_span
 from household_abm.experiments.fingerprints import Fingerprints, digest
-from household_abm.experiments.runs import POINT, RESERVED
+from household_abm.experiments.runs import RESERVED
 from household_abm.experiments.sizes import RUNS
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import as_seed
