@@ -135,6 +135,7 @@ def test_a_users_own_columns_are_outcomes():
     summary = found.summary.loc["isolation"]
     assert summary["averted"]["half"] == pytest.approx(summary["averted"][CASES] / 2)
     assert "half" in str(found)
+    assert "'isolation' changed courses in no replicate" in said(found)
     assert "word" not in summary.index
     assert "courses" not in found.costs().index.unique("cost")
     chosen = compare(outcomes="peak").summary.index.unique("outcome")

@@ -99,6 +99,21 @@ def test_intervals_allow_for_the_rare_outbreak_that_a_policy_prevents(count, pre
         assert np.mean([low < averted < high for _, low, high in found["student"]]) < 0.7
 
 
+@pytest.mark.parametrize("unit", [1, 0.001])
+def test_a_difference_in_few_replicates_is_covered_in_any_unit(unit):
+    rng, found = np.random.default_rng(6), []
+    for _ in range(1000):
+        spared = unit * (rng.random(100) < 0.07)
+        runs = paired({"dead": (spared + unit, np.full(100, unit))})
+        found.append(runs.intervals.mean(runs.averted("b", "a", "dead")))
+    assert_covers(found, 0.07 * unit)
+
+
+def test_a_missing_value_leaves_a_rare_difference_unknown():
+    runs = paired({"dead": ([np.nan, 0, 0, 0, 0], np.zeros(5))})
+    assert runs.summary("a", ["dead"]).loc["b", "dead"].filter(like="averted").isna().all()
+
+
 @pytest.mark.parametrize("spared", [10, 0.5])
 def test_a_cost_for_each_case_averted_is_covered_even_if_few_may_be_averted(spared):
     rng, found = np.random.default_rng(2), []

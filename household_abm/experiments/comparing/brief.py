@@ -116,6 +116,7 @@ def _averted(runs: PairedRuns, outcomes: Sequence[str], more: str) -> dict[tuple
 def notes(runs: PairedRuns, shown: Sequence[str], ranked: Sequence[str]) -> Iterator[str]:
     """Yield what to know of the outcomes that are `shown`, and of the order on those `ranked`."""
     baseline, count = runs.policies[0], runs.intervals.count
+    most = 1 - ((1 - runs.level) / 2) ** (1 / count)  # Clopper and Pearson's bound on the unseen
     for policy, rows in runs.rows.items():
         if "error" in rows and len(errors := rows["error"].dropna()):
             yield (
@@ -135,11 +136,17 @@ def notes(runs: PairedRuns, shown: Sequence[str], ranked: Sequence[str]) -> Iter
             'out early. The means include them; "if major" is for the other replicates.'
         )
     if ended := [policy for policy in runs.policies if runs.values(policy, DIED_OUT).min() == 1]:
-        most = 1 - ((1 - runs.level) / 2) ** (1 / count)
         yield (
             f"Every outbreak died out early under {', '.join(map(repr, ended))}. Up to "
             f"{most:.1%} may yet take off there, which the intervals do not allow for."
         )
+    for policy in runs.policies[1:]:
+        differs = {name: runs.averted(policy, baseline, name).values.any() for name in shown}
+        if any(differs.values()) and (same := [label(n) for n in shown if not differs[n]]):
+            yield (
+                f"{policy!r} changed {' or '.join(same)} in no replicate. It may yet do so in up "
+                f"to {most:.1%}, which the 0 does not allow for."
+            )
     if runs.drawn:
         yield _of_draws(runs)
     for outcome in ranked:

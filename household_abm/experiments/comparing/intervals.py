@@ -2,7 +2,7 @@
 
 Student's interval for paired differences is far too narrow where outbreaks can die out. A policy
 then makes a small difference in most pairs, and prevents a whole outbreak in a few, of which a
-sample may hold none. So, as Agresti and Min (2005) do for paired proportions, the variance allows
+sample may hold none. So, as Agresti and Min do for paired proportions, the variance allows
 for half a further pair of each such kind. A ratio has Fieller's interval, from the same variances.
 
 With draws of the parameters, an interval is instead the central range of each draw's own mean.
@@ -40,7 +40,8 @@ class Sample(NamedTuple):
         values: Its values.
         jumps: How much it would change in each kind of replicate that is too rare to count on
             seeing: one in which the first policy's outbreak alone dies out or takes off, one in
-            which the second's does, and one more of the few in which they differ at all.
+            which the second's does, and one of the few in which they differ at all. The last
+            counts as a whole further pair in each direction, as in Bonett and Price's interval.
     """
 
     values: Floats
@@ -51,7 +52,7 @@ class Sample(NamedTuple):
         """Return one policy's outcome."""
         mixed = died_out.any() and not died_out.all()
         gap = values[~died_out].mean() - values[died_out].mean() if mixed else 0
-        return cls(values, np.array([gap, 0, 0]))
+        return cls(values, np.array([gap, 0, 0], float))
 
     def less(self, other: "Sample") -> "Sample":
         """Return the differences from a second policy's outcome."""
@@ -60,7 +61,7 @@ class Sample(NamedTuple):
             return Sample(values, np.zeros(3))
         jumps = np.array([self.jumps[0], -other.jumps[0], 0])
         if 2 * len(differing) < len(values):
-            jumps[2] = np.sqrt(np.maximum(2 * np.mean(differing**2) - jumps @ jumps, 0))
+            jumps[2] = np.sqrt(np.maximum(4 * np.mean(differing**2) - jumps @ jumps, 0))
         return Sample(values, jumps)
 
     def reversed(self) -> "Sample":
