@@ -169,8 +169,12 @@ def test_draws_that_disagree_are_not_blamed_on_chance():
     effect = rng.normal(1, 2, 50)[draws]
     runs = paired({CASES: (rng.normal(effect, 1), np.zeros(1000))}, draws)
     assert runs.intervals.needed(runs.averted("b", "a", CASES)) == np.inf
-    runs = paired({CASES: (rng.normal(1, 5, 1000), np.zeros(1000))}, draws)
-    assert runs.intervals.needed(runs.averted("b", "a", CASES)) > 1000
+    runs = paired({CASES: (rng.normal(effect[:100], 1), np.zeros(100))}, draws[:100])
+    assert runs.intervals.needed(runs.averted("b", "a", CASES)) == 500  # Two runs cannot tell.
+    noise = rng.normal(0, 5, 1000)
+    noise -= np.bincount(draws, noise)[draws] / 20 * 0.3  # Draws differ less than by chance alone.
+    runs = paired({CASES: (0.6 + noise - noise.mean(), np.zeros(1000))}, draws)
+    assert 10_000 <= runs.intervals.needed(runs.averted("b", "a", CASES)) < 17_000
 
 
 @pytest.mark.slow

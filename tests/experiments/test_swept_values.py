@@ -89,7 +89,9 @@ def test_figures_name_each_value_briefly_in_its_order():
     plain = Figure().add_subplot()
     plain.scatter(rows["interventions"], rows["peak"])
     for axes in plain, viz.plot_means(rows, "interventions", "peak"):
-        assert [label.get_text() for label in axes.get_xticklabels()] == names
+        shown = [label.get_text() for label in axes.get_xticklabels()]
+        assert ["".join(one.split()) for one in shown] == ["".join(one.split()) for one in names]
+    assert max(len(line) for one in shown for line in one.splitlines()) <= 20
 
 
 def test_a_plot_keeps_the_point_that_is_none(tmp_path):

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from household_abm.experiments.comparing.intervals import TO_TELL_APART
 from household_abm.experiments.comparing.outcomes import CASES, DIED_OUT
 from household_abm.experiments.comparing.paired import CHANCES, PairedRuns
 from household_abm.values.display import printable
@@ -165,7 +166,7 @@ def _tie(runs: PairedRuns, first: str, second: str, outcome: str) -> str | None:
         return None
     if math.isfinite(needed):
         advice = f"About {needed:,.0f} replicates would do, if the difference is as large as that"
-        if runs.drawn == runs.intervals.count:
+        if runs.intervals.count < TO_TELL_APART * runs.drawn:
             advice = f"With {needed:,.0f} replicates, chance could be told from the parameters"
     elif runs.drawn:
         advice = "The draws of the parameters disagree, so more replicates will not settle it"

@@ -18,6 +18,8 @@ from scipy import special
 
 from household_abm.distributions.base import Floats
 
+TO_TELL_APART = 10
+"""The runs of each draw from which chance is told from the parameters."""
 _POWER = 0.8
 """The chance of a ranking that a number of replicates is worked out for."""
 
@@ -178,7 +180,7 @@ class Intervals:
             return math.nan
         normal = special.ndtri((1 + self.level) / 2)
         if self.draws is not None:
-            needed = self._needed_with_draws(difference, (value / normal) ** 2)
+            needed = self._needed_with_draws(difference, normal)
         elif allowed := (value / (normal + special.ndtri(_POWER))) ** 2:
             seen, unseen = difference.values.var(ddof=1), difference.jumps @ difference.jumps / 2
             needed = (seen + math.sqrt(seen**2 + 4 * allowed * unseen)) / (2 * allowed)
@@ -186,11 +188,16 @@ class Intervals:
             needed = math.inf
         return float(f"{max(needed, 1.5 * self.count):.2g}")
 
-    def _needed_with_draws(self, difference: Sample, allowed: float) -> float:
-        """Return the replicates at which the variance of the draws' means falls to `allowed`."""
+    def _needed_with_draws(self, difference: Sample, normal: float) -> float:
+        """Return the replicates at which the range of the draws' means would leave out 0."""
         means, (draws, counts) = self._by_draw(difference), self._groups
-        if self.count == len(means) or len(means) < 2:
-            return 4 * self.count  # enough to tell chance from the parameters
+        if self.count < TO_TELL_APART * len(means) or len(means) < 2:
+            return TO_TELL_APART * len(means)
         within = ((difference.values - means[draws]) ** 2).sum() / (self.count - len(means))
         between = max(means.var(ddof=1) - within * np.mean(1 / counts), 0)
-        return len(means) * within / (allowed - between) if allowed > between else math.inf
+        # Without chance, the means would be this much closer together.
+        kept = math.sqrt(between / means.var(ddof=1)) if between else 0
+        low, high = central(means.mean() + kept * (means - means.mean()), self.level)
+        if (margin := max(low, -high)) <= 0:
+            return math.inf
+        return len(means) * within / ((margin / normal + math.sqrt(between)) ** 2 - between)

@@ -1,5 +1,6 @@
 """The mean outcome of a study's runs against one parameter."""
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from household_abm.viz.lettering import make_plain
 from household_abm.viz.style import SERIES, hollow
 
 _NAMED = "_household_abm_named"
+_LETTERS, _LEAST_WIDTH = 60, 12
+"""How many letters fit along an axis, and the fewest in a line of a wrapped name."""
 
 
 def plot_means(
@@ -46,7 +49,7 @@ def plot_means(
             f"{failed:,} runs failed, and a mean of the rest may be biased; see the column error"
         )
     ax = ax or ShownFigure(layout="constrained").add_subplot(axes_class=ShownAxes)
-    rows = rows.assign(**{name: _drawable(rows[name]) for name in (x, by) if name})
+    rows = rows.assign(**{name: _drawable(rows[name], name == x) for name in (x, by) if name})
     groups = rows[by] if by else pd.Series("", rows.index)
     categorical = isinstance(groups.dtype, pd.CategoricalDtype)
     codes, levels = (
@@ -82,14 +85,21 @@ def plot_means(
     return ax
 
 
-def _drawable(column: pd.Series) -> pd.Series:
+def _drawable(column: pd.Series, side_by_side: bool) -> pd.Series:
     """Return a column of lists, objects, None or mixed values as their names, in their order."""
     if column.dtype != object or column.infer_objects().dtype.kind != "O":
         return column
     if all(isinstance(value, str) for value in column):
         return column
     names = [label_of(value) for value in column]
+    width = max(_LETTERS // len(set(names)), _LEAST_WIDTH) if side_by_side else _LETTERS
+    names = [_wrapped(name, width) for name in names]
     return pd.Series(pd.Categorical(names, list(dict.fromkeys(names))), column.index)
+
+
+def _wrapped(name: str, width: int) -> str:
+    lines = fill(name.replace("(", "( "), width, break_long_words=False)
+    return lines.replace("( ", "(")
 
 
 def _draw(ax: Axes, *data: Any, **style: Any) -> None:
