@@ -421,3 +421,13 @@ def test_replicates_that_are_copies_are_called_so():
 
     with pytest.warns(UserWarning, match="sets its own seed"):
         assert "intervals are wrong" in said(compare(model=Fixed))
+
+
+def test_a_drawn_parameter_is_not_taken_for_the_cost_of_its_name():
+    class Dosed(hh.BallSIR):
+        def __init__(self, doses=0, **keywords):
+            super().__init__(**TOWN, **keywords)
+
+    found = compare(model=Dosed, parameters=pd.DataFrame({"doses": [5, 9]}))
+    assert "doses" not in found.costs().index.unique("cost")
+    assert found.summary.loc["isolation", "doses_reported"]["mean"] == 0

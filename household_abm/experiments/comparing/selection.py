@@ -59,7 +59,7 @@ def select(
     usual = [f"{total}_infections", "mean_prevalence" if first.endemic else "peak"]
     usual += [*(f"{total}_{state}" for state in severe), *map(protocol.name_of, own)]
     main = list(dict.fromkeys(wanted or (name for name in usual if name in numbers)))
-    costs = [name for name in COSTS if name in standard]
+    costs = [name for name in COSTS if name in standard and protocol.name_of(name) == name]
     curves = ["prevalence", CASES, *severe, *own]
     return Selection(
         list(dict.fromkeys([*main, *([*costs, DIED_OUT] if wanted else numbers)])),

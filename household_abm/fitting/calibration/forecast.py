@@ -25,7 +25,7 @@ from household_abm.fitting.calibration.simulator import Simulator, observe, runn
 from household_abm.fitting.times import time_since
 from household_abm.interventions import Intervention
 from household_abm.numerics.seeds import Stream, as_seed
-from household_abm.scenario.policies import is_keywords, named_policies
+from household_abm.scenario.policies import is_keywords
 from household_abm.values import checks
 from household_abm.values.checks import checked
 from household_abm.values.display import Printed
@@ -199,9 +199,9 @@ def _tables(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _policies(given: Any) -> dict[str, list[Intervention]]:
     named, found = is_keywords(given) and given, {}
-    for name, interventions in named_policies(given) if named else [("forecast", given)]:
+    for name, interventions in given.items() if named else [("forecast", given)]:
         with checks.naming(f"the policy {name}" if named else "interventions"):
-            found[name] = list(Intervention._parse_all(interventions or None))
+            found[str(name)] = list(Intervention._parse_all(interventions or None))
     return found
 
 
