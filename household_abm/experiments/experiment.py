@@ -120,6 +120,8 @@ class Experiment(ABC):
         """Make the runs that are not yet made."""
         workers = checked("workers", checks.optional(checks.whole(1)), workers)
         failures = not checked("retry_failed", checks.flag, retry_failed)
+        if workers and scheduler is not None:
+            raise InputError("give workers or scheduler, not both; a cluster has its own workers")
         runner = Runner(workers, scheduler, self._code())
         self._results, done = [], RunSet()
         with ExitStack() as stack:

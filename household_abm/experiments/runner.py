@@ -68,7 +68,7 @@ class Runner:
 
     Args:
         workers: Local processes. None stays in this one unless that would take long.
-        scheduler: A Dask address, cluster or client.
+        scheduler: A Dask address, cluster or client, which is used in place of those.
         code: Values that hold users' classes and functions. The modules of those are sent along,
             since a worker may be unable to import them.
     """
@@ -76,8 +76,6 @@ class Runner:
     def __init__(
         self, workers: int | None, scheduler: Any = None, code: Iterable[Any] = ()
     ) -> None:
-        if workers and scheduler is not None:
-            raise InputError("give workers or scheduler, not both; a cluster has its own workers")
         self._count, self._scheduler, self._code = workers, scheduler, code
         self._modules: set[str] | None = None
         self._pool: Any = None
