@@ -1,8 +1,9 @@
 """Each state's total and peak, for reports, the page and figures."""
 
+from itertools import chain
 from typing import Any, NamedTuple
 
-from household_abm.bridge.results.surveillance import entries_and_peaks, state_columns
+from household_abm.engine.progression.row import count_names
 
 
 class StateTotal(NamedTuple):
@@ -15,8 +16,15 @@ class StateTotal(NamedTuple):
 def state_totals(model: Any) -> dict[str, StateTotal]:
     """Return the figures of each state, and of each `<state>_<type>` if there are several types."""
     gateway = model._gateway
-    figures = map(StateTotal, *entries_and_peaks(gateway))
-    return dict(zip(state_columns(gateway), figures, strict=True))
+    entries, peaks = gateway.entries.tolist(), gateway.occupancy["peak"].tolist()
+    cumulative = list(map(sum, zip(*entries, strict=True)))
+    if len(entries) > 1:
+        cumulative, peaks = (
+            [*cumulative, *chain(*entries)],
+            [*peaks, *chain(*gateway.peaks.tolist())],
+        )
+    names = count_names(gateway.states, gateway.kinds)
+    return dict(zip(names, map(StateTotal, cumulative, peaks), strict=True))
 
 
 def small_states(model: Any, beside: float) -> list[str]:

@@ -23,7 +23,7 @@ from household_abm.scenario.policies import check_keys
 from household_abm.values import checks
 from household_abm.values.dotted import applied
 from household_abm.values.equality import same
-from household_abm.values.groupable import Cells, needs_cells
+from household_abm.values.groupable import GroupableColumn, needs_cells
 from household_abm.values.names import Name, Names, classes_in
 from household_abm.values.parameters import REQUIRED, Value, describe
 
@@ -66,7 +66,7 @@ class Design:
         records, listed = records_of(parameters)
         records = [as_given(model, {**base, **record}) for record in records]
         names = list(dict.fromkeys(key for record in records for key in record))
-        check_keys(dict.fromkeys(names))
+        check_keys(names)
         self.fingerprints = Fingerprints()
         self.fingerprints.of(model)
         self._digests: dict[tuple[str, int], tuple[Any, str]] = {}
@@ -122,7 +122,7 @@ class Design:
         ]
         varied = {*listed, *(name.partition(".")[0] for name in listed), "record_transmissions"}
         self._cells = {
-            name: Cells(partial(self._digest, name), column)
+            name: GroupableColumn(partial(self._digest, name), column)
             for name in self.columns
             if (name in listed or len(seen[name]) > 1) and name not in self._named
             if needs_cells(column := [r.get(name, self._defaults.get(name)) for r in records])

@@ -1,6 +1,6 @@
 """Named policies: keywords that change a model, and interventions that are added to it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from household_abm import limits
@@ -79,9 +79,9 @@ def _parse(policy: Any) -> Policy:
     return Policy(keywords, tuple(added))
 
 
-def check_keys(keywords: Mapping[Any, Any]) -> None:
+def check_keys(keys: Iterable[Any]) -> None:
     """Refuse what cannot name a parameter of a study."""
-    for key in keywords:
+    for key in keys:
         if not (isinstance(key, str) and all(key.split("."))):
             raise InputError(f"{excerpt(key)} is not the name of a parameter")
         if key in ("rng", "seed"):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -18,22 +18,14 @@ from household_abm.theory.base import EXACT, MEAN_FIELD, NoTheoryError, Theory
 from household_abm.theory.degree_classes import Classes
 from household_abm.values import checks
 
-T = TypeVar("T")
-
 STATES = 200_000
 """Unknowns in one system of rate equations."""
 _STEPS = 20_000
 
 
-def checked(name: str, value: Any, check: Callable[[Any], T]) -> T:
-    """Return a checked parameter; an error names it."""
-    with checks.naming(name):
-        return check(value)
-
-
 def rate(name: str, value: Any) -> float:
     """Return a checked rate."""
-    return checked(name, value, checks.non_negative)
+    return checks.checked(name, checks.non_negative, value)
 
 
 def require_states(states: float, limit: int = STATES) -> None:

@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 from household_abm.distributions.base import Floats
 from household_abm.population import Composition, parse_composition
 from household_abm.theory.base import NoTheoryError
-from household_abm.theory.endemic import Equations, HouseholdTheory, checked, require_states
+from household_abm.theory.endemic import Equations, HouseholdTheory, require_states
 from household_abm.theory.household_chain import HouseholdChain
 from household_abm.values import checks
 from household_abm.values.by_type import each, each_pair, per_pair, per_type
@@ -228,8 +228,8 @@ def ghoshal(
         initial_infected: The share of people infected at time 0.
     """
     if composition is None:
-        composition = checked("household_size", household_size, checks.whole(1))
-    composition = checked("composition", composition, parse_composition)
+        composition = checks.checked("household_size", checks.whole(1), household_size)
+    composition = checks.checked("composition", parse_composition, composition)
     kinds = composition.kinds
     with checks.naming("household_rate"):
         at_home = np.array(per_pair(each_pair(checks.non_negative)(household_rate), kinds))
@@ -239,5 +239,5 @@ def ghoshal(
             outside = np.array(per_pair(outside, kinds))
     with checks.naming("recovery_rate"):
         recovery = np.array(per_type(each(checks.non_negative)(recovery_rate), kinds))
-    reach = checked("reach", reach, checks.optional(checks.whole(1)))
+    reach = checks.checked("reach", checks.optional(checks.whole(1)), reach)
     return GhoshalTheory(composition, at_home, outside, recovery, reach is None, initial_infected)

@@ -11,7 +11,7 @@ from scipy import special
 from household_abm.distributions.base import Floats
 from household_abm.theory.base import NoTheoryError
 from household_abm.theory.degree_classes import Degrees
-from household_abm.theory.endemic import Equations, checked, rate
+from household_abm.theory.endemic import Equations, rate
 from household_abm.theory.liu_household import LiuClasses, LiuHousehold
 from household_abm.theory.pairs import PairTheory
 from household_abm.values import checks
@@ -96,14 +96,14 @@ def liu(
         initial_infected: The share of people infected at time 0.
     """
     household = LiuHousehold(
-        checked("household_size", household_size, checks.whole(1)),
+        checks.checked("household_size", checks.whole(1), household_size),
         rate("household_rate", household_rate),
         rate("recovery_rate", recovery_rate),
     )
     return LiuTheory(
         household,
-        checked("degree", degree, Degrees),
+        checks.checked("degree", Degrees, degree),
         rate("network_rate", network_rate),
         initial_infected,
-        checked("annealed", annealed, checks.flag),
+        checks.checked("annealed", checks.flag, annealed),
     )

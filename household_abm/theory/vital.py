@@ -10,7 +10,7 @@ from scipy import special
 
 from household_abm.theory.base import NoTheoryError
 from household_abm.theory.degree_classes import Degrees
-from household_abm.theory.endemic import EndemicTheory, Equations, checked, generator, rate
+from household_abm.theory.endemic import EndemicTheory, Equations, generator, rate
 from household_abm.values import checks
 
 _STATES = "empty", "susceptible", "infected"
@@ -147,12 +147,12 @@ def vital(
         initial_infected: The share of sites infected at time 0; the others are susceptible.
     """
     return VitalTheory(
-        checked("degree", degree, Degrees),
+        checks.checked("degree", Degrees, degree),
         rate("network_rate", network_rate),
         rate("birth_rate", birth_rate),
         rate("death_rate", death_rate),
         rate("recovery_rate", recovery_rate),
         rate("disease_death_rate", disease_death_rate),
-        checked("annealed", annealed, checks.flag),
+        checks.checked("annealed", checks.flag, annealed),
         initial_infected,
     )

@@ -109,7 +109,7 @@ def _is_scalar(value: Any) -> bool:
     return value is None or isinstance(value, Number | str | np.generic | os.PathLike | date)
 
 
-class Cells:
+class GroupableColumn:
     """Makes the cells of one column, which are ordered as they first come.
 
     Args:

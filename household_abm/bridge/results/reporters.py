@@ -15,7 +15,7 @@ from household_abm.bridge import legacy
 from household_abm.bridge.gateway import Gateway
 from household_abm.bridge.mesa.collector import DataCollector, note_row, row_key
 from household_abm.bridge.results.agent_columns import AgentColumns, as_frame, fields_of
-from household_abm.bridge.results.surveillance import columns_for
+from household_abm.bridge.results.surveillance import row_layout
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
@@ -115,7 +115,7 @@ class Collector(DataCollector):
 
     def _lay_out(self, gateway: Gateway, own: tuple[str, ...]) -> None:
         self._layers, self._reporters = gateway.layers, len(self.model_reporters)
-        self.layout = columns_for(gateway.states, gateway.kinds, self._layers, own, self._reserved)
+        self.layout = row_layout(gateway.states, gateway.kinds, self._layers, own, self._reserved)
 
     def _name_columns(self, gateway: Gateway) -> None:
         """Follow a change of columns. That of a layer added in mid-run had no infections before."""

@@ -6,37 +6,21 @@ closures, and each state's total and peak. Each is left out if the user has take
 
 from collections.abc import Mapping
 from functools import lru_cache
-from itertools import chain
 from operator import itemgetter
 from struct import Struct
 from typing import Any
 
 import numpy as np
 
-from household_abm.bridge.gateway import Gateway
 from household_abm.engine.progression.row import COUNT, count_names, row_columns
 from household_abm.errors import InputError
 from household_abm.values.frozen import Frozen
 
 
-def state_columns(gateway: Gateway) -> list[str]:
-    """Return the names of the counts: each state, and then each by type if there are several."""
-    return count_names(gateway.states, gateway.kinds)
-
-
-def entries_and_peaks(gateway: Gateway) -> tuple[list[int], list[int]]:
-    """Return the entries so far and the peak, for each of `state_columns`."""
-    entries, peaks = gateway.entries.tolist(), gateway.occupancy["peak"].tolist()
-    if len(entries) == 1:
-        return entries[0], peaks
-    in_all = map(sum, zip(*entries, strict=True))
-    return [*in_all, *chain(*entries)], [*peaks, *chain(*gateway.peaks.tolist())]
-
-
-class Columns(Frozen):
+class RowLayout(Frozen):
     """The columns of a table, and how to read the standard ones from the engine's row.
 
-    Models with the same states, types, layers and reporters share one, from `columns_for`.
+    Models with the same states, types, layers and reporters share one, from `row_layout`.
 
     Attributes:
         names: All the columns in order: time, the counts, the user's own, and surveillance.
@@ -88,7 +72,7 @@ class Columns(Frozen):
         self.read, self.lists = Struct(f"={form}").unpack, itemgetter(*self.standard)
 
     def __reduce__(self) -> tuple:
-        return columns_for, self._key
+        return row_layout, self._key
 
     def row_after(self, columns: Mapping[str, list]) -> np.ndarray:
         """Return a row for the engine to go on from, given the rows that there are."""
@@ -99,6 +83,6 @@ class Columns(Frozen):
 
 
 @lru_cache(maxsize=64)
-def columns_for(*names: Any) -> Columns:
-    """Return the `Columns` of these arguments."""
-    return Columns(*names)
+def row_layout(*names: Any) -> RowLayout:
+    """Return the `RowLayout` of these arguments."""
+    return RowLayout(*names)

@@ -17,8 +17,8 @@ COUNT, FLOAT = "q", "d"
 """What a slot holds, as `struct` spells it."""
 
 
-class Column(NamedTuple):
-    """One slot. A column `yields` if a user's own of its name may take its place."""
+class Slot(NamedTuple):
+    """One column of a row. It `yields` if a user's own of its name may take its place."""
 
     name: str
     code: str = COUNT
@@ -32,7 +32,7 @@ def count_names(states: Sequence[str], kinds: Sequence[str]) -> list[str]:
 
 def row_columns(
     states: Sequence[str], kinds: Sequence[str], layers: Sequence[str]
-) -> Iterator[Column]:
+) -> Iterator[Slot]:
     """Yield the slots of a row in order."""
     fixed = [(state, COUNT) for state in states]
     fixed += [("prevalence", FLOAT), ("attack_rate", FLOAT)]
@@ -41,13 +41,13 @@ def row_columns(
     fixed += [("isolated", COUNT), ("isolation_days", FLOAT), ("doses", COUNT)]
     for kind in kinds if kinds[1:] else ():
         fixed += [*((f"{state}_{kind}", COUNT) for state in states), (f"attack_rate_{kind}", FLOAT)]
-    yield from (Column(name, code, yields=False) for name, code in fixed)
+    yield from (Slot(name, code, yields=False) for name, code in fixed)
     counts = count_names(states, kinds)
-    yield from map(Column, ("detections", "traced", "new_infections"))
-    yield from (Column(f"new_{name}") for name in counts)
-    yield from (Column("courses"), Column("closure_days", FLOAT))
-    yield from (Column(f"closure_days_{layer}", FLOAT) for layer in layers)
-    yield from (Column(f"{figure}_{name}") for figure in ("cumulative", "peak") for name in counts)
+    yield from map(Slot, ("detections", "traced", "new_infections"))
+    yield from (Slot(f"new_{name}") for name in counts)
+    yield from (Slot("courses"), Slot("closure_days", FLOAT))
+    yield from (Slot(f"closure_days_{layer}", FLOAT) for layer in layers)
+    yield from (Slot(f"{figure}_{name}") for figure in ("cumulative", "peak") for name in counts)
 
 
 @subroutine

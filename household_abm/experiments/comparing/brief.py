@@ -43,7 +43,7 @@ def spell(interval: Sequence[float], *, percent: bool = False) -> str:
         places = max(min(places, first + 1), first, 0)
 
     def number(x: float) -> str:
-        return f"{round(x, places) + 0:,.{places}f}" + "%" * percent if math.isfinite(x) else "any"
+        return f"{round(x, places) + 0:,.{places}f}" + "%" * percent
 
     if math.isnan(low) or high - low <= 1e-9 * largest:
         return f"{value:,.0f}" + "%" * percent if value == round(value) else number(value)

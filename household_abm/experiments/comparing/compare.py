@@ -17,7 +17,7 @@ from household_abm.experiments.comparing.outcomes import DIED_OUT, PolicyProtoco
 from household_abm.experiments.comparing.paired import PairedRuns
 from household_abm.experiments.comparing.result import Comparison
 from household_abm.experiments.comparing.selection import select
-from household_abm.experiments.comparing.starts import start_of
+from household_abm.experiments.comparing.starts import FromKeywords, FromModel, start_of
 from household_abm.experiments.design import Point, records_of
 from household_abm.experiments.experiment import Experiment, checked_span
 from household_abm.experiments.fingerprints import Fingerprints, digest
@@ -146,7 +146,7 @@ class PolicyStudy(Experiment):
         )
         self._prints = Fingerprints()
         with self.stage("Policies checked") as advance:
-            self._check_parameters()
+            self._starts = [self._start_with(n, draw) for n, draw in enumerate(self._draws)]
             points = [self._point(name, advance) for name in self._policies]
             self._plan(points, replicates, protocol, rng is not None)
             self._choose_outcomes(checked("outcomes", checks.optional(checks.names), wanted))
@@ -175,20 +175,20 @@ class PolicyStudy(Experiment):
             raise InputError(f"the results have their own column {name!r}; drop or rename it")
         return [{key: draw[key] for key in kept if key in draw} for draw in draws], kept
 
-    def _check_parameters(self) -> None:
-        """Refuse a wrong keyword or draw here, where no policy gets the blame for it."""
-        for number, draw in enumerate(self._draws):
-            with within("parameters" + f", in draw {number}" * bool(self._drawn)):
-                recipe = self._start.recipe([draw], ())
-                if draw and not number and self._start.now is not None:
-                    recipe(0)
+    def _start_with(self, number: int, draw: dict[str, Any]) -> FromKeywords | FromModel:
+        """Return a draw's start. A wrong value is refused here, where no policy gets the blame."""
+        with within("parameters" + f", in draw {number}" * bool(self._drawn)):
+            start = self._start.changed(draw)
+            if draw and not number and start.now is not None:
+                start.recipe()(0)
+        return start
 
     def _point(self, name: str, advance: Callable[[int], None]) -> Point:
         """Return a policy as a point, whose recipe is a list with one for each draw."""
         policy, recipes = self._policies[name], []
-        for number, draw in enumerate(self._draws):
+        for number, start in enumerate(self._starts):
             with self._naming(name, number):
-                recipes.append(self._start.recipe([draw, policy.keywords], policy.added))
+                recipes.append(start.changed(policy.keywords).recipe(policy.added))
             advance(1)
         parts = tuple(f"{key}." for key in policy.keywords)
         if fixed := [key for key in self._drawn if f"{key}.".startswith(parts)]:
@@ -214,7 +214,7 @@ class PolicyStudy(Experiment):
         """Say where the keyword `interventions` drops the model's own, as a list would not."""
         for name, policy in self._policies.items():
             if policy.keywords.get("interventions") and self._start.now is None:
-                own = self._start.recipe(self._draws[:1], ())(0).interventions
+                own = self._starts[0].recipe()(0).interventions
                 given = models[name].interventions
                 if not all(any(same(one, other) for other in given) for one in own):
                     self._notes.append(

@@ -32,16 +32,18 @@ class FromKeywords:
         self.scenario, self.model_class = scenario, scenario.model_class
         self.seed, self.until, self.policies = scenario.seed, scenario.until, scenario.policies
 
-    def recipe(self, changes: Changes, added: tuple[Intervention, ...]) -> Callable[[int], Any]:
-        """Return what makes the changed model for a seed, once its keywords are checked."""
-        scenario, declared = self.scenario, describe(self.model_class)
-        for keywords in filter(None, changes):
-            roots = dict.fromkeys(key.partition(".")[0] for key in keywords)
-            require_known(self.model_class, roots)
-            scenario = replace(scenario, parameters=scenario._with(keywords), policies=None)
-            for name in roots.keys() & scenario.parameters.keys():
-                declared[name].checked(scenario.parameters[name])
-        return Recipe(self.model_class, scenario.parameters, added)
+    def changed(self, keywords: Mapping[str, Any]) -> "FromKeywords":
+        """Return this start with other values of some keywords, once those are checked."""
+        roots = dict.fromkeys(key.partition(".")[0] for key in keywords)
+        require_known(self.model_class, roots)
+        parameters = self.scenario._with(keywords)
+        for name in roots.keys() & parameters.keys():
+            describe(self.model_class)[name].checked(parameters[name])
+        return FromKeywords(replace(self.scenario, parameters=parameters, policies=None))
+
+    def recipe(self, added: tuple[Intervention, ...] = ()) -> Callable[[int], Any]:
+        """Return what makes the model of a seed, with some more interventions."""
+        return Recipe(self.model_class, self.scenario.parameters, added)
 
     def code(self) -> list[Any]:
         """Return the values that may hold users' code."""
@@ -57,15 +59,19 @@ class FromModel:
 
     until = policies = None
 
-    def __init__(self, model: HouseholdModel) -> None:
+    def __init__(self, model: HouseholdModel, changes: Changes = ()) -> None:
         if not model._may_run:
             raise InputError("this model was stopped, so it has no future; set running to True")
-        self.model, self.model_class = model, type(model)
+        self.model, self.model_class, self._changes = model, type(model), changes
         self.seed, self.now = model._seed_in_use, model.clock
 
-    def recipe(self, changes: Changes, added: tuple[Intervention, ...]) -> Callable[[int], Any]:
-        """Return what makes a changed fork for a seed. It checks the keywords when it does."""
-        return _Future(self.model, tuple(changes), added)
+    def changed(self, keywords: Mapping[str, Any]) -> "FromModel":
+        """Return this start with some more changes, which are checked when a fork is made."""
+        return FromModel(self.model, [*self._changes, keywords])
+
+    def recipe(self, added: tuple[Intervention, ...] = ()) -> Callable[[int], Any]:
+        """Return what makes the changed fork of a seed, with some more interventions."""
+        return _Future(self.model, self._changes, added)
 
     def code(self) -> list[Any]:
         """Return the values that may hold users' code."""
