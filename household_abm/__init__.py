@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from household_abm.interventions import HouseholdQuarantine as HouseholdQuarantine
     from household_abm.interventions import ImportedCases as ImportedCases
     from household_abm.interventions import Intervention as Intervention
+    from household_abm.interventions import ParameterChange as ParameterChange
     from household_abm.interventions import ScaleLayer as ScaleLayer
     from household_abm.interventions import Schedule as Schedule
     from household_abm.interventions import Treatment as Treatment
@@ -70,6 +71,7 @@ _EXPORTS = {
     "interventions": (
         *("CaseIsolation", "HouseholdQuarantine", "ImportedCases", "Intervention"),
         *("ContactTracing", "ScaleLayer", "Schedule", "Treatment", "VaccinationCampaign"),
+        "ParameterChange",
     ),
     "population.random_households": ("RandomHouseholds",),
     "experiments.comparing.compare": ("compare",),

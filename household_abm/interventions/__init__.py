@@ -6,6 +6,7 @@ from household_abm.interventions.measures import (
     HouseholdQuarantine,
     ImportedCases,
 )
+from household_abm.interventions.parameter_change import ParameterChange
 from household_abm.interventions.scaling import ScaleLayer
 from household_abm.interventions.schedule import Schedule
 from household_abm.interventions.tracing import ContactTracing
@@ -18,6 +19,7 @@ __all__ = [
     "HouseholdQuarantine",
     "ImportedCases",
     "Intervention",
+    "ParameterChange",
     "ScaleLayer",
     "Schedule",
     "Treatment",

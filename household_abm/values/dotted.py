@@ -91,6 +91,8 @@ def _part(whole: Any, path: list[str]) -> _Part:
     if (distribution := known_call(whole)) and (found := argument(distribution, path)):
         return _Part(found.value, [], lambda x: str(found.put(x)))
     table = {} if distribution else _fields(whole)
+    if ".".join(path) in table:  # The keys of a `ParameterChange` are dotted themselves.
+        path = [".".join(path)]
     if path[0] in _PERIODS and "transitions" in table:
         path = ["transitions", _PERIODS[path[0]], "period", *path[1:]]
     is_disease = "transitions" in table or table.get("type") in ("sir", "sis", "seir", "sirs")

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from household_abm.bridge.building.description import Recipe
-from household_abm.errors import InputError, unknown_name
+from household_abm.errors import InputError
 from household_abm.experiments.fingerprints import digest
 from household_abm.experiments.runner import code_in
 from household_abm.interventions import Intervention
+from household_abm.interventions.parameter_change import assignment
 from household_abm.model import HouseholdModel
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
-from household_abm.values.dotted import applied, position
 from household_abm.values.equality import same
 from household_abm.values.parameters import describe, field_values, require_known
 
@@ -164,25 +164,13 @@ class _Future:
 
 def _change(model: HouseholdModel, key: str, value: Any) -> None:
     """Do to a running model what a keyword stands for, if it can be done."""
-    name, *path = key.split(".")
-
-    def changed(present: Any, rest: list[str]) -> Any:
-        return applied({".".join([name, *rest]): value}, {name: present})[name]
-
+    name = key.partition(".")[0]
     require_known(type(model), {name: None})
+    assign = assignment(model, key, value)
     with checks.naming(key):
-        if name in model._rate_parameters and name not in model._own_names:
-            setattr(model, name, changed(getattr(model, name), path))
-        elif name == "layers" and path[1:2] == ["rate"]:
-            layer = _entry(path[0], [{"name": one} for one in model.rates])["name"]
-            model.rates[layer] = changed(model.rates[layer], path[2:])
-        elif name == "interventions" and len(path) > 1:
-            one = _entry(path[0], model.interventions)
-            if path[1] not in (fields := field_values(one)):
-                raise unknown_name("field", path[1], fields)
-            whole = changed({"type": one._type} | fields, path[1:])
-            setattr(one, path[1], whole[path[1]])
-        elif name == "interventions" and not (path or model.interventions):
+        if assign:
+            assign()
+        elif key == "interventions" and not model.interventions:
             for one in Intervention._parse_all(value):
                 model.add_intervention(one)
         elif name == "interventions":
@@ -196,9 +184,3 @@ def _change(model: HouseholdModel, key: str, value: Any) -> None:
                 "is fixed in a model that was run or changed, where only rates and interventions "
                 f"can differ; {advice}compare from time 0 by giving the class or a scenario"
             )
-
-
-def _entry(part: str, entries: Sequence[Any]) -> Any:
-    if (at := position(part, tuple(entries))) == len(entries):
-        raise InputError(f"the model has only {len(entries)} of these")
-    return entries[at]
