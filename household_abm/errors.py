@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 
@@ -12,6 +14,19 @@ class InputError(ValueError):
 
 class LimitError(InputError):
     """Input past one of the limits in `household_abm.limits`."""
+
+
+class OptionNeeded(InputError):
+    """A file that can be read once one of its reader's options says what it means.
+
+    Attributes:
+        option: The option's name.
+        among: What the option must choose from or explain, such as the names of sheets.
+    """
+
+    def __init__(self, message: str, option: str = "", among: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.option, self.among = option, among
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
@@ -36,11 +51,27 @@ class NoEffectWarning(UserWarning):
     """Something that a user wrote does not reach the epidemic, which may be harmless."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+@contextmanager
+def collecting_warnings(messages: list[str]) -> Iterator[None]:
+    """Put what `warn_once` would say in a list. Unlike Python's filters, this is for one thread."""
+    token = _collected.set(messages)
+    try:
+        yield
+    finally:
+        _collected.reset(token)
+
+
 def warn_once(given: set[str], message: str, category: type[Warning] = NoEffectWarning) -> None:
     """Warn at the user's own line, unless this message is among those `given`."""
     if message in given:
         return
     given.add(message)
+    if (messages := _collected.get()) is not None:
+        messages += [message] * (message not in messages)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
         ("household_abm.", "mesa.", "numpy.", "contextlib")

@@ -296,3 +296,14 @@ def test_a_noisy_start_is_measured_again_before_the_search_looks_far_afield():
     trials = Line()
     assert solve_by_simulation(trials).values == pytest.approx([0.5])
     assert max(abs(trial.positions[0]) for trial in trials.made) < 1
+
+
+def test_several_rates_are_scaled_together():
+    """Alone at home, R0 is the sum of the two rates of mixing, times the period of 1."""
+    layers = [hh.CommunityLayer(0.1), hh.CommunityLayer(0.3, name="work")]
+    given = {"population": hh.RandomHouseholds(1000, 1), "disease": hh.Disease.sir(1)}
+    keys = [OUTSIDE, "layers.work.rate"]
+    found = hh.solve(hh.HouseholdModel, {"r0": 2}, [keys], layers=layers, **given)
+    assert found == pytest.approx(dict(zip(keys, (0.5, 1.5), strict=True)), rel=1e-5)
+    with pytest.raises(hh.InputError, match="community_rate is 0, which no factor changes"):
+        hh.solve(hh.BallSIR, {"r0": 2}, [["network_rate", "community_rate"]])

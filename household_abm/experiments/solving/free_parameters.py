@@ -1,7 +1,7 @@
 """The free parameters of a search, which it varies, each as a position on a line."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
@@ -31,6 +31,7 @@ class FreeParameter:
         matrix: What the number multiplies, or None.
         first: The number that the search begins with.
         least: The smallest number to try, and `most` the largest.
+        together: Whether `matrix` maps several keys to their values, and `key` lists them.
     """
 
     key: str
@@ -38,6 +39,21 @@ class FreeParameter:
     first: float
     least: float
     most: float
+    together: bool = False
+
+    @classmethod
+    def of_several(cls, scenario: Scenario, keys: Sequence[str]) -> Self:
+        """Return one factor on the present values of some parameters."""
+        each = [cls.of(scenario, key) for key in keys]
+        if len(each) == 1:
+            return each[0]
+        present = {key: value_at(scenario._values([key]), key) for key in keys}
+        for key, value in present.items():
+            if value is None or not any(_entries(value)):
+                raise InputError(f"{key} is {value or 0}, which no factor changes; leave it out")
+        least = max(one.least / one.first for one in each)
+        most = min(one.most / one.first for one in each)
+        return cls(" and ".join(keys), present, 1.0, least, most, together=True)
 
     @classmethod
     def of(cls, scenario: Scenario, key: str) -> Self:
@@ -93,14 +109,16 @@ class FreeParameter:
     def span(self, low: float, high: float) -> str:
         """Describe the values between two positions."""
         times = "" if self.matrix is None else " times its entries"
+        times = " times their values" if self.together else times
         return f"{self.key} from {self.number(low):.3g} to {self.number(high):.3g}{times}"
 
 
 def values(free: list[FreeParameter], positions: Any) -> dict[str, Any]:
     """Return the keywords at a position of each parameter."""
-    return {
-        parameter.key: parameter.value(at) for parameter, at in zip(free, positions, strict=True)
-    }
+    found: dict[str, Any] = {}
+    for parameter, at in zip(free, positions, strict=True):
+        found |= parameter.value(at) if parameter.together else {parameter.key: parameter.value(at)}
+    return found
 
 
 def _limit(fault: Callable[[float], Any], good: float, far: float) -> float:

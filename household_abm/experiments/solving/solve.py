@@ -1,8 +1,7 @@
 """`solve`: the parameters that give stated values."""
 
 import math
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from household_abm.errors import InputError, excerpt, unknown_name
+from household_abm.errors import InputError, excerpt, unknown_name, warn_once
 from household_abm.experiments.growth.estimate import EFFORT, checked_settings
 from household_abm.experiments.solving.by_simulation import solve_by_simulation
 from household_abm.experiments.solving.by_theory import Formulas, solve_by_theory
@@ -23,6 +22,7 @@ from household_abm.numerics.progress import Task
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.theory.ball.results import BallTheory
 from household_abm.theory.base import MEAN_FIELD
+from household_abm.values import checks
 
 METHODS = ("auto", "theory", "simulation")
 
@@ -30,7 +30,7 @@ METHODS = ("auto", "theory", "simulation")
 def solve(
     model: type[HouseholdModel] | Scenario,
     targets: Mapping[str, float],
-    vary: str | Iterable[str],
+    vary: str | Iterable[str | Sequence[str]],
     /,
     *,
     method: str = "auto",
@@ -46,7 +46,8 @@ def solve(
         targets: The wanted value of each quantity, as in `{"r0": 2.5}`. Theory takes any number of
             `model.theory`; simulation those of `estimate_growth`, `attack_rate` and `prevalence`.
         vary: A parameter for each target. Keys may be dotted, as in `layers.school.rate`. The
-            search begins at their present values. A matrix is scaled as a whole.
+            search begins at their present values. A matrix is scaled as a whole, and so is an
+            entry that is itself a list of keys, which keep their proportions.
         method: "theory", "simulation", or "auto" for theory if it gives every target.
         effort: About how many infections each of the last simulations has.
         rng: The seed.
@@ -64,13 +65,13 @@ def solve(
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     aims = parse_targets(targets)
-    keys = _parse_keys(vary, len(aims))
+    groups = _parse_keys(vary, len(aims))
     settings = checked_settings(given, effort, rng, workers)
     seed = settings[1]
     scenario = replace(
         given, parameters=given._with(fixed), seed=given.seed if rng is None else seed
     )
-    free = [FreeParameter.of(scenario, key) for key in keys]
+    free = [FreeParameter.of_several(scenario, keys) for keys in groups]
     formulas, trials = (
         Formulas(scenario, free, aims, seed),
         Trials(scenario, free, aims, settings),
@@ -106,7 +107,7 @@ def solve(
             positions, rows = trial.positions, trials.intervals(trial)
             notes = trials.cautions(trial)
     for note in notes:
-        warnings.warn(note, stacklevel=2)
+        warn_once(set(), note, UserWarning)
 
     solution = Solution(values(free, positions))
     solution.method = "theory" if obstacle is None else "simulation"
@@ -117,17 +118,18 @@ def solve(
     return solution
 
 
-def _parse_keys(vary: Any, count: int) -> list[str]:
+def _parse_keys(vary: Any, count: int) -> list[list[str]]:
     listed = isinstance(vary, Iterable) and not isinstance(vary, str | Mapping | set | frozenset)
-    keys = list(vary) if listed else [vary]
-    if not all(isinstance(key, str) and all(key.split(".")) for key in keys):
+    groups = [list(one) if checks.is_list(one) else [one] for one in (vary if listed else [vary])]
+    keys = [key for group in groups for key in group]
+    if not all(groups) or not all(isinstance(key, str) and all(key.split(".")) for key in keys):
         raise InputError(f"vary must list parameters, as in ['network_rate'], not {excerpt(vary)}")
     for key, other in permutations(keys, 2):
         if f"{other}.".startswith(f"{key}."):
             raise InputError(f"{other} is varied twice{f', since {key} holds it' * (key != other)}")
-    if len(keys) != count:
-        raise InputError(f"vary one parameter for each target: {count}, not {len(keys)}")
-    return keys
+    if len(groups) != count:
+        raise InputError(f"vary one parameter for each target: {count}, not {len(groups)}")
+    return groups
 
 
 def _require_measurable(targets: list[Target], basis: str) -> None:
