@@ -25,7 +25,7 @@ from household_abm.networks.generators import NetworkSpec, is_file
 from household_abm.population import parse_composition
 from household_abm.population.composition import PERSON, _is_path
 from household_abm.scenario import code
-from household_abm.scenario.policies import parse_policies
+from household_abm.scenario.policies import dropped_parts, parse_policies
 from household_abm.values import checks
 from household_abm.values.parameters import Value, describe, field_values
 from household_abm.values.points import Points, is_pandas
@@ -68,13 +68,21 @@ def plain_parameters(
     return result
 
 
-def plain_policies(cls: type, policies: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
-    """Return a model's policies as plain data: each a table of keywords, or a list of parts."""
+def plain_policies(
+    cls: type, policies: Mapping[str, Any], own: Mapping[str, Any], folder: Path | None
+) -> dict[str, Any]:
+    """Return policies as plain data: each a table of keywords, or a list of parts.
+
+    A file may not replace one of the model's `own` tables by a smaller one, which could be a slip.
+    Such a table is cleared, and then given part by part.
+    """
     found: dict[str, Any] = {}
     for name, (keywords, added) in parse_policies(policies).items():
         with checks.naming(f"the policy {name!r}"):
             table = plain_parameters(cls, keywords, folder, keep_defaults=True)
             parts = [_object(one, folder) for one in added]
+        for key in [key for key in table if dropped_parts(key, table[key], own.get(key))]:
+            table |= {key: dict(NONE)} | {f"{key}.{n}": one for n, one in table[key].items()}
         found[name] = [*parts, *[table] * bool(table)] if parts else table
     return found
 

@@ -89,3 +89,15 @@ def check_keys(keys: Iterable[Any]) -> None:
                 f"{key} cannot be among the parameters; give one master seed as rng, "
                 "and the number of runs as replicates"
             )
+
+
+def dropped_parts(key: str, value: Any, own: Any) -> tuple[str, str, list[str]] | None:
+    """Find a table in `value` that lacks parts of its counterpart in `own`, if there is one.
+
+    Return its key, its first part, and those that it lacks.
+    """
+    if not is_keywords(value) or not value or not isinstance(own, dict | list):
+        return None
+    if lost := ["the list"] if isinstance(own, list) else [n for n in own if n not in value]:
+        return key, next(iter(value)), lost
+    return next(filter(None, (dropped_parts(f"{key}.{n}", value[n], own[n]) for n in own)), None)

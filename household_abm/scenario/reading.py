@@ -15,7 +15,7 @@ from household_abm.interventions.base import Intervention
 from household_abm.scenario import text
 from household_abm.scenario.code import GENERAL, NAMED_MODELS, Code, Files, split
 from household_abm.scenario.plain import NONE, names_file
-from household_abm.scenario.policies import check_keys, is_keywords, parts_of
+from household_abm.scenario.policies import check_keys, dropped_parts, is_keywords, parts_of
 from household_abm.scenario.scenario import FORMAT, POLICIES, RESERVED, Scenario
 from household_abm.values.parameters import complete, describe
 
@@ -97,16 +97,12 @@ def read_policy(policy: Any, code: Code, folder: Path | None = None) -> Any:
 
 def _require_whole(key: str, value: Any, own: Any) -> None:
     """Refuse a table that may be a dotted key without its quotes, which TOML cannot tell apart."""
-    if not is_keywords(value) or not value or not isinstance(own, dict | list):
-        return
-    first = next(iter(value))
-    if lost := ["the list"] if isinstance(own, list) else [n for n in own if n not in value]:
+    if dropped := dropped_parts(key, value, own):
+        key, first, lost = dropped
         raise InputError(
             f"this replaces all of {key}, and would lose {', '.join(lost)}; to change one part, "
             f'put the whole key in quotes, as in "{key}.{first}" = ..., or else give every part'
         )
-    for name in own:
-        _require_whole(f"{key}.{name}", value[name], own[name])
 
 
 @contextmanager

@@ -161,7 +161,9 @@ class Scenario(Shown):
         if self.policies:
             if POLICIES in describe(self.model_class):
                 raise InputError(f"the class has a parameter {POLICIES}, so a file cannot hold any")
-            parameters[POLICIES] = plain_policies(self.model_class, self.policies, folder)
+            parameters[POLICIES] = plain_policies(
+                self.model_class, self.policies, parameters, folder
+            )
         if self._own_seed is not None:
             warnings.warn(
                 f"{self.model_class.__name__} works out its own seed, so this file repeats the run "

@@ -136,3 +136,12 @@ def test_a_history_that_parameters_do_not_tell_is_refused():
     for changed in fork, model:
         with pytest.raises(hh.InputError, match="cannot repeat"):
             hh.Scenario.of(changed)
+
+
+def test_a_policy_with_a_smaller_table_is_read_back(tmp_path):
+    own = {"strategy": "random", "coverage": 0.2, "efficacy": 0.5}
+    other = {"strategy": "households", "coverage": 0.4}
+    policies = {"today": {}, "other": {"vaccination": other}}
+    hh.Scenario(hh.BallSIR, {"vaccination": own}, policies=policies).write(tmp_path / "a.toml")
+    read = hh.read_scenario(tmp_path / "a.toml")
+    assert read.build(**read.policies["other"]).parameters["vaccination"] == other
