@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from household_abm import limits
-from household_abm.errors import InputError, excerpt
+from household_abm.errors import InputError, OptionNeeded, excerpt
 from household_abm.files.memory import require_memory, require_table
 from household_abm.files.sources import bytes_of, decode, name_of, read_up_to, require_size
 
@@ -55,9 +55,11 @@ class _File(NamedTuple):
         if len(found) != 1:
             listed = ", ".join(map(excerpt, names[:20]))
             cause = "all hold data" if found else f"do not include {excerpt(self.sheet)}"
-            raise InputError(
+            raise OptionNeeded(
                 f"{self.name}: the {what} {listed} {cause}; choose one with sheet, "
-                f"as in sheet={excerpt(names[0])}"
+                f"as in sheet={excerpt(names[0])}",
+                "sheet",
+                names,
             )
         return tables[found[0]]
 

@@ -172,8 +172,10 @@ class _Announcer(event.Listener):
     """Explains the pause, once, when one of our kernels is not in the cache."""
 
     announced = False
+    depth = 0
 
     def on_start(self, compiling: event.Event) -> None:
+        self.depth += 1
         module = compiling.data["dispatcher"].py_func.__module__ or ""
         if not self.announced and module.startswith("household_abm."):
             self.announced = True
@@ -185,7 +187,12 @@ class _Announcer(event.Listener):
             )
 
     def on_end(self, compiling: event.Event) -> None:
-        pass
+        self.depth -= 1
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _announcer := _Announcer())
+
+
+def is_compiling() -> bool:
+    """Return whether any thread is compiling a kernel."""
+    return _announcer.depth > 0

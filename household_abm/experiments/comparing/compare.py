@@ -99,6 +99,7 @@ class PolicyStudy(Experiment):
     """A checked comparison. Its points are the policies, and replicates take the draws in turn."""
 
     protocol: PolicyProtocol
+    fewest_policies = 2
 
     def __init__(
         self,
@@ -117,7 +118,7 @@ class PolicyStudy(Experiment):
         super().__init__(out, progress)
         self._start = start = start_of(model)
         self._policies = parse_policies((start.policies or {}) if policies is None else policies)
-        if len(self._policies) < 2:
+        if len(self._policies) < self.fewest_policies:
             raise InputError(
                 "give two or more policies, of which the first is the baseline, as in "
                 "{'nothing': [], 'isolation': CaseIsolation(duration=5)}"

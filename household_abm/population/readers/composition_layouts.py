@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from household_abm.errors import excerpt
+from household_abm.errors import OptionNeeded, excerpt
 from household_abm.files.cells import is_value, matches
 from household_abm.files.keys import TOTAL
 from household_abm.files.reader import with_header
@@ -135,11 +135,11 @@ def _matrix(
             for at in (0, 1)
         ]
         if sides[0] == sides[1]:
-            raise table.error(
-                None,
+            cause = (
                 "this is a matrix, but does not say whom it counts; name the types down and "
-                "across, as in matrix=['adult', 'child']",
+                "across, as in matrix=['adult', 'child']"
             )
+            raise OptionNeeded(str(table.error(None, cause)), "matrix")
         types = ["child", "adult"] if sides[0] else ["adult", "child"]
     table.notes.append(
         f"{table.source}: read as a matrix, with {types[0]} from {down[0]} down and {types[1]} "

@@ -8,7 +8,7 @@ import numpy as np
 
 from household_abm import limits
 from household_abm.distributions.base import SHARE_TOLERANCE, Floats, Integers, sums_to_about
-from household_abm.errors import LimitError, excerpt
+from household_abm.errors import LimitError, OptionNeeded, excerpt
 from household_abm.files.cells import EITHER
 from household_abm.files.tables import Caveat, Row, Table
 from household_abm.files.vocabulary import SINGULAR, WORDS, column_key, words_of
@@ -153,11 +153,11 @@ def _people(table: Table, row: Row, at: int) -> int:
     cell = row.cells[at]
     value = table.number(size_label(cell))
     if value is None and _BIN.search(cell):
-        raise table.error(
-            row,
+        cause = (
             f"{excerpt(cell)} is a range of sizes; say what it stands for with the option bins, "
-            "as in bins={'6+': 6, '2-3': {2: 0.6, 3: 0.4}}",
+            "as in bins={'6+': 6, '2-3': {2: 0.6, 3: 0.4}}"
         )
+        raise OptionNeeded(str(table.error(row, cause)), "bins", [cell])
     if value is None or value < 0 or value % 1:
         raise _unreadable(table, row, at, "a whole number of people")
     if value > limits.PEOPLE:
