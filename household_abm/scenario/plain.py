@@ -81,10 +81,22 @@ def plain_policies(
         with checks.naming(f"the policy {name!r}"):
             table = plain_parameters(cls, keywords, folder, keep_defaults=True)
             parts = [_object(one, folder) for one in added]
-        for key in [key for key in table if dropped_parts(key, table[key], own.get(key))]:
-            table |= {key: dict(NONE)} | {f"{key}.{n}": one for n, one in table[key].items()}
+        for key, value in list(table.items()):
+            if dropped_parts(key, unmarked(value), unmarked(own.get(key))):
+                table |= {key: dict(NONE)} | {f"{key}.{n}": one for n, one in value.items()}
         found[name] = [*parts, *[table] * bool(table)] if parts else table
     return found
+
+
+def unmarked(data: Any) -> Any:
+    """Return plain data with None and paths in place of the tables that mark them in TOML."""
+    if isinstance(data, list):
+        return [unmarked(item) for item in data]
+    if not isinstance(data, dict):
+        return data
+    if list(data) == ["path"]:
+        return str(Path(data["path"]))
+    return None if data == NONE else {key: unmarked(item) for key, item in data.items()}
 
 
 def names_file(key: object, value: object) -> bool:
