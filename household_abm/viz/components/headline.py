@@ -24,7 +24,7 @@ def headline(model: Any) -> str:
     if not model.running:
         remarks.insert(0, "Nobody is infected." if not last["prevalence"] else "The run has ended.")
     return (
-        '<div style="display:flex;flex-wrap:wrap;gap:4px 20px;overflow-wrap:anywhere">'
+        '<div style="display:flex;flex-wrap:wrap;gap:4px 16px;overflow-wrap:anywhere">'
         f"{''.join(tiles + theory)}</div>"
         f'<div style="font-size:12px;opacity:.75;margin-top:2px">{escape(" ".join(remarks))}</div>'
     )
@@ -95,7 +95,7 @@ def totals_table(model: Any) -> str:
     }
     head = "".join(f'<th colspan="2">{escape(label)}</th>' for label in groups.values())
     rows = f"<tr><th></th>{head}</tr>" if len(groups) > 1 else ""
-    rows += f"<tr><th></th>{'<th>entered</th><th>most at once</th>' * len(groups)}</tr>"
+    rows += f"<tr><th></th>{'<th>entered</th><th>exact peak</th>' * len(groups)}</tr>"
     for state in gateway.states[not totals[gateway.states[0]].cumulative :]:
         cells = "".join(
             f'<td data-total="{figure}_{escape(state + group)}">{value:,}</td>'
@@ -103,7 +103,11 @@ def totals_table(model: Any) -> str:
             for figure, value in totals[state + group]._asdict().items()
         )
         rows += f"<tr><th>{escape(state)}</th>{cells}</tr>"
-    note = f"Peaks are exact, and may fall between two steps. {gateway.padding('A peak') or ''}"
+    time, most = gateway.peak
+    note = (
+        f"The exact peak of all infected is {most:,}, at time {time:.4g}. A peak may fall between "
+        f"two steps, and so lie above every point of a chart. {gateway.padding('A peak') or ''}"
+    )
     return (
         f"<figure><figcaption>Totals and peaks{' so far' * bool(model.running)}</figcaption>"
         f'<table>{rows}</table><div class="hh-note">{escape(note)}</div></figure>'

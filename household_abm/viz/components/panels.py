@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from household_abm.analysis import totals
-from household_abm.interventions import ScaleLayer
+from household_abm.interventions import ParameterChange, ScaleLayer
 from household_abm.viz import style
 from household_abm.viz.components import predictions, svg
 
@@ -34,9 +34,10 @@ def epidemic(
     time, prevalence, *counts = _columns(model, "time", "prevalence", *states)
     # With many states, or other runs, the uninfected would flatten what there is to see.
     close = len(states) > 3 or bool(beside)
+    shown = () if beside and len(ill) > 1 else ill if close else states
     series = [
         svg.ChartSeries(
-            name, color, time, count / np.maximum(sum(counts), 1), dash, close and name not in ill
+            name, color, time, count / np.maximum(sum(counts), 1), dash, name not in shown
         )
         for (name, color), count, dash in zip(
             style.colors(states).items(), counts, (1, 0, *range(2, len(states))), strict=True
@@ -46,7 +47,8 @@ def epidemic(
     if model.endemic and len(states) == 2:
         title, series = "Prevalence", series[1:]
     if len(ill) > 1:
-        color = style.BLACK if style.VERMILION in (s.color for s in series) else style.VERMILION
+        taken = not beside and style.VERMILION in (s.color for s in series)
+        color = style.BLACK if taken else style.VERMILION
         series.append(svg.ChartSeries("all infected", color, time, prevalence, off=not beside))
     theory, reason = _theory(
         model, max(time[-1], model.step_size, *(s.x[-1] for s in beside)), close
@@ -121,6 +123,8 @@ def _spans(model: Any, now: float) -> list[tuple[str, float, float]]:
             periods = one._periods_felt()
             scaled = f"× {one.factor:.3g}" if isinstance(one.factor, Real) else "scaled"
             name = f"{one.layer} {'closed' if one.factor == 0 else scaled}"
+        if isinstance(one, ParameterChange):
+            name, periods = "change", [[start, start] for start, _ in periods]
         for number, (start, stop) in enumerate(periods[:_MOST_SPANS]):
             spans.append(("" if number else name, start, now if stop is None else min(stop, now)))
     return spans

@@ -31,24 +31,30 @@ def PopulationView(model: Any) -> solara.Element:
     A click on a household lists its members and who infected them. It can be zoomed, and
     coloured by an attribute.
     """
+    return ComparedPopulation(model, None)
+
+
+@solara.component
+def ComparedPopulation(model: Any, other: tuple[str, Any] | None) -> solara.Element:
+    """The same view, which marks who was spared, given a name and the run of another policy."""
     update_counter.get()
     scene = solara.use_memo(lambda: Scene(model), [model])
     arrangement = solara.use_memo(lambda: json.dumps(scene.arrangement()), [scene, scene.follow()])
-    nothing: tuple[Any, Any] = (None, None)
-    (chosen_in, chosen), set_chosen = solara.use_state(nothing)
+    # The household itself is kept, so that it stays open in a run that was repeated to go back.
+    chosen, set_chosen = solara.use_state(-1)
+    homes = scene.homes.tolist()
 
     def choose(number: Any) -> None:
-        known = isinstance(number, int) and 0 <= number < len(scene.homes)
-        set_chosen((scene, number if known else None))
+        set_chosen(homes[number] if isinstance(number, int) and 0 <= number < len(homes) else -1)
 
-    details = scene.details(chosen) if chosen_in is scene and chosen is not None else None
     by, set_by = solara.use_state("")
     names = attributes(model, scene.people)
     colours = coloured(model, scene.people, by) if by in names else None
+    frame = scene.frame() | {"colours": colours, "compared": other and scene.compared(*other)}
     return _Canvas(
         fixed=arrangement,
-        present=json.dumps(scene.frame() | {"colours": colours}),
-        details=details,
+        present=json.dumps(frame),
+        details=scene.details(homes.index(chosen)) if chosen in homes else None,
         colouring=by if colours else "",
         attributes=names,
         event_choose=choose,

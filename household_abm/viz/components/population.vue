@@ -9,7 +9,12 @@
       </span>
       <span v-if="frame.vaccinated.length"><i style="border: 2px solid #000"></i>vaccinated</span>
       <span v-if="frame.isolated.length"><i style="background: #999; border-radius: 0"></i>isolated</span>
-      <span><i style="background: #f0e442"></i>infected this step <b>→</b> by whom</span>
+      <span><i style="background: #f0e442"></i>infected this step</span>
+      <span>infector <b>→</b> infected</span>
+      <template v-if="frame.compared && frame.compared.counts">
+        <span data-marked="spared"><i :style="{ border: `3px solid ${SPARED}` }"></i>spared ({{ frame.compared.counts[0] }})</span>
+        <span data-marked="added"><b>+</b> infected only here ({{ frame.compared.counts[1] }})</span>
+      </template>
       <span v-if="arrangement.links.length"><b style="color: #9aa">—</b> link</span>
       <span v-if="frame.phase" class="hh-phase">{{ frame.phase }}</span>
     </div>
@@ -25,7 +30,7 @@
         <button aria-label="Zoom out" :disabled="zoom === 1" @click="zoomBy(0.5)">−</button>
         <button aria-label="Zoom in" :disabled="zoom === 4" @click="zoomBy(2)">+</button>
       </span>
-      {{ arrangement.caption }} Click a household to see its members.
+      {{ arrangement.caption }} {{ frame.compared && frame.compared.caption }} Click a household to see its members.
     </div>
     <div v-if="details" class="hh-household">
       <button aria-label="Close" @click="choose(null)">×</button>
@@ -43,7 +48,7 @@ const FAINT = 0.4; // the first state is pale, so that cases stand out
 
 module.exports = {
   data() {
-    return { zoom: 1 };
+    return { zoom: 1, SPARED: "#c2008f" };
   },
   mounted() {
     this.sizeWatcher = new ResizeObserver(() => requestAnimationFrame(this.draw));
@@ -211,6 +216,17 @@ module.exports = {
       pen.lineWidth = pixel;
       for (const person of this.frame.vaccinated) {
         outline(person, 0.95);
+        pen.stroke();
+      }
+      const { spared = [], added = [] } = this.frame.compared || {};
+      for (const person of added) {
+        const [x, y, radius] = this.spots[person];
+        pen.stroke(new Path2D(`M${x - radius} ${y}h${2 * radius}M${x} ${y - radius}v${2 * radius}`));
+      }
+      pen.strokeStyle = this.SPARED;
+      pen.lineWidth = 1.6 * pixel;
+      for (const person of spared) {
+        outline(person, 1.25);
         pen.stroke();
       }
     },

@@ -136,6 +136,28 @@ class Scene:
             **self._phase(),
         }
 
+    def compared(self, name: str, other: Any) -> dict[str, Any]:
+        """Return who is a case in another policy's run and not in this one, and the reverse.
+
+        A case is anyone who has been infected or, if the infection can return, who is so now.
+        """
+        gateways, now = (self.gateway, other._gateway), self.model.endemic or other.endemic
+        homes, kinds = ([one.people[field] for one in gateways] for field in ("household", "kind"))
+        if not (np.array_equal(*homes) and np.array_equal(*kinds)):
+            return {"spared": [], "added": [], "caption": f"{name!r} has other people."}
+        ours, theirs = (
+            (one.of_state("infected") if now else one.people["ever_infected"]).astype(bool)
+            for one in gateways
+        )
+        spared, added = theirs & ~ours, ours & ~theirs
+        return {
+            "spared": np.flatnonzero(spared[self.people]).tolist(),
+            "added": np.flatnonzero(added[self.people]).tolist(),
+            "counts": [int(spared.sum()), int(added.sum())],
+            "caption": f"The spared {'are now' if now else 'have been'} infected under {name!r}, "
+            "on this seed, and not here.",
+        }
+
     def _drawn(self) -> dict[str, np.ndarray]:
         return {field: values[self.people] for field, values in self.gateway.people.items()}
 

@@ -127,8 +127,12 @@ def bars(
     note: str = "",
     switches: Switches = _UNTOUCHED,
     width: float = 1,
+    rules: Sequence[tuple[str, float]] = (),
 ) -> str:
-    """Draw shares at 0, 1, 2... as bars side by side. With a `width`, they are bins of a share."""
+    """Draw shares at 0, 1, 2... as bars side by side. With a `width`, they are bins of a share.
+
+    `rules` are named places across, each marked by an upright line in theory's colour.
+    """
     count, shown = max(len(s.x) for s in series), [s for s in series if not switches(s.name)]
     labelled = range(0, count, math.ceil(count / _MOST_LABELS))
     x = _Axis(-0.5, count - 0.5, [(n, str(n)) for n in labelled])
@@ -140,6 +144,12 @@ def bars(
         corners = s.x[:, None] - 0.4 * width + each * (place + np.array([0, 0, 1, 1]))
         marks += _area(x.share(corners).ravel(), y.share(np.outer(s.y, [0, 1, 1, 0])), s.color)
     keys = [switches.button(s.name, _swatch(s), not switches(s.name)) for s in series]
+    for dash, (name, at) in enumerate(rules):
+        rule = ChartSeries(
+            f"{name} ({at:.1%})", THEORY, np.full(2, at), np.array([0, y.high]), dash
+        )
+        keys.append(switches.button(name, _key(rule), not switches(name)))
+        marks += "" if switches(name) else _line(rule, x, y)
     plot = _plot(title, x, y, marks, across, SHORT, _values(shown, x, True))
     return _figure(title, keys, plot, note)
 
