@@ -35,7 +35,10 @@ class Choice:
 
 
 def choose(
-    name: str, options: Iterable[str] | None = None, files: Iterable[Path] | None = None
+    name: str,
+    options: Iterable[str] | None = None,
+    files: Iterable[Path] | None = None,
+    start: Mapping[str, Any] | None = None,
 ) -> Choice:
     """Find the model or the scenario called `name`, and apply the `--set` options to it.
 
@@ -43,6 +46,7 @@ def choose(
         name: The MODEL argument.
         options: The `--set` options.
         files: The `--code` options.
+        start: The keywords that a named model has before the options.
     """
     settings = parse_settings(options or [])
 
@@ -51,8 +55,8 @@ def choose(
 
     code = Code([*(files or ()), *(split(name) or ())[:1]])
     if not _is_scenario(name):
-        model_class = code.model(name)
-        keywords = with_classes(changed_keywords(model_class, {}, settings), code)
+        model_class, given = code.model(name), dict(start or {})
+        keywords = given | with_classes(changed_keywords(model_class, given, settings), code)
         return Choice(name, model_class, keywords, code=code)
     scenario, data = read_with_data(name, code)
     changed = with_classes(changed_keywords(scenario.model_class, data, settings), code)

@@ -14,7 +14,7 @@ from household_abm.errors import InputError
 
 
 def serve(
-    name: Annotated[str, typer.Argument(metavar="[MODEL]", help=options.MODEL_HELP)] = "ball-sir",
+    name: Annotated[str | None, typer.Argument(metavar="[MODEL]", help=options.MODEL_HELP)] = None,
     settings: options.Settings = None,
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="The first seed; by default 1.")
@@ -28,15 +28,20 @@ def serve(
     ] = "127.0.0.1",
     no_open: Annotated[bool, typer.Option("--no-open", help="Do not open a browser.")] = False,
 ) -> None:
-    """Watch an epidemic in the browser, and change its parameters."""
+    """Build a model in the browser, watch its epidemic, and compare policies.
+
+    Without a MODEL it opens on general, as a small town; or on ball-sir if there is a --set.
+    """
     with _listen(host, port) as listener:
         address, port = listener.getsockname()[:2]
         bound = ipaddress.ip_address(address)
-        choice = choose(name, settings, code)
 
         from household_abm.viz.app import server
         from household_abm.viz.app.launch import prepare
-        from household_abm.viz.app.uploads import POLICIES_LEFT_OUT
+        from household_abm.viz.app.starter import TOWN
+
+        name = name or ("ball-sir" if settings else "general")
+        choice = choose(name, settings, code, TOWN if name == "general" else None)
 
         with terminal.progress(lambda: "Building the first model"), choice.naming():
             launch = prepare(
@@ -47,14 +52,13 @@ def serve(
                 code=choice.code,
                 scenario=bool(choice.source),
                 local=bound.is_loopback,
+                policies=choice.policies,
             )
         shown = "localhost" if bound.is_unspecified else address
         url = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
 
         def announce() -> None:
             terminal.say(f"The dashboard is at {url} (Ctrl+C stops it)")
-            if choice.policies:
-                terminal.tell(POLICIES_LEFT_OUT)
             if not bound.is_loopback:
                 terminal.tell(f"Anyone who can reach {address} can use it: there is no password.")
             if not no_open:

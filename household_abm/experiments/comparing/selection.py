@@ -53,7 +53,7 @@ def select(
     for name in wanted or ():
         _require_outcome(name, numbers, rows)
     first = next(iter(models.values()))
-    standard, severe = first._records.standard.standard, _severe_states(first._gateway.disease)
+    standard, severe = first._records.standard.standard, severe_states(first._gateway.disease)
     own = [name for name in first._records.columns() if name not in ("time", *standard)]
     total = "further" if protocol.futures else "cumulative"
     usual = [f"{total}_infections", "mean_prevalence" if first.endemic else "peak"]
@@ -70,7 +70,7 @@ def select(
     )
 
 
-def _severe_states(disease: Any) -> list[str]:
+def severe_states(disease: Any) -> list[str]:
     """Return the states that only some cases reach, such as hospital or death, but not recovery."""
     left = {way.source for way in disease.transitions}
     branches = {state for way in disease.transitions if len(way.target) > 1 for state in way.target}

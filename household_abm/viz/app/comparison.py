@@ -1,174 +1,123 @@
-"""Runs to set beside the one on show: one that is pinned, and many on other seeds."""
+"""The runs of one seed side by side, at the time on show."""
 
-import time
-from bisect import bisect_right
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
+from collections import Counter
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from household_abm.analysis.averages import mean_prevalence
-from household_abm.experiments.runner import Job, Run
-from household_abm.numerics.seeds import Stream, as_seed
+from household_abm.analysis.totals import state_totals
+from household_abm.experiments.comparing.brief import label
+from household_abm.experiments.comparing.selection import severe_states
 from household_abm.viz import style
+from household_abm.viz.app.changes import Arm
+from household_abm.viz.app.forms import title_of
+from household_abm.viz.app.parts import ABSENT, Parts, differences, spelt
+from household_abm.viz.app.rows import spell
+from household_abm.viz.app.runs import Runs
 from household_abm.viz.components import svg
 
-MOST_RUNS = 1000
-_SECONDS = 0.2
-"""How long the page works on many runs before it looks at what else is asked of it."""
-_BINS = 25
-_FIGURES = {
-    "attack_rate": ("attack rate", ".1%"),
-    "prevalence": ("prevalence", ".1%"),
-    "peak": ("peak infected", ",.0f"),
-    "isolation_days": ("time in isolation", ",.0f"),
-    "doses": ("doses", ",.0f"),
-    "courses": ("courses", ",.0f"),
-    "closure_days": ("time closed", ",.0f"),
-    "deaths": ("deaths", ",.0f"),
-}
+_COLORS = (style.BLACK, style.BLUE, style.GREEN, style.WINE, style.SKY, style.ORANGE, style.PURPLE)
+_MOST_PARTS = 4
+"""Differences in one parameter, past which only its name is given."""
+_PEAK = "peak"
 
 
-def figures(model: Any) -> dict[str, float]:
-    """Return what two runs are compared by, as it stands now."""
-    columns = model._records.columns()
-    names = "prevalence" if model.endemic else "attack_rate", "isolation_days", "doses"
-    gateway, totals = model._gateway, model._gateway.totals()
-    return {
-        "peak": gateway.peak[1],
-        **{name: columns[name][-1] for name in names},
-        "courses": totals.courses,
-        "closure_days": sum(totals.closure_times),
-        "deaths": sum(columns[state][-1] for state in gateway.disease._dead or ()),
-    }
+def color_of(runs: Runs, name: str) -> str:
+    """Return a policy's colour. The one on show has that of the infected."""
+    return _COLORS[[*runs.twins].index(name)] if name in runs.twins else style.VERMILION
 
 
-@dataclass
-class Ensemble:
-    """Runs of one model on seeds that follow from one.
-
-    Attributes:
-        recipe: Makes the model of a seed.
-        finish: Runs a model to its end.
-        sizes: Each one's attack rate, or its mean prevalence in the second half if it is endemic.
-    """
-
-    recipe: Callable[[int], Any]
-    finish: Callable[[Any], None]
-    seed: int
-    wanted: int
-    step_size: float
-    curves: list[np.ndarray] = field(default_factory=list)
-    sizes: list[float] = field(default_factory=list)
-    _band: tuple[int, np.ndarray] = (0, np.empty(0))
-
-    def work(self) -> None:
-        """Make runs for a moment."""
-        began, job = time.monotonic(), Job(self._observe)
-        while len(self.sizes) < self.wanted and time.monotonic() < began + _SECONDS:
-            seed = as_seed(Stream.BATCH.of(self.seed, str(len(self.sizes))))
-            curve, size = job(Run(self.recipe, seed))
-            self.curves.append(curve)
-            self.sizes.append(size)
-
-    def _observe(self, model: Any, run: Run) -> tuple[np.ndarray, float]:
-        self.finish(model)
-        columns = model._records.columns()
-        size = columns["attack_rate"][-1]
-        if model.endemic:
-            size = mean_prevalence(columns, model._cycle, model.clock / 2)["mean_prevalence"] or 0
-        return np.array(columns["prevalence"], np.float32), size
-
-    def band(self, name: str, color: str) -> svg.ChartSeries:
-        """Return the range of prevalence that holds 90% of the runs at each time."""
-        if self._band[0] != len(self.curves):
-            length = max(map(len, self.curves))
-            padded = [np.pad(curve, (0, length - len(curve)), "edge") for curve in self.curves]
-            self._band = len(self.curves), np.quantile(padded, [0.05, 0.95], axis=0)
-        low, high = self._band[1][:, : np.flatnonzero(np.r_[1, self._band[1][1]])[-1] + 1]
-        return svg.ChartSeries(name, color, np.arange(len(low)) * self.step_size, high, low=low)
-
-    def histogram(self, name: str, color: str, top: float) -> svg.ChartSeries:
-        """Return the share of runs in each bin of size."""
-        counts, edges = np.histogram(self.sizes, _BINS, (0, top))
-        name = f"{name}: mean {np.mean(self.sizes):.1%} of {len(self.sizes):,}"
-        return svg.ChartSeries(name, color, (edges[1:] + edges[:-1]) / 2, counts / len(self.sizes))
-
-
-@dataclass(frozen=True)
-class Pinned:
-    """A whole run: its times, prevalence and `figures` at each step, and what it was built from."""
-
-    times: list[float]
-    prevalence: list[float]
-    history: list[dict[str, float]]
-    ended: bool
-    texts: dict[str, str]
-    ensemble: Ensemble | None
-
-
-def beside(pinned: Pinned | None, ensemble: Ensemble | None) -> list[svg.ChartSeries]:
-    """Return what the epidemic's chart shows of other runs."""
-    series = []
-    if pinned:
-        times, shares = np.array(pinned.times), np.array(pinned.prevalence)
-        series.append(svg.ChartSeries("infected, pinned", style.BLACK, times, shares, dash=1))
-    for name, color, runs in _ensembles(pinned, ensemble):
-        series.append(runs.band(f"infected, 90% of {name}", color))
+def curves(runs: Runs) -> list[svg.ChartSeries]:
+    """Return the whole course of each run that is not on show."""
+    series, end = [], runs.horizon if runs.endless else np.inf
+    for name, twin in () if runs.failure else runs.twins.items():
+        longest = max(twin.future, twin.model, key=lambda model: model.clock)
+        time, share = (np.array(longest._records.columns()[n]) for n in ("time", "prevalence"))
+        kept = time <= end
+        series.append(
+            svg.ChartSeries(f"infected: {name}", color_of(runs, name), time[kept], share[kept], 1)
+        )
     return series
 
 
-def _ensembles(pinned: Pinned | None, own: Ensemble | None) -> Iterator[tuple[str, str, Ensemble]]:
-    if pinned and pinned.ensemble and pinned.ensemble.sizes and pinned.ensemble is not own:
-        yield "pinned runs", style.BLACK, pinned.ensemble
-    if own and own.sizes:
-        yield "runs", style.VERMILION, own
-
-
-def sizes(model: Any, pinned: Pinned | None, own: Ensemble | None, clicked: Collection[str]) -> str:
-    """Draw the histogram of final sizes."""
-    if not (found := list(_ensembles(pinned, own))):
-        return ""
-    largest = max(max(runs.sizes) for *_, runs in found)
-    top = next(top for top in (0.01, 0.1, 0.5, 1, np.inf) if largest <= top)
-    series = [runs.histogram(name, color, top) for name, color, runs in found]
-    across = "Mean prevalence" if model.endemic else "Attack rate"
-    return svg.bars(
-        "Runs by final size", series, across, "", svg.Switches("", clicked), top / _BINS
-    )
-
-
-def difference(model: Any, pinned: Pinned, texts: dict[str, str]) -> str:
-    """Return a table of both runs' figures at the same time, or at their ends."""
-    ended = not model.running and pinned.ended
-    row = -1 if ended else bisect_right(pinned.times, model.clock + 1e-9) - 1
-    ours, theirs = figures(model), pinned.history[row]
-    when = "At the end" if ended else f"At time {model.clock:g}"
-    if not pinned.ended and model.clock > pinned.times[-1]:
-        when += f" (pinned: {pinned.times[-1]:g})"
-    both = [
-        n for n in _FIGURES if n in ours and n in theirs and (ours[n] or theirs[n] or n == "peak")
-    ]
-    head = "".join(f"<th>{_FIGURES[name][0]}</th>" for name in both)
-    rows = ""
-    lines = {
-        "pinned": theirs,
-        "this run": ours,
-        "difference": {n: ours[n] - theirs[n] for n in both},
+def figures(model: Any, *, endemic: bool) -> dict[str, float]:
+    """Return what runs are compared by, as it stands now."""
+    columns, gateway = model._records.columns(), model._gateway
+    totals, entered = gateway.totals(), state_totals(model)
+    shares = ("cumulative_infections", "prevalence") if endemic else ("attack_rate",)
+    return {
+        **{name: columns[name][-1] for name in shares},
+        _PEAK: gateway.peak[1],
+        **{f"cumulative_{s}": entered[s].cumulative for s in severe_states(gateway.disease)},
+        **{name: columns[name][-1] for name in ("isolation_days", "doses")},
+        "courses": totals.courses,
+        "closure_days": sum(totals.closure_times),
     }
-    for label, values in lines.items():
-        cells = "".join(
-            f'<td data-compared="{label} {name}" data-value="{values[name]}">'
-            f"{values[name]:{'+' * (label == 'difference')}{_FIGURES[name][1]}}</td>"
-            for name in both
-        )
-        rows += f"<tr><th>{label}</th>{cells}</tr>"
-    changes = [
-        f"{'seed' if name == 'rng' else name}" + f" {old} → {text}" * (len(old) + len(text) < 40)
-        for name, text in texts.items()
-        if (old := pinned.texts.get(name, text)) != text
+
+
+def table(runs: Runs) -> str:
+    """Return each run's figures over one span, and how far they are from the first run's."""
+    if len(models := runs.models) < 2:
+        return ""
+    endemic = any(model.endemic for model in models.values())
+    rows = {name: figures(model, endemic=endemic) for name, model in models.items()}
+    first, baseline = next(iter(rows.items()))
+    columns = [
+        name
+        for at, name in enumerate(baseline)
+        if all(name in row for row in rows.values())
+        and (at < 2 or any(row[name] for row in rows.values()))
     ]
-    note = f"Changed: {'; '.join(changes)}." if changes else "Now change something."
-    return f"<table><tr><th>{when}</th>{head}</tr>{rows}</table><div>{escape(note)}</div>"
+    span = f"Seed {runs.setup.seed}, time 0 to {runs.model.clock:g}"
+    span += "" if runs.going_on else ", when all have ended"
+    markup = "".join(f"<th>{escape(_heading(name))}</th>" for name in columns)
+    markup = f"<tr><th></th>{markup}</tr>"
+    for policy, row in rows.items():
+        cells = "".join(
+            _cell(policy, name, row[name], None if policy == first else row[name] - baseline[name])
+            for name in columns
+        )
+        shown = ' aria-current="true"' * (policy == runs.setup.arm.name)
+        markup += f"<tr{shown}><th>{escape(policy)}</th>{cells}</tr>"
+    other = runs.twins[runs.reference or first].arm
+    changes = what_differs(runs.setup.arm, other)
+    note = f"Beside {other.name!r}: {changes}." if changes else "Now change something."
+    return f"<table><caption>{span}</caption>{markup}</table><div>{escape(note)}</div>"
+
+
+def _heading(name: str) -> str:
+    own = {_PEAK: "exact peak", "prevalence": "prevalence now"}
+    return own.get(name) or label(name).removeprefix("cumulative ")
+
+
+def _cell(policy: str, name: str, value: float, gap: float | None) -> str:
+    is_share = name in ("attack_rate", "prevalence")
+    text = f"{value:.1%}" if is_share else f"{value:,.0f}"
+    if gap is not None:
+        text += f" <b>({100 * gap:+.1f})</b>" if is_share else f" <b>({gap:+,.0f})</b>"
+    return f'<td data-compared="{escape(f"{policy} {name}")}" data-value="{value}">{text}</td>'
+
+
+def what_differs(arm: Arm, other: Arm) -> str:
+    """Say how a policy differs from another."""
+    found, said = list(differences(other.values, arm.values)), []
+    counts = Counter(path[0] for path, *_ in found)
+    for path, old, new in found:
+        if ABSENT in (old, new) and isinstance(entry := old if new is ABSENT else new, Parts):
+            what = f"{'without' if new is ABSENT else 'with'} {title_of(path[0], entry)}"
+            what = what if path[0] != "disease" else "another disease"
+            said.append(f"{what} from {spell(entry['start'])}" if entry.get("start") else what)
+        elif counts[path[0]] > _MOST_PARTS:
+            said.append(f"other {path[0]}")
+        else:
+            texts = [spell(one) for one in (old, new) if one is not ABSENT]
+            is_plain = len(joined := " → ".join(texts)) < 60 and "#" not in joined
+            said.append(spelt(arm.values, path) + f" {joined}" * is_plain)
+    for word, own, others in ("", arm, other), ("without ", other, arm):
+        said += [
+            f"{word}{spelt(own.values, one.path)} = {spell(one.value)} from time {one.time:g}"
+            for one in own.changes
+            if one not in others.changes
+        ]
+    return "; ".join(dict.fromkeys(said))

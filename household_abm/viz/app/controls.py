@@ -1,50 +1,74 @@
-"""The sidebar and the toolbar."""
+"""The sidebar and the toolbar, and the way from a click to the page that it gives."""
 
-import inspect
 import json
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import solara
-from mesa.visualization.utils import update_counter
+from mesa.visualization.utils import force_update
 
-from household_abm.values.literals import parse_literal
-from household_abm.viz.app import forms, uploads
-from household_abm.viz.app.fields import SEED, Field
-from household_abm.viz.app.session import Session, explain
+from household_abm.numerics.compiled import is_compiling
+from household_abm.viz.app import sidebar, uploads
+from household_abm.viz.app.session import Session
+from household_abm.viz.app.work import Actions
 
-Change = Callable[..., None]
-"""Calls a method of the session with some arguments, and then shows the page again."""
-
-
-@solara.component_vue("field.vue")
-def _Field(
-    css_class: str,
-    label: str,
-    text: str,
-    event_apply: Callable[[str], None],
-    event_revise: Callable[[Any], None] | None = None,
-    symbol: str = "",
-    hint: str = "",
-    error: str = "",
-    warning: str = "",
-    choices: tuple[str, ...] = (),
-    fixed: bool = False,
-    most: float = 0,
-    form: str = "[]",
-) -> None:
-    """A labelled input that applies its text on Enter or on losing the focus, with any form."""
+_PATIENCE = 0.3
+"""Seconds that an action is waited for, before the page says that it is busy."""
 
 
-@solara.component_vue("sources.vue")
-def _Sources(
-    from_now: bool,
+class Controller:
+    """Hands each action to another thread, and draws the page in this one once all are done.
+
+    Meanwhile the browser asks again and again, and only the toolbar is drawn.
+
+    Attributes:
+        busy: Whether an action is still being done.
+        content: The sidebar, as it was when last none was.
+    """
+
+    def __init__(self, session: Session, page: Any) -> None:
+        self.session, self._page, self._actions = session, page, Actions()
+        self.busy, self._answered, self._version = False, 0, list[Any]()
+        self.turns, self.content = solara.Reactive(0), solara.Reactive("")
+        self._describe()
+
+    def act(self, action: Callable[..., Any] | None, *arguments: Any, moves: bool = False) -> None:
+        """Do something. If it only `moves` in time, the sidebar seldom needs drawing."""
+        session = self.session
+        with session.lease.suspended():
+            if not moves:
+                self._version = []
+            news = action or (not self.busy and any(job.done() for job in session.jobs))
+            if news:
+                self._actions.submit(partial(session.do, action, *arguments))
+            was_busy, self.busy = self.busy, not self._actions.wait(_PATIENCE)
+            with self._page:  # one render for all the views, not one for each
+                if (news or was_busy) and not self.busy:
+                    self._describe()
+                    force_update()
+                self.turns.value += 1
+
+    def edit(self, asked: Any) -> None:
+        """Give a row of the sidebar its new text."""
+        row_id, text, self._answered = str(asked[0]), str(asked[1]), int(asked[2])
+        self.act(sidebar.edit, self.session, row_id, text)
+
+    def _describe(self) -> None:
+        if (version := sidebar.version(self.session)) != self._version:
+            self._version = version
+            content = sidebar.content(self.session) | {"answered": self._answered}
+            self.content.value = json.dumps(content)
+
+
+@solara.component_vue("sidebar.vue")
+def _Rows(
+    content: str,
     most_bytes: int,
-    event_switch_to: Callable[[bool], None],
+    event_edit: Callable[[Any], None],
     event_upload: Callable[[Any], None],
 ) -> None:
-    """The upload, and the choice of when edits hold from."""
+    """The rows go as JSON, because Solara walks through every list on each render."""
 
 
 @solara.component_vue("toolbar.vue")
@@ -54,122 +78,82 @@ def _Buttons(
     updates: int,
     file: dict[str, Any] | None,
     event_act: Callable[[Any], None],
-    event_download: Callable[[str], None],
 ) -> None:
-    """The buttons, the slider of time, the keys, and the timers behind Play and many runs."""
+    """The buttons, the slider of time, the keys, and the timers behind Play and long work."""
 
 
 @solara.component
-def Sidebar(session: Session, change: Change, revision: int) -> None:
+def Sidebar(controller: Controller) -> solara.Element:
     """The controls. They do not follow `update_counter`, so a step costs them nothing."""
-    _Field(
-        css_class="hh-model",
-        label="Model",
-        text=session.name,
-        hint=(inspect.getdoc(type(session.model)) or "").partition("\n")[0],
-        choices=tuple(session.offers),
-        event_apply=partial(change, session.choose),
+
+    def upload(file: Any) -> None:
+        controller.act(controller.session.upload, str(file["name"]), str(file["content"]))
+
+    return _Rows(
+        content=controller.content.value,
+        most_bytes=uploads.BYTES,
+        event_edit=controller.edit,
+        event_upload=upload,
     )
 
-    def control(field: Field, css_class: str, label: str, hint: str) -> None:
-        _Field(
-            css_class=css_class,
-            label=label,
-            text=session.text(field.name),
-            symbol=field.about.symbol,
-            hint=hint,
-            error=session.errors.get(field.name, ""),
-            warning=session.hint(field.name),
-            choices=field.choices,
-            fixed=field.fixed,
-            most=0 if field.fixed else forms.slider(field.about, parse_literal(field.text)),
-            form=json.dumps(session.form(field.name)),
-            event_apply=partial(change, session.edit, field.name),
-            event_revise=partial(change, session.edit_form, field.name),
-        ).key(f"{session.name} {field.name}")
-
-    if SEED in session.fields:
-        control(session.fields[SEED], "hh-seed", "Seed", "")
-    _Sources(
-        from_now=session.from_now,
-        most_bytes=uploads.BYTES,
-        event_switch_to=lambda on: change(setattr, session, "from_now", bool(on)),
-        event_upload=lambda file: change(session.upload, str(file["name"]), str(file["content"])),
-    ).key("sources")
-    for section in "Parameters", "Vaccination", "More":
-        fields = [f for f in session.fields.values() if f.section == section and f.name != SEED]
-        if fields:
-            solara.v.Html(tag="h2", children=[section]).key(section)
-        for field in fields:
-            about = field.about
-            hint = f"{about.meaning} ({about.unit})" if about.unit else about.meaning
-            control(field, f"hh-parameter-{field.name.replace('.', '-')}", about.name, hint)
-
 
 @solara.component
-def Toolbar(session: Session, change: Change, revision: int) -> None:
-    """What moves the run, compares it and downloads it, with any failure beneath."""
-    no_file: dict[str, Any] | None = None
-    file, set_file = solara.use_state(no_file)
-
-    def replay() -> None:
-        session.step() if session.model.running else session.go_to(0)
+def Toolbar(controller: Controller) -> solara.Element:
+    """What moves the runs, compares them and downloads them."""
+    session = controller.session
+    # Each looks up the model when its turn comes, since an action before it may choose another.
+    moves: dict[str, Any] = {
+        "poll": None,
+        "step": session.step,
+        "play": session.play,
+        "go": lambda steps: session.go_to(int(steps)),
+        "end": lambda: session.runs.run_to_end(),
+        "many": lambda count: session.want_runs(int(count)),
+        "download": lambda name: session.download(str(name)),
+    }
+    edits: dict[str, Any] = {
+        "reset": lambda: session.editor.reset(),
+        "seed": lambda: session.editor.new_seed(),
+        "undo": lambda: session.editor.undo(),
+        "redo": lambda: session.editor.redo(),
+        "pin": session.add_policy,
+    }
 
     def act(asked: Any) -> None:
-        name, *numbers = asked
-        moves: dict[str, Any] = {"step": session.step, "play": replay, "go": session.go_to}
-        moves |= {"end": session.run_to_end, "many": session.many, "work": session.work}
-        others: dict[str, Any] = {
-            "reset": session.reset,
-            "seed": session.new_seed,
-            "pin": session.pin,
-        }
-        change((moves | others)[name], *map(int, numbers), sidebar=name in others)
+        name, *arguments = asked
+        controller.act((moves | edits)[name], *arguments, moves=name in moves)
 
-    def download(kind: str) -> None:
-        try:
-            text = session.csv() if kind == "csv" else session.scenario()
-        except Exception as error:
-            change(setattr, session, "failure", f"Cannot download: {explain(error)}")
-            return
-        name = "epidemic.csv" if kind == "csv" else "scenario.toml"
-        set_file({"name": name, "text": text, "count": file["count"] + 1 if file else 1})
-
-    runs = session.ensemble
+    runs, busy = session.runs, controller.busy
     state = {
-        "can_step": session.can_step,
-        "can_play": session.can_step and bool(session.model.running),
-        "seeded": SEED in session.fields,
-        "steps": session.steps,
-        "reached": session.reached,
-        "pinned": bool(session.pinned),
-        "made": len(runs.sizes) if runs else 0,
-        "wanted": runs.wanted if runs else 0,
+        "busy": busy,
+        "working": bool(session.jobs),
+        "can_step": not runs.failure,
+        "can_play": busy or (not runs.failure and runs.going_on),
+        "steps": runs.steps,
+        "reached": runs.reached,
+        "wanted": session.many.wanted,
+        "edited": session.edited,
     }
-    _Buttons(
-        status=_status(session),
+    return _Buttons(
+        status=_status(session, busy=busy),
         state=state,
-        updates=update_counter.value,
-        file=file,
+        updates=controller.turns.value,
+        file=session.file,
         event_act=act,
-        event_download=download,
     )
-    if session.failure:
-        Failure(session.failure)
 
 
-@solara.component
-def Failure(text: str) -> None:
-    """A message or a traceback, as plain text."""
-    solara.v.Html(tag="pre", class_="hh-failure", attributes={"role": "alert"}, children=[text])
-
-
-def _status(session: Session) -> str:
-    if not session.can_step:
+def _status(session: Session, *, busy: bool) -> str:
+    if (busy or session.jobs) and is_compiling():
+        return "Compiling, which is done once and can take a minute…"
+    if busy:
+        return "Working…"
+    editor = session.editor
+    if editor.runs.failure:
         return "The step failed. Reset, or change a value."
-    if session.errors:
-        names = ", ".join("seed" if name == SEED else name for name in session.errors)
-        return f"Not applied: {names}. The model keeps its last good values."
-    if (runs := session.ensemble) and len(runs.sizes) < runs.wanted:
-        return f"{len(runs.sizes):,} of {runs.wanted:,} runs made."
-    return session.notice or ("" if session.model.running else "The run has ended.")
+    names = dict.fromkeys(row_id.partition("/")[0].lstrip("@") for row_id in editor.refusals)
+    said = [f"Not applied: {', '.join(names)}. The model keeps its last good values."] * bool(names)
+    if session.solving:
+        said.append(f"Searching for the rates; {session.solving.detail() or 'starting'}.")
+    said.append(session.many.status() or "The run has ended." * (not editor.runs.going_on))
+    return " ".join(said).strip()

@@ -1,107 +1,109 @@
-"""A model's parameters as the text of form fields, and back."""
+"""A model's parameters as values that the page can edit."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from household_abm import limits
+from household_abm.disease import Disease
 from household_abm.errors import InputError
-from household_abm.scenario.plain import NONE, plain_parameters
-from household_abm.vaccination import Vaccination
-from household_abm.values import checks
-from household_abm.values.literals import parse_literal, spell_literal
-from household_abm.values.parameters import REQUIRED, Parameter, describe
+from household_abm.interventions import Intervention, Schedule
+from household_abm.layers import Layer
+from household_abm.population.random_households import RandomHouseholds
+from household_abm.scenario.plain import plain_parameters, unmarked
+from household_abm.vaccination import Vaccination, Vaccine
+from household_abm.values.literals import spell_literal
+from household_abm.values.parameters import REQUIRED, Parameter, describe, keywords_of
+from household_abm.viz.app.disease_parts import DiseaseParts
+from household_abm.viz.app.parts import Entries, Parts
+from household_abm.viz.app.rows import LENGTH
 
-SEED = "rng"
-VACCINE = "vaccination."
-LENGTH = 20_000
-"""Characters in one field."""
-
-STRATEGY = f"{VACCINE}strategy"
-_NO_VACCINE = {"strategy": None, "coverage": 0.3}
-_LAST = ("schedule", "interventions", "record_transmissions")
+LISTS: dict[str, Any] = {"layers": Layer, "interventions": Intervention, "schedule": Schedule}
+"""The class of the entries, for each parameter that is a list."""
+TABLES: dict[str, Any] = {
+    "population": RandomHouseholds,
+    "vaccination": Vaccination,
+    "vaccine": Vaccine,
+}
+"""The class of each parameter or part that is a table."""
 
 
 @dataclass(frozen=True)
 class Field:
-    """One control. A `fixed` one holds a value that text cannot stand for."""
+    """A parameter on the page.
 
-    name: str
+    Attributes:
+        fixed: What to show of a value that text cannot stand for, and that cannot be edited.
+        numeric: Whether a user's own annotation says that it is a number.
+    """
+
     about: Parameter
-    text: str
-    choices: tuple[str, ...] = ()
-    fixed: bool = False
-
-    @property
-    def section(self) -> str:
-        """The heading that it stands under."""
-        if self.name.startswith(VACCINE):
-            return "Vaccination"
-        return "More" if self.name in _LAST else "Parameters"
+    fixed: str = ""
+    numeric: bool = False
 
 
-def fields_of(model_class: type, keywords: Mapping[str, Any]) -> dict[str, Field]:
-    """Return a field for each parameter that text can give, and for each part of a vaccination."""
-    found = {}
+class OptionalVaccination(Parts):
+    """A plan that can be filled in before it has a strategy, and until then is none."""
+
+    def plain(self) -> Any:
+        """Return what a model is given."""
+        if self.get("strategy") is not None:
+            return super().plain()
+        Vaccination._parse(super().plain() | {"strategy": "random"})
+        return None
+
+
+def fields_of(model_class: type, keywords: Mapping[str, Any]) -> tuple[dict[str, Field], Parts]:
+    """Return a field for each parameter that text can give, and the values of those that it can."""
+    fields, values = {}, Parts()
     for name, about in describe(model_class).items():
+        if about.python_only or name == "rng":
+            continue
         value = keywords.get(name, about.default)
-        if name == "vaccination":
-            parts = _NO_VACCINE if value is None else vars(Vaccination._parse(value))
-            for key, part in describe(Vaccination).items():
-                found[VACCINE + key] = _field(VACCINE + key, part, parts.get(key, part.default))
-        elif not about.python_only:
-            found[name] = _field(name, about, value)
-    return found
+        try:
+            values[name] = editable(name, None if value is REQUIRED else value)
+        except InputError:
+            fields[name] = Field(about, f"a {type(value).__name__}, set outside the page")
+        else:
+            annotation = keywords_of(model_class)[name].annotation
+            fields[name] = Field(about, numeric=not about.check and _is_numeric(annotation))
+    return fields, values
 
 
-def read(fields: Mapping[str, Field], texts: Mapping[str, str]) -> dict[str, Any]:
-    """Return the keywords that change when some fields hold other `texts`."""
-    changed = {name: _value(fields[name], text) for name, text in texts.items()}
-    if SEED in changed and changed[SEED] is None:
-        raise InputError("the seed must be a whole number from 0 up")
-    keywords = {name: value for name, value in changed.items() if not name.startswith(VACCINE)}
-    if len(keywords) < len(changed):
-        parts = {
-            field.about.name: field.about.checked(value)
-            for name, field in fields.items()
-            if name.startswith(VACCINE)
-            and ((value := changed.get(name, parse_literal(field.text))) is not None)
-        }
-        keywords["vaccination"] = parts if "strategy" in parts else None
-    return keywords
+def _is_numeric(annotation: Any) -> bool:
+    words = set(re.findall(r"\w+", str(annotation))) - {"class", "None", "typing", "Optional"}
+    return bool(words) and words <= {"int", "float"}
 
 
-def _value(field: Field, text: str) -> Any:
-    if field.fixed:
-        raise InputError(f"{field.name} cannot be changed here")
-    limits.require(len(text), LENGTH, "characters")
-    if not text.strip() and field.about.default is not None:
-        raise InputError(f"needs a value, such as {field.text}")
-    return parse_literal(text.strip() or "none")
+def editable(name: str, value: Any, like: Any = None) -> Any:
+    """Return a value as the page holds it. Entries keep the keys that they had in `like`.
+
+    Raises:
+        InputError: If text cannot stand for the value.
+    """
+    data = _data(name, value)
+    limits.require(len(spell_literal(data)), LENGTH, "characters")
+    # A user's own class may mean something else by any of these names.
+    if name == "disease":
+        with suppress(InputError):
+            return DiseaseParts.of(_data(name, Disease._parse(data)), like)
+    if name in LISTS:
+        listed = data if isinstance(data, list) else [] if data is None else [data]
+        if all(isinstance(entry, dict) for entry in listed):
+            return Entries.of(map(as_parts, listed), like)
+    if name == "vaccination" and isinstance(data, dict | None):
+        return OptionalVaccination(data or {"strategy": None, "coverage": 0.3})
+    is_drawn = isinstance(data, dict) and data.keys() <= describe(RandomHouseholds).keys()
+    return Parts(data) if name == "population" and is_drawn else data
 
 
-def _field(name: str, about: Parameter, value: Any) -> Field:
-    try:
-        data = plain_parameters(object, {name: None if value is REQUIRED else value})[name]
-        text = spell_literal(_with_none(data))
-        limits.require(len(text), LENGTH, "characters")
-    except InputError:
-        return Field(name, about, f"a {type(value).__name__}, set outside the page", fixed=True)
-    choices: tuple[str, ...] = ()
-    if isinstance(about.check, checks.OneOf):
-        choices = ("none",) * (name == STRATEGY) + about.check.choices
-    elif isinstance(value, bool):
-        choices = ("true", "false")
-    return Field(name, about, text, choices)
+def as_parts(entry: dict[str, Any]) -> Parts:
+    """Return an entry of a list as the page holds it."""
+    inner = {n: Parts(x) for n, x in entry.items() if n in TABLES and isinstance(x, dict)}
+    return Parts(entry | inner)
 
 
-def _with_none(data: Any) -> Any:
-    """Undo what plain data does for TOML's sake."""
-    if isinstance(data, list):
-        return [_with_none(item) for item in data]
-    if not isinstance(data, dict):
-        return data
-    if list(data) == ["path"]:
-        return str(Path(data["path"]))
-    return None if data == NONE else {key: _with_none(item) for key, item in data.items()}
+def _data(name: str, value: Any) -> Any:
+    return unmarked(plain_parameters(object, {name: value})[name])

@@ -10,8 +10,9 @@ from household_abm import limits
 from household_abm.bridge.building.description import build_model
 from household_abm.model import HouseholdModel
 from household_abm.models import MODELS
-from household_abm.scenario.code import Code
+from household_abm.scenario.code import GENERAL, Code
 from household_abm.values.parameters import describe
+from household_abm.viz.app.starter import TOWN
 
 SIZES: dict[str, Any] = {
     "PEOPLE": 200_000,
@@ -28,6 +29,8 @@ SIZES: dict[str, Any] = {
 HOUSEHOLD_SIZE = 100
 SECONDS = 20
 """Processor time for one build or one step."""
+BACKGROUND_SECONDS = 600
+"""Processor time for the many runs, or for a search for rates."""
 
 RECORDED = {"record_transmissions": True}
 _FIRST_VIEW: dict[str, dict[str, Any]] = {
@@ -46,6 +49,7 @@ class Offer:
 
     model_class: type[HouseholdModel]
     keywords: Mapping[str, Any]
+    policies: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,14 +70,15 @@ class Launch:
     code: Code
     local: bool
 
-    def limited(self) -> AbstractContextManager[None]:
+    def limited(self, *, background: bool = False) -> AbstractContextManager[None]:
         """Return the context for anything that a visitor sets going."""
         files = None
         if not self.local:
             given = self.offers[self.first]
             defaults = {name: p.default for name, p in describe(given.model_class).items()}
-            files = list(_texts(defaults | dict(given.keywords)))
-        return limits.lowered(seconds=SECONDS, files=files, **SIZES)
+            files = list(_texts([defaults | dict(given.keywords), given.policies]))
+        seconds = BACKGROUND_SECONDS if background else SECONDS
+        return limits.lowered(seconds=seconds, files=files, **SIZES)
 
 
 def build(model_class: type[HouseholdModel], keywords: Mapping[str, Any]) -> HouseholdModel:
@@ -93,6 +98,7 @@ def prepare(
     code: Code | None = None,
     scenario: bool = False,
     local: bool = True,
+    policies: Mapping[str, Any] | None = None,
 ) -> Launch:
     """Return the launch for a model, having built it once to see that it can be.
 
@@ -102,7 +108,7 @@ def prepare(
     declared = describe(model_class)
     wanted = RECORDED | ({} if scenario else _first_view(model_class))
     wanted = {key: value for key, value in wanted.items() if key in declared}
-    given = dict(keywords) | ({"rng": seed} if "rng" in declared else {})
+    given = {**keywords, "rng": seed}
     with limits.lowered(**SIZES):
         if model_class not in MODELS.values():
             wanted = _accepted(model_class, wanted, given)
@@ -110,8 +116,9 @@ def prepare(
     # This compiles the kernels before a tab waits for them. The page reports a step that fails.
     with suppress(Exception), limits.lowered(seconds=SECONDS, **SIZES):
         model.step()
-    offers = {key: Offer(cls, RECORDED | _first_view(cls)) for key, cls in MODELS.items()}
-    offers[name] = Offer(model_class, wanted | dict(keywords))
+    offers = {GENERAL: Offer(HouseholdModel, RECORDED | TOWN)}
+    offers |= {key: Offer(cls, RECORDED | _first_view(cls)) for key, cls in MODELS.items()}
+    offers[name] = Offer(model_class, wanted | dict(keywords), policies)
     return Launch(offers, name, seed, code or Code(), local)
 
 

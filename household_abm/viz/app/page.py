@@ -7,16 +7,18 @@ from typing import Any
 
 import reacton.core
 import solara
-from mesa.visualization.utils import force_update, update_counter
+from mesa.visualization.utils import update_counter
 
 from household_abm import viz
-from household_abm.viz.app import comparison, server
-from household_abm.viz.app.controls import Failure, Sidebar, Toolbar
+from household_abm.viz.app import comparison, results, server
+from household_abm.viz.app.controls import Controller, Sidebar, Toolbar
 from household_abm.viz.app.launch import Launch
-from household_abm.viz.app.session import Session, explain
+from household_abm.viz.app.runs import explain
+from household_abm.viz.app.session import Session
 from household_abm.viz.components import panels
 from household_abm.viz.components.charts import Chart
 from household_abm.viz.components.headline import totals_table
+from household_abm.viz.components.population import ComparedPopulation
 
 _STYLE = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
@@ -36,42 +38,42 @@ def Layout(children: list[Any]) -> None:
 @solara.component
 def Dashboard(launch: Launch) -> None:
     """The whole page, with a session of its own."""
-    session = solara.use_memo(lambda: Session(launch), [])
-    revision, set_revision = solara.use_state(0)
-
     page = reacton.core.get_render_context()
-
-    def change(method: Callable[..., None], *arguments: Any, sidebar: bool = True) -> None:
-        method(*arguments)
-        with page:  # one render for all the views, not one for each
-            if sidebar:
-                set_revision(lambda count: count + 1)
-            force_update()
+    controller = solara.use_memo(lambda: Controller(Session(launch), page), [])
+    solara.use_effect(lambda: controller.session.close, [])
 
     solara.Title("household-abm")
     solara.Style(_STYLE)
     with solara.Div(classes=["hh-page"]):
-        with solara.Div(classes=["hh-sidebar"]):
-            Sidebar(session, change, revision)
+        Sidebar(controller)
         with solara.Div(classes=["hh-main"]):
-            Toolbar(session, change, revision)
-            _Views(session)
+            Toolbar(controller)
+            _Views(controller)
 
 
 @solara.component
-def _Views(session: Session) -> None:
+def _Views(controller: Controller) -> None:
     """What there is to see of the run, and of any beside it."""
     update_counter.get()
-    model = session.model
+    session = controller.session
+    runs, model = session.runs, session.runs.model
+    with solara.Div(classes=["hh-messages"]):
+        for text in filter(None, (session.failure, runs.failure)):
+            _Message(text, "failure")
+        for text in runs.warnings:
+            _Message(text, "caution")
+        for text in session.notices:
+            _Message(text, "notice")
     with solara.Div(classes=["hh-top"]):
         _Guarded(viz.Headline, model)
         _Guarded(_Difference, model, session)
     with solara.Div(classes=["hh-views"]):
         with solara.Div():
-            _Guarded(viz.PopulationView, model)
+            _Guarded(_Population, model, session)
             _Guarded(_Totals, model)
         with solara.Div(classes=["hh-charts"]):
             _Guarded(_Epidemic, model, session)
+            _Guarded(_ManyRuns, model, controller)
             _Guarded(_Sizes, model, session)
             _Guarded(_SmallStates, model)
             for view in viz.LayerChart, viz.HouseholdChart, viz.ReporterCharts:
@@ -79,18 +81,52 @@ def _Views(session: Session) -> None:
 
 
 @solara.component
+def _Message(text: str, kind: str) -> None:
+    """A message or a traceback, as plain text."""
+    tag, role = ("pre", "alert") if kind == "failure" else ("div", "status")
+    solara.v.Html(tag=tag, class_=f"hh-{kind}", attributes={"role": role}, children=[text])
+
+
+@solara.component
+def _Population(session: Session) -> solara.Element:
+    update_counter.get()
+    runs = session.runs
+    other = (runs.reference, runs.models[runs.reference]) if runs.reference else None
+    return ComparedPopulation(runs.model, other)
+
+
+@solara.component
 def _Epidemic(session: Session) -> solara.Element:
     def draw(clicked: frozenset[str]) -> str:
-        others = comparison.beside(session.pinned, session.ensemble)
-        return panels.epidemic(session.model, clicked, others)
+        runs = session.runs
+        others = [*comparison.curves(runs), *results.bands(runs, session.many.answer)]
+        return panels.epidemic(runs.model, clicked, others)
 
     return Chart(draw, "hh-epidemic-chart")
 
 
 @solara.component
+def _ManyRuns(controller: Controller) -> None:
+    update_counter.get()
+    session = controller.session
+    answer, files = session.many.answer, {}
+    table = solara.use_memo(lambda: results.table(answer), [answer and answer[2:]])
+    if answer and answer.comparison:
+        files["comparison.csv"] = "Download all outcomes"
+    if session.runs.twins:
+        files["policies.toml"] = "Download the policies"
+    with solara.Div(classes=["hh-many-runs", "hh-chart"]):
+        solara.HTML("div", table)
+        with solara.Div(classes=["hh-files"] * bool(files)):
+            for name, label in files.items():
+                save = partial(controller.act, session.download, name, moves=True)
+                solara.Button(label, on_click=save, text=True, small=True, color="primary")
+
+
+@solara.component
 def _Sizes(session: Session) -> solara.Element:
     def draw(clicked: frozenset[str]) -> str:
-        return comparison.sizes(session.model, session.pinned, session.ensemble, clicked)
+        return results.histogram(session.runs, session.many.answer, clicked)
 
     return Chart(draw, "hh-size-chart")
 
@@ -108,9 +144,7 @@ def _Totals(model: Any) -> solara.Element:
 @solara.component
 def _Difference(session: Session) -> None:
     update_counter.get()
-    pinned = session.pinned
-    table = comparison.difference(session.model, pinned, session.texts()) if pinned else ""
-    solara.HTML("div", table, classes=["hh-difference"])
+    solara.HTML("div", comparison.table(session.runs), classes=["hh-difference"])
 
 
 @solara.component
@@ -119,6 +153,6 @@ def _Guarded(component: Callable[[Any], Any], model: Any, shown: Any = None) -> 
     error, clear = solara.use_exception()
     solara.use_effect(clear, [model])
     if error:
-        Failure(explain(error))
+        _Message(explain(error), "failure")
     else:
         component(shown or model)
