@@ -91,7 +91,7 @@ def merged(old: Any, new: Any, own: Any) -> Any:
     if own == old:
         return new
     if not (isinstance(own, Parts) and type(old) is type(new) is type(own)):
-        return ABSENT if new is ABSENT and isinstance(own, Parts) else own
+        return own
     parts = {n: merged(*(one.get(n, ABSENT) for one in (old, new, own))) for n in new | own}
     return type(own)({name: part for name, part in parts.items() if part is not ABSENT})
 
