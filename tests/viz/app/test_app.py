@@ -6,56 +6,40 @@ import pandas as pd
 import pytest
 from starlette.datastructures import Headers
 
-from household_abm import BallSIR, LimitError, LiuSIS, Person, limits, read_scenario
+from household_abm import BallSIR, HouseholdModel, LimitError, LiuSIS, Person, limits
 from household_abm.cli import main
 from household_abm.models import MODELS
 from household_abm.values.literals import parse_literal, spell_literal
-from household_abm.viz.app import launch
-from household_abm.viz.app.fields import read
+from household_abm.viz.app import launch, server
+from household_abm.viz.app.rows import read
 from household_abm.viz.app.server import _is_own
-from household_abm.viz.app.session import Session
+from tests.viz.app.visitor import BALL, Visitor, start, table
 
 
-def start(model_class=BallSIR, local=True, **keywords):
-    return Session(launch.prepare("mine", model_class, keywords, local=local))
-
-
-def table(model):
-    return model.datacollector.get_model_vars_dataframe()
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_first_view_is_live_and_its_fields_and_scenario_repeat_it(name, tmp_path):
-    session = start()
-    session.choose(name)
-    model = session.model
-    assert type(model) is MODELS[name]
-    assert table(model)["infected"].iloc[-1] >= 10
+@pytest.mark.parametrize("name", ["general", *MODELS])
+def test_first_view_is_live_and_its_fields_and_scenario_repeat_it(name):
+    page = start()
+    page.enter("@model", name)
+    model = page.model
+    assert type(model) is MODELS.get(name, HouseholdModel)
+    assert table(model)["prevalence"].iloc[-1] * model.population.people >= 10
     assert model.transmissions["source"].notna().any()
-
-    typed = read(session.fields, {key: session.text(key) for key in session.fields})
-    pd.testing.assert_frame_equal(MODELS[name](**typed).run(until=model.clock), table(model))
-
-    (tmp_path / "run.toml").write_text(session.scenario(), encoding="utf-8")
-    scenario = read_scenario(tmp_path / "run.toml")
-    pd.testing.assert_frame_equal(scenario.build().run(scenario.until), table(model))
+    typed = {key: read(page.text(key)) for key in page.editor.values}
+    page.shows(type(model)(**typed, rng=1))
+    page.scenario_repeats()
 
 
 def test_edits_reach_this_tab_alone():
-    session = start()
-    other = Session(session.launch)
-    edits = {"rng": "7", "vaccination.coverage": "0.5", "vaccination.strategy": "random"}
+    page = start()
+    other = Visitor(page.launch)
+    edits = {"@seed": 7, "vaccination.coverage": 0.5, "vaccination.strategy": "random"}
     for name, text in edits.items():
-        session.edit(name, text)
-    session.step()
-    vaccination = {"strategy": "random", "coverage": 0.5}
-    expected = BallSIR(
-        households=300, initial_infected=10, step_size=0.25, rng=7, vaccination=vaccination
-    )
-    pd.testing.assert_frame_equal(table(session.model), expected.run(until=0.25))
+        page.enter(name, text)
+    page.step()
+    page.shows(BallSIR(**BALL | {"rng": 7}, vaccination={"strategy": "random", "coverage": 0.5}))
     assert (other.model.seed, other.model.clock) == (1, 1)
-    session.edit("vaccination.strategy", "none")
-    assert table(session.model)["doses"].tolist() == [0]
+    page.enter("vaccination.strategy", "none")
+    assert table(page.model)["doses"].tolist() == [0]
 
 
 @pytest.mark.parametrize(
@@ -63,8 +47,8 @@ def test_edits_reach_this_tab_alone():
     [
         ("network_rate", "-1", "0 or more"),
         ("network_rate", " ", "needs a value"),
-        ("rng", "", "the seed must"),
-        ("rng", "x", "the seed must"),
+        ("@seed", "", "the seed must"),
+        ("@seed", "x", "the seed must"),
         ("vaccination.coverage", "2", "from 0 to 1"),
         ("households", "1e6", "limit of 200,000"),
         ("degree", "poisson(100000)", "limit of 5,000,000"),
@@ -73,26 +57,24 @@ def test_edits_reach_this_tab_alone():
     ],
 )
 def test_bad_value_leaves_the_model_alive(name, text, message):
-    session = start()
-    model = session.model
-    session.edit(name, text)
-    assert message in session.errors[name]
-    session.step()
-    assert (session.model, model.clock, session.text(name)) == (model, 1.25, text)
-    session.edit("household_rate", "2")
-    assert session.model.parameters["household_rate"] == 2
-    assert list(session.errors) == [name]
-    session.reset()
-    assert (session.errors, session.text(name)) == ({}, session.fields[name].text)
+    page = start()
+    model, good = page.model, page.text(name)
+    assert message in page.attempt(name, text)
+    page.step()
+    assert (page.model, model.clock, page.text(name)) == (model, 1.25, text)
+    page.enter("household_rate", 2)
+    assert page.model.parameters["household_rate"] == 2
+    assert list(page.errors) == [name]
+    page.editor.reset()
+    assert (page.errors, page.text(name)) == ({}, good)
 
 
 def test_values_that_only_work_together():
-    session = start()
-    session.edit("initial_infected", "1000")
-    assert session.errors
-    session.edit("households", "1000")
-    assert not session.errors
-    assert table(session.model)["infected"].tolist() == [1000]
+    page = start()
+    assert page.attempt("initial_infected", 1000)
+    page.enter("households", 1000)
+    assert not page.errors
+    assert table(page.model)["infected"].tolist() == [1000]
 
 
 def test_hook_failure_shows_its_traceback_until_reset():
@@ -100,11 +82,10 @@ def test_hook_failure_shows_its_traceback_until_reset():
         def step(self):
             raise KeyError("in my hook")
 
-    session = start(agent_class=Faulty)
-    assert 'raise KeyError("in my hook")' in session.failure
-    assert not session.can_step
-    session.reset()
-    assert (session.failure, session.can_step) == ("", True)
+    page = start(agent_class=Faulty)
+    assert 'raise KeyError("in my hook")' in page.runs.failure
+    page.editor.reset()
+    assert page.runs.failure == ""
 
 
 def test_subclass_keeps_its_own_sizes():
@@ -112,41 +93,67 @@ def test_subclass_keeps_its_own_sizes():
         def __init__(self, step_size=2, **keywords):
             super().__init__(households=40, step_size=step_size, **keywords)
 
-    session = start(Mine)
-    assert (session.model.population.households, session.model.step_size) == (40, 2)
-    assert session.text("initial_infected") == "10"
+    page = start(Mine)
+    assert (page.model.population.households, page.model.step_size) == (40, 2)
+    assert page.text("initial_infected") == "10"
 
 
 def test_endless_step_is_stopped(monkeypatch):
-    session = start(LiuSIS, network_rate=1, record_transmissions=False)
-    session.edit("step_size", "1e12")
+    page = start(LiuSIS, network_rate=1, record_transmissions=False)
+    page.enter("step_size", 1e12)
     monkeypatch.setattr(launch, "SECONDS", 0.01)
-    session.step()
-    assert "past the limit of 0.01 seconds" in session.failure
+    page.step()
+    assert "past the limit of 0.01 seconds" in page.runs.failure
 
 
 def test_growing_log_is_stopped(monkeypatch):
-    session = start(LiuSIS, step_size=1000, network_rate=1, households=5, initial_infected=0)
-    session.edit("households", "300")
-    session.edit("initial_infected", "30")
+    page = start(LiuSIS, step_size=1000, network_rate=1, households=5, initial_infected=0)
+    page.enter("households", 300)
+    page.enter("initial_infected", 30)
     monkeypatch.setitem(launch.SIZES, "TRANSMISSIONS", 1000)
-    session.step()
-    assert "recorded transmissions is past the limit of 1,000" in session.failure
+    page.step()
+    assert "recorded transmissions is past the limit of 1,000" in page.runs.failure
 
 
 @pytest.mark.parametrize("local", [True, False])
 def test_only_a_local_page_reads_typed_paths(local, tmp_path):
     for name, size in ("given", 2), ("other", 3):
         (tmp_path / f"{name}.csv").write_text(f"size,share\n{size},1\n")
-    session = start(local=local, composition=str(tmp_path / "given.csv"))
-    session.edit("composition", str(tmp_path / "other.csv"))
-    assert session.model.population.people == (900 if local else 600)
-    assert local or "files cannot be named" in session.errors["composition"]
+    page = start(local=local, composition=str(tmp_path / "given.csv"))
+    error = page.attempt("composition", tmp_path / "other.csv")
+    assert page.model.population.people == (900 if local else 600)
+    assert local or "files cannot be named" in error
 
 
 def test_csv_holds_no_formula():
-    session = start(model_reporters={"=1+1": lambda model: "@SUM(A1)"})
-    assert set(pd.read_csv(io.StringIO(session.csv()))["'=1+1"]) == {"'@SUM(A1)"}
+    page = start(model_reporters={"=1+1": lambda model: "@SUM(A1)"})
+    assert set(pd.read_csv(io.StringIO(page.fetch("epidemic.csv")))["'=1+1"]) == {"'@SUM(A1)"}
+
+
+def test_csv_holds_the_exact_peak_so_far():
+    page, twin = start(step_size=2), BallSIR(**BALL | {"step_size": 2})
+    page.runs.run_to_end()
+    rows = pd.read_csv(io.StringIO(page.fetch("epidemic.csv")))
+    assert rows["exact_peak_infected"].iloc[-1] > rows["infected"].max()
+    for row in rows.itertuples():
+        twin.run(until=row.time)
+        assert (row.exact_peak_time, row.exact_peak_infected) == pytest.approx(twin.peak, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "first", "households"),
+    [
+        ("", "general", 300),
+        ("general --set population.households=40", "general", 40),
+        ("--set households=40", "ball-sir", 40),
+    ],
+)
+def test_serve_opens_on_the_town_unless_told_otherwise(arguments, first, households, monkeypatch):
+    launches = []
+    monkeypatch.setattr(server, "run", lambda launch, *_: launches.append(launch))
+    assert main(["serve", "--no-open", "--port", "0", *arguments.split()]) == 0
+    page = Visitor(launches[0])
+    assert (page.name, page.model.population.households) == (first, households)
 
 
 def test_lowered_limits_are_scoped():

@@ -1,225 +1,214 @@
-"""Going back, branching, comparing, forms and uploads, without a browser."""
+"""Going back in time, and edits that hold from now, without a browser."""
 
-import base64
-from pathlib import Path
-
-import numpy as np
 import pandas as pd
 import pytest
 
 import household_abm as hh
-from household_abm.viz.app import comparison, forms, launch
-from household_abm.viz.app.session import Session
-from household_abm.viz.components import colouring, panels
-from tests.viz.app.test_app import start, table
-
-FIRST = {"households": 300, "initial_infected": 10, "step_size": 0.25, "rng": 1}
-QUARANTINE = Path(__file__).parents[3] / "models" / "quarantine"
+from household_abm.viz.app import sidebar
+from household_abm.viz.app.forms import NEW_ENTRIES
+from household_abm.viz.app.starter import TOWN
+from tests.viz.app.visitor import BALL, start, table, town
 
 
-def town():
-    scenario = hh.read_scenario(QUARANTINE / "scenario.toml", code=QUARANTINE / "model.py")
-    keywords = scenario._with({"population.households": 100})
-    return Session(launch.prepare("town", scenario.model_class, keywords, scenario=True))
-
-
-def assert_scenario_repeats(session, folder):
-    (folder / "run.toml").write_text(session.scenario(), encoding="utf-8")
-    scenario = hh.read_scenario(folder / "run.toml")
-    pd.testing.assert_frame_equal(scenario.build().run(scenario.until), table(session.model))
+def changes(page):
+    return [row["label"] for path, row in page.rows.items() if path.endswith(".text")]
 
 
 def test_going_back_and_forth_shows_the_same_run():
-    session, whole = start(), hh.BallSIR(**FIRST).run()
-    session.run_to_end()
+    page, whole = start(), hh.BallSIR(**BALL).run()
+    page.runs.run_to_end()
     for steps, rows in (7, 8), (2, 3), (10**6, len(whole)):
-        session.go_to(steps)
-        pd.testing.assert_frame_equal(table(session.model), whole[:rows])
+        page.go_to(steps)
+        pd.testing.assert_frame_equal(table(page.model), whole[:rows])
 
 
-def test_rates_change_from_now_and_the_old_future_is_pinned(tmp_path):
-    session, twin = start(), hh.BallSIR(**FIRST)
-    session.from_now = True
+def test_a_rate_changes_from_now_as_it_does_in_python_and_can_leave_0():
+    page, twin = start(), hh.BallSIR(**BALL)
+    page.from_now()
     for rate, until in (0.02, 2), (0, 3), (0.2, 5):
-        session.edit("network_rate", str(rate))
-        assert session.notice.startswith("Changed from time")
-        session.go_to(4 * until, beyond=True)
-    assert session.text("network_rate") == "0.2"
-    rows = table(session.model).set_index("time")
-    assert rows["infected"][:1.0].tolist() == twin.run(until=1)["infected"].tolist()
+        twin.run(until=page.model.clock)
+        twin.rates["network"] = rate
+        page.enter("network_rate", rate)
+        page.runs.go_to(4 * until)
+    page.shows(twin)
+    rows = table(page.model).set_index("time")
     assert rows["infections_network"][2.0] == rows["infections_network"][3.0]
-    assert session.model._gateway.of_layers("factor").tolist() == [1, 2]
-    assert session.pinned.prevalence == twin.run()["prevalence"].tolist()
-    assert_scenario_repeats(session, tmp_path)
+    assert rows["infections_network"][3.0] < rows["infections_network"][5.0]
+    page.scenario_repeats()
 
 
-@pytest.mark.parametrize("kind", sorted(hh.Intervention._types().keys() & forms._FIRST_VALUES))
-def test_each_intervention_can_be_added_in_mid_run(kind, tmp_path):
-    session = start()
-    session.from_now = True
+def test_a_layer_that_began_at_0_opens_from_now():
+    page = start()
+    page.from_now()
+    page.enter("community_rate", 1)
+    page.runs.go_to(8)
+    infections = table(page.model).set_index("time")["infections_community"]
+    assert infections[1.0] == 0 < infections[2.0]
+    page.scenario_repeats()
+
+
+def test_a_rate_from_now_leaves_the_users_own_scaling_in_force():
+    closed = hh.ScaleLayer("network", 0.1)
+    page = start(interventions=closed, network_rate=1)
+    twin = hh.BallSIR(**BALL, interventions=closed, network_rate=1)
+    page.from_now()
+    page.enter("network_rate", 0.5)
+    page.runs.go_to(20)
+    twin.run(until=1)
+    twin.rates["network"] = 0.5
+    page.shows(twin)
+    assert page.model.interventions[0].active
+    assert page.text("interventions.0.factor") == "0.1"
+
+
+def test_a_field_shows_the_rate_in_use_and_a_change_can_be_removed():
+    page = start()
+    page.from_now(8)
+    page.enter("network_rate", 0.3)
+    assert changes(page) == ["From time 2: network_rate = 0.3"]
+    assert "interventions.0" not in page.rows
+    page.go_to(4)
+    assert (page.text("network_rate"), page.rows["network_rate"]["note"]) == (
+        "0.1",
+        "Then 0.3 from time 2.",
+    )
+    page.runs.go_to(12)
+    assert page.text("network_rate") == "0.3"
+    page.enter("@change.2.0.network_rate")
+    assert (page.text("network_rate"), changes(page), page.model.clock) == ("0.1", [], 3)
+    page.shows(hh.BallSIR(**BALL))
+
+
+def test_the_sidebar_is_drawn_again_when_time_passes_a_change():
+    page = start()
+    page.from_now(8)
+    page.enter("network_rate", 0.3)
+    versions = []
+    for steps in 6, 7, 8:
+        page.go_to(steps)
+        versions.append(sidebar.version(page))
+    assert versions[0] == versions[1] != versions[2]
+
+
+@pytest.mark.parametrize("kind", NEW_ENTRIES["interventions"])
+def test_each_intervention_is_added_and_then_stopped_from_now(kind):
+    page = start()
+    page.from_now()
     for new in dict.fromkeys(["case_isolation"] * (kind == "contact_tracing") + [kind]):
-        session.edit_form("interventions", {"path": [], "add": new})
-    assert (session.errors, session.model.clock) == ({}, 1)
-    assert session.notice.startswith("Changed from time 1")
-    session.step()
-    assert session.model.interventions[-1].periods[0][0] == 1
-    assert_scenario_repeats(session, tmp_path)
+        page.enter("interventions.add", new.replace("_", " "))
+    last = len(page.model.interventions) - 1
+    page.runs.go_to(8)
+    past = table(page.model)
+    page.enter(f"interventions.{last}")
+    page.runs.go_to(12)
+    assert [tuple(one) for one in page.model.interventions[last].periods] == [(1, 2)]
+    pd.testing.assert_frame_equal(table(page.model)[:8], past[:8])
+    page.scenario_repeats()
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "cause"),
-    [("households", "50", "only a layer's"), ("community_rate", "1", "leave 0")],
-)
-def test_what_cannot_change_from_now_says_so(name, text, cause):
-    session = start()
-    session.from_now, model = True, session.model
-    session.edit(name, text)
-    assert cause in session.errors[name]
-    assert (session.model, session.pinned) == (model, None)
-
-
-def test_a_pinned_run_is_compared_at_the_same_time_and_at_the_end():
-    session, old = start(), hh.BallSIR(**FIRST)
-    new = hh.BallSIR(**FIRST, vaccination=hh.Vaccination("random", 0.3))
-    session.pin()
-    session.edit("vaccination.strategy", "random")
-    for until in 1, None:
-        gap = new.run(until)["attack_rate"].iloc[-1] - old.run(until)["attack_rate"].iloc[-1]
-        markup = comparison.difference(session.model, session.pinned, session.texts())
-        assert f'"difference attack_rate" data-value="{gap}"' in markup
-        assert f'"difference peak" data-value="{new.peak[1] - old.peak[1]}"' in markup
-        session.run_to_end()
-    assert "vaccination.strategy none → random" in markup
-
-
-def test_many_runs_follow_the_parameters_and_a_pin_keeps_its_own():
-    session = start()
-
-    def sizes():
-        while len(session.ensemble.sizes) < session.ensemble.wanted:
-            session.work()
-        return session.ensemble.sizes
-
-    session.many(20)
-    assert np.mean(sizes()) == pytest.approx(
-        session.model.theory.attack_rate, abs=4 * np.std(sizes()) / 20**0.5
-    )
-    session.pin()
-    session.edit("network_rate", "0")
-    assert len(set(sizes())) > 5
-    assert max(sizes()) < 0.1 < np.median(session.pinned.ensemble.sizes)
-    assert "pinned runs: mean" in comparison.sizes(
-        session.model, session.pinned, session.ensemble, ()
-    )
-
-
-def test_forms_reach_layers_and_periods():
-    session = town()
-    rows = {".".join(row["path"]): row for row in session.form("disease") if "text" in row}
-    assert (rows["transitions.0.period."]["text"], rows["transitions.0.period.mean"]["text"]) == (
-        "gamma",
-        "3",
-    )
-    session.edit_form("disease", {"path": ["transitions", "0", "period", "mean"], "text": "5"})
-    session.edit_form(
-        "disease", {"path": ["transitions", "0", "period", ""], "text": "exponential"}
-    )
-    assert str(session.model.disease.transitions[0].period) == "exponential(mean=5)"
-    for kind in "group", "network":
-        session.edit_form("layers", {"path": [], "add": kind})
-    session.edit_form("layers", {"path": ["0", "rate"], "text": "0.3"})
-    session.edit_form("layers", {"path": ["1"]})
-    assert dict(session.model.rates) == {"household": 0.3, "group": 0.01, "network": 0.05}
-    session.edit_form("layers", {"path": ["0", "rate"], "text": "-1"})
-    assert "0 or more" in session.errors["layers"]
-
-
-def test_a_coverage_without_a_strategy_gets_a_hint():
-    session = start()
-    session.edit("vaccination.coverage", "0.5")
-    assert "choose a strategy" in session.hint("vaccination.coverage")
-    session.edit("vaccination.strategy", "random")
-    assert not session.hint("vaccination.coverage")
-
-
-def upload(session, name, text):
-    session.upload(name, base64.b64encode(text.encode()).decode())
-
-
-def test_uploads():
-    session = start()
-    upload(session, "census.csv", "size;households\n5;10\n")
-    assert session.model.population.people == 1500
-    upload(session, "a.toml", 'format = 1\nmodel = "liu-sis"\nseed = 5\nhouseholds = 40\n')
-    assert (type(session.model), session.model.seed, session.name) == (
-        hh.LiuSIS,
-        5,
-        "a.toml (uploaded)",
-    )
-    assert "a.toml (uploaded)" not in session.launch.offers
-    upload(session, "b.toml", 'format = 1\nmodel = "liu-sis"\nhouseholds = 40\n[policies]\na = {}')
-    assert "without its policies" in session.notice
-
-
-@pytest.mark.parametrize(
-    ("line", "cause"),
+    ("intervention", "field", "value"),
     [
-        ('model = "{folder}/mine.py:Mine"', "would run the code"),
-        ('model = "ball-sir"\ncomposition = "{folder}/sizes.csv"', "files cannot be named"),
-        ('model = "ball-sir"\nhouseholds = 1000000', "limit of 200,000"),
-        ("#" * 600_000, "bytes in an upload"),
+        (lambda: hh.ScaleLayer("network", 0.5), "factor", 0.1),
+        (lambda: hh.CaseIsolation(3, 0.2), "detection", 0.9),
+        (lambda: hh.HouseholdQuarantine(0.2, 0.5), "duration", 5),
+        (lambda: hh.ImportedCases(1), "rate", 30),
     ],
-    ids=["code", "file", "people", "bytes"],
+    ids=["factor", "detection", "duration", "rate"],
 )
-def test_an_upload_runs_no_code_reads_no_file_and_keeps_to_the_limits(line, cause, tmp_path):
-    (tmp_path / "mine.py").write_text("raise SystemExit")
-    (tmp_path / "sizes.csv").write_text("size,share\n2,1\n")
-    session = start()
-    model = session.model
-    upload(session, "a.toml", f"format = 1\n{line.format(folder=tmp_path.as_posix())}\n")
-    assert cause in session.failure
-    assert session.model is model
+def test_an_intervention_edited_from_now_keeps_the_past_and_shows_the_old_future(
+    intervention, field, value
+):
+    page = start(interventions=intervention())
+    old = hh.BallSIR(**BALL, interventions=intervention())
+    page.from_now(8)
+    path = f"interventions.0.{field}"
+    page.enter(path, value / 2)
+    page.enter(path, value)
+    page.runs.run_to_end()
+    assert len(changes(page)) == 1
+
+    twin = hh.BallSIR(**BALL, interventions=intervention())
+    twin.run(until=2)
+    setattr(twin.interventions[0], field, value)
+    page.shows(twin)
+    (replaced,) = page.runs.twins.values()
+    pd.testing.assert_frame_equal(table(replaced.model), old.run(until=page.model.clock))
+    assert not table(replaced.model).equals(table(page.model))
 
 
-def test_many_states_start_without_the_uninfected_and_switch():
-    model = town().model
-
-    def drawn(*clicked):
-        return panels.epidemic(model, clicked).partition("data-values")[2]
-
-    assert "&quot;exposed" in drawn()
-    assert "&quot;susceptible" not in drawn()
-    assert "&quot;susceptible" in drawn("/susceptible")
-    assert ">10%<" in drawn("/log scale", "/susceptible")
-
-
-def test_types_and_interventions_show_in_the_chart():
-    closed = hh.ScaleLayer("network", start=0.5, stop=1)
-    model = hh.MultitypeBallSIR(
-        households=100, initial_infected=20, step_size=0.5, interventions=closed, rng=1
-    )
-    last = model.run(until=1.5).iloc[-1]
-    children = sum(last[f"{state}_child"] for state in model.disease.states)
-    markup = panels.epidemic(model, ["/by type"])
-    assert f"{last['infected_child'] / children:.5g}]" in markup
-    assert '<rect x="33.3%" width="33.3%"' in markup
-    assert "network closed" in markup
+def test_the_replaced_future_is_shown_beside_other_policies_too():
+    page = start()
+    page.add_policy()
+    page.enter("household_rate", 2)
+    page.from_now()
+    page.enter("network_rate", 0.02)
+    assert list(page.runs.models) == ["baseline", "policy 1", "no change at time 1"]
+    assert page.runs.reference == "no change at time 1"
+    future = page.runs.twins["no change at time 1"].future
+    pd.testing.assert_frame_equal(table(future), hh.BallSIR(**BALL, household_rate=2).run())
 
 
-def test_people_are_coloured_by_their_own_attributes():
-    class Aged(hh.Person):
-        careful = False
+def test_an_intervention_that_is_yet_to_start_is_edited_and_removed_whole():
+    page = start(interventions=hh.ScaleLayer("network", 0.5, start=3))
+    page.from_now()
+    page.enter("interventions.0.factor", 0.2)
+    assert "the past would change" in page.attempt("interventions.0.start", 0.5)
+    page.enter("interventions.0.start", 2)
+    page.runs.go_to(16)
+    page.shows(hh.BallSIR(**BALL, interventions=hh.ScaleLayer("network", 0.2, start=2)))
+    page.go_to(6)
+    page.enter("interventions.0")
+    assert (changes(page), list(page.model.interventions)) == ([], [])
 
-    model = hh.BallSIR(households=10, composition=2, agent_class=Aged)
-    for person in model.agents:
-        person.age, places = person.unique_id, np.arange(20)
-    person.careful = True
-    assert colouring.attributes(model, places) == [
-        "age",
-        "careful",
-        "susceptibility",
-        "infectivity",
-    ]
-    assert colouring.coloured(model, places, "careful")["entries"] == [0] * 19 + [1]
-    by_age = colouring.coloured(model, places, "age")["entries"]
-    assert (by_age, set(by_age)) == (sorted(by_age), set(range(5)))
+
+def test_a_change_stays_with_its_layer_when_another_is_removed():
+    page = town()
+    page.from_now(10)
+    page.enter("layers.2.rate", 0.05)
+    page.enter("@when", "from time 0")
+    page.enter("layers.school")
+    page.runs.go_to(30)
+    twin = hh.HouseholdModel(**TOWN | {"layers": TOWN["layers"][::2]}, rng=1)
+    twin.run(until=10)
+    twin.rates["community"] = 0.05
+    page.shows(twin)
+    page.enter("layers.1")
+    assert changes(page) == []
+
+
+def test_a_downloaded_change_is_a_change_again_when_uploaded():
+    page = town()
+    page.enter("interventions.add", "case isolation")
+    for steps, path, value in (5, "layers.school.rate", 0), (9, "interventions.0.detection", 0.9):
+        page.from_now(steps)
+        page.enter(path, value)
+    page.runs.go_to(20)
+    before, rows = changes(page), table(page.model)
+    page.send("again.toml", page.fetch("scenario.toml"))
+    page.runs.go_to(20)
+    assert (page.name, changes(page)) == ("again.toml (uploaded)", before)
+    pd.testing.assert_frame_equal(table(page.model), rows)
+
+
+class Doubled(hh.BallSIR):
+    def __init__(self, network_rate=0.05, scale=1.0, **keywords):
+        super().__init__(network_rate=2 * scale * network_rate, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("cls", "path", "text", "cause"),
+    [
+        (hh.BallSIR, "households", 50, "only a rate or an intervention"),
+        (hh.BallSIR, "vaccination.strategy", "random", "only a rate or an intervention"),
+        (hh.BallSIR, "interventions.0.factor", -1, "0 or more"),
+        (Doubled, "scale", 2, "from time 0"),
+        (Doubled, "network_rate", 0.01, "from time 0"),
+    ],
+)
+def test_what_cannot_change_from_now_says_so(cls, path, text, cause):
+    page = start(cls, interventions=hh.ScaleLayer("network", 0.5))
+    page.from_now()
+    model = page.model
+    assert cause in page.attempt(path, text)
+    assert (page.model, page.runs.twins) == (model, {})

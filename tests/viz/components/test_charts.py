@@ -102,3 +102,32 @@ def test_only_numeric_reporters_and_measures_in_use_get_a_chart():
     charts = ElementTree.fromstring(f"<p>{panels.own_reporters(model)}</p>")
     assert [title.text for title in charts.iter("figcaption")] == ["Doses given", '<b>"late"']
     assert list(drawn(ElementTree.tostring(charts[1]), style.PURPLE)[1]) == [-1, -2]
+
+
+def test_many_states_start_without_the_uninfected_and_switch():
+    disease = hh.Disease.seir(1, 2)
+    model = hh.HouseholdModel(
+        {"households": 100}, disease, hh.HouseholdLayer(1), initial_infected=20, rng=1
+    )
+    model.run(until=4)
+
+    def drawn(*clicked):
+        return panels.epidemic(model, clicked).partition("data-values")[2]
+
+    assert "&quot;exposed" in drawn()
+    assert "&quot;susceptible" not in drawn()
+    assert "&quot;susceptible" in drawn("/susceptible")
+    assert ">10%<" in drawn("/log scale", "/susceptible")
+
+
+def test_types_and_interventions_show_in_the_chart():
+    closed = hh.ScaleLayer("network", start=0.5, stop=1)
+    model = hh.MultitypeBallSIR(
+        households=100, initial_infected=20, step_size=0.5, interventions=closed, rng=1
+    )
+    last = model.run(until=1.5).iloc[-1]
+    children = sum(last[f"{state}_child"] for state in model.disease.states)
+    markup = panels.epidemic(model, ["/by type"])
+    assert f"{last['infected_child'] / children:.5g}]" in markup
+    assert '<rect x="33.3%" width="33.3%"' in markup
+    assert "network closed" in markup

@@ -1,6 +1,9 @@
 import json
 
+import numpy as np
+
 import household_abm as hh
+from household_abm.viz.components import colouring
 from household_abm.viz.components.scene import MOST_HOUSEHOLDS, Scene
 from tests.small_models import every_model, small, town
 
@@ -62,3 +65,22 @@ def test_the_active_layer_is_named():
         "This step: families. Next step: families.",
     ]
     assert Scene(town()).frame()["phase"] == "school closed"
+
+
+def test_people_are_coloured_by_their_own_attributes():
+    class Aged(hh.Person):
+        careful = False
+
+    model = hh.BallSIR(households=10, composition=2, agent_class=Aged)
+    for person in model.agents:
+        person.age, places = person.unique_id, np.arange(20)
+    person.careful = True
+    assert colouring.attributes(model, places) == [
+        "age",
+        "careful",
+        "susceptibility",
+        "infectivity",
+    ]
+    assert colouring.coloured(model, places, "careful")["entries"] == [0] * 19 + [1]
+    by_age = colouring.coloured(model, places, "age")["entries"]
+    assert (by_age, set(by_age)) == (sorted(by_age), set(range(5)))
