@@ -247,7 +247,7 @@ class Editor:
 
     def _show(self, setup: Setup, *, keep_time: bool) -> None:
         old, runs = self.runs, Runs(self._launch, self.blueprint, setup, self.runs)
-        to_end = keep_time and old.steps and not old.going_on
+        to_end = keep_time and old.steps and not (old.going_on or runs.endless)
         if keep_time and runs.endless:  # The span of a comparison then stays as it was.
             runs.reached = old.reached
         runs.go_to(old.steps if keep_time and not to_end else 0)

@@ -36,7 +36,7 @@ RECORDED = {"record_transmissions": True}
 _FIRST_VIEW: dict[str, dict[str, Any]] = {
     "ball-sir": {"households": 300, "initial_infected": 10, "step_size": 0.25},
     "multitype-ball-sir": {"households": 300, "initial_infected": 20, "step_size": 0.1},
-    "liu-sis": {"households": 300, "initial_infected": 30, "step_size": 0.5},
+    "liu-sis": {"households": 300, "initial_infected": 120, "step_size": 0.5},
     "alternating-sis": {"people": 1200, "initial_infected": 10},
     "ghoshal-sis": {"households": 300, "initial_infected": 30, "step_size": 0.5},
     "vital-sis": {"sites": 600, "initial_infected": 20, "step_size": 0.5},

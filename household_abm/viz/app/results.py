@@ -81,6 +81,7 @@ def _cell(cells: pd.DataFrame, heading: str, policy: str) -> str:
     if found.get("added") == found["mean"]:
         del found["added"]
     lines = [_WORDS[column].format(_unbroken(text)) for column, text in found.items() if text]
+    lines += ["<b>which is an increase</b>"] * found.get("averted", "").startswith("-")
     return f'<td data-outcome="{escape(f"{policy} {heading}")}">{"<br>".join(lines)}</td>'
 
 

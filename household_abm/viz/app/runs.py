@@ -151,9 +151,12 @@ class Runs:
         self._advance(lambda: self.steps < steps)
 
     def run_to_end(self) -> None:
-        """Step until every infection ends, or on for a while if one may never."""
+        """Step until every infection ends, or on for a while if one may never.
+
+        An endless run goes on even if it has died out, since the many runs follow its time.
+        """
         last = self.steps + ENDLESS_STEPS
-        self._advance(lambda: self.going_on and (self.steps < last or not self.endless))
+        self._advance(lambda: self.steps < last if self.endless else self.going_on)
 
     def _advance(self, more: Callable[[], bool]) -> None:
         with self._stopping(), collecting_warnings(self._warnings):

@@ -16,7 +16,7 @@ from household_abm.viz.app.starter import TOWN
 from household_abm.viz.components.scene import Scene
 from tests.viz.app.visitor import BALL, start, town
 
-LIU = {"households": 300, "initial_infected": 30, "step_size": 0.5, "network_rate": 0.08}
+LIU = {"households": 300, "initial_infected": 120, "step_size": 0.5, "network_rate": 0.08}
 
 
 def compared(page):
@@ -128,6 +128,16 @@ def test_an_endemic_model_is_compared_over_one_span_past_step_100():
 
     page.runs.go_to(320)
     assert page.wait().runs["time"].unique().tolist() == [160]
+
+
+def test_the_span_can_grow_after_the_run_on_show_has_died_out():
+    page = start(hh.LiuSIS, network_rate=0)
+    for _ in range(2):
+        page.runs.run_to_end()
+    page.add_policy()
+    page.enter("network_rate", 0.1)
+    assert compared(page)["baseline prevalence"] == 0 < compared(page)["policy 1 prevalence"]
+    assert many(page, 2).runs["time"].max() == page.model.clock == 102
 
 
 def test_a_change_in_an_endemic_run_is_judged_by_the_time_after_it():
