@@ -1,24 +1,44 @@
 import os
-from importlib.util import find_spec
+import shutil
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.browser import harness
 from tests.browser.tab import Tab
 
+expect.set_options(timeout=1000 * harness.PATIENCE)
+
+
+def missing(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(scope="package")
+def town_address():
+    with harness.dashboard() as address:
+        yield address
+
+
+@pytest.fixture
+def firefox():
+    if not (shutil.which("geckodriver") and harness.find_firefox()):
+        missing("Firefox and geckodriver on PATH")
+    with harness.firefox() as driver:
+        yield driver
+
 
 @pytest.fixture(scope="package")
 def browser():
-    if not (harness.find_chromium() and find_spec("playwright")):
-        reason = "needs Playwright, and Chromium on PATH or named by the variable CHROMIUM"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    if not harness.find_chromium():
+        missing("Chromium on PATH or named by the variable CHROMIUM")
     with harness.chromium() as browser:
         yield browser
 
 
 @pytest.fixture(scope="package")
 def context(browser):
-    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         context.set_default_timeout(1000 * harness.PATIENCE)
         yield context
 
@@ -34,5 +54,12 @@ def visit(context):
 
     yield visit
     for tab in tabs:
+        tab.faults += tab.page.locator(".hh-failure:has-text('Traceback')").all_inner_texts()
         tab.page.close()
     assert [fault for tab in tabs for fault in tab.faults] == []
+
+
+@pytest.fixture
+def town(visit, town_address):
+    """A new tab of `household-abm serve`, with no arguments."""
+    return visit(town_address)

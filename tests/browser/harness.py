@@ -1,4 +1,4 @@
-"""A server on loopback and a Chromium to visit it, for the tests and the dashboard's benchmark."""
+"""A server on loopback and browsers to visit it, for the tests and the dashboard's benchmark."""
 
 import os
 import shutil
@@ -37,6 +37,26 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
         yield browser
         browser.close()
+
+
+def find_firefox():
+    return shutil.which("firefox-esr") or shutil.which("firefox")
+
+
+@contextmanager
+def firefox():
+    """Drive an ordinary Firefox with Selenium, since Playwright needs a patched one."""
+    from selenium import webdriver
+
+    options = webdriver.FirefoxOptions()
+    options.binary_location = find_firefox()
+    options.add_argument("-headless")
+    # Given a driver, Selenium downloads nothing and reports nothing.
+    with webdriver.Firefox(
+        options, webdriver.FirefoxService(shutil.which("geckodriver"))
+    ) as driver:
+        driver.set_window_size(1366, 768)
+        yield driver
 
 
 def dashboard(*arguments, **options):

@@ -3,10 +3,20 @@
 import time
 from urllib.parse import urlsplit
 
+import household_abm as hh
+from household_abm.viz.app.editor import FIRST_STEPS
 from tests.browser.harness import PATIENCE
 
-_FIGURES = """() => Object.fromEntries([...document.querySelectorAll("[data-hh]")].map(
+KEYSTROKE = 90
+"""Milliseconds from one key to the next, as a person types."""
+FIGURES = """() => Object.fromEntries([...document.querySelectorAll("[data-hh]")].map(
     element => [element.dataset.hh, element.textContent]))"""
+
+
+def stepped(model, steps=FIRST_STEPS):
+    for _ in range(steps):
+        model.step()
+    return model
 
 
 def figures(model):
@@ -43,10 +53,38 @@ class Tab:
     def press(self, name):
         self.button(name).click()
 
-    def enter(self, control, value):
-        field = self.page.locator(f".hh-{control} input")
-        field.fill(str(value))
-        field.press("Enter")
+    def row(self, path):
+        return self.page.locator(f'[data-path="{path}"]')
+
+    def error(self, path):
+        return self.page.locator(f'.hh-error[data-for="{path}"]')
+
+    def type(self, text):
+        self.page.keyboard.type(str(text), delay=KEYSTROKE)
+
+    def enter(self, path, value):
+        """Type over what a row holds, and press Enter."""
+        self.row(path).select_text()
+        self.type(value)
+        self.page.keyboard.press("Enter")
+
+    def choose(self, path, option):
+        self.row(path).select_option(option)
+
+    def open(self, heading):
+        self.page.get_by_role("tab", name=heading).click()
+
+    def upload(self, name, content):
+        content = content.encode() if isinstance(content, str) else content
+        file = {"name": name, "mimeType": "text/plain", "buffer": content}
+        self.page.set_input_files(".hh-upload input", file)
+
+    def scenario(self, button="Download scenario"):
+        return hh.read_scenario(self.download(button))
+
+    def compared(self):
+        script = "all => Object.fromEntries(all.map(c => [c.dataset.compared, +c.dataset.value]))"
+        return self.page.locator("[data-compared]").evaluate_all(script)
 
     def download(self, button):
         with self.page.expect_download() as download:
@@ -54,7 +92,7 @@ class Tab:
         return download.value.path()
 
     def figures(self):
-        return self.page.evaluate(_FIGURES)
+        return self.page.evaluate(FIGURES)
 
     def wait_until(self, condition):
         """Wait for a condition on the headline's figures, and fail with them if it never holds."""

@@ -6,13 +6,14 @@ from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 import household_abm as hh
 from household_abm.models import MODELS
+from household_abm.viz.app.downloads import PEAK_COLUMNS
 from household_abm.viz.app.launch import _FIRST_VIEW
-from household_abm.viz.app.session import FIRST_STEPS
 from tests.browser import harness, marked_up
-from tests.browser.tab import Tab, figures
+from tests.browser.tab import figures, stepped
 
 SEED = 3
 CHANGES = {
@@ -39,40 +40,24 @@ def address(browser):
         yield address
 
 
-def stepped(model, steps=FIRST_STEPS):
-    for _ in range(steps):
-        model.step()
-    return model
-
-
 def build(name, **changes):
     return MODELS[name](**{**_FIRST_VIEW[name], "rng": SEED, **changes})
 
 
 def choose(tab, name):
     """Choose a model in the page, and return its twin in Python."""
-    tab.page.select_option(".hh-model select", name)
+    tab.choose("@model", name)
     tab.shows(model := stepped(build(name, record_transmissions=True)))
     return model
 
 
-@pytest.fixture(scope="module")
-def shared_tab(context, address):
-    tab = Tab(context.new_page(), address)
-    yield tab
-    tab.page.close()
-
-
 @pytest.fixture
-def tab(shared_tab):
-    """One tab for all tests, since loading it costs more than they do, with its first model."""
-    shared_tab.page.select_option(".hh-model select", "marked_up.py:MarkedUp")
-    shared_tab.page.wait_for_selector(".hh-parameter-rate")
-    shared_tab.enter("seed", SEED)
-    yield shared_tab
-    faults, shared_tab.faults = shared_tab.faults, []
-    assert faults == []
-    assert shared_tab.page.locator(".hh-failure").all_inner_texts() == []
+def tab(visit, address):
+    return visit(address)
+
+
+def downloaded_table(tab):
+    return pd.read_csv(tab.download("Download CSV")).drop(columns=list(PEAK_COLUMNS))
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -88,7 +73,7 @@ def test_every_control_gives_the_numbers_of_a_python_run(tab, name):
     tab.press("Play")
     tab.page.wait_for_function(PAUSE_AFTER, arg=model.clock + 1.5 * model.step_size)
     # The download queues behind any step that was under way at the pause.
-    table = pd.read_csv(tab.download("Download CSV"))
+    table = downloaded_table(tab)
     stepped(model, len(table) - 1 - model.steps)
     tab.shows(model)
     pd.testing.assert_frame_equal(
@@ -97,7 +82,7 @@ def test_every_control_gives_the_numbers_of_a_python_run(tab, name):
 
     parameter, value = CHANGES[name]
     changes, outcomes = {}, [figures(stepped(build(name), 1))]
-    for control, keyword, new in (f"parameter-{parameter}", parameter, value), ("seed", "rng", 11):
+    for control, keyword, new in (parameter, parameter, value), ("@seed", "rng", 11):
         changes[keyword] = new
         tab.enter(control, new)
         tab.shows(model := build(name, **changes))
@@ -112,15 +97,15 @@ def test_every_control_gives_the_numbers_of_a_python_run(tab, name):
 
 def test_downloaded_scenario_reproduces_the_downloaded_table(tab):
     choose(tab, "ball-sir")
-    tab.page.select_option(".hh-parameter-vaccination-strategy select", "random")
-    tab.enter("parameter-vaccination-coverage", 0.2)
+    tab.choose("vaccination.strategy", "random")
+    tab.enter("vaccination.coverage", 0.2)
     tab.shows(model := build("ball-sir", vaccination=hh.Vaccination("random", 0.2)))
     tab.step(model)
     tab.step(model)
     assert "Doses given" in tab.page.inner_text(".hh-reporter-charts")
-    scenario = hh.read_scenario(tab.download("Download scenario"))
+    scenario = tab.scenario()
     pd.testing.assert_frame_equal(
-        pd.read_csv(tab.download("Download CSV")),
+        downloaded_table(tab),
         scenario.build().run(until=scenario.until),
         check_dtype=False,
     )
@@ -129,11 +114,11 @@ def test_downloaded_scenario_reproduces_the_downloaded_table(tab):
 def test_bad_value_is_explained_beside_its_control_and_the_page_lives_on(tab):
     model = choose(tab, "ball-sir")
     for parameter, value, message in (
-        ("network_rate", -1, "network_rate"),
+        ("network_rate", -1, "0 or more"),
         ("households", 10_000_000, "limit"),
     ):
-        tab.enter(f"parameter-{parameter}", value)
-        assert message in tab.page.inner_text(f".hh-parameter-{parameter} [role=alert]")
+        tab.enter(parameter, value)
+        assert message in tab.error(parameter).inner_text()
         tab.step(model)
     tab.press("Reset")
     tab.shows(build("ball-sir"))
@@ -148,7 +133,7 @@ def test_two_tabs_have_their_own_models(tab, visit, address):
     tab.step(model)
     tab.step(model)
     other.step(twin)
-    other.enter("seed", 5)
+    other.enter("@seed", 5)
     other.shows(build("ghoshal-sis", rng=5))
     tab.step(model)
 
@@ -177,6 +162,24 @@ def test_click_on_a_household_lists_its_members_and_who_infected_them(tab):
     assert infected
 
 
+def test_a_household_stays_open_when_going_back(tab):
+    choose(tab, "ball-sir")
+    tab.page.click(".hh-population canvas", position={"x": 20, "y": 20})
+    title = tab.page.inner_text(".hh-household").partition("\n")[2].split()[:2]
+    tab.page.keyboard.press("ArrowLeft")
+    tab.shows(stepped(build("ball-sir"), 3))
+    assert tab.page.inner_text(".hh-household").partition("\n")[2].split()[:2] == title
+    assert "infector → infected" in tab.page.inner_text(".hh-population")
+
+
+def test_text_in_a_users_own_number_is_refused_at_its_row(tab):
+    tab.enter("rate", "fast")
+    expect(tab.error("rate")).to_have_text("must be a number, not 'fast'")
+    tab.enter("rate", 0.2)
+    tab.shows(marked_up.MarkedUp(0.2, rng=SEED))
+    expect(tab.page.get_by_role("alert")).to_have_count(0)
+
+
 def test_users_states_layers_and_reporters_appear_as_text(tab):
     tab.press("Reset")
     tab.shows(model := marked_up.MarkedUp(rng=SEED))
@@ -196,53 +199,12 @@ def test_users_states_layers_and_reporters_appear_as_text(tab):
     assert tab.page.locator("u").count() == 0
 
 
-def compared(tab):
-    script = "cells => Object.fromEntries(cells.map(c => [c.dataset.compared, +c.dataset.value]))"
-    return tab.page.locator("[data-compared]").evaluate_all(script)
-
-
-def test_going_back_branching_and_comparing_give_pythons_numbers(tab):
-    page, old = tab.page, choose(tab, "ball-sir")
-    tab.press("To the end")
-    old.run()
-    tab.shows(old)
-    page.get_by_label("Step shown").fill("8")
-    tab.shows(stepped(build("ball-sir"), 8))
-    page.locator(".hh-headline").click()
-    page.keyboard.press("ArrowLeft")
-    tab.shows(stepped(build("ball-sir"), 7))
-
-    page.get_by_label("Edits hold").select_option("true")
-    page.get_by_label("network_rate slider").fill("0.02")
-    page.get_by_label("Add to interventions").select_option("case_isolation")
-    page.wait_for_selector("[data-form=interventions] [data-path='1.duration']")
-    tab.press("To the end")
-    changes = [hh.ScaleLayer("network", 0.2, start=1.75), hh.CaseIsolation(7, 0.5, start=1.75)]
-    last = (new := build("ball-sir", interventions=changes)).run().iloc[-1]
-    tab.shows(new)
-    page.wait_for_selector(".hh-difference:has-text('At the end')")
-    gap = last["attack_rate"] - old.run().iloc[-1]["attack_rate"]
-    expected = {
-        "attack_rate": gap,
-        "peak": new.peak[1] - old.peak[1],
-        "isolation_days": last["isolation_days"],
-    }
-    assert {name: compared(tab)[f"difference {name}"] for name in expected} == pytest.approx(
-        expected
-    )
-    scenario = hh.read_scenario(tab.download("Download scenario"))
-    assert scenario.build().run(scenario.until).iloc[-1].equals(last)
-
-    page.get_by_label("Many runs").select_option("20")
-    page.wait_for_selector(".hh-size-chart:has-text('of 20')")
-
-
 def test_play_goes_on_after_an_edit_that_was_not_entered(tab):
     choose(tab, "ball-sir")
-    tab.page.fill(".hh-parameter-network_rate input", "0.2")
+    tab.row("network_rate").fill("0.2")
     tab.press("Play")
     tab.page.wait_for_function(PAUSE_AFTER, arg=1.6)
-    rows = len(pd.read_csv(tab.download("Download CSV")))
+    rows = len(downloaded_table(tab))
     tab.shows(stepped(build("ball-sir", network_rate=0.2), rows - 1))
 
 
@@ -263,6 +225,5 @@ def test_charts_switch_show_values_and_save_and_a_file_uploads(tab):
     assert "recovered" in "".join(ElementTree.parse(download.value.path()).getroot().itertext())
     chart.get_by_role("button", name="susceptible").click()
 
-    census = {"name": "a.csv", "mimeType": "text/csv", "buffer": b"size,share\n2,1\n"}
-    page.set_input_files(".hh-sources input", census)
+    tab.upload("a.csv", "size,share\n2,1\n")
     tab.shows(build("ball-sir", composition=2))
