@@ -69,7 +69,8 @@ def table(answer: Answer | None) -> str:
                 title += f", time {burn_in:g} to {until:g}"
             texts = "".join(_cell(cells, str(heading), arm.name) for arm in arms)
             rows += f"<tr><th>{escape(title)}</th>{texts}</tr>"
-    notes = " ".join([f"Means, with {LEVEL:.0%} intervals.", *comparison.notes])
+    against = f" Each policy is set against {arms[0].name!r}." * (len(arms) > 1)
+    notes = " ".join([f"Means, with {LEVEL:.0%} intervals.{against}", *comparison.notes])
     return (
         f"<figure><figcaption>{_span(answer)}</figcaption><div class='hh-scroll'><table>{rows}"
         f'</table></div><div class="hh-note">{escape(notes)}</div></figure>'
@@ -119,9 +120,8 @@ def histogram(runs: Runs, answer: Answer | None, clicked: Collection[str]) -> st
     across = f"Mean prevalence, time {burn_in:g} to {until:g}" if endemic else "Attack rate"
     note = f"No theory: {reasons[0]}." if reasons and not marks else ""
     switches = svg.Switches("", clicked)
-    return svg.bars(
-        f"Final sizes of {_span(answer)}", series, across, note, switches, top / _BINS, marks
-    )
+    title = f"{'Prevalence in' if endemic else 'Final sizes of'} {_span(answer)}"
+    return svg.bars(title, series, across, note, switches, top / _BINS, marks)
 
 
 def _theory(model: object, *, endemic: bool) -> dict[str, predictions.Prediction]:
