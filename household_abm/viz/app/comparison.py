@@ -83,7 +83,7 @@ def table(runs: Runs) -> str:
     other = runs.twins[runs.reference or first].arm
     changes = what_differs(runs.setup.arm, other)
     note = f"Beside {other.name!r}: {changes}." if changes else "Now change something."
-    note += f" The brackets are against {first!r}." * (len(models) > 2)
+    note += f" The brackets are against {first!r}." * (runs.reference != first)
     return f"<table><caption>{span}</caption>{markup}</table><div>{escape(note)}</div>"
 
 

@@ -8,6 +8,7 @@ from household_abm.viz.app import comparison, sidebar
 from tests.viz.app.visitor import table, town
 
 TEXTS = ["0", "0.01", "0.5", "1", "3", "8", "-1", "", "x", "none"]
+OFTEN = ("interventions", "layers", "disease", "@add", "@when", "@policy")
 LEFT_OUT = ("@model", "@solve", "@target", "@seed")
 
 
@@ -20,7 +21,7 @@ def act(page, random):
     for path, row in page.rows.items():
         if not (row.get("fixed") or path.startswith(LEFT_OUT)):
             groups.setdefault(path.partition(".")[0], []).append(row)
-    often = ["interventions", "layers", "disease", "@add", "@when", "@policy"] * 3
+    often = [name for name in OFTEN if name in groups] * 3
     row = random.choice(groups[random.choice([*groups, *often])])
     texts = row.get("choices") or (["true", "false"] if row["kind"] == "check" else TEXTS)
     page.attempt(row["path"], random.choice(texts))
