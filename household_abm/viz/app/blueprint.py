@@ -47,7 +47,9 @@ class Blueprint:
         """Return the keywords in which a policy differs from the offer."""
         data = {name: plain(value) for name, value in arm.values.items()}
         if arm.changes:
-            data["interventions"] += arm.parameter_changes()
+            own = data["interventions"]
+            own = own if isinstance(own, list) else [own]
+            data["interventions"] = [*own, *arm.parameter_changes()]
         found = {
             name: one
             for name, one in data.items()

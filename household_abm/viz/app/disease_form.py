@@ -12,7 +12,7 @@ from household_abm.values.parameters import describe
 from household_abm.viz.app.disease_parts import DiseaseParts, chances_of
 from household_abm.viz.app.fields import editable
 from household_abm.viz.app.parts import ABSENT, Parts, Path, put
-from household_abm.viz.app.rows import Line, Row, read, spell, value_lines
+from household_abm.viz.app.rows import FormRow, Line, read, spell, value_lines
 from household_abm.viz.app.starter import SEVERE_DISEASE
 
 _ILL = "gamma(shape=3, mean=5)"
@@ -83,14 +83,14 @@ class DiseaseForm:
 
     def _row(
         self, path: Path, label: str, edit: Callable[[str], Any] | None, text: str = "", **more: Any
-    ) -> Row:
+    ) -> FormRow:
         """Return a row whose `edit` returns the new disease."""
         apply = edit and (lambda typed: put(self._values, ["disease"], edit(typed)))
-        return Row(("disease", *path), label, text, apply, **more)
+        return FormRow(("disease", *path), label, text, apply, **more)
 
     def _state_chooser(
         self, path: Path, label: str, key: str | None, keys: list[str], edit: Callable[[str], Any]
-    ) -> Row:
+    ) -> FormRow:
         """Return a list of states, which holds `key` or else is a menu. `edit` takes a key."""
         names = [self._names[one] for one in keys]
         return self._row(
@@ -113,13 +113,12 @@ class DiseaseForm:
         state = disease["states"][key]
 
         def rename(text: str) -> DiseaseParts:
-            if (name := checks.name(text.strip())) != state[
-                "name"
-            ] and name in self._names.values():
+            name = checks.name(text.strip())
+            if name != state["name"] and name in self._names.values():
                 raise InputError(f"there is already a state {name}")
             return put(disease, (*at, "name"), name)
 
-        def factor(name: str) -> Row:
+        def factor(name: str) -> FormRow:
             # A state with an infectivity of 0 would still count as infected.
             return self._row(
                 (*at, name),

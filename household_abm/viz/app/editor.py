@@ -10,10 +10,10 @@ from household_abm.errors import InputError, collecting_warnings
 from household_abm.numerics.seeds import as_seed
 from household_abm.viz.app.blueprint import Blueprint
 from household_abm.viz.app.changes import FROM_THE_START
-from household_abm.viz.app.forms import Form
+from household_abm.viz.app.forms import ParameterForm
 from household_abm.viz.app.launch import Launch, Offer
 from household_abm.viz.app.parts import Parts, differences
-from household_abm.viz.app.rows import Line, Row
+from household_abm.viz.app.rows import FormRow, Line
 from household_abm.viz.app.runs import Runs
 from household_abm.viz.app.setups import Setup
 
@@ -33,7 +33,7 @@ class _Moment(NamedTuple):
     steps: int
 
 
-class Editor:
+class SetupEditor:
     """The values of one model, which change only if every policy can still be built.
 
     Attributes:
@@ -76,10 +76,10 @@ class Editor:
     def lines(self, name: str, values: Parts | None = None) -> list[Line]:
         """Return the form of a parameter."""
         with self._launch.limited():
-            form = Form(self.values if values is None else values, self.runs.model)
+            form = ParameterForm(self.values if values is None else values, self.runs.model)
             return form.lines(self.blueprint.fields[name])
 
-    def _row(self, row_id: str, values: Parts | None = None) -> Row | None:
+    def _row(self, row_id: str, values: Parts | None = None) -> FormRow | None:
         name = row_id.partition("/")[0]
         lines = self.lines(name, values) if name in self.blueprint.fields else []
         return next((row for line in lines for row in line if row.id == row_id and row.apply), None)
@@ -120,7 +120,7 @@ class Editor:
             and not other.startswith(f"{row_id}/")
         }
 
-    def refuse(self, row: Row, text: str, error: Exception) -> None:
+    def refuse(self, row: FormRow, text: str, error: Exception) -> None:
         """Note at a row why its edit was not made."""
         message = (
             str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -263,7 +263,7 @@ def _past(runs: Runs) -> list[list[float]]:
     return [list(columns[name][:-1]) for name in names]
 
 
-def _at_row(message: str, row: Row) -> str:
+def _at_row(message: str, row: FormRow) -> str:
     """Leave out the place that begins a message, as far as it is that of the row itself."""
     while (place := re.match(r"(\w+)(\[[^]]*])*: ", message)) and place[1] in row.path:
         message = message[place.end() :]

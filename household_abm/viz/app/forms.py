@@ -19,8 +19,8 @@ from household_abm.viz.app.fields import (
 )
 from household_abm.viz.app.parts import ABSENT, Entries, Parts, Path, new_key, plain, put
 from household_abm.viz.app.rows import (
+    FormRow,
     Line,
-    Row,
     require_number,
     value_lines,
     value_row,
@@ -51,7 +51,7 @@ NEW_ENTRIES: dict[str, dict[str, dict[str, Any]]] = {
 _TIMING = ("start", "stop", "repeat", "keep_alive")
 
 
-class Form:
+class ParameterForm:
     """Makes the rows for some values, with the layers and states of the model that they give."""
 
     def __init__(self, values: Parts, model: Any) -> None:
@@ -61,7 +61,7 @@ class Form:
         """Return a parameter's form. Its first line is the whole value, as text or as a choice."""
         about, path = field.about, (field.about.name,)
         if field.fixed:
-            return [[Row(path, about.name, field.fixed)]]
+            return [[FormRow(path, about.name, field.fixed)]]
         value = self._values[about.name]
         whole = value_row(self._values, path, about, plain(value))
 
@@ -83,7 +83,9 @@ class Form:
                 yield from self._entry((*path, key), entry)
             choices = [kind.replace("_", " ") for kind in NEW_ENTRIES[path[0]]]
             yield [
-                Row((*path, "add"), "Add…", "", lambda x: self._added(path[0], x), "menu", choices)
+                FormRow(
+                    (*path, "add"), "Add…", "", lambda x: self._added(path[0], x), "menu", choices
+                )
             ]
         elif isinstance(value, Parts):
             yield from self._table(path, TABLES[about.name], value)
@@ -96,8 +98,8 @@ class Form:
     def _entry(self, path: Path, entry: Parts) -> Iterator[Line]:
         base = LISTS[path[0]]
         yield [
-            Row((*path, "title"), title_of(path[0], entry), kind="title"),
-            Row(path, "remove", "", lambda _: put(self._values, path, ABSENT), "button"),
+            FormRow((*path, "title"), title_of(path[0], entry), kind="title"),
+            FormRow(path, "remove", "", lambda _: put(self._values, path, ABSENT), "button"),
         ]
         cls = base._types().get(str(entry.get("type")), None if "type" in entry else base)
         yield from self._table(path, cls, entry)

@@ -31,7 +31,7 @@ _FIRST_PERIODS = {
 
 
 @dataclass(frozen=True)
-class Row:
+class FormRow:
     """One control, or a piece of text.
 
     Attributes:
@@ -61,7 +61,7 @@ class Row:
         return self.kind in ("text", "select", "check")
 
 
-Line = list[Row]
+Line = list[FormRow]
 """Rows that stand side by side."""
 
 
@@ -79,7 +79,7 @@ def read(text: str) -> Any:
 
 def value_row(
     values: Parts, path: Path, about: Parameter, value: Any, choices: Sequence[str] = ()
-) -> Row:
+) -> FormRow:
     """Return a box, or a list to choose from, for the value at `path`."""
     if isinstance(about.check, checks.OneOf) and not choices:
         choices = about.check.choices
@@ -98,7 +98,7 @@ def value_row(
 
     label, most = about.name.replace("_", " "), _slider(about, value)
     listed = list(dict.fromkeys([*choices, shown])) if choices else []
-    return Row(
+    return FormRow(
         path, label, shown, apply, "select" if listed else "text", listed, about.meaning, most
     )
 
@@ -160,17 +160,19 @@ def _distribution(values: Parts, path: Path, about: Parameter, value: Any) -> Li
             values, path, _FIRST_PERIODS[checks.OneOf(*PERIODS)(text)].format(mean, mean / 2)
         )
 
-    def part(name: str) -> Row:
+    def part(name: str) -> FormRow:
         def apply(text: str) -> Parts:
             require_number(number := read(text), may_be_none=False)
             return put(values, path, replaced(value, [name], number))
 
         found = call and argument(call, [name])
         label = "value" if kind == "constant" else name
-        return Row((*path, name), label, spell(found.value if found else value), apply)
+        return FormRow((*path, name), label, spell(found.value if found else value), apply)
 
     choices = ["none"] * bool(about.check and _accepted(about, None)) + [*PERIODS]
     names = inspect.signature(PERIODS[kind]).parameters if call and kind != "constant" else ["mean"]
     label = about.name.replace("_", " ") if path[1:] else "distribution"
-    chooser = Row((*path, "distribution"), label, kind, choose, "select", choices, about.meaning)
+    chooser = FormRow(
+        (*path, "distribution"), label, kind, choose, "select", choices, about.meaning
+    )
     return [chooser, *map(part, () if value is None else names)]

@@ -31,6 +31,7 @@ class Twin:
         model: Its run, at the time on show.
         future: The same run at its end, or as far as an endless one is followed.
         warnings: What that has warned of.
+        began_endless: Whether at time 0 it had no end in sight.
     """
 
     def __init__(self, arm: Arm, build: Callable[[], HouseholdModel]) -> None:
@@ -38,6 +39,7 @@ class Twin:
         self.warnings: list[str] = []
         with self._own():
             self.model, self.future = build(), build()
+        self.began_endless = not ends(self.model)
 
     @contextmanager
     def _own(self) -> Iterator[None]:
@@ -96,6 +98,7 @@ class Runs:
     def _begin(self) -> None:
         with collecting_warnings(self._warnings):
             model = self.blueprint.build(self.setup.arm, self.setup.seed)
+            self._began_endless = not ends(model)
             # What starts at time 0 then shows, and warns, before the first step.
             model._settle()
         self.model, self.steps, self.failure = model, 0, ""
@@ -133,8 +136,9 @@ class Runs:
 
     @property
     def endless(self) -> bool:
-        """Whether any of the runs may never end."""
-        return not all(map(ends, [self.model, *(twin.future for twin in self.twins.values())]))
+        """Whether any of the runs may never end, or began so. `compare` then needs an `until`."""
+        others = (twin.began_endless or not ends(twin.future) for twin in self.twins.values())
+        return self._began_endless or not ends(self.model) or any(others)
 
     @property
     def horizon(self) -> float:

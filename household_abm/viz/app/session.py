@@ -8,12 +8,12 @@ from household_abm import limits
 from household_abm.errors import collecting_warnings
 from household_abm.experiments.solving.targets import parse_targets
 from household_abm.viz.app import downloads, uploads
-from household_abm.viz.app.editor import Editor, Refusal
+from household_abm.viz.app.editor import Refusal, SetupEditor
 from household_abm.viz.app.launch import RECORDED, Launch, Offer
 from household_abm.viz.app.many_runs import MOST_RUNS, ManyRuns
 from household_abm.viz.app.rows import read
 from household_abm.viz.app.runs import Runs, explain
-from household_abm.viz.app.targets import Rates, find_rates, free_rates
+from household_abm.viz.app.targets import SolvedRates, find_rates, free_rates
 from household_abm.viz.app.work import Background, Lease
 
 FIRST_RUNS = 100
@@ -38,7 +38,7 @@ class Session:
     """
 
     name: str
-    editor: Editor
+    editor: SetupEditor
 
     def __init__(self, launch: Launch) -> None:
         self.launch, self.offers = launch, dict(launch.offers)
@@ -46,12 +46,12 @@ class Session:
         self.many = ManyRuns(launch, self.lease)
         self.targets: dict[str, float] = {}
         self.solving: Background | None = None
-        self.solved: Rates | None = None
-        self.asking: tuple[uploads.Census, uploads.Question] | None = None
+        self.solved: SolvedRates | None = None
+        self.asking: tuple[uploads.UploadedTable, uploads.Question] | None = None
         self.notices: list[str] = []
         self.failure = ""
         self.file: dict[str, Any] | None = None
-        self._editors: dict[str, Editor] = {}
+        self._editors: dict[str, SetupEditor] = {}
         self._open(launch.first, launch.offers[launch.first], launch.seed)
         self._follow()
 
@@ -107,7 +107,7 @@ class Session:
 
     def _open(self, name: str, offer: Offer, seed: int) -> None:
         if name not in self._editors:
-            self._editors[name] = Editor(self.launch, offer, seed)
+            self._editors[name] = SetupEditor(self.launch, offer, seed)
             self.notices = self._editors[name].notes
             if self._editors[name].setup.arms[1:]:
                 self.many.wanted = self.many.wanted or FIRST_RUNS
@@ -117,7 +117,7 @@ class Session:
     def upload(self, name: str, content: str) -> None:
         """Take a scenario as one more model, or any other file as the census table."""
         if not uploads.is_scenario(name):
-            self._use(uploads.Census(name, content))
+            self._use(uploads.UploadedTable(name, content))
             return
         held = len(self.offers) - len(self.launch.offers)
         limits.require(held + 1, MOST_UPLOADS, "uploaded scenarios", "open another tab")
@@ -133,7 +133,7 @@ class Session:
             census, question = self.asking
             self._use(census.answered(question, text))
 
-    def _use(self, census: uploads.Census) -> None:
+    def _use(self, census: uploads.UploadedTable) -> None:
         found = census.applied(self.editor.setup.arm.values)
         if isinstance(found, uploads.Question):
             self.asking = census, found

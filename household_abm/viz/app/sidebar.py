@@ -8,10 +8,10 @@ from household_abm.model import HouseholdModel
 from household_abm.viz.app.changes import Change
 from household_abm.viz.app.diagram import diagram
 from household_abm.viz.app.disease_parts import DiseaseParts
-from household_abm.viz.app.editor import Editor
+from household_abm.viz.app.editor import SetupEditor
 from household_abm.viz.app.fields import OptionalVaccination
 from household_abm.viz.app.parts import spelt
-from household_abm.viz.app.rows import Line, Row, spell
+from household_abm.viz.app.rows import FormRow, Line, spell
 from household_abm.viz.app.session import SOLVE, Session
 from household_abm.viz.app.targets import TARGETS, free_rates
 
@@ -71,7 +71,7 @@ def version(session: Session) -> list[Any]:
     return [editor.setup, in_force, session.solving, session.solved]
 
 
-def _field(editor: Editor, name: str) -> dict[str, Any]:
+def _field(editor: SetupEditor, name: str) -> dict[str, Any]:
     about, value = editor.blueprint.fields[name].about, editor.values.get(name)
     whole, *lines = editor.lines(name)
     group = _group(editor, name, lines) | {"label": name, "symbol": about.symbol}
@@ -83,11 +83,11 @@ def _field(editor: Editor, name: str) -> dict[str, Any]:
     return group
 
 
-def _group(editor: Editor, name: str, lines: list[Line]) -> dict[str, Any]:
+def _group(editor: SetupEditor, name: str, lines: list[Line]) -> dict[str, Any]:
     return {"name": name, "lines": [[_shown(editor, row) for row in line] for line in lines]}
 
 
-def _shown(editor: Editor, row: Row) -> dict[str, Any]:
+def _shown(editor: SetupEditor, row: FormRow) -> dict[str, Any]:
     refusal, now = editor.refusals.get(row.id), editor.now
     later = [
         f"{spell(one.value)} from time {one.time:g}"
@@ -112,13 +112,13 @@ def _shown(editor: Editor, row: Row) -> dict[str, Any]:
 
 def _button(
     path: tuple[str, ...], label: str, action: Callable[[], Any] | None, **more: Any
-) -> Row:
+) -> FormRow:
     apply = (lambda _: action()) if action else None
-    return Row(path, label, apply=apply, kind="button", **more)
+    return FormRow(path, label, apply=apply, kind="button", **more)
 
 
 def _note(name: str, text: str) -> Line:
-    return [Row((name, "note"), text, kind="note")]
+    return [FormRow((name, "note"), text, kind="note")]
 
 
 def _own_lines(session: Session) -> dict[str, list[Line]]:
@@ -132,7 +132,11 @@ def _own_lines(session: Session) -> dict[str, list[Line]]:
 
     return {
         "@model": [
-            [Row(("@model",), "Model", session.name, session.choose, "select", [*session.offers])],
+            [
+                FormRow(
+                    ("@model",), "Model", session.name, session.choose, "select", [*session.offers]
+                )
+            ],
             _note("@model", about),
         ],
         "@question": list(_question(session)),
@@ -143,8 +147,8 @@ def _own_lines(session: Session) -> dict[str, list[Line]]:
                 _button(("@restore",), "Restore the first values", editor.restore),
             ],
             [
-                Row(("@seed",), "Seed", str(editor.setup.seed), editor.set_seed),
-                Row(("@when",), "Edits hold", _WHEN[editor.from_now], hold, "select", _WHEN),
+                FormRow(("@seed",), "Seed", str(editor.setup.seed), editor.set_seed),
+                FormRow(("@when",), "Edits hold", _WHEN[editor.from_now], hold, "select", _WHEN),
             ],
         ],
         "@policies": list(_policies(session)),
@@ -159,14 +163,14 @@ def _question(session: Session) -> Iterator[Line]:
         at = ("@question", *question.about)
         kind: Any = "select" if question.choices else "text"
         yield _note("@question", question.text)
-        yield [Row(at, "Answer", question.suggestion, session.answer, kind, question.choices)]
+        yield [FormRow(at, "Answer", question.suggestion, session.answer, kind, question.choices)]
         yield [_button(("@cancel",), "Cancel the upload", lambda: setattr(session, "asking", None))]
 
 
 def _policies(session: Session) -> Iterator[Line]:
     editor, setup = session.editor, session.editor.setup
 
-    def tab(index: int, name: str) -> Row:
+    def tab(index: int, name: str) -> FormRow:
         pressed = spell(index == setup.shown)
         return _button(("@policy", name), name, lambda: editor.show_policy(index), text=pressed)
 
@@ -187,7 +191,7 @@ def _policies(session: Session) -> Iterator[Line]:
     if setup.arms[1:]:
         name = setup.arm.name
         yield [
-            Row(("@name", name), "Name", name, rename),
+            FormRow(("@name", name), "Name", name, rename),
             _button(("@remove", name), "remove", remove, hint="Remove this policy"),
         ]
         yield _note(
@@ -198,7 +202,7 @@ def _policies(session: Session) -> Iterator[Line]:
         )
 
 
-def _changes(editor: Editor) -> Iterator[Line]:
+def _changes(editor: SetupEditor) -> Iterator[Line]:
     arm = editor.setup.arm
 
     def line(change: Change) -> Line:
@@ -207,12 +211,12 @@ def _changes(editor: Editor) -> Iterator[Line]:
             f"From time {change.time:g}: {spelt(arm.values, change.path)} = {spell(change.value)}"
         )
         return [
-            Row((*at, "text"), text, kind="note"),
+            FormRow((*at, "text"), text, kind="note"),
             _button(at, "remove", lambda: editor.change(lambda s: s.without_change(change))),
         ]
 
     if arm.changes:
-        yield [Row(("@changes",), "Changes in mid-run", kind="title")]
+        yield [FormRow(("@changes",), "Changes in mid-run", kind="title")]
         yield from map(line, arm.changes)
 
 
@@ -221,9 +225,11 @@ def _targets(session: Session) -> Iterator[Line]:
     if not (free := free_rates(editor.blueprint, values)):
         return
 
-    def target(name: str) -> Row:
+    def target(name: str) -> FormRow:
         text = spell(session.targets[name]) if name in session.targets else ""
-        return Row(("@target", name), TARGETS[name], text, lambda x: session.set_target(name, x))
+        return FormRow(
+            ("@target", name), TARGETS[name], text, lambda x: session.set_target(name, x)
+        )
 
     yield list(map(target, free))
     if session.solving:

@@ -18,7 +18,7 @@ _LEFT_OUT = ("interventions", "vaccination", "initial_states")
 """R0 is for people who are all susceptible, and against whom nothing is done."""
 
 
-class Rates(NamedTuple):
+class SolvedRates(NamedTuple):
     """The values with the rates that were found, and what to say of them."""
 
     values: Parts
@@ -43,7 +43,7 @@ def free_rates(blueprint: Blueprint, values: Parts) -> dict[str, list[Path]]:
 
 def find_rates(
     launch: Launch, blueprint: Blueprint, values: Parts, targets: dict[str, float]
-) -> Rates:
+) -> SolvedRates:
     """Scale the rates until the model meets the targets."""
     if not targets:
         raise InputError("give an R0, a secondary attack rate, or both")
@@ -64,7 +64,7 @@ def find_rates(
     ]
     how = "by theory" if found.method == "theory" else "by simulation, with 95% intervals"
     remarks = "".join(f" Note: {note}." for note in notes)
-    return Rates(values, f"These rates give {' and '.join(met)}, {how}.{remarks}")
+    return SolvedRates(values, f"These rates give {' and '.join(met)}, {how}.{remarks}")
 
 
 def _rounded(rate: Any) -> Any:

@@ -83,14 +83,14 @@ class Question(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Census:
+class UploadedTable:
     """An uploaded table of households, with the answers that were given about it."""
 
     name: str
     content: str
     answers: dict[tuple[str, str], str] = field(default_factory=dict)
 
-    def answered(self, question: Question, text: str) -> "Census":
+    def answered(self, question: Question, text: str) -> "UploadedTable":
         """Return this with one more answer."""
         if question.choices:
             checks.index("answer", text, question.choices)

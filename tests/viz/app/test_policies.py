@@ -140,6 +140,16 @@ def test_the_span_can_grow_after_the_run_on_show_has_died_out():
     assert many(page, 2).runs["time"].max() == page.model.clock == 102
 
 
+def test_imports_that_are_stopped_from_now_are_compared_over_a_span():
+    page = start(interventions=hh.ImportedCases(1))
+    page.from_now()
+    page.enter("interventions.0")
+    page.add_policy()
+    page.step()
+    assert list(page.runs.models) == ["baseline", "policy 1"]
+    assert many(page, 2).runs["time"].max() <= page.many.answer.span.until == 26
+
+
 def test_a_change_in_an_endemic_run_is_judged_by_the_time_after_it():
     page = start(hh.LiuSIS, network_rate=0.08)
     page.from_now(300)

@@ -79,6 +79,14 @@ def test_a_field_shows_the_rate_in_use_and_a_change_can_be_removed():
     page.shows(hh.BallSIR(**BALL))
 
 
+def test_a_bad_list_of_interventions_is_refused_beside_a_change():
+    page = start()
+    page.from_now()
+    page.enter("network_rate", 0.3)
+    page.enter("@when", "from time 0")
+    assert "Error" not in page.attempt("interventions", 3)
+
+
 def test_the_sidebar_is_drawn_again_when_time_passes_a_change():
     page = start()
     page.from_now(8)
