@@ -54,8 +54,9 @@ def visit(context):
 
     yield visit
     for tab in tabs:
-        tab.faults += tab.page.locator(".hh-failure:has-text('Traceback')").all_inner_texts()
-        tab.page.close()
+        if not tab.page.is_closed():
+            tab.faults += tab.page.locator(".hh-failure:has-text('Traceback')").all_inner_texts()
+            tab.page.close()
     assert [fault for tab in tabs for fault in tab.faults] == []
 
 
