@@ -142,6 +142,7 @@ class Engine:
 
     def advance(self, until: float) -> None:
         """Run every event and planned call up to and including time `until`."""
+        self._resume()
         self.deliver()
         while True:
             self._run_events(until, self.agenda)
@@ -286,28 +287,33 @@ class Engine:
         """
         m = self.memory
         if m.has_notification:
-            m.has_notification = False
-            self._notifications.append(m.notification.tolist())
+            notification, m.has_notification = m.notification.tolist(), False
+            self._notifications.append(notification)
             # Pauses for hooks are frequent, so only one in 64 goes on to report progress.
             if m.changes & 63 and not m.needs_attention:
                 return
         if m.needs_attention:
-            self.channels.make_room()
-            if m.channels_stale:
-                self.channels.fit()
-            if m.pool_in_use:
-                self._timers.make_room()
-            if m.alarm and self.on_alarm:
-                self.set_alarm({})
-                self.agenda.add(m.now, self.on_alarm)
-            if m.logged == len(m.log):
-                m.attach(log=allocation.longer("log", m.log, m.logged // 2))
-            if m.milestones == len(m.history):
-                m.attach(history=allocation.longer("history", m.history, m.milestones))
-            m.needs_attention = False
+            with uninterrupted():  # Arrays that grow together must not be left half grown.
+                self._attend()
             advice = "set record_transmissions=False"
             limits.require(m.logged, limits.TRANSMISSIONS, "recorded transmissions", advice)
         checkpoint()
+
+    def _attend(self) -> None:
+        m = self.memory
+        self.channels.make_room()
+        if m.channels_stale:
+            self.channels.fit()
+        if m.pool_in_use:
+            self._timers.make_room()
+        if m.alarm and self.on_alarm:
+            self.set_alarm({})
+            self.agenda.add(m.now, self.on_alarm)
+        if m.logged == len(m.log):
+            m.attach(log=allocation.longer("log", m.log, m.logged // 2))
+        if m.milestones == len(m.history):
+            m.attach(history=allocation.longer("history", m.history, m.milestones))
+        m.needs_attention = False
 
     def _resume(self) -> None:
         """Handle a pause that Ctrl-C cut short, or the next kernel could overrun an array."""

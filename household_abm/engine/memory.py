@@ -59,11 +59,12 @@ class Memory(ctypes.Structure):
             array = np.ascontiguousarray(given, dtype)
             if name in _FOR_EXTRAS and array.size:
                 self.extras = True
-            # Hold on to both arrays, so that Ctrl-C between the next two lines cannot free the one
-            # whose address the kernels have.
-            known["_changing"] = array, known.get(name)
+            # Python takes Ctrl-C as a call begins or ends, so none may come between giving the
+            # array to Python and to the kernels. The old one is held until the kernels let go.
+            address = data_address(array)
+            known["_changing"] = known.get(name)
             known[name] = array
-            write(self, offset, data_address(array), *array.shape)
+            write(self, offset, address, *array.shape)
         known["_changing"] = None
 
     def allocate(self, **lengths: int) -> None:

@@ -82,6 +82,46 @@ print(seen, hh.BallSIR(rng=1).population.people)
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "model",
+    [
+        "hh.GhoshalSIS(households=30, community_rate=3, record_transmissions=True, rng=1)",
+        "hh.BallSIR(households=30, network_rate=1, initial_infected=5, rng=1, interventions="
+        "[hh.CaseIsolation(1), hh.ContactTracing(1, delay='exponential(mean=5)')])",
+    ],
+    ids=["logs and clocks", "event pool"],
+)
+def test_a_run_goes_on_unchanged_after_an_interrupt_while_its_arrays_grow(model):
+    """Interrupt at each call and return in turn, which is where Python takes a signal."""
+    script = f"""
+import itertools
+
+def run(moment):
+    model, moments, depth = {model}, itertools.count(), 0
+
+    def profile(frame, event, _):
+        nonlocal depth
+        if frame.f_code.co_name == "_handle_pause":
+            depth += (event == "call") - (event == "return")
+        if depth and event in ("call", "c_return") and next(moments) == moment:
+            signal.getsignal(signal.SIGINT)(signal.SIGINT, frame)
+
+    try:
+        sys.setprofile(profile)
+        model.run(until=20)
+    except KeyboardInterrupt:
+        pass
+    sys.setprofile(None)
+    return model.run(until=20).iloc[-1].tolist(), next(moments)
+
+run(-1)
+expected, count = run(-1)
+print(count > 50, [moment for moment in range(count) if run(moment)[0] != expected])
+"""
+    assert output(start(script)) == "True []"
+
+
+@pytest.mark.slow
 def test_compiling_can_be_interrupted_and_taken_up_again(tmp_path):
     script = """
 import numpy as np
