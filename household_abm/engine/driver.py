@@ -294,12 +294,12 @@ class Engine:
                 return
         if m.needs_attention:
             with uninterrupted():  # Arrays that grow together must not be left half grown.
-                self._attend()
+                self._make_room_and_plan_alarm()
             advice = "set record_transmissions=False"
             limits.require(m.logged, limits.TRANSMISSIONS, "recorded transmissions", advice)
         checkpoint()
 
-    def _attend(self) -> None:
+    def _make_room_and_plan_alarm(self) -> None:
         m = self.memory
         self.channels.make_room()
         if m.channels_stale:

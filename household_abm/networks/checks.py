@@ -1,6 +1,5 @@
 """Checks on the numbers and arrays that populations and networks are made from."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ def whole_number(value: Any, what: str, least: int, most: int = limits.PEOPLE) -
     """Return `value` as an int, if it is a whole number from `least` up to the limit `most`."""
     if type(value) is int and least <= value <= limits.current(most):
         return value
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and checks.is_whole(value, least)):
+    if not (checks.is_real(value) and checks.is_whole(value, least)):
         raise InputError(f"{what} must be a whole number from {least} up, not {excerpt(value)}")
     limits.require(value, most, what)
     return int(value)

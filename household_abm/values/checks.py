@@ -167,6 +167,11 @@ def optional(check: Callable[[Any], T]) -> Callable[[Any], T | None]:
     return lambda value: None if value is None else check(value)
 
 
+def is_real(value: object) -> bool:
+    """Return whether `value` is a number itself, and not text or a bool."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def is_list(value: object) -> bool:
     """Return whether `value` is a list, a tuple or an array with a length."""
     if type(value) in (float, int, str):

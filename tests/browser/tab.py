@@ -79,8 +79,8 @@ class Tab:
         file = {"name": name, "mimeType": "text/plain", "buffer": content}
         self.page.set_input_files(".hh-upload input", file)
 
-    def scenario(self, button="Download scenario"):
-        return hh.read_scenario(self.download(button))
+    def scenario(self):
+        return hh.read_scenario(self.download("Download scenario"))
 
     def compared(self):
         script = "all => Object.fromEntries(all.map(c => [c.dataset.compared, +c.dataset.value]))"

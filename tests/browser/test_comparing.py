@@ -21,14 +21,17 @@ def many_runs_are(tab, expected):
 
 def test_named_policies_show_what_they_avert_and_cost_and_who_was_spared(town):
     page = town.page
-    policies = {"isolation": hh.CaseIsolation(7, 0.5), "half": hh.ScaleLayer("school", 0.5)}
+    policies = {
+        "baseline": {},
+        "half": hh.ScaleLayer("school", 0.5),
+        "isolation": hh.CaseIsolation(7, 0.5),
+    }
     town.open("Interventions")
     for name, kind in ("half", "scale layer"), ("isolation", "case isolation"):
         town.press("+ policy")
         town.enter("@name.policy 1", name)
         town.choose("interventions.add", kind)
         expect(page.locator(".hh-many-runs")).to_contain_text(f"with {kind}")
-    policies = {"baseline": {}} | dict(reversed(policies.items()))
     many_runs_are(town, expected := hh.compare(hh.HouseholdModel, policies, 100, TOWN, rng=1))
     averted = expected.summary.loc[("isolation", "cumulative_infections"), "averted"]
     cell = page.locator("[data-outcome='isolation cumulative infections'] b").inner_text()

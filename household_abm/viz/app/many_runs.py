@@ -88,7 +88,7 @@ class ManyRuns:
         if not (job := self.job):
             return ""
         request = job.about[0]
-        return f"{len(self._made):,} of {request.replicates * len(request.arms):,} runs made."
+        return f"{sum(self._made):,} of {request.replicates * len(request.arms):,} runs made."
 
     def follow(self, runs: Runs) -> None:
         """Take in a result, drop what is no longer wanted, and start what is."""
@@ -118,8 +118,19 @@ class ManyRuns:
         scenario = Scenario(blueprint.model_class, dict(blueprint.offer.keywords))
         with self._launch.limited(background=True), collecting_warnings([]):
             policies = {arm.name: blueprint.edited(arm) for arm in arms}
-            settings = replicates, None, span.until, seed, None, span.burn_in, LEVEL, None, False
-            study = _CountedStudy(scenario, policies, *settings)
-            study.count = lambda runs: made.extend(range(runs))
+            study = _CountedStudy(
+                scenario,
+                policies,
+                replicates,
+                parameters=None,
+                until=span.until,
+                rng=seed,
+                wanted=None,
+                burn_in=span.burn_in,
+                level=LEVEL,
+                out=None,
+                progress=False,
+            )
+            study.count = made.append
             study.run(workers=1)
             return study.comparison()

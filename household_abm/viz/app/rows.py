@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, Literal
 
 from household_abm import limits
@@ -92,7 +91,7 @@ def value_row(
         if not text.strip() and about.default is not None:
             raise InputError(f"needs a value, such as {shown}")
         new = text.strip() if is_name else read(text)
-        if not about.check and _is_number(value):
+        if not about.check and checks.is_real(value):
             require_number(new, may_be_none=about.default is None)
         return put(values, path, new)
 
@@ -103,19 +102,15 @@ def value_row(
     )
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
 def require_number(value: Any, *, may_be_none: bool) -> None:
     """Check a value for a user's own parameter, which may pass a distribution on."""
-    if not (_is_number(value) or known_call(value) or (may_be_none and value is None)):
+    if not (checks.is_real(value) or known_call(value) or (may_be_none and value is None)):
         raise InputError(f"must be a number, not {excerpt(value)}")
 
 
 def _slider(about: Parameter, value: Any) -> float:
     """Return where a slider for a rate or a share ends, or 0 if the value gets none."""
-    if not _is_number(value) or not 0 <= value <= checks.LARGEST:
+    if not checks.is_real(value) or not 0 <= value <= checks.LARGEST:
         return 0
     if about.check and _accepted(about, 0.5) and not any(_accepted(about, x) for x in (1.5, 2)):
         return 1
@@ -141,7 +136,7 @@ def value_lines(values: Parts, path: Path, about: Parameter, value: Any) -> Iter
             part = replace(about, name=f"{about.name}, {key}")
             yield from value_lines(values, (*path, key), part, one)
     elif (call and call.name in PERIODS and (takes_period or not about.check)) or (
-        takes_period and (value is None or _is_number(value))
+        takes_period and (value is None or checks.is_real(value))
     ):
         yield _distribution(values, path, about, value)
     else:

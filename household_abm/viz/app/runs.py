@@ -68,6 +68,8 @@ class Twin:
 class Runs:
     """The models of a `Setup`. Building it raises the error of any that cannot be built.
 
+    Runs that have not changed are taken over from `before`, which is of the same blueprint.
+
     Attributes:
         model: The run on show.
         twins: The other runs, by the names of their policies.
@@ -86,12 +88,12 @@ class Runs:
             self._begin()
             for arm in setup.compared:
                 if arm is not setup.arm:
-                    kept = before and before._twin_like(blueprint, setup.seed, arm)
+                    kept = before and before._twin_like(setup.seed, arm)
                     build = partial(blueprint.build, arm, setup.seed)
                     self.twins[arm.name] = kept or Twin(arm, build)
 
-    def _twin_like(self, blueprint: Blueprint, seed: int, arm: Arm) -> Twin | None:
-        same = blueprint is self.blueprint and seed == self.setup.seed and not self.failure
+    def _twin_like(self, seed: int, arm: Arm) -> Twin | None:
+        same = seed == self.setup.seed and not self.failure
         twin = self.twins.get(arm.name)
         return twin if same and twin and twin.arm.is_like(arm) else None
 

@@ -73,17 +73,17 @@ class Visitor(Session):
         assert not self.failure
         return self.file["text"]
 
-    def scenario(self, name="scenario.toml", **options):
+    def scenario(self, name="scenario.toml"):
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, name)).write_text(self.fetch(name), encoding="utf-8")
-            return hh.read_scenario(path, **options)
+            return hh.read_scenario(path)
 
     def shows(self, model):
         """Check the whole table on show against a model that is run to the same time."""
         pd.testing.assert_frame_equal(model.run(until=self.model.clock), table(self.model))
 
-    def scenario_repeats(self, **options):
-        self.shows(self.scenario(**options).build())
+    def scenario_repeats(self):
+        self.shows(self.scenario().build())
 
     def add_policy(self, **options):
         """Add one without the many runs, which a test asks for when it wants them."""
