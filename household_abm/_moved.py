@@ -39,6 +39,8 @@ _MOVES = [
     ("experiments.fitting", "fitting", "fit likelihood profile result study"),
     ("experiments.growth", "experiments.growth", "subject:model_under_test"),
     ("experiments.solving", "experiments.solving", "knobs:free_parameters"),
+    ("files", "values", "dates"),
+    ("fitting", "files", "times"),
     ("fitting.calibration", "fitting.calibration", "closeness:abc_distance"),
     ("percolation", "experiments.percolation", "batches kernel"),
     ("population", "files", "frames:reader keys sources tables"),

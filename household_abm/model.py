@@ -1,5 +1,6 @@
 """The general model, of which the published ones are short declarations."""
 
+import datetime
 import random
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -45,6 +46,7 @@ from household_abm.theory.base import NoTheory, Theory
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
+from household_abm.values.calendar import Calendar
 from household_abm.values.copying import copied, snapshot
 from household_abm.values.display import Shown
 from household_abm.values.origins import is_users
@@ -129,6 +131,7 @@ class HouseholdModel(AssignableModel, Shown):
         tables: keywords.Tables = None,
         infectivity: keywords.Infectivity = None,
         susceptibility: keywords.Susceptibility = None,
+        start_date: keywords.StartDate = None,
     ) -> None:
         early = dict(vars(self))
         super().__init__(rng)
@@ -162,6 +165,8 @@ class HouseholdModel(AssignableModel, Shown):
         self._agent_activation = Activation(self)
         self._agent_registry = AgentRegistry(self, population, disease, self.layers, classes)
         self._gateway = Gateway(self._engine, self._agent_registry, rng)
+        imposed = self.__dict__.pop("_imposed_calendar", None)  # by a `Recipe`
+        self._gateway.calendar = imposed or Calendar.starting(start_date)
         self._gateway.advise(disease_warnings.undeclared_deaths(disease))
         self._scheduled_calls = ScheduledCalls(self)
         self._awaited_stays = Stays(self._gateway, step_size)
@@ -283,6 +288,20 @@ class HouseholdModel(AssignableModel, Shown):
         if not (self._stepping or self._building):
             self._records.refresh()
         return self._records.standard
+
+    @Default
+    def start_date(self) -> datetime.date | None:
+        """The date of time 0, if the model was given one."""
+        return self._day_of(0)
+
+    @Default
+    def date(self) -> datetime.date | None:
+        """The day in which `clock` is, if the model has a `start_date`."""
+        return self._day_of(self.clock)
+
+    def _day_of(self, time: float) -> datetime.date | None:
+        calendar = self._gateway.calendar
+        return calendar.date_of(time).date() if calendar else None
 
     @Default
     def rates(self) -> Rates:

@@ -20,6 +20,8 @@ from household_abm.bridge.results.line_list import Episodes
 from household_abm.bridge.results.reporters import recorded
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
+from household_abm.values.calendar import parse_moment
+from household_abm.values.dates import as_date
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
@@ -38,6 +40,7 @@ class _Cases:
             self.within = math.inf if within is None else checks.positive(within)
         log = model.transmissions
         self.clock = model.clock
+        self.calendar = model._gateway.calendar
         self.time, self.person = log["time"].to_numpy(), log["target"].to_numpy()
         self.layer = log["layer"].array
         self.number = np.arange(len(log))
@@ -92,8 +95,9 @@ class _Cases:
         A case marked in `awaited` has not, because one of its offspring has yet to show.
         """
         with checks.naming("start"):
-            start = checks.non_negative(start)
+            start = self.calendar.time_of(parse_moment(start))
         with checks.naming("stop"):
+            stop = self.calendar.time_of(stop) if as_date(stop) else stop
             stop = checks.optional(checks.duration)(stop)
         if stop is not None and stop <= start:
             raise InputError(f"stop must be later than start, {start:g}, not {stop:g}")
@@ -210,15 +214,15 @@ def secondary_attack_rate(
 def generation_times(
     model: "HouseholdModel",
     *,
-    start: float = 0,
-    stop: float | None = None,
+    start: Any = 0,
+    stop: Any = None,
     within: float | None = None,
 ) -> pd.DataFrame:
     """Return the times from a case's infection to each infection that it caused.
 
     Args:
         model: A model that has recorded its transmissions.
-        start: Use the infectors who were infected from this time on.
+        start: Use the infectors who were infected from this time or date on.
         stop: And before this time; by default, before the earliest unfinished case.
         within: Follow each infector for only this long, which cuts off longer times.
 
@@ -240,8 +244,8 @@ def serial_intervals(
     model: "HouseholdModel",
     state: str | Sequence[str] | None = None,
     *,
-    start: float = 0,
-    stop: float | None = None,
+    start: Any = 0,
+    stop: Any = None,
     within: float | None = None,
 ) -> pd.DataFrame:
     """Return the times from a case's onset to the onset of each case that it caused.
@@ -253,7 +257,7 @@ def serial_intervals(
         model: A model that has recorded its transmissions.
         state: The state whose start is the onset, or "detected"; of a list, the first to come. By
             default, a case's first infectious state.
-        start: Use the infectors who were infected from this time on.
+        start: Use the infectors who were infected from this time or date on.
         stop: And before this time; by default, before the earliest unfinished case.
         within: Follow each case for only this long, which cuts off later infections and onsets.
 
@@ -281,15 +285,15 @@ def serial_intervals(
 def offspring_distribution(
     model: "HouseholdModel",
     *,
-    start: float = 0,
-    stop: float | None = None,
+    start: Any = 0,
+    stop: Any = None,
     within: float | None = None,
 ) -> pd.DataFrame:
     """Return how many cases caused 0, 1, 2, ... others.
 
     Args:
         model: A model that has recorded its transmissions.
-        start: Use the cases infected from this time on, introduced ones included.
+        start: Use the cases infected from this time or date on, introduced ones included.
         stop: And before this time; by default, before the earliest unfinished case.
         within: Count only the infections up to this long after a case's own.
 
@@ -332,7 +336,7 @@ def reproduction_number(
     offspring = np.bincount(cohort, cases.offspring, cohorts)
     return pd.DataFrame(
         {
-            "time": [float(f"{number * width:.15g}") for number in range(cohorts)],
+            **cases.calendar.columns([float(f"{n * width:.15g}") for n in range(cohorts)]),
             "cases": total,
             "introduced": introduced,
             "unfinished": unfinished,

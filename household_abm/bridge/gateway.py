@@ -30,6 +30,7 @@ from household_abm.errors import warn_once
 from household_abm.numerics.seeds import Stream
 from household_abm.population.census import Census, Residents
 from household_abm.vaccination import Vaccine
+from household_abm.values.calendar import UNDATED
 
 if TYPE_CHECKING:
     from household_abm.agents import Person
@@ -68,7 +69,10 @@ class Gateway:
         followers: Callbacks to run after each such change.
         no_theory_reason: Why no formula covers the run any longer, or None.
         edited: Whether a rate or an intervention was changed from outside the model's own code.
+        calendar: The date of time 0, if there is one.
     """
+
+    calendar = UNDATED
 
     def __init__(self, engine: Engine, registry: "AgentRegistry", seed: int) -> None:
         self._engine, self._memory, self._agent_registry = engine, engine.memory, registry

@@ -128,7 +128,7 @@ class Count(Distribution, ABC):
         """Return the probabilities of whole numbers between the minimum and the maximum."""
 
 
-def spell(name: str, *args: float, **keywords: float | None) -> str:
+def spell(name: str, *args: float, **keywords: float | str | None) -> str:
     """Return the text of a call, without the keywords that are None."""
     return str(Call(name, args, {key: v for key, v in keywords.items() if v is not None}))
 

@@ -13,7 +13,8 @@ from household_abm.distributions.tables import FIRST_KNOTS, PROBES, TOLERANCE, s
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
 from household_abm.values.by_type import each
-from household_abm.values.points import Fixed, Points, as_time, is_pandas, pairs_of, parse_points
+from household_abm.values.calendar import as_time
+from household_abm.values.points import Fixed, Points, is_pandas, pairs_of, parse_points
 
 _MOST_KNOTS = 100_000
 _LEFT_OVER = 0.001

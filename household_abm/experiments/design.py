@@ -61,13 +61,14 @@ class Design:
         parameters: Any,
         base: Mapping[str, Any],
         advance: Callable[[int], None] = lambda _: None,
+        with_dates: bool = True,
     ) -> None:
         self._model, self._declared = model, describe(model)
         records, listed = records_of(parameters)
         records = [as_given(model, {**base, **record}) for record in records]
         names = list(dict.fromkeys(key for record in records for key in record))
         check_keys(names)
-        self.fingerprints = Fingerprints()
+        self.fingerprints = Fingerprints(with_dates)
         self.fingerprints.of(model)
         self._digests: dict[tuple[str, int], tuple[Any, str]] = {}
         self._passed: dict[str, dict[str, Any]] = {}

@@ -25,6 +25,7 @@ from household_abm.experiments.saved import RunSet
 from household_abm.experiments.sizes import RUNS
 from household_abm.experiments.store import Folder, listed
 from household_abm.values import checks
+from household_abm.values.calendar import Calendar, Moment, parse_moment
 from household_abm.values.checks import checked
 
 _BLOCK = 50
@@ -52,6 +53,7 @@ class Experiment(ABC):
         self._described: dict[str, Any] = {}
         self._padding: str | None = None
         self._seed_checked = False
+        self._assumed: list[Calendar] = []
 
     def _plan(
         self, points: Sequence[Point], replicates: int, protocol: Protocol, seed_given: bool
@@ -93,6 +95,9 @@ class Experiment(ABC):
         recipe, seed = self._recipe(point, 0), self.protocol.seed_of(point, 0)
         model = recipe(seed)
         model._checked_end(self.protocol.until)
+        with checks.naming("burn_in"):
+            model._gateway.calendar.time_of(self.protocol.burn_in)
+        self._assumed += [] if model._gateway.calendar else [model._programme.assumed]
         self._padding = self._padding or model._gateway.padding()
         used = model._model_description.seed
         if not (self.protocol.derives_seed or self._seed_checked or used == seed):
@@ -108,6 +113,14 @@ class Experiment(ABC):
                     "and the column seed holds its own; pass rng on to super().__init__",
                 )
         return model
+
+    def _unaligned(self) -> str:
+        """Say that the models which were tried count their dated series from different days."""
+        firsts = sorted({one.day_of(0) for one in self._assumed if one})
+        return (
+            "the model has no start_date, so each dated series would begin at time 0, whatever "
+            f"its first date ({', '.join(firsts[:5])}); give start_date"
+        )
 
     def warn_of_padding(self) -> None:
         """Warn if the peaks in the rows rest on padding, at one of the points that were tried."""
@@ -260,10 +273,11 @@ def _blocks(replicates: int) -> Iterator[range]:
         yield range(first, first := min(first + min(1 + first // 2, _BLOCK), replicates))
 
 
-def checked_span(until: Any, burn_in: Any) -> tuple[float | None, float]:
-    """Check when runs stop, and the time that their mean prevalence leaves out."""
-    until = checked("until", checks.optional(checks.non_negative), until)
-    burn_in = checked("burn_in", checks.non_negative, burn_in)
-    if until is not None and burn_in and burn_in >= until:
-        raise InputError(f"burn_in is {burn_in:g}, which leaves nothing before until={until:g}")
+def checked_span(until: Any, burn_in: Any) -> tuple[Moment | None, Moment]:
+    """Check when runs stop, and up to when their mean prevalence leaves all out."""
+    until = checked("until", checks.optional(parse_moment), until)
+    burn_in = checked("burn_in", parse_moment, burn_in)
+    if burn_in and type(burn_in) is type(until) and burn_in >= until:
+        begins, ends = (x if isinstance(x, str) else f"{x:g}" for x in (burn_in, until))
+        raise InputError(f"burn_in is {begins}, which leaves nothing before until={ends}")
     return until, burn_in

@@ -23,6 +23,7 @@ from household_abm.networks.generators import NetworkSpec
 from household_abm.values.equality import same
 from household_abm.values.origins import is_library
 from household_abm.values.parameters import field_values
+from household_abm.values.points import Points
 
 _CONSTANT = (bool, int, float, str, type(None))
 _DERIVED = ("_timed", "_steps", "_stays", "_dead", "_chances", "_assigned_by_subclass")
@@ -34,6 +35,11 @@ def digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:32]
 
 
+def is_before_dates(manifest: Mapping[str, Any] | None) -> bool:
+    """Return whether a folder was made by a release whose digests held no dates."""
+    return manifest is not None and manifest["version"] in ("0.1.0", "0.2.0")
+
+
 def _is_users(thing: Any) -> bool:
     return not is_library(thing.__module__ or "")
 
@@ -43,6 +49,9 @@ class Fingerprints:
 
     Classes and named functions count by name, so that a seed outlives an edit.
 
+    Args:
+        with_dates: Whether a dated series counts by its dates, and not by the days from its first.
+
     Attributes:
         code: The digests of the code of the users' classes and functions met so far, by name.
         met: Those classes and functions.
@@ -50,7 +59,8 @@ class Fingerprints:
         namesakes: The names that stand for more than one thing, which digests cannot tell apart.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, with_dates: bool = True) -> None:
+        self._with_dates = with_dates
         self.code: dict[str, str] = {}
         self.modules: set[str] = set()
         self.namesakes: set[str] = set()
@@ -82,6 +92,8 @@ class Fingerprints:
             return {"bytes": hashlib.sha256(value).hexdigest()}
         if isinstance(value, os.PathLike):
             return self._plain(Path(value).read_bytes()) if os.path.isfile(value) else str(value)
+        if isinstance(value, Points) and self._with_dates:
+            value = value.as_given()
         if isinstance(value, Mapping):
             return {"table": sorted(map(self.of, value.items()))}
         if isinstance(value, Set):

@@ -15,6 +15,7 @@ from household_abm.experiments.design import Point
 from household_abm.experiments.fingerprints import digest
 from household_abm.experiments.runner import Run
 from household_abm.experiments.workers import WorkerDied
+from household_abm.values.calendar import Calendar, Moment
 
 POINT = "_point"
 """The column that holds a point's key."""
@@ -45,8 +46,8 @@ class Protocol:
     """
 
     seed: int
-    until: float | None
-    burn_in: float
+    until: Moment | None
+    burn_in: Moment
     paired: bool
     time_series: bool
     parameters: Collection[str]
@@ -72,12 +73,23 @@ class Protocol:
         row = identity | self.outcomes(model, columns)
         if not self.time_series or (steps := self.steps(run, columns)) is None:
             return Result(row)
+        if "time" in steps:
+            steps = self._dates(model._gateway.calendar, steps["time"]) | steps
         return Result(row, pd.DataFrame(steps | identity))
+
+    def _dates(self, calendar: Calendar, times: Any) -> dict[str, Any]:
+        return {} if "date" in self.parameters else calendar.columns(times)
 
     def outcomes(self, model: Any, columns: dict[str, list]) -> dict[str, Any]:
         """Return the figures of a model as it is now, given its `columns`."""
         extinct, (peak_time, peak) = not model._infection_goes_on(), model._gateway.peak
-        mean = mean_prevalence(columns, model._cycle, self.burn_in)["mean_prevalence"]
+        calendar, burn_in, dates = model._gateway.calendar, self.burn_in, {}
+        if calendar:
+            burn_in = max(calendar.time_of(burn_in), 0)
+            times = {"peak_date": peak_time, "date": model.clock}
+            free = (name for name in times if name not in (*self.parameters, *columns))
+            dates = {name: calendar.date_of(times[name]) for name in free}
+        mean = mean_prevalence(columns, model._cycle, burn_in)["mean_prevalence"]  # type: ignore[arg-type]
         per_step, renamed = model._records.standard.layout.per_step, self._renamed
         return {
             "attack_rate": float(columns["attack_rate"][-1]),
@@ -86,6 +98,7 @@ class Protocol:
             "duration": float(model.last_change if extinct else model.clock),
             "extinct": extinct,
             "mean_prevalence": mean,
+            **dates,
         } | {
             renamed.get(name, name): _cell(values[-1])
             for name, values in columns.items()

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from household_abm.errors import InputError
+from household_abm.errors import InputError, warn_once
 from household_abm.experiments.design import Design, Point
 from household_abm.experiments.experiment import Experiment, checked_span
 from household_abm.experiments.experiment import FailedRunsWarning as FailedRunsWarning
+from household_abm.experiments.fingerprints import is_before_dates
 from household_abm.experiments.runs import POINT, RESERVED, Protocol
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
+from household_abm.values.calendar import UNDATED
 from household_abm.values.checks import checked
 
 _TRIAL_SECONDS = 2
@@ -26,8 +28,8 @@ def sweep(
     model: type[HouseholdModel] | Scenario,
     parameters: Any,
     replicates: int = 1,
-    until: float | None = None,
-    burn_in: float = 0,
+    until: Any = None,
+    burn_in: Any = 0,
     rng: Any = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -44,8 +46,8 @@ def sweep(
         parameters: A dictionary whose lists are swept, or a DataFrame or list of dictionaries with
             an entry for each point. Keys may be dotted, as in `vaccination.coverage`.
         replicates: Runs at each point.
-        until: When each run stops; by default at extinction.
-        burn_in: The time that `mean_prevalence` leaves out.
+        until: The time or date at which each run stops; by default at extinction.
+        burn_in: The time or date before which `mean_prevalence` leaves all out.
         rng: The master seed. By default that of `out`, or else a new one.
         workers: Local processes. By default all cores, once a study proves long enough.
         scheduler: The address of a Dask scheduler, or a cluster or client, to run on.
@@ -78,8 +80,8 @@ class Study(Experiment):
         model: type[HouseholdModel] | Scenario,
         parameters: Any,
         replicates: int = 1,
-        until: float | None = None,
-        burn_in: float = 0,
+        until: Any = None,
+        burn_in: Any = 0,
         rng: Any = None,
         out: str | os.PathLike[str] | None = None,
         paired: bool = False,
@@ -92,8 +94,9 @@ class Study(Experiment):
         replicates = checked("replicates", checks.whole(1), replicates)
         until, burn_in = checked_span(scenario.until if until is None else until, burn_in)
         self._model = scenario.model_class
+        with_dates = not is_before_dates(self._folder.manifest() if self._folder else None)
         with self.stage("Points checked") as advance:
-            self.design = Design(self._model, parameters, scenario.parameters, advance)
+            self.design = Design(self._model, parameters, scenario.parameters, advance, with_dates)
         for name in set(self.design.columns) & set(RESERVED):
             raise InputError(f"the results have their own column {name!r}; rename the parameter")
         protocol = Protocol(
@@ -107,6 +110,8 @@ class Study(Experiment):
         self._plan(self.design.points, replicates, protocol, rng is not None)
         with self.stage("Models tried") as advance:
             self._try_building(advance)
+        if len({*self._assumed} - {UNDATED}) > 1:
+            warn_once(set(), self._unaligned(), UserWarning)
 
     def _try_building(self, advance: Callable[[int], None]) -> None:
         """Find values that do not fit together: at both ends, then elsewhere if that is quick."""

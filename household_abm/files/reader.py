@@ -158,7 +158,7 @@ def _without_strays(table: Table) -> Table:
     kept = np.delete(np.arange(len(table)), rows[alone])
     if not len(kept):
         raise table.error(None, "there are no rows of data")
-    return replace(table, body=table.body.take(kept), lines=table.lines[kept])
+    return table.take(kept)
 
 
 def _without_footnotes(table: Table) -> Table:

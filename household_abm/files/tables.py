@@ -76,6 +76,10 @@ class Table:
         lines, width = np.array([row.line for row in rows], int), len((header or rows[0]).cells)
         return replace(self, body=body, lines=lines, header=header, width=width, labels={})
 
+    def take(self, rows: np.ndarray) -> "Table":
+        """Return some of the rows, which keep their lines."""
+        return replace(self, body=self.body.take(rows), lines=self.lines[rows])
+
     def with_columns(self, kept: Sequence[int]) -> "Table":
         """Return a small table with only some columns."""
         header, *rows = (

@@ -16,6 +16,7 @@ from household_abm.values import checks
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users
 from household_abm.values.parameters import About, Value, added, checked_fields, keep_own_place
+from household_abm.values.points import Points
 from household_abm.values.signatures import documented
 
 if TYPE_CHECKING:
@@ -23,6 +24,13 @@ if TYPE_CHECKING:
     from household_abm.bridge.gateway import Gateway
     from household_abm.interventions.programme import Programme
     from household_abm.model import HouseholdModel
+
+
+def is_dated(field: str, value: Any) -> bool:
+    """Return whether a field's value is a trigger or a series that was given by dates."""
+    if isinstance(value, Trigger):
+        return field in ("start", "stop") and bool(value.date)
+    return isinstance(value, Points) and bool(value.calendar)
 
 
 @documented
@@ -35,8 +43,9 @@ class Intervention(Value):
     to a field of that copy holds from that instant.
 
     Attributes:
-        start: A time, or a level such as "prevalence(above=0.01)" or "count(hospital, above=50)".
-        stop: A time, a level, a length such as "after(14)", or None for never.
+        start: A time, a date if the model has a `start_date`, or a level such as
+            "prevalence(above=0.01)" or "count(hospital, above=50)".
+        stop: A time, a date, a level, a length such as "after(14)", or None for never.
         repeat: Whether, once stopped, it can start again.
         keep_alive: Whether a run with nobody infected waits for it to start, and to stop, where
             those are times. One with a `step` and no stop then needs `run(until=...)`. It can
@@ -47,12 +56,12 @@ class Intervention(Value):
     """
 
     start: Annotated[
-        Any, About("a time, prevalence(above=...) or count(state, above=...)", parse_trigger)
+        Any, About("a time, a date, prevalence(above=...) or count(...)", parse_trigger)
     ] = 0
     stop: Annotated[
         Any,
         About(
-            "a time, after(...), prevalence(below=...) or count(...)",
+            "a time, a date, after(...), prevalence(below=...) or count(...)",
             checks.optional(parse_trigger),
         ),
     ] = None
@@ -147,18 +156,26 @@ class Intervention(Value):
         self.periods: list[list[Any]] = []
         self.active = False
         self._plan = self._wait = 0
+        if dated := self._dated_fields():
+            vars(self).update({name: programme.placed(name, one) for name, one in dated.items()})
+            check_together(self.start, self.stop, self.repeat, on_calendar=True)
         programme.check_triggers(self)
         self._prepare()
         self._await(self.start)
 
+    def _dated_fields(self) -> dict[str, Any]:
+        """Return the triggers and the series that were given by dates."""
+        return {name: value for name, value in vars(self).items() if is_dated(name, value)}
+
     def _change(self, name: str, value: Any) -> None:
         """Change a field of a model's own copy, or leave all as it was."""
         old, value = getattr(self, name), checked_fields(type(self))[name].checked(value)
+        value = self._programme.placed(name, value) if is_dated(name, value) else value
         if same(old, value):
             return
         vars(self)[name] = value
         try:
-            check_together(self.start, self.stop, self.repeat)
+            check_together(self.start, self.stop, self.repeat, on_calendar=True)
             self._programme.check_triggers(self)
             (self._retime if name in ("start", "stop", "repeat") else self._follow)(name, old)
         except InputError:
@@ -207,7 +224,7 @@ class Intervention(Value):
         elif trigger and not trigger.is_level:
             opens = max(trigger.value, self.model.clock)
         if stop and not stop.is_level:
-            closes = stop.value + (opens if stop.kind == "after" else 0)
+            closes = stop.value + (self._counted_from(opens) if stop.kind == "after" else 0)
         return {"opens": opens, "closes": closes}
 
     def _imports_end(self) -> float:
@@ -229,7 +246,12 @@ class Intervention(Value):
 
     def _time_of(self, trigger: Trigger) -> float:
         """Return when a trigger that is a time is met."""
-        return trigger.value + (self.periods[-1][0] if trigger.kind == "after" else 0)
+        is_length = trigger.kind == "after"
+        return trigger.value + (self._counted_from(self.periods[-1][0]) if is_length else 0)
+
+    def _counted_from(self, began: float) -> float:
+        """Return when lengths and rounds count from. A start keeps its date, even a past one."""
+        return min(began, self.start.value) if self.start.date and not self.periods[1:] else began
 
     def _await(self, trigger: Trigger | None) -> None:
         self._awaited, self._wait = trigger, self._wait + 1

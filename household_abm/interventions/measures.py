@@ -8,9 +8,11 @@ from household_abm.distributions import parse_period
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
 from household_abm.interventions.scaling import ScaleLayer as ScaleLayer
+from household_abm.interventions.series import parse_imports
 from household_abm.interventions.triggers import Trigger
 from household_abm.values import checks
 from household_abm.values.parameters import PER_TIME, TIME, About, added
+from household_abm.values.points import Points
 from household_abm.values.signatures import documented
 
 Adherence = Annotated[float, About("chance that a person does as asked", checks.probability)]
@@ -114,12 +116,16 @@ class ImportedCases(Intervention):
     It infects them with a chance equal to their susceptibility, up to 1, unless they are isolated.
 
     Attributes:
-        rate: Exposures in each unit of time, in the whole population.
+        rate: Exposures in each unit of time, in the whole population. A mapping gives the rate from
+            each time or date on, and a file or a Series each day's number, as `ScaleLayer` reads
+            them. The rate is 0 before the first.
         among: The type or types that are exposed; by default everyone.
     """
 
     _type = "imported_cases"
-    rate: Annotated[float, About("exposures in all", checks.non_negative, unit=PER_TIME)]
+    rate: Annotated[
+        Any, About("exposures in all, or a table by time", parse_imports, unit=PER_TIME)
+    ]
     among: Annotated[Any, About("the exposed types", checks.optional(checks.names))] = None
 
     def _prepare(self) -> None:
@@ -132,7 +138,8 @@ class ImportedCases(Intervention):
         gateway = self._gateway
         self._kinds = [checks.index("type", n, gateway.kinds) for n in self.among or gateway.kinds]
         self._exposed = None if gateway.revision else gateway.population._of_types(self.among)
-        self._calls_per_time = self.rate if gateway.by_kind[self._kinds].any() else 0
+        most = max(self.rate.values()) if isinstance(self.rate, Points) else self.rate
+        self._calls_per_time = most if gateway.by_kind[self._kinds].any() else 0
 
     def _follow_people(self) -> None:
         before = self._calls_per_time
@@ -141,6 +148,9 @@ class ImportedCases(Intervention):
             self._plan_next()
 
     def _imports_end(self) -> float:
+        return min(self._last_stop(), self.rate.end if isinstance(self.rate, Points) else math.inf)
+
+    def _last_stop(self) -> float:
         due = self._awaited  # With nobody infected, a count may never reach its level.
         coming = self.active or (due is not None and due.kind != "above" and due.state is None)
         if not (coming and self._calls_per_time):
@@ -150,7 +160,7 @@ class ImportedCases(Intervention):
         if self.stop.kind == "at":
             return self.stop.value
         began = self.periods[-1][0] if self.active else max(self.start.value, self.model.clock)
-        return began + self.stop.value
+        return self._counted_from(began) + self.stop.value
 
     def on_start(self) -> None:
         self._plan_next()
@@ -180,7 +190,12 @@ class ImportedCases(Intervention):
     def _plan_next(self) -> None:
         if self.active:
             self._plan += 1
-            self._set_pace(self._calls_per_time)
+            rate = self._calls_per_time
+            if rate and isinstance(self.rate, Points):
+                rate, changes = self.rate.at(self._gateway.now, before=0)
+                if changes < math.inf:
+                    self._at(changes, self._plan_next)
+            self._set_pace(rate)
             if self._pace:
                 self._at(self._since + self._hazard_left / self._pace, self._expose)
 

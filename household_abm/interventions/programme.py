@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from household_abm import limits
@@ -12,8 +13,10 @@ from household_abm.interventions.schedule import Schedule, Timetable
 from household_abm.interventions.triggers import Trigger
 from household_abm.vaccination import NEXT
 from household_abm.values import checks, groupable
+from household_abm.values.calendar import UNDATED, Calendar
 from household_abm.values.equality import same
 from household_abm.values.origins import is_users
+from household_abm.values.points import Points
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
@@ -31,8 +34,20 @@ def _kind_of(cls: type) -> str:
     return (cls if ours is Intervention else ours).__name__
 
 
+def series_calendars(given: Iterable[Intervention | Schedule]) -> list[Calendar]:
+    """Return the calendar of each dated series in some interventions."""
+    values = (value for one in given for value in vars(one).values())
+    return [value.calendar for value in values if isinstance(value, Points) and value.calendar]
+
+
 class Programme:
-    """Gives a model its own copy of each intervention, and watches their levels."""
+    """Gives a model its own copy of each intervention, and watches their levels.
+
+    Attributes:
+        assumed: In a model without a calendar, that of its dated series.
+    """
+
+    assumed = UNDATED
 
     def __init__(self, model: "HouseholdModel") -> None:
         self.model, self.gateway = model, model._gateway
@@ -51,6 +66,8 @@ class Programme:
 
     def add(self, given: Sequence[Intervention | Schedule]) -> None:
         """Put copies of these to work."""
+        if not self.gateway.calendar:
+            self._line_up(series_calendars(given))
         for original in given:
             if isinstance(original, Schedule):
                 own: Intervention = Timetable(original)
@@ -68,6 +85,27 @@ class Programme:
             if not isinstance(original, Schedule):
                 fields = {k: v for k, v in vars(original).items() if not k.startswith("_")}
                 self._originals += [] if "model" in fields else [(original, fields)]
+
+    def placed(self, field: str, value: Trigger | Points) -> Trigger | Points:
+        """Return a dated trigger or series in the model's times."""
+        calendar = self.gateway.calendar
+        if isinstance(value, Points) and not calendar:
+            self._line_up([value.calendar])
+            calendar = self.assumed
+        with checks.naming(field):
+            return value.on(calendar)
+
+    def _line_up(self, calendars: list[Calendar]) -> None:
+        """Take the earliest date of any series as time 0, and say so unless it is a lone one's."""
+        if not calendars:
+            return
+        late = not self.assumed and self.gateway.now > 0
+        self.assumed = self.assumed or min(calendars, key=attrgetter("origin"))
+        if late or {*calendars} != {self.assumed}:
+            self.gateway.advise(
+                f"the model has no start_date, so time 0 is taken as {self.assumed.day_of(0)}, "
+                "the first date of a series; give start_date"
+            )
 
     def listen(self, own: Intervention) -> None:
         """Tell an intervention of the changes that it has hooks for."""

@@ -23,7 +23,8 @@ class ScaleLayer(Intervention):
         factor: A number; or a factor from each time on, and 1 before the first, as a mapping,
             pairs, a Series or a file; or "seasonal(amplitude=, period=, peak=)", which is
             1 + amplitude cos(2 pi (t - peak) / period). Times are the model's, whatever `start`
-            is, and dates count in days from the first.
+            is, and may be dates. A table that needs options is given as
+            `{"file": ..., "column": ..., "where": {...}, "percent": "change"}`.
     """
 
     _type = "scale_layer"
@@ -39,6 +40,8 @@ class ScaleLayer(Intervention):
 
     def _prepare(self) -> None:
         checks.index("layer", self.layer, self._gateway.layers)
+        if isinstance(self.factor, str):
+            season_of(self.factor, self._gateway.calendar)
 
     def _follow(self, name: str, old: Any) -> None:
         self._prepare()
@@ -61,14 +64,14 @@ class ScaleLayer(Intervention):
         gateway, factor, idle = self._gateway, self.factor, False
         if isinstance(factor, str):
             self.scale_layer(self.layer, 1)
-            gateway.set_season(gateway.layers.index(self.layer), season_of(factor), self._key)
+            season = season_of(factor, gateway.calendar)
+            gateway.set_season(gateway.layers.index(self.layer), season, self._key)
         elif isinstance(factor, Points):
-            passed = bisect_right(factor.times, gateway.now)
-            present = factor[factor.times[passed - 1]] if passed else 1
+            present, changes = factor.at(gateway.now, before=1)
             self.scale_layer(self.layer, present)
             idle = present == 1
-            if passed < len(factor):
-                self._at(factor.times[passed], self._apply)
+            if changes < math.inf:
+                self._at(changes, self._apply)
         else:
             self.scale_layer(self.layer, factor)
         if idle != len(self._turns) % 2:

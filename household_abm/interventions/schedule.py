@@ -1,5 +1,6 @@
 """Which layers are open when."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -35,6 +36,9 @@ def _by_layer(value: Any) -> dict[str, list[list[float]]]:
 class Schedule(Value):
     """Opening hours that repeat from time 0. With several schedules, a layer needs all to be open.
 
+    In a model with a `start_date`, a cycle of whole weeks counts from the Monday of the first week,
+    and a cycle of one day from midnight.
+
     Attributes:
         period: The length of a cycle, such as 7 for a week in days.
         open: For each layer that is not always open, a window (start, end) within the cycle, or a
@@ -69,7 +73,10 @@ class Timetable(Intervention):
         edges = {time for windows in self.schedule.open.values() for w in windows for time in w}
         self._edges = sorted(({0.0} | edges) - {self.schedule.period})
         self._calls_per_time = len(self._edges) / self.schedule.period
-        self._passed = 0
+        period, weekday = self.schedule.period, self._gateway.calendar.weekday
+        # How far into its cycle the model starts.
+        self._offset = weekday % period if period == 1 or period % 7 == 0 else 0
+        self._passed = bisect_right(self._edges, self._offset) - 1
 
     def on_start(self) -> None:
         """Open and close the layers at one edge, and plan the next."""
@@ -79,4 +86,4 @@ class Timetable(Intervention):
             self.scale_layer(layer, float(is_open))
         self._passed += 1
         cycle, edge = divmod(self._passed, len(self._edges))
-        self._at(cycle * self.schedule.period + self._edges[edge], self.on_start)
+        self._at(cycle * self.schedule.period + self._edges[edge] - self._offset, self.on_start)

@@ -101,7 +101,12 @@ class Treatment(Intervention):
             self._begin(max(self._last_round + (self.every or math.inf), now) if had_one else now)
 
     def on_start(self) -> None:
-        self._begin(self.model.clock)
+        now = first = self.model.clock
+        if (late := now - self._counted_from(now)) and self.every:
+            first = now + -late % self.every
+        elif late and not now:
+            first = math.inf  # Its one round was before the model began.
+        self._begin(first)
 
     def _begin(self, time: float) -> None:
         """Drop any rounds that were planned, and count new ones from a time."""

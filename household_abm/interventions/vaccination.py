@@ -11,12 +11,15 @@ import pandas as pd
 from household_abm.engine.keyed import Draws
 from household_abm.errors import InputError
 from household_abm.interventions.base import Intervention
+from household_abm.interventions.series import parse_doses
 from household_abm.interventions.strategies import STRATEGIES, StrategyInputs
+from household_abm.interventions.triggers import Trigger
 from household_abm.population.census import Residents
 from household_abm.vaccination import NEXT, Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import per_type
 from household_abm.values.parameters import PER_TIME, About
+from household_abm.values.points import Points
 from household_abm.values.signatures import documented
 
 if TYPE_CHECKING:
@@ -125,12 +128,15 @@ class VaccinationCampaign(Intervention):
 
     Attributes:
         vaccination: The strategy, the coverage and the vaccine.
-        rate: Doses in each unit of time: below 1 a share of the eligible, from 1 up a count.
+        rate: Doses in each unit of time: below 1 a share of the eligible, from 1 up a count. A
+            mapping gives the rate from each time or date on, and a file or a Series each day's
+            doses, as `ScaleLayer` reads them. Those are shares only if all are below 1. Doses that
+            are dated before time 0 are given at time 0.
     """
 
     _type = "vaccination_campaign"
     vaccination: Annotated[Any, About("the strategy, coverage and vaccine", Vaccination._parse)]
-    rate: Annotated[float, About("doses: a share or a count", checks.non_negative, unit=PER_TIME)]
+    rate: Annotated[Any, About("doses: a share, a count or a table", parse_doses, unit=PER_TIME)]
 
     def _prepare(self) -> None:
         self._reached: list[np.ndarray] = []
@@ -158,7 +164,15 @@ class VaccinationCampaign(Intervention):
     def _set_pace(self) -> None:
         among = self._gateway.census._of_types(self.vaccination.among)
         eligible = len(np.setdiff1d(among, self._dead) if len(self._dead) else among)
-        self._daily = self.rate * eligible if self.rate < 1 else self.rate
+        varies = isinstance(self.rate, Points)
+        self._unit = eligible if (max(self.rate.values()) if varies else self.rate) < 1 else 1
+        self._daily = 0 if varies else self.rate * self._unit
+
+    def _due(self, start: float, stop: float) -> float:
+        """Return the doses that the rate gives between two times."""
+        if isinstance(self.rate, Points):
+            return self._unit * self.rate.integral(start, stop)
+        return self._daily * (stop - start)
 
     @property
     def _is_committed(self) -> bool:
@@ -191,7 +205,18 @@ class VaccinationCampaign(Intervention):
             self._dead = dead
             self._line_up()
             self._set_pace()
+        if not self.model.clock and not self.periods[1:]:
+            self._catch_up()
         self._plan_doses(self.model.clock)
+
+    def _catch_up(self) -> None:
+        """Give the doses that were due before time 0."""
+        always = isinstance(self.rate, Points) and self.start == Trigger("at", 0)
+        start, stop = -math.inf if always else self._counted_from(0), self.stop
+        end = min(self._time_of(stop), 0) if stop and not stop.is_level else 0
+        if start < end and (due := self._due(start, end)):
+            self._owed += due
+            self._hand_out(math.floor(due + 1e-9))
 
     def _plan_doses(self, time: float) -> None:
         self._giving = True
@@ -212,13 +237,19 @@ class VaccinationCampaign(Intervention):
     def _give(self) -> None:
         if self._revision != self._gateway.revision:
             self._take_in_changes()
-        before, after = (
-            math.floor(self._owed + self._daily * (self._days + d) + 1e-9) for d in (0, 1)
-        )
+        now, before = self.model.clock, self._whole_doses()
+        if isinstance(self.rate, Points):
+            self._owed += self._due(now, now + 1)
         self._days, self._giving = self._days + 1, False
-        (self._give_further if self._follows_doses else self._give_in_turn)(after - before)
+        self._hand_out(self._whole_doses() - before)
         if len(self._queue):
-            self._plan_doses(self.model.clock + 1)
+            self._plan_doses(now + 1)
+
+    def _whole_doses(self) -> int:
+        return math.floor(self._owed + self._daily * self._days + 1e-9)
+
+    def _hand_out(self, wanted: int) -> None:
+        (self._give_further if self._follows_doses else self._give_in_turn)(wanted)
 
     def _give_in_turn(self, wanted: int) -> None:
         gateway, vaccine = self._gateway, self.vaccination._vaccine

@@ -18,7 +18,8 @@ from household_abm.distributions.profiles import parse_profiles
 from household_abm.errors import InputError
 from household_abm.files.saving import real_path
 from household_abm.interventions.base import Intervention
-from household_abm.interventions.factors import is_factor_file, parse_factor
+from household_abm.interventions.factors import parse_factor
+from household_abm.interventions.series import is_series_file, parse_doses, parse_imports
 from household_abm.interventions.triggers import Trigger
 from household_abm.layers import Layer
 from household_abm.networks.generators import NetworkSpec, is_file
@@ -27,12 +28,16 @@ from household_abm.population.composition import PERSON, _is_path
 from household_abm.scenario import code
 from household_abm.scenario.policies import dropped_parts, parse_policies
 from household_abm.values import checks
+from household_abm.values.calendar import parse_date
 from household_abm.values.parameters import Value, describe, field_values
 from household_abm.values.points import Points, is_pandas
 
 NONE = {"none": True}
 """Stands for None, which TOML lacks, where leaving the key out would mean something else."""
 _BY_TIME: dict[str, Any] = {"factor": parse_factor, "profile": parse_profiles}
+_RATES = {"imported_cases": parse_imports, "vaccination_campaign": parse_doses}
+"""The types of intervention whose `rate` can be a table by time, as a layer's cannot."""
+_DATES = ("start", "stop")
 
 
 def plain_parameters(
@@ -63,6 +68,8 @@ def plain_parameters(
                 continue
             if about.python_only and name != "agent_class":
                 raise InputError(f"{name} takes Python objects, which a file cannot hold")
+            if about.check and isinstance(value, datetime.date):
+                value = parse_date(value)
         with checks.naming(name):
             result[name] = _plain(value, folder, name.rpartition(".")[2])
     return result
@@ -107,8 +114,8 @@ def names_file(key: object, value: object) -> bool:
         return not value.strip().isdecimal()  # AlternatingSIS has a number of people
     if key in ("network", "degree", "public_network"):
         return is_file(value)
-    if key == "factor":
-        return is_factor_file(value)
+    if key in ("factor", "rate"):
+        return is_series_file(value)
     return key == "composition" and _is_path(value)
 
 
@@ -124,7 +131,9 @@ def _plain(value: Any, folder: Path | None, key: str = "") -> Any:
         with suppress(InputError):  # A user's own class may mean something else by the name.
             value = _BY_TIME[key](value)
     if isinstance(value, Points):
-        value = {repr(time).removesuffix(".0"): one for time, one in value.items()}
+        value = {str(time).removesuffix(".0"): one for time, one in value.as_given().items()}
+    if key in _DATES and isinstance(value, datetime.date):
+        value = parse_date(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     elif isinstance(value, pd.DataFrame) and key not in ("population", "people", "contacts"):
@@ -132,6 +141,8 @@ def _plain(value: Any, folder: Path | None, key: str = "") -> Any:
     if type(value) in (str, bool, int, float):
         return value
     if isinstance(value, Mapping):
+        if (parse := _RATES.get(str(value.get("type")))) and _holds_series(value.get("rate")):
+            value = {**value, "rate": parse(value["rate"])}
         if not all(isinstance(name, str) for name in value):
             raise InputError("a file holds only tables whose keys are text")
         return {
@@ -145,7 +156,7 @@ def _plain(value: Any, folder: Path | None, key: str = "") -> Any:
     if isinstance(value, Value):
         return _object(value, folder)
     if isinstance(value, Trigger) and value.kind == "at":
-        return value.value
+        return value.date or value.value
     return _text(value)
 
 

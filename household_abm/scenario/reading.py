@@ -17,6 +17,7 @@ from household_abm.scenario.code import GENERAL, NAMED_MODELS, Code, Files, spli
 from household_abm.scenario.plain import NONE, names_file
 from household_abm.scenario.policies import check_keys, dropped_parts, is_keywords, parts_of
 from household_abm.scenario.scenario import FORMAT, POLICIES, RESERVED, Scenario
+from household_abm.values.calendar import parse_date
 from household_abm.values.parameters import complete, describe
 
 
@@ -127,8 +128,10 @@ def restore(value: Any, folder: Path, keys: tuple[str, ...] = ()) -> Any:
         if keys and list(value) == ["path"] and isinstance(value["path"], str):
             return _from(folder, value["path"])
         return {key: restore(item, folder, (*keys, key)) for key, item in value.items()}
-    if isinstance(value, datetime.date | datetime.time):
-        raise InputError(f"{'.'.join(keys)} is a date or a time of day; give times as numbers")
+    if isinstance(value, datetime.date):
+        return parse_date(value)
+    if isinstance(value, datetime.time):
+        raise InputError(f"{'.'.join(keys)} is a time of day; give a number or a date")
     keys = (*keys[0].split("."), *keys[1:]) if keys else keys  # A policy's may be dotted.
     if keys and names_file(
         "contacts" if keys[:2] == ("population", "contacts") else keys[-1], value

@@ -19,6 +19,7 @@ from household_abm.scenario.defaults import Defaults
 from household_abm.scenario.plain import plain_parameters, plain_policies
 from household_abm.scenario.policies import named_policies, parse_policies
 from household_abm.values import checks
+from household_abm.values.calendar import Moment, parse_moment
 from household_abm.values.display import Shown
 from household_abm.values.dotted import applied
 from household_abm.values.parameters import added, describe
@@ -41,14 +42,14 @@ class Scenario(Shown):
         model_class: `HouseholdModel` or a subclass.
         parameters: Its keywords, without `rng`.
         seed: Fixes the run. With None, each build draws its own.
-        until: The time to stop at, for `model.run(until=scenario.until)`.
+        until: The time or date to stop at, for `model.run(until=scenario.until)`.
         policies: What `compare` is to compare, by name. Nothing else uses them.
     """
 
     model_class: type[HouseholdModel]
     parameters: dict[str, Any] = field(default_factory=dict)
     seed: int | None = None
-    until: float | None = None
+    until: Moment | None = None
     policies: Mapping[str, Any] | None = added(None)  # noqa: RUF009, RUF100
 
     _own_seed = None
@@ -61,7 +62,7 @@ class Scenario(Shown):
             )
         if "rng" in self.parameters:
             raise InputError("a scenario has no parameter rng; give it as seed")
-        for name, check in ("seed", as_seed), ("until", checks.non_negative):
+        for name, check in ("seed", as_seed), ("until", parse_moment):
             with checks.naming(name):
                 object.__setattr__(self, name, checks.optional(check)(getattr(self, name)))
         if self.policies is not None:
@@ -80,7 +81,7 @@ class Scenario(Shown):
         return self.parameters | {name: one for name, one in run.items() if one is not None}
 
     @classmethod
-    def of(cls, model: HouseholdModel, until: float | None = None) -> Self:
+    def of(cls, model: HouseholdModel, until: Any = None) -> Self:
         """Return the scenario that builds `model` again, as it was at time 0."""
         if not isinstance(model, HouseholdModel):
             raise InputError(f"Scenario.of takes a built model, not {excerpt(model)}")

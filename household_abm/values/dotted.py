@@ -12,9 +12,11 @@ import numpy as np
 
 from household_abm.errors import InputError, unknown_name
 from household_abm.values import checks
+from household_abm.values.calendar import as_time
+from household_abm.values.dates import as_date
 from household_abm.values.expressions import argument, known_call
 from household_abm.values.parameters import field_values
-from household_abm.values.points import Points, as_time, is_pandas, pairs_of, parse_points
+from household_abm.values.points import Points, is_pandas, pairs_of, parse_points
 
 _PERIODS = {
     "latent_period": "exposed",
@@ -22,6 +24,8 @@ _PERIODS = {
     "immune_period": "recovered",
 }
 """The periods that a disease may be made from, with the state that each one ends."""
+_SERIES = {"scale_layer": "factor", "imported_cases": "rate", "vaccination_campaign": "rate"}
+"""The field that can be a table by time, for each type of intervention that has one."""
 _LISTS = ("interventions", "layers", "schedule")
 """The keywords that take a list, or one entry in its place."""
 
@@ -79,8 +83,10 @@ def _listed(name: str, whole: Any, path: list[str]) -> Any:
 def _part(whole: Any, path: list[str]) -> _Part:
     """Step to a field, an entry or a distribution's argument. Reading and writing share this."""
     if isinstance(whole, Points):
-        if (time := as_time(".".join(path))) is None:
-            raise InputError(f"a table's entries are named by their times, not {path[0]!r}")
+        if as_time(key := ".".join(path)) is None and not (whole.calendar and as_date(key)):
+            named = "dates" if whole.calendar else "times"
+            raise InputError(f"a table's entries are named by their {named}, not {path[0]!r}")
+        time = whole.calendar.time_of(key)
         return _Part(whole.get(time), [], partial(_with_point, whole, time))
     if isinstance(whole, list | tuple):
         at = position(path[0], whole)
@@ -98,14 +104,14 @@ def _part(whole: Any, path: list[str]) -> _Part:
     is_disease = "transitions" in table or table.get("type") in ("sir", "sis", "seir", "sirs")
     if path[0] == "profile" and len(path) > 1 and (is_disease or table.keys() & _PERIODS):
         table["profile"], path = _by_state(table.get("profile"), path)
-    if path[0] == "factor" and len(path) > 1 and table.get("type") == "scale_layer":
-        table["factor"] = _as_points(table.get("factor"))
+    if len(path) > 1 and _SERIES.get(str(table.get("type"))) == path[0]:
+        table[path[0]] = _as_points(table.get(path[0]))
     put = partial(_with_field, None if distribution else whole, table, path[0])
     return _Part(table.get(path[0]), path[1:], put)
 
 
 def _with_point(points: Points, time: Any, value: Any) -> Points:
-    return Points(dict(sorted({**points, time: value}.items())))
+    return Points(dict(sorted({**points, time: value}.items())), points.calendar)
 
 
 def _with_field(whole: Any, fields: dict[str, Any], field: str, value: Any) -> Any:

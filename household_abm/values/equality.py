@@ -18,7 +18,8 @@ def same(first: Any, second: Any, depth: int = _DEPTH) -> bool:
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
         return np.array_equal(first, second)
     if isinstance(first, Mapping) and isinstance(second, Mapping):
-        keys = first.keys() == second.keys()
+        calendars = (getattr(one, "calendar", None) or None for one in (first, second))
+        keys = first.keys() == second.keys() and next(calendars) == next(calendars)
         return keys and all(same(first[key], second[key], depth - 1) for key in first)
     if isinstance(first, list | tuple) and isinstance(second, list | tuple):
         pairs = zip(first, second, strict=False)

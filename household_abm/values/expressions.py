@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
-from numbers import Real
 from typing import Any, NamedTuple, TypeVar
 
 from household_abm.errors import InputError, excerpt, unknown_name
@@ -20,7 +19,8 @@ DEPTH = 10
 """Calls inside one another."""
 
 _TOKEN = re.compile(
-    r"(?P<number>[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"""(?P<date>(?P<quote>["']?)[0-9]{4}-[0-9]{2}-[0-9]{2}(?P=quote))"""
+    r"|(?P<number>[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     r"|(?P<name>[A-Za-z_][A-Za-z0-9_-]*)"
     r"|(?P<mark>\S)"
 )
@@ -28,14 +28,14 @@ _WITH_NAME = re.compile(
     r"""\s*(?P<call>\w+)\s*\(\s*(?:state\s*=\s*)?+"""
     r"""(?:"(?P<double>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>[^,()='"]++))\s*(?:,|(?=\)))"""
 )
-_NUMBER_TYPES = {"int", "float", "None", "class"}
+_NUMBER_TYPES = {"int", "float", "str", "None", "class"}
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Call:
-    """A name with its arguments, each a finite number or another call.
+    """A name with its arguments, each a finite number, a date in ISO form or another call.
 
     A number written in digits alone is an `int`; any other is a `float`. If a call is registered
     with a first parameter `state`, that argument is text, which may be in quotation marks.
@@ -43,7 +43,7 @@ class Call:
 
     name: str
     args: tuple["float | Call | str", ...] = ()
-    keywords: Mapping[str, "float | Call"] = field(default_factory=dict)
+    keywords: Mapping[str, "float | Call | str"] = field(default_factory=dict)
 
     def __str__(self) -> str:
         parts = [_spell(value) for value in self.args]
@@ -61,9 +61,13 @@ def _takes_state(name: str) -> bool:
     return name in _known and [*_signature(_known[name]).parameters][:1] == ["state"]
 
 
+def _is_date(value: object) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"\d{4}-\d\d-\d\d", value))
+
+
 def _spell(value: "float | Call | str") -> str:
     if isinstance(value, str):
-        return spell_name(value)
+        return value if _is_date(value) else spell_name(value)
     return str(value) if isinstance(value, Call) else repr(float(value)).removesuffix(".0")
 
 
@@ -111,8 +115,8 @@ class _Parser:
             raise self.fault(f"brackets are nested past the limit of {DEPTH}")
         name = self.take("name", "the form name(numbers)")
         self.take("(", "numbers in brackets after the name")
-        args: list[float | Call] = []
-        keywords: dict[str, float | Call] = {}
+        args: list[float | Call | str] = []
+        keywords: dict[str, float | Call | str] = {}
         while self.peek() != ")":
             if self.peek() == "name" and self.peek(1) == "=":
                 key = self.take("name", "a name")
@@ -129,7 +133,9 @@ class _Parser:
         self.at += 1
         return Call(name, tuple(args), keywords)
 
-    def value(self, depth: int) -> float | Call:
+    def value(self, depth: int) -> float | Call | str:
+        if self.peek() == "date":
+            return self.take("date", "a date").strip("\"'")
         if self.peek() == "name" and self.peek(1) == "(":
             return self.call(depth + 1)
         token = self.take("number", "a finite number")
@@ -216,7 +222,7 @@ def argument(call: Call, path: list[str]) -> Argument | None:
             new = inner.put(value)
         elif name == "state" and _takes_state(call.name):
             new = checks.name(value)
-        elif not isinstance(new, Call) and (isinstance(new, bool) or not isinstance(new, Real)):
+        elif not (isinstance(new, Call) or checks.is_real(new) or _is_date(new)):
             raise InputError(f"must be a number, not {excerpt(value)}")
         if name in names[: len(call.args)] and len(names) == len(parameters):
             at = names.index(name)
@@ -261,6 +267,8 @@ def _misfit(call: Call, signature: inspect.Signature) -> str | None:
         types = set(re.findall(r"\w+", str(signature.parameters[name].annotation)))
         if isinstance(value, Call) and types <= _NUMBER_TYPES:
             return f"{name} must be a number"
+        if isinstance(value, str) and "str" not in types:
+            return f"{name} cannot be a date"
     return None
 
 

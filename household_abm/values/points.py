@@ -1,18 +1,18 @@
 """Values at a series of times, from a mapping, a list of pairs, a Series or a DataFrame."""
 
-import datetime
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise, takewhile
+from operator import itemgetter
 from typing import Any
-
-import numpy as np
 
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
-
-_DAY = datetime.timedelta(days=1)
+from household_abm.values.calendar import DAY, UNDATED, Calendar, as_time
+from household_abm.values.dates import as_date, spell_date
 
 
 class Fixed(Mapping):
@@ -38,12 +38,63 @@ class Fixed(Mapping):
 
 
 class Points(Fixed):
-    """Values by time, in order."""
+    """Values by time, in order.
+
+    Attributes:
+        calendar: If the times were given as dates, the date from which they count.
+    """
+
+    calendar = UNDATED
+
+    def __init__(self, entries: Mapping, calendar: Calendar = UNDATED) -> None:
+        super().__init__(entries)
+        if calendar:
+            self.calendar = calendar
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Points) and self.calendar and other.calendar:
+            return self.as_given() == other.as_given()
+        return super().__eq__(other)
+
+    def __repr__(self) -> str:
+        return repr(self.as_given())
 
     @cached_property
     def times(self) -> list[float]:
         """The times, for searching."""
         return list(self)
+
+    @cached_property
+    def end(self) -> float:
+        """The time from which every value is 0, or infinity."""
+        zeros = takewhile(lambda time: not self[time], reversed(self.times))
+        return min(zeros, default=math.inf)
+
+    def integral(self, start: float, stop: float) -> float:
+        """Return the area under the steps between two times. There is none before the first."""
+        area = 0.0
+        while start < stop:
+            value, changes = self.at(start, before=0)
+            area += value and value * (min(changes, stop) - start)
+            start = changes
+        return area
+
+    def as_given(self) -> dict[Any, Any]:
+        """Return the values by their dates, or without dates by their times."""
+        if not self.calendar:
+            return dict(self)
+        return {spell_date(self.calendar.date_of(time)): x for time, x in self.items()}
+
+    def on(self, calendar: Calendar) -> "Points":
+        """Return dated values by the times of another calendar."""
+        shift = calendar.time_of(self.calendar.origin)
+        return Points({time + shift: x for time, x in self.items()}, calendar)
+
+    def at(self, time: float, before: float) -> tuple[float, float]:
+        """Return the value that holds at a time, and when the next does, which may be never."""
+        times, passed = self.times, bisect_right(self.times, time)
+        present = self[times[passed - 1]] if passed else before
+        return present, times[passed] if passed < len(times) else math.inf
 
 
 def is_pandas(value: Any) -> bool:
@@ -69,43 +120,36 @@ def pairs_of(value: Any) -> list[Any]:
 def parse_points(
     pairs: Iterable[Any], check: Callable[[Any], float], *, dates: bool = False
 ) -> Points:
-    """Check pairs (time, value). If `dates` are allowed, they count in days from the first."""
-    found: dict[float, float] = {}
-    first: Any = None
-    last, before = -math.inf, None
+    """Check pairs (time, value). If `dates` are allowed, they may come in any order."""
+    found: list[tuple[Any, Any, float]] = []
     for given, value in pairs:
         if isinstance(value, Mapping):  # which is what TOML makes of the key 0.5
             raise InputError('a time with a decimal point needs quotation marks, as in "0.5" = 1')
         time = _time(given, dates)
         given = f"{given:.15g}" if isinstance(given, float) else given
-        first = time if first is None else first
-        if isinstance(time, float) != isinstance(first, float):
+        if found and isinstance(time, float) != isinstance(found[0][0], float):
             raise InputError(f"the times mix dates and numbers, at {given}; use one or the other")
-        time = time if isinstance(time, float) else (time - first) / _DAY
-        if time <= last:
-            raise InputError(f"the times must increase, but {given} comes after {before}")
         with checks.naming(f"the value at {given}"):
-            found[time] = check(value)
-        last, before = time, given
+            found.append((time, given, check(value)))
     if not found:
         raise InputError("must have at least one time and its value")
-    return Points(found)
-
-
-def as_time(value: Any) -> float | None:
-    """Return the finite number that a key is or spells, or else None."""
-    if isinstance(value, np.timedelta64):
-        return None
-    number = checks._real(value)
-    return number + 0.0 if math.isfinite(number) else None
+    calendar = UNDATED
+    if not isinstance(found[0][0], float):
+        found.sort(key=itemgetter(0))
+        calendar = Calendar(first := found[0][0])
+        found = [((date - first) / DAY, given, value) for date, given, value in found]
+    for (last, before, _), (time, given, _) in pairwise(found):
+        if time <= last:
+            raise InputError(f"the times must increase, but {given} comes after {before}")
+    return Points({time: value for time, _, value in found}, calendar)
 
 
 def _time(given: Any, dates: bool) -> Any:
     """Return a time as a float, or a date as a datetime by the local clock."""
+    with suppress(InputError):  # The order of day and month cannot be told from one date.
+        if dates and (date := as_date(given)):
+            return date
     if (number := as_time(given)) is not None:
         return number
-    if dates:
-        with suppress(ValueError):
-            return datetime.datetime.fromisoformat(str(given)).replace(tzinfo=None)
     also = " or a date such as 2020-03-23" if dates else ""
     raise InputError(f"a time must be a finite number{also}, not {excerpt(given)}")

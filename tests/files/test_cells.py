@@ -5,8 +5,8 @@ import pytest
 
 import household_abm as hh
 from household_abm.cli.points import read_points
-from household_abm.files.dates import read_dates
 from household_abm.files.reader import read_table
+from household_abm.values.dates import read_dates
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 from household_abm.errors import InputError, warn_once
 from household_abm.values import groupable
+from household_abm.values.calendar import UNDATED, Calendar
 from household_abm.values.copying import independent, snapshot
 from household_abm.values.equality import same
 from household_abm.values.parameters import defaults_of
@@ -131,17 +132,20 @@ class Recipe:
         model_class: The class to call.
         keywords: What to call it with.
         added: Interventions that follow the model's own, whatever a subclass passes on.
+        calendar: If it has an origin, it takes the place of any `start_date`.
     """
 
     model_class: Any
     keywords: Mapping[str, Any]
     added: tuple[Any, ...] = ()
+    calendar: Calendar = UNDATED
 
     def __call__(self, seed: int) -> Any:
         """Return the model of a seed, at time 0."""
         cls, checked = self.model_class, _last_checked.get(self)
         keywords = _own(cls, self.keywords) | {"rng": seed}
-        notes = {"_added_interventions": self.added} if self.added else {}
+        notes: dict[str, Any] = {"_added_interventions": self.added} if self.added else {}
+        notes |= {"_imposed_calendar": self.calendar} if self.calendar else {}
         notes |= {"_checked_before": snapshot(checked) | {"rng": seed}} if checked else {}
         if notes:  # They go past any subclass's `__init__`, to the package's own.
             model = cls.__new__(cls, **keywords)

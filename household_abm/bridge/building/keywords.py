@@ -14,6 +14,7 @@ from household_abm.population.initial_conditions import check_first_cases, check
 from household_abm.vaccination import Vaccination
 from household_abm.values import checks
 from household_abm.values.by_type import each
+from household_abm.values.calendar import parse_date
 from household_abm.values.names import Name
 from household_abm.values.parameters import TIME, About
 
@@ -67,6 +68,12 @@ Susceptibility = Annotated[
 ]
 StepSize = Annotated[
     float, About("time between collected rows; the dynamics stay exact", checks.positive, "", TIME)
+]
+StartDate = Annotated[
+    Any,
+    About(
+        "the date of time 0, as in 2020-03-01, where time is in days", checks.optional(parse_date)
+    ),
 ]
 AgentClass = Annotated[
     type[Person] | Mapping[str, type[Person]],
@@ -128,3 +135,4 @@ class Common(TypedDict, total=False):
     tables: Tables
     infectivity: Infectivity
     susceptibility: Susceptibility
+    start_date: StartDate

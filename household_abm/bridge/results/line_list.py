@@ -82,8 +82,8 @@ def _free(name: str, states: Sequence[str]) -> str:
 def line_list(model: "HouseholdModel") -> pd.DataFrame:
     """Return a row for each case so far, indexed as in `transmissions`.
 
-    The columns are `person`, `household`, `kind`, `source`, `layer` and `time` (of infection), the
-    time of first entering each state, and that of being first `detected`.
+    The columns are `person`, `household`, `kind`, `source`, `layer` and `time` (of infection) with
+    any `date`, the time of first entering each state, and that of being first `detected`.
     """
     gateway = model._gateway
     log, episodes = transmissions(model), Episodes(gateway)
@@ -91,7 +91,7 @@ def line_list(model: "HouseholdModel") -> pd.DataFrame:
         "person": log["target"],
         "household": episodes.household.astype(np.int64),
         "kind": pd.Categorical.from_codes(episodes.kind, list(gateway.kinds)),
-        **{name: log[name] for name in ("source", "layer", "time")},
+        **{name: log[name] for name in ("source", "layer", "time", "date") if name in log},
     }
     columns = {_free(name, gateway.states): values for name, values in facts.items()}
     times = dict(zip(episodes.names, episodes.times.T, strict=True))

@@ -9,7 +9,8 @@ from household_abm.bridge.gateway import Gateway
 def heading(model: Any) -> str:
     """Return the class, size, time and seed of a model."""
     size = f"{model._gateway.present:,} {'sites' if model._gateway.disease._absent else 'people'}"
-    return f"{type(model).__name__} of {size} at time {model.clock:g}, seed {model._seed_in_use}"
+    now = model._gateway.calendar.spell(model.clock)
+    return f"{type(model).__name__} of {size} at {now}, seed {model._seed_in_use}"
 
 
 def numbers(gateway: Gateway, rates: Mapping[str, Any]) -> dict[str, Any]:

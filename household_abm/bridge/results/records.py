@@ -96,13 +96,16 @@ class Records:
         self._seen = None
 
     def columns(self, suffix: str = "_reported") -> dict[str, list[Any]]:
-        """Return every column. The user's own get `suffix` where their names are taken."""
+        """Return every column but our `date`. The user's get `suffix` where names are taken."""
         self.refresh()
         standard, rows = self.standard, rows_of(self.own)
-        if not rows:
-            return dict(standard.model_vars)
-        standard.reserve(rows.collector.model_vars, self._model._gateway)
+        if rows:
+            standard.reserve(rows.collector.model_vars, self._model._gateway)
         columns = dict(standard.model_vars)
+        if standard.calendar:
+            del columns["date"]
+        if not rows:
+            return columns
         last = {
             name: columns.pop(name)
             for name in standard.standard
@@ -110,11 +113,14 @@ class Records:
         }
         for name, values in rows.collector.model_vars.items():
             by_time = dict(zip(rows.times, values, strict=False))
-            free = f"{name}{suffix}" if name in standard.model_vars else name
+            free = f"{name}{suffix}" if name in standard.layout.names else name
             columns[free] = [by_time.get(time) for time in standard.model_vars["time"]]
         return columns | last
 
     def table(self, suffix: str = "_reported") -> pd.DataFrame:
-        """Return `columns` as a table."""
+        """Return `columns` as a table, with the dates."""
         self.refresh()
-        return pd.DataFrame(self.columns(suffix) if rows_of(self.own) else self.standard.arrays())
+        if not rows_of(self.own):
+            return pd.DataFrame(self.standard.arrays())
+        columns = self.columns(suffix)
+        return pd.DataFrame(self.standard.calendar.columns(columns["time"]) | columns)

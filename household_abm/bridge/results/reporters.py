@@ -19,6 +19,7 @@ from household_abm.bridge.results.surveillance import row_layout
 from household_abm.engine.layout import NOBODY
 from household_abm.errors import InputError, excerpt
 from household_abm.values import checks
+from household_abm.values.calendar import UNDATED
 
 if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
@@ -59,7 +60,8 @@ class Collector(DataCollector):
     It pickles if the user's reporters do.
 
     Attributes:
-        layout: Its columns.
+        layout: Its columns, but for `date`.
+        calendar: That of the column `date`. It has no origin if there is no such column of ours.
     """
 
     agent_reporters: dict[str, Any]
@@ -84,6 +86,7 @@ class Collector(DataCollector):
         self._packed: list[bytes] = []
         self._reserved: frozenset[str] = frozenset()
         self._lay_out(gateway, tuple(own))
+        self.calendar = UNDATED if "date" in self.layout.names else gateway.calendar
         self._row, self._rows_filled = np.zeros(self.layout.size, np.int64), 0
 
     @cached_property
@@ -91,9 +94,15 @@ class Collector(DataCollector):
         """Mesa's list for each column. Until somebody asks for these, the rows stay packed."""
         lists = zip(*map(self.layout.read, self._packed), strict=True)
         found = {"time": self._times} | dict(zip(self.standard, map(list, lists), strict=False))
-        self.__dict__["model_vars"] = {name: found.get(name, []) for name in self.layout.names}
+        found |= {"date": list(map(self.calendar.date_of, self._times))} if self.calendar else {}
+        self.__dict__["model_vars"] = {name: found.get(name, []) for name in self._names}
         self._packed = []  # only now, so that Ctrl-C cannot lose them
         return self.model_vars
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        names = self.layout.names
+        return (names[0], "date", *names[1:]) if self.calendar else names
 
     @property
     def standard(self) -> tuple[str, ...]:
@@ -109,7 +118,8 @@ class Collector(DataCollector):
         """Return every column, the standard ones as arrays, without unpacking the rows."""
         if self._packed and "model_vars" not in self.__dict__:
             rows = np.frombuffer(b"".join(self._packed), self.layout.record)
-            return {"time": np.array(self._times)} | {name: rows[name] for name in self.standard}
+            times = self.calendar.columns(np.array(self._times))
+            return times | {name: rows[name] for name in self.standard}
         # NumPy finds the type of a list of numbers faster than pandas does.
         return self.model_vars | {name: np.array(self.model_vars[name]) for name in self.standard}
 
@@ -120,9 +130,10 @@ class Collector(DataCollector):
     def _name_columns(self, gateway: Gateway) -> None:
         """Follow a change of columns. That of a layer added in mid-run had no infections before."""
         before, rows = self.model_vars, len(self.times)
+        self.calendar = UNDATED if "date" in self.model_reporters else self.calendar
         own = [name for name in before if name in self.model_reporters or name not in self.standard]
-        self._lay_out(gateway, tuple(own[1:]))
-        self.model_vars = {n: before[n] if n in before else [0] * rows for n in self.layout.names}
+        self._lay_out(gateway, tuple(own[2 if self.calendar else 1 :]))
+        self.model_vars = {n: before[n] if n in before else [0] * rows for n in self._names}
         self._rows_filled = -1
 
     def reserve(self, names: Iterable[str], gateway: Gateway) -> None:
@@ -149,6 +160,8 @@ class Collector(DataCollector):
             self._packed.append(self._row.tobytes())
         else:  # This is twice as fast as a loop.
             deque(map(list.append, layout.lists(self.model_vars), layout.read(self._row.data)), 0)
+            if self.calendar:
+                self.model_vars["date"].append(self.calendar.date_of(gateway.now))
         fields = self._engine_fields(model) if self.agent_reporters else None
         if self._reporters > 1 or self.agenttype_reporters or (self.agent_reporters and not fields):
             reporters = self.agent_reporters
@@ -247,7 +260,7 @@ def transmissions(model: "HouseholdModel") -> pd.DataFrame:
     source = np.array(log["source"])
     return pd.DataFrame(
         {
-            "time": log["time"],
+            **model._gateway.calendar.columns(log["time"]),
             "source": pd.arrays.IntegerArray(source, source == NOBODY),
             "target": log["target"],
             "layer": pd.Categorical.from_codes(log["layer"], list(model._gateway.layers)),

@@ -22,6 +22,7 @@ from household_abm.interventions.programme import Programme
 from household_abm.numerics.progress import Task, checkpoint
 from household_abm.numerics.seeds import Stream
 from household_abm.values import checks
+from household_abm.values.calendar import parse_moment
 from household_abm.values.origins import is_users
 
 
@@ -169,12 +170,12 @@ class SteppingModel(Model):
         """In a discrete model, return the layer of the update that begins at a time."""
         raise NotImplementedError
 
-    def run(self, until: float | None = None) -> pd.DataFrame:
+    def run(self, until: Any = None) -> pd.DataFrame:
         """Step until the infection has died out and each stay, as in hospital, has ended.
 
         Args:
-            until: The time at which to stop, even if the infection ends before. An endemic model
-                needs one. The last step is shortened to end there.
+            until: The time or date at which to stop, even if the infection ends before. An endemic
+                model needs one. The last step is shortened to end there.
 
         Returns:
             Everything collected so far, a row a step.
@@ -182,11 +183,11 @@ class SteppingModel(Model):
         self._run(until)
         return self._records.table(suffix="")
 
-    def _run_quietly(self, until: float | None) -> None:
+    def _run_quietly(self, until: Any) -> None:
         """Run without making the table, unless a subclass has a `run` of its own."""
         (self._run if type(self).run is SteppingModel.run else self.run)(until)
 
-    def _run_for_rows(self, until: float | None) -> None:
+    def _run_for_rows(self, until: Any) -> None:
         """Run a model of which only the rows are wanted.
 
         Where no user's code runs, this skips Mesa's count of steps and the checks for changes.
@@ -205,7 +206,7 @@ class SteppingModel(Model):
             self._before_step()
             self._run(until, partial(type(self).step, self))
 
-    def _run(self, until: float | None, step: Callable[[], None] | None = None) -> None:
+    def _run(self, until: Any, step: Callable[[], None] | None = None) -> None:
         if not (self._stepping or step):
             self._settle()
         end = self._checked_end(until)
@@ -224,7 +225,7 @@ class SteppingModel(Model):
         self._agent_activation.review(ended=True)
         self._announce_end()
 
-    def _checked_end(self, until: float | None) -> float:
+    def _checked_end(self, until: Any) -> float:
         """Return when a run must end, if it would not take too many steps."""
         m = self._engine.memory
         if until is None:
@@ -232,10 +233,14 @@ class SteppingModel(Model):
                 self._require_an_end()
             self._require_rows((self._engine.last_recovery() - m.now) / self._step_size)
             return math.inf
+        calendar = self._gateway.calendar
         with checks.naming("until"):
-            end = checks.whole(0)(until) if self._discrete else checks.non_negative(until)
+            end = calendar.time_of(moment := parse_moment(until))
+            if self._discrete and end >= 0:
+                checks.whole(0)(end if isinstance(moment, str) else until)
         if end < m.now:
-            raise InputError(f"until is {end:g}, but the clock is already at {m.now:g}")
+            spell = calendar.day_of if isinstance(moment, str) else "{:g}".format
+            raise InputError(f"until is {spell(end)}, but the clock is already at {spell(m.now)}")
         self._require_rows((end - m.now) / self._step_size)
         return float(end)
 

@@ -29,6 +29,7 @@ from household_abm.scenario.policies import check_keys, parse_policies
 from household_abm.scenario.reading import within
 from household_abm.scenario.scenario import Scenario
 from household_abm.values import checks
+from household_abm.values.calendar import UNDATED, Calendar
 from household_abm.values.checks import checked
 from household_abm.values.equality import same
 from household_abm.values.parameters import describe
@@ -36,6 +37,8 @@ from household_abm.values.parameters import describe
 REPLICATES = 100
 REPORTING = ("start", "reporting", "delay", "dispersion")
 """The keys of a calibration that describe its data, unless the model has such a parameter."""
+ORIGIN = "origin"
+"""Among the `attrs` of a calibration's draws, the date from which their `start` counts."""
 
 
 def compare(
@@ -43,12 +46,12 @@ def compare(
     policies: Mapping[str, Any] | None = None,
     replicates: int = REPLICATES,
     parameters: Any = None,
-    until: float | None = None,
+    until: Any = None,
     rng: Any = None,
     workers: int | None = None,
     *,
     outcomes: str | Sequence[str] | None = None,
-    burn_in: float | None = None,
+    burn_in: Any = None,
     level: float = 0.95,
     scheduler: Any = None,
     out: str | os.PathLike[str] | None = None,
@@ -71,13 +74,14 @@ def compare(
         replicates: The runs of each policy. They are shared equally among any draws, and rounded
             up so that each has at least one.
         parameters: The model's other keywords; or a DataFrame or a list of mappings with an entry
-            for each draw of uncertain parameters, such as `calibration.draws`.
-        until: When each run stops; by default at extinction.
+            for each draw of uncertain parameters, such as `calibration.draws`. Those of a
+            calibration to dated counts each start on their own date.
+        until: The time or date at which each run stops; by default at extinction.
         rng: The master seed. By default that of the scenario or the model, or of `out`.
         workers, scheduler, out, progress, retry_failed: As for `sweep`.
         outcomes: The columns of a sweep's row to summarise and show, beside the costs. By default
             all that are numbers are summarised, and the main ones shown.
-        burn_in: The time that `mean_prevalence` leaves out; by default all before the runs start.
+        burn_in: Up to when `mean_prevalence` leaves all out; by default until the runs start.
         level: That of the intervals.
 
     Raises:
@@ -107,10 +111,10 @@ class PolicyStudy(Experiment):
         policies: Any,
         replicates: int,
         parameters: Any,
-        until: float | None,
+        until: Any,
         rng: Any,
         wanted: Any,
-        burn_in: float | None,
+        burn_in: Any,
         level: float,
         out: Any,
         progress: bool,
@@ -125,19 +129,24 @@ class PolicyStudy(Experiment):
             )
         self._level = checked("level", checks.level, level)
         self._notes: list[str] = []
+        self._calendars: list[Calendar] = []
         self._draws, self._drawn = self._read_draws(parameters)
         count = len(self._draws)
         replicates = checked("replicates", checks.whole(1 if count > 1 else 2), replicates)
         replicates = math.ceil(replicates / count) * count
         limits.require(replicates * len(self._policies), RUNS, "runs")
         until, burn_in = checked_span(start.until if until is None else until, burn_in or 0)
-        if start.now and until is not None and until <= start.now:
-            raise InputError(f"until is {until:g}, but the clock is already at {start.now:g}")
+        if isinstance(start, FromModel):
+            time_of = start.model._gateway.calendar.time_of
+            until = checked("until", checks.optional(time_of), until)
+            burn_in = max(checked("burn_in", time_of, burn_in), start.now)
+            if start.now and until is not None and until <= start.now:
+                raise InputError(f"until is {until:g}, but the clock is already at {start.now:g}")
         rng, futures = start.seed if rng is None else rng, start.now is not None
         protocol = PolicyProtocol(
             checked("rng", as_seed, rng),
             until,
-            max(burn_in, start.now or 0),
+            burn_in,
             paired=True,
             time_series=True,
             parameters=("policy", "draw", DIED_OUT, *self._drawn),
@@ -166,10 +175,16 @@ class PolicyStudy(Experiment):
         draws = records_of(given)[0]
         check_keys(keys := dict.fromkeys(key for draw in draws for key in draw))
         own = set(REPORTING) - describe(self._start.model_class).keys()
-        if of_data := [key for key in keys if key.partition(".")[0] in own]:
+        of_data = left_out = [key for key in keys if key.partition(".")[0] in own]
+        if (origin := getattr(given, "attrs", {}).get(ORIGIN)) and self._start.now is None:
+            starts = (draw.get("start", 0) if "start" in own else 0 for draw in draws)
+            self._calendars = list(map(Calendar.starting(origin).shifted, starts))
+        if self._calendars or "start_date" in keys:
+            left_out = [key for key in of_data if key != "start"]
+        if left_out:
             self._notes.append(
-                f"The draws of {', '.join(of_data)} describe data, and were left out: outcomes are "
-                "true counts, and times are on the model's own clock."
+                f"The draws of {', '.join(left_out)} describe data, and were left out: outcomes "
+                "are true counts, and times are on the model's own clock."
             )
         kept = [key for key in keys if key not in of_data]
         for name in set(kept) & {*RESERVED, "policy", "draw"}:
@@ -180,6 +195,8 @@ class PolicyStudy(Experiment):
         """Return a draw's start. A wrong value is refused here, where no policy gets the blame."""
         with within("parameters" + f", in draw {number}" * bool(self._drawn)):
             start = self._start.changed(draw)
+            if self._calendars and isinstance(start, FromKeywords):
+                start.calendar = self._calendars[number]
             if draw and not number and start.now is not None:
                 start.recipe()(0)
         return start
@@ -206,10 +223,23 @@ class PolicyStudy(Experiment):
         for name, point in zip(self._policies, self.points, strict=True):
             with self._naming(name, 0):
                 models[name] = self._example(point)
+        if len({*self._assumed}) > 1:
+            raise InputError(self._unaligned())
+        self._calendar = self._shared_calendar(models)
         self._note_replaced(models)
         self._endemic = any(model.endemic for model in models.values())
         self._selection = select(models, self.protocol, wanted)
         self.protocol = replace(self.protocol, curves=self._selection.curves)
+
+    def _shared_calendar(self, models: dict[str, Any]) -> Calendar:
+        """Return the calendar of all the runs, if they have the same."""
+        found = {model._gateway.calendar for model in models.values()} | {*self._calendars}
+        drawn = {str(draw.get("start_date")) for draw in self._draws}
+        if len(found) == len(drawn) == 1:
+            return found.pop()
+        if any(found):
+            self._notes.append("The runs start on different dates, from which their times count.")
+        return UNDATED
 
     def _note_replaced(self, models: dict[str, Any]) -> None:
         """Say where the keyword `interventions` drops the model's own, as a list would not."""
@@ -236,6 +266,8 @@ class PolicyStudy(Experiment):
         prints, start = self._prints, self._start
         fixed: dict[str, Any] = {f"the policy {n!r}": one for n, one in self._policies.items()}
         fixed |= {"the model": [start.model_class, start.identity()], "parameters": self._draws}
+        if self._calendars:
+            fixed["start_date"] = [one.origin for one in self._calendars]
         return {
             "model": f"{start.model_class.__qualname__} under policies",
             "parameters": ["policy"],
@@ -255,14 +287,15 @@ class PolicyStudy(Experiment):
         runs = PairedRuns(rows, self._level, self._selection.costs)
         whole = [name for name, own in runs.rows.items() if own["error"].isna().all()]
         names = {p.key: name for p in self.points if (name := p.given["policy"]) in whole}
-        curves = bands(self.steps(), names, self.replicates, self._level)
+        curves = bands(self.steps(), names, self.replicates, self._level, self._calendar)
         notes = [*self._cautions(runs), *self._notes]
         return Comparison(runs, self._selection, curves, self.protocol.seed, self._title(), notes)
 
     def _title(self) -> str:
         now, until = self._start.now, self.protocol.until
-        span = "" if now is None else f" from time {now:g}"
-        span += "" if until is None else f" to time {until:g}"
+        span = "" if now is None else f" from {self._calendar.spell(now)}"
+        if until is not None:
+            span += f" to {until if isinstance(until, str) else self._calendar.spell(until)}"
         what = "runs" if now is None else "futures"
         name = self._start.model_class.__name__
         return f"{name}: {self.replicates:,} paired {what}{span}, seed {self.protocol.seed}"

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm.experiments.runs import POINT
+from household_abm.values.calendar import Calendar
 
 _RUNS = 200
 _COLUMNS = ["policy", "column", "time", "median", "low", "high"]
@@ -23,7 +24,11 @@ def spread(values: np.ndarray, level: float) -> dict[str, np.ndarray]:
 
 
 def bands(
-    steps: Iterable[pd.DataFrame], names: Mapping[str, str], replicates: int, level: float
+    steps: Iterable[pd.DataFrame],
+    names: Mapping[str, str],
+    replicates: int,
+    level: float,
+    calendar: Calendar,
 ) -> pd.DataFrame:
     """Return a row for each policy, column and time. A run that has ended keeps its last values.
 
@@ -32,12 +37,14 @@ def bands(
         names: The policies to give, by the keys of their points.
         replicates: Later replicates than so many are left out.
         level: The share of runs in a band.
+        calendar: That of the times, if all the runs have the same.
     """
     if not (names and (tables := [table for table in steps if len(table)])):
         return pd.DataFrame(columns=_COLUMNS)
     rows = pd.concat(tables, ignore_index=True)
     rows = rows[rows[POINT].isin(names) & (rows["replicate"] < replicates)]
-    columns = [name for name in rows if name not in (POINT, "replicate", "seed", "time")]
+    numbers = rows.select_dtypes(exclude="datetime")
+    columns = [name for name in numbers if name not in (POINT, "replicate", "seed", "time")]
     clock, values = rows["time"].to_numpy(float), rows[columns].to_numpy(float)
     runs = rows.groupby([POINT, "replicate"]).indices
     times = clock[max(runs.values(), key=lambda run: (clock[run[-1]], len(run)))]
@@ -46,6 +53,6 @@ def bands(
         own = [run for (point, _), run in runs.items() if point == key]
         held = [values[run[np.searchsorted(clock[run[1:]], times, "right")]] for run in own]
         for column, matrix in zip(columns, np.transpose(held, (2, 0, 1)), strict=True):
-            head = {"policy": policy, "column": column, "time": times}
+            head = {"policy": policy, "column": column, **calendar.columns(times)}
             found.append(pd.DataFrame(head | spread(matrix, level)))
     return pd.concat(found, ignore_index=True)

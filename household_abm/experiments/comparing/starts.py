@@ -16,6 +16,7 @@ from household_abm.interventions.parameter_change import assignment
 from household_abm.model import HouseholdModel
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
+from household_abm.values.calendar import UNDATED, Calendar
 from household_abm.values.equality import same
 from household_abm.values.parameters import describe, field_values, require_known
 
@@ -28,8 +29,8 @@ class FromKeywords:
 
     now = None
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.model_class = scenario, scenario.model_class
+    def __init__(self, scenario: Scenario, calendar: Calendar = UNDATED) -> None:
+        self.scenario, self.model_class, self.calendar = scenario, scenario.model_class, calendar
         self.seed, self.until, self.policies = scenario.seed, scenario.until, scenario.policies
 
     def changed(self, keywords: Mapping[str, Any]) -> "FromKeywords":
@@ -39,11 +40,12 @@ class FromKeywords:
         parameters = self.scenario._with(keywords)
         for name in roots.keys() & parameters.keys():
             describe(self.model_class)[name].checked(parameters[name])
-        return FromKeywords(replace(self.scenario, parameters=parameters, policies=None))
+        scenario = replace(self.scenario, parameters=parameters, policies=None)
+        return FromKeywords(scenario, UNDATED if "start_date" in keywords else self.calendar)
 
     def recipe(self, added: tuple[Intervention, ...] = ()) -> Callable[[int], Any]:
         """Return what makes the model of a seed, with some more interventions."""
-        return Recipe(self.model_class, self.scenario.parameters, added)
+        return Recipe(self.model_class, self.scenario.parameters, added, self.calendar)
 
     def code(self) -> list[Any]:
         """Return the values that may hold users' code."""

@@ -1,6 +1,7 @@
 """The attack rate and the endemic prevalence, from whole runs of the model as it is given."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from household_abm.experiments.runner import Run, run_all
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.scenario import Scenario
+from household_abm.values.calendar import spell_moment
 
 OUTCOMES = ("attack_rate", "prevalence")
 _UNTIL = 100
@@ -52,8 +54,8 @@ def measure_outcome(
         )
     if model.endemic and abs((drift := _mean(signs[kept])).value) > 2 * drift.margin:
         warnings.append(
-            f"prevalence is still changing at time {scenario.until or _UNTIL:g}, so it is not the "
-            "steady state; give a scenario with a later until"
+            f"prevalence is still changing at {spell_moment(scenario.until or _UNTIL)}, so it is "
+            "not the steady state; give a scenario with a later until"
         )
     return _mean(values[kept]), warnings
 
@@ -62,16 +64,16 @@ def _mean(values: np.ndarray) -> Measured:
     return Measured(float(values.mean()), (values.sum() - values) / (len(values) - 1))
 
 
-def _outbreak(until: float | None, model: HouseholdModel, run: Run) -> tuple[float, float, float]:
+def _outbreak(until: Any, model: HouseholdModel, run: Run) -> tuple[float, float, float]:
     """Return the attack rate, whether the outbreak was major, and whether that was close."""
     rates = model.run(until=until)["attack_rate"]
     size = (rates.iloc[-1] - rates.iloc[0]) / default_cutoff(model._gateway.present)
     return rates.iloc[-1], size > 1, 1 / 1.5 < size < 1.5
 
 
-def _endemic(until: float | None, model: HouseholdModel, run: Run) -> tuple[float, float, float]:
+def _endemic(until: Any, model: HouseholdModel, run: Run) -> tuple[float, float, float]:
     """Return the mean of the second half, whether the infection lasted, and the mean's drift."""
-    until = until or _UNTIL
+    until = model._gateway.calendar.time_of(until or _UNTIL)
     table = model.run(until=until)
     half, quarter = (
         mean_prevalence(table, model._cycle, share * until)["mean_prevalence"]

@@ -23,6 +23,7 @@ from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.theory.ball.results import BallTheory
 from household_abm.theory.base import MEAN_FIELD
 from household_abm.values import checks
+from household_abm.values.calendar import spell_moment
 
 METHODS = ("auto", "theory", "simulation")
 
@@ -90,9 +91,8 @@ def solve(
             for key in formulas.idle(positions):
                 notes.append(f"other values of {key} near this one meet the targets too")
             if scenario.until is not None and "attack_rate" in targets:
-                notes.append(
-                    f"theory's attack_rate is the final one, not that at {scenario.until:g}"
-                )
+                until = spell_moment(scenario.until)
+                notes.append(f"theory's attack_rate is the final one, not that at {until}")
             if basis.startswith(MEAN_FIELD):
                 notes.append(
                     f"theory here is {MEAN_FIELD}, so runs may miss the targets; the method "

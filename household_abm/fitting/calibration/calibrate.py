@@ -12,23 +12,26 @@ import numpy as np
 import household_abm
 from household_abm import limits
 from household_abm.errors import InputError
-from household_abm.experiments.fingerprints import Fingerprints
+from household_abm.experiments.fingerprints import Fingerprints, is_before_dates
 from household_abm.experiments.folders import versions
 from household_abm.experiments.runner import Job, Runner, code_in
-from household_abm.files.tables import warn
+from household_abm.files.tables import Caveat, warn
+from household_abm.fitting.calibration.data import Data
 from household_abm.fitting.calibration.folder import FORMAT, CalibrationFolder
 from household_abm.fitting.calibration.priors import Prior, parse_priors, points
 from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude
 from household_abm.fitting.calibration.sampler import Round, Sampler
-from household_abm.fitting.calibration.series import Data, parse_targets
+from household_abm.fitting.calibration.series import Series, parse_targets
 from household_abm.fitting.calibration.simulator import Simulator, describes_data, running_totals
+from household_abm.interventions.programme import series_calendars
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
 from household_abm.numerics.seeds import as_seed
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
+from household_abm.values.calendar import Calendar
 from household_abm.values.checks import checked
-from household_abm.values.parameters import require_known
+from household_abm.values.parameters import About, describe, require_known
 
 BUDGET, DRAWS = 12_000, 500
 _MOST_DRAWS, _MOST_VALUES = 20_000, 200_000_000
@@ -60,6 +63,10 @@ def calibrate(
     missing: Any = None,
     sheet: str | int | None = None,
     day_first: bool | None = None,
+    where: Mapping[str, Any] | None = None,
+    absent: str | None = None,
+    negative: str | None = None,
+    thousands: str | bool | None = None,
 ) -> Calibration:
     """Find the posterior of a model's parameters given series of counts, by ABC-SMC.
 
@@ -71,9 +78,11 @@ def calibrate(
             `new_` column counts the period that ends at its row's time. An empty cell is a gap.
         parameters: The model's other keywords, which may be dotted.
         columns: The data's column for each of the model's that is to be fitted, and for "time".
-        start: The data's time or date at which the model's clock is 0. By default time 0, or with
-            dates one period before the first.
-        period: The time that each row of new cases covers; by default the least between rows.
+        start: The data's time or date at which the model's clock is 0. By default the model's
+            `start_date`; or else time 0, or with dates one period before the first. Dated
+            interventions keep their dates, whatever it is.
+        period: The time that each row of new cases covers; by default the least between rows. With
+            week numbers, 7 says that the model's unit is the day, and 1 that it is the week.
         reporting: The chance that a case is counted. This and the next two can map by column.
         delay: The time until they are, or its distribution.
         dispersion: Adds negative binomial noise of this shape to each count, or to each increase
@@ -88,6 +97,12 @@ def calibrate(
         workers, scheduler: As for `sweep`. They do not change the result.
         out: A folder that keeps the runs. The same call resumes, and a larger budget adds more.
         missing, sheet, day_first: As in `fit_onsets`.
+        where: Keeps the rows that hold these values, as in `{"region": "East"}`.
+        absent: What became of the new cases of a date without a row: it is a "gap", there were
+            "zero", or they are counted in the "next" row.
+        negative: What to do with negative counts: "subtract" them from the counts before, take
+            them as "zero", or leave a "gap".
+        thousands: The mark that parts thousands in the counts, or False if none does.
 
     Raises:
         InputError: Before any run, if the data, the priors or the options are wrong.
@@ -102,18 +117,20 @@ def calibrate(
         raise InputError("parameters must map the model's keywords to their values")
     scenario = as_scenario(model)
     scenario = Scenario(scenario.model_class, scenario._with(parameters or {}), scenario.seed)
-    table = Data(data, columns, missing, sheet, day_first)
-    distributions = parse_priors(priors, table.calendar.time_of)
+    reading = {"where": where, "missing": missing, "sheet": sheet, "day_first": day_first}
+    table = Data(data, columns, period, absent, negative, thousands, **reading)
+    distributions = parse_priors(priors, table.time_of)
     if both := distributions.keys() & {*(parameters or ()), *["start"] * (start is not None)}:
         raise InputError(f"{min(both)} has both a value and a prior; keep one")
     settings = {"start": start, "reporting": reporting, "delay": delay, "dispersion": dispersion}
-    simulator = _tried(scenario, table, period, settings, parse_targets(targets), distributions)
-    series = simulator.series
-    limits.require(budget * (series.counts.size + 1), _MOST_VALUES, "counts in all runs")
-    warn(table.table.notes)
-
     folder = None if out is None else CalibrationFolder(out)
     saved = folder and folder.manifest()
+    table.as_released = before_dates = is_before_dates(saved)
+    simulator = _tried(scenario, table, settings, parse_targets(targets), distributions)
+    series = simulator.series
+    limits.require(budget * (series.counts.size + 1), _MOST_VALUES, "counts in all runs")
+    warn(read := table.rows.table.notes)
+
     given = scenario.seed if rng is None else rng
     seed = checked("rng", as_seed, saved["seed"] if saved and given is None else given)
     if saved and saved["format"] == 1 and simulator.totals:
@@ -135,7 +152,8 @@ def calibrate(
         version = household_abm.__version__
         if folder:
             stack.enter_context(folder.locked())
-            version = folder.begin(_record(simulator, distributions, draws, seed))["version"]
+            record = _record(simulator, distributions, draws, seed, with_dates=not before_dates)
+            version = folder.begin(record)["version"]
             for kept in folder.rounds():
                 if made + len(kept.seeds) > budget:
                     break
@@ -161,32 +179,58 @@ def calibrate(
                 folder.save(sampler.rounds + 1, Round(normal, seeds, outputs))
             sampler.add(Round(normal, seeds, outputs))
     found = conclude(simulator, distributions, sampler, draws, level, seed, version)
+    if before_dates and series.origin and _follows_dates(simulator.build(found._past.points[0], 0)):
+        cause = (
+            f"The runs in {out} were made by version {version}, which did not line up the model's "
+            "dated series or weekly schedule with the data; calibrate again in another folder."
+        )
+        found = replace(found, notes=(cause, *found.notes))
     for note in found.notes:
         warnings.warn(note, CalibrationWarning, stacklevel=2)
-    return found
+    doubts = [str(note) for note in read if isinstance(note, Caveat)]
+    taken = tuple(note for note in read if not isinstance(note, Caveat))
+    return replace(found, notes=(*doubts, *found.notes), reading=taken)
+
+
+def _follows_dates(model: HouseholdModel) -> bool:
+    """Return whether a model has a dated series or a weekly schedule."""
+    schedules = model._model_description.checked[HouseholdModel]["schedule"]
+    return bool(series_calendars(model.interventions)) or any(x.period % 7 == 0 for x in schedules)
 
 
 def _tried(
     scenario: Scenario,
     data: Data,
-    period: Any,
     settings: dict[str, Any],
     targets: dict[str, tuple[float, float]],
     priors: dict[str, Prior],
 ) -> Simulator:
     """Return the simulator, once the model has been built at the ends of every prior."""
+    if "start_date" in priors and describe(scenario.model_class).get("start_date", About()).check:
+        raise InputError("give the prior of start_date under the key start")
     own = [key.partition(".")[0] for key in priors if not describes_data(scenario, key)]
     require_known(scenario.model_class, dict.fromkeys(own))
-    bare = Simulator(scenario, None, settings, targets)  # type: ignore[arg-type]
-    middle = _whole_where_needed(bare, priors)
-    model = bare.build(middle, 0)
-    available = [name for name in model._records.columns("") if name != "time"]
-    series, step = data.series(available, period), model.step_size
-    default = series.since[0] if series.origin else 0.0
+    # Until the model's columns are known, it is built to start with the first row.
+    first = data.rows.times[:1]
+    no_counts = Series((), first, first, np.empty((0, 1)), data.rows.calendar.origin)
+    bare = Simulator(scenario, no_counts, settings | {"start": first[0]}, targets)
+    model = bare.build(_whole_where_needed(bare, priors), 0)
+    declared = Calendar.starting(model._model_description.checked[HouseholdModel]["start_date"])
+    series, step = data.series(model, bool(declared)), model.step_size
     with checks.naming("start"):
-        start = default if settings["start"] is None else data.calendar.time_of(settings["start"])
+        start = 0.0 if data.rows.counted else series.since[0]
+        start = series.calendar.time_of(declared.origin) if declared and series.origin else start
+        start = start if settings["start"] is None else data.time_of(settings["start"])
     if "start" in priors and describes_data(scenario, "start"):
         priors["start"].step, start = step, 0
+    if not series.origin:  # Data without dates take the model's.
+        series = replace(series, origin=declared.shifted(-start).origin)
+    if assumed := model._programme.assumed:
+        data.rows.note(
+            f"the counts have no dates, so {assumed.day_of(0)}, the first date of a series, is "
+            "taken as the model's time 0; give the model a start_date",
+            warn=True,
+        )
     steps = (np.r_[series.times, series.since] - start) / step
     if "step_size" in priors or not np.allclose(steps, np.rint(steps)):
         raise InputError(
@@ -197,9 +241,11 @@ def _tried(
     for normal in _TAIL * np.vstack([np.eye(len(priors)), -np.eye(len(priors))]):
         point, key = points(priors, normal[None])[0], list(priors)[np.abs(normal).argmax()]
         with checks.naming(f"the prior of {key} reaches {point[key]:.4g}"):
-            simulator.build(point, 0)
+            tried = simulator.build(point, 0)
             if simulator.observation_models(point)[0] > series.times[-1]:
                 raise InputError("the model would start after the last count; see start")
+        model = max(model, tried, key=lambda one: one._gateway.present)
+    data.compare_with_population(series, model)
     middle = points(priors, np.zeros((1, len(priors))))[0]
     model = simulator.build(middle, 0)
     model._run_quietly(series.times[-1] - simulator.observation_models(middle)[0])
@@ -227,10 +273,10 @@ def _whole_where_needed(simulator: Simulator, priors: dict[str, Prior]) -> dict[
 
 
 def _record(
-    simulator: Simulator, priors: dict[str, Prior], draws: int, seed: int
+    simulator: Simulator, priors: dict[str, Prior], draws: int, seed: int, with_dates: bool
 ) -> dict[str, Any]:
     """Return what a folder's runs depend on."""
-    prints, scenario, series = Fingerprints(), simulator.scenario, simulator.series
+    prints, scenario, series = Fingerprints(with_dates), simulator.scenario, simulator.series
     grid = np.linspace(-3, 3, 13)
     study = {
         "model": scenario.model_class,
@@ -243,6 +289,8 @@ def _record(
         "draws": draws,
         **simulator.settings,
     }
+    if with_dates and series.origin:
+        study["dates"] = series.origin.isoformat()
     return {
         "format": FORMAT if simulator.totals else 1,
         **versions(),

@@ -20,10 +20,11 @@ from household_abm.experiments.comparing.result import Comparison
 from household_abm.experiments.comparing.selection import select
 from household_abm.experiments.runner import Run, Runner, code_in
 from household_abm.experiments.runs import POINT, Result
+from household_abm.files.times import time_in_data
 from household_abm.fitting.calibration.series import MOST_COUNTS, Series
 from household_abm.fitting.calibration.simulator import Simulator, observe, running_totals
-from household_abm.fitting.times import time_since
-from household_abm.interventions import Intervention
+from household_abm.interventions import Intervention, ScaleLayer
+from household_abm.interventions.factors import shifted_season
 from household_abm.numerics.seeds import Stream, as_seed
 from household_abm.scenario.policies import is_keywords
 from household_abm.values import checks
@@ -117,15 +118,19 @@ def forecast(
     simulator, series, policies = past.simulator, past.simulator.series, _policies(interventions)
     now, period = series.times[-1], float(np.median(series.times - series.since))
     with checks.naming("until"):
-        ahead = np.floor((time_since(series.origin, until) - now) / period + 1e-9)
+        ahead = np.floor((time_in_data(series.calendar, until) - now) / period + 1e-9)
         if ahead < 1:
-            raise InputError(f"must be at least {period:g} after the last count, at time {now:g}")
+            last = series.calendar.spell(now)
+            raise InputError(f"must be at least {period:g} after the last count, at {last}")
     limits.require(ahead, MOST_COUNTS, "times in a forecast")
     times, draws = now + period * np.arange(1, ahead + 1), len(past.seeds)
     seed = checked("rng", as_seed, rng)
     futures = Stream.FORK.of(seed).integers(2**48, size=draws).tolist()
     example = simulator.run(past.points[0], past.seeds[0])[0]
     example._gateway.advise(example._gateway.padding())
+    for name, policy in policies.items():  # Its errors and warnings are best met here.
+        with checks.naming(f"the policy {name}"):
+            example.fork(0, [_shifted(one, -simulator.start(past.points[0])) for one in policy])
     totals = simulator.totals or running_totals(example, series)
     stored = None if past.version == household_abm.__version__ else past.outputs
     taken = "policy", "draw", DIED_OUT
@@ -166,9 +171,9 @@ def forecast(
     comparison = Comparison(
         paired,
         selection,
-        curves.bands(steps, {name: name for name in policies}, draws, level),
+        curves.bands(steps, {name: name for name in policies}, draws, level, series.calendar),
         seed,
-        f"After the last count: {draws:,} futures to time {times[-1]:g}",
+        f"After the last count: {draws:,} futures to {series.calendar.spell(times[-1])}",
         [],
     )
     return Forecast(reported, ranges, *_tables(comparison), level, fitted, totals, comparison)
@@ -287,8 +292,12 @@ def _shifted(intervention: Intervention, by: float) -> Intervention:
     """Return an intervention whose times are the data's, on the model's clock."""
     moved = copy.copy(intervention)
     for name in "start", "stop":
-        if (trigger := getattr(moved, name)) and trigger.kind == "at" and trigger.value:
+        trigger = getattr(moved, name)
+        if trigger and trigger.kind == "at" and trigger.value and not trigger.date:
             setattr(moved, name, type(trigger)("at", max(trigger.value + by, 0)))
-    if isinstance(factor := getattr(moved, "factor", None), Points):
-        moved.factor = Points({max(time + by, 0): x for time, x in factor.items()})
+    for name, value in vars(intervention).items():
+        if isinstance(value, Points) and not value.calendar:
+            setattr(moved, name, Points({max(time + by, 0): x for time, x in value.items()}))
+    if isinstance(moved, ScaleLayer) and isinstance(moved.factor, str):
+        moved.factor = shifted_season(moved.factor, by)
     return moved

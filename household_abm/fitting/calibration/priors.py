@@ -102,7 +102,8 @@ def parse_priors(priors: Any, time_of: Callable[[Any], float]) -> dict[str, Prio
     found = {}
     for key, given in priors.items():
         with checks.naming(f"the prior of {key}"):
-            found[checks.name(key)] = Prior(given, time_of if key == "start" else checks._real)
+            is_time = key in ("start", "start_date")
+            found[checks.name(key)] = Prior(given, time_of if is_time else checks._real)
     return found
 
 

@@ -11,11 +11,13 @@ from scipy import special
 
 import household_abm
 from household_abm.distributions.base import Floats
+from household_abm.experiments.comparing.compare import ORIGIN
 from household_abm.fitting.calibration.forecast import Forecast, Past, bands, forecast
 from household_abm.fitting.calibration.priors import Prior, points
 from household_abm.fitting.calibration.sampler import Sampler
-from household_abm.fitting.calibration.simulator import Simulator
+from household_abm.fitting.calibration.simulator import Simulator, describes_data
 from household_abm.fitting.result import Estimated
+from household_abm.values.dates import spell_date
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,6 +42,7 @@ class Calibration(Estimated):
         fitted: For each series and time, what was `observed` and the runs' median and interval.
         runs: How many were made.
         notes: What to know before using the draws.
+        reading: How the table of counts was read, such as what each row covers.
     """
 
     draws: pd.DataFrame
@@ -53,6 +56,7 @@ class Calibration(Estimated):
     seed: int
     notes: tuple[str, ...]
     _past: Past
+    reading: tuple[str, ...] = ()
 
     def _values(self) -> dict[str, float]:
         return self.draws.median().to_dict()
@@ -80,7 +84,8 @@ class Calibration(Estimated):
         Args:
             until: The time or date at which to stop.
             interventions: Those to add; or, to compare policies, a mapping from names to them.
-                Their times are the data's, and one with no later start begins at the last count.
+                Their times are dates or the data's, and one with no later start begins at the last
+                count.
             rng: The seed of the futures, which all policies share. By default the calibration's.
             workers, scheduler: As for `sweep`.
         """
@@ -106,8 +111,18 @@ class Calibration(Estimated):
             f"intervals up to {self.approximation['too_wide'].max():.0%} too wide."
         )
 
+    def _starts(self) -> list[str]:
+        """Say on which date the model starts, if the data have dates."""
+        simulator = self._past.simulator
+        if not (calendar := simulator.series.calendar):
+            return []
+        starts = [simulator.start(point) for point in self._past.points]
+        shares = 0.5, (1 - self.level) / 2, (1 + self.level) / 2
+        middle, low, high = map(calendar.day_of, np.quantile(starts, shares))
+        return [f"The model starts on {middle}{f' ({low} to {high})' * (low != high)}."]
+
     def _lines(self) -> list[str]:
-        return [self._summary(), *self.notes]
+        return [self._summary(), *self._starts(), *self.reading, *self.notes]
 
 
 def conclude(
@@ -124,6 +139,10 @@ def conclude(
     normal, seeds, outputs = (column[runs] for column in sampler.all)
     past = Past(simulator, points(priors, normal), seeds.tolist(), outputs, version)
     table, ends = pd.DataFrame(past.points), [(1 - level) / 2, (1 + level) / 2]
+    if series.origin:  # With these, `compare` starts each draw on its own date.
+        has_prior = "start" in priors and describes_data(simulator.scenario, "start")
+        zero = 0 if has_prior else simulator.settings["start"]
+        table.attrs[ORIGIN] = spell_date(series.calendar.date_of(zero))
     too_wide, shift = sampler.inexactness()
     approximation = pd.DataFrame({"too_wide": too_wide, "shift": shift}, list(priors))
     approximation *= np.nan if sampler.chosen.misses else 1

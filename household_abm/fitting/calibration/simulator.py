@@ -51,6 +51,11 @@ class Simulator:
     targets: dict[str, tuple[float, float]]
     totals: tuple[str, ...] = ()
 
+    def start(self, point: Mapping[str, Any]) -> float:
+        """Return the data's time at which the model starts."""
+        has_prior = "start" in point and describes_data(self.scenario, "start")
+        return point["start"] if has_prior else self.settings["start"]
+
     def observation_models(self, point: Mapping[str, Any]) -> tuple[float, list[ObservationModel]]:
         """Return the data's time at which the model starts, and how each series is reported."""
         own = {k: v for k, v in point.items() if describes_data(self.scenario, k)}
@@ -70,7 +75,7 @@ class Simulator:
                     found.append([check(given.get(name, default)) for name in self.series.names])
                 else:
                     found.append([check(given)] * len(self.series.names))
-        return settings["start"], list(map(ObservationModel, *found))
+        return self.start(point), list(map(ObservationModel, *found))
 
     def distance(self) -> ABCDistance:
         """Return what measures how far runs are from the data."""
@@ -83,8 +88,9 @@ class Simulator:
         return self.scenario._with(own)
 
     def build(self, point: Mapping[str, Any], seed: int) -> HouseholdModel:
-        """Return the model at its time 0."""
-        return Recipe(self.scenario.model_class, self.keywords(point))(seed)
+        """Return the model at its time 0, which has its date if the data have dates."""
+        calendar = self.series.calendar.shifted(self.start(point))
+        return Recipe(self.scenario.model_class, self.keywords(point), (), calendar)(seed)
 
     def run_of(self, point: Mapping[str, Any], seed: int) -> Run:
         """Return a point's run, for the runner."""

@@ -14,8 +14,8 @@ from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import NO_VALUE, flags, numbered
 from household_abm.files.keys import labels_of, warn_of_codes
 from household_abm.files.tables import Caveat
+from household_abm.files.times import TimeColumns
 from household_abm.fitting.columns import UNKNOWN, Columns
-from household_abm.fitting.times import Calendar
 from household_abm.population.readers import rosters
 from household_abm.values import checks
 
@@ -80,9 +80,9 @@ def read_line_list(
             "infectiousness is a window up to end, or else a serial_interval; not both"
         )
     used = {role: at for role, at in timed.items() if at is not None}
-    calendar = Calendar(table, list(used.values()), day_first)
-    times = dict(zip(used, calendar.times, strict=True))
-    if calendar.origin is None:
+    clock = TimeColumns(table, list(used.values()), day_first)
+    times = dict(zip(used, clock.times, strict=True))
+    if not clock.calendar:
         warn_of_codes(table, used["onset"], table.column(used["onset"], labelled=False), "time")
     onset, marked, outcome = times["onset"], columns.find("index"), columns.find("outcome")
     if not (ill := ~np.isnan(onset)).any():
@@ -104,10 +104,8 @@ def read_line_list(
     if whole_days and not whole:
         raise InputError("whole_days needs onsets that are dates or whole numbers")
     day = float(whole if whole_days is None else whole_days)
-    entry, given = _entry(
-        onset, home, index if marked is not None else None, calendar, start, notes
-    )
-    exit = _exit(times, calendar, until, columns)
+    entry, given = _entry(onset, home, index if marked is not None else None, clock, start, notes)
+    exit = _exit(times, clock, until, columns)
     open_ended = bool(np.isinf(exit).any())
     if (late := ill & (onset > exit) & ~given).any():
         notes.append(f"Onsets after the end of follow-up count as no illness: {late.sum():,}.")
@@ -153,17 +151,17 @@ def _entry(
     onset: Floats,
     home: np.ndarray,
     index: np.ndarray | None,
-    calendar: Calendar,
+    clock: TimeColumns,
     start: Any,
     notes: list[str],
 ) -> tuple[Floats, np.ndarray]:
     """Return when each is first at risk, NaN if never, and the cases that are taken as given."""
     if index is None:
         with checks.naming("start"):
-            begun = np.nanmin(onset) if start is None else calendar.time_of(start)
+            begun = np.nanmin(onset) if start is None else clock.time_of(start)
         given = onset <= begun
         notes.append(
-            f"Cases by the start, {calendar.spell(begun)}, are taken as given: {given.sum():,}."
+            f"Cases by the start, {clock.calendar.day_of(begun)}, are taken as given: {given.sum():,}."
         )
         return np.full(len(onset), float(begun)), given
     if start is not None:
@@ -184,9 +182,9 @@ def _entry(
     return entry, index | before
 
 
-def _exit(times: dict[str, Floats], calendar: Calendar, until: Any, columns: Columns) -> Floats:
+def _exit(times: dict[str, Floats], clock: TimeColumns, until: Any, columns: Columns) -> Floats:
     with checks.naming("until"):
-        last = np.inf if until is None else calendar.time_of(until)
+        last = np.inf if until is None else clock.time_of(until)
     own = times.get("follow_up", np.full(len(times["onset"]), last))
     cause = "the end of follow-up is missing; fill it in, or give until for such rows"
     columns.refuse(np.isnan(own) & np.isnan(times["onset"]) & (until is None), cause)
