@@ -8,7 +8,7 @@ import typer
 
 from household_abm.cli import files, options, terminal
 from household_abm.cli.choice import choose
-from household_abm.cli.settings import parse_pairs, parse_settings, reading_options
+from household_abm.cli.settings import parse_pairs, parse_settings, parse_where, reading_options
 from household_abm.errors import InputError
 from household_abm.values.literals import parse_literal
 
@@ -32,11 +32,24 @@ def calibrate(
         list[str] | None,
         typer.Option(metavar="MODEL'S=DATA'S", help="Fit only these, as in infected=in_bed."),
     ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Keep these rows, as in region=East."),
+    ] = None,
     start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="When the model starts.")
+        str | None, typer.Option(metavar="TIME", help="The time or date when the model starts.")
     ] = None,
     period: Annotated[
         float | None, typer.Option(metavar="TIME", help="What a row of new cases covers.")
+    ] = None,
+    absent: Annotated[
+        str | None, typer.Option(metavar="gap|zero|next", help="The cases of a date with no row.")
+    ] = None,
+    negative: Annotated[
+        str | None, typer.Option(metavar="subtract|zero|gap", help="For negative counts.")
+    ] = None,
+    thousands: Annotated[
+        str | None, typer.Option(metavar="MARK", help="What parts thousands in counts, or false.")
     ] = None,
     reporting: Annotated[str, typer.Option(metavar="SHARE", help="Of cases, those counted.")] = "1",
     delay: Annotated[
@@ -84,6 +97,8 @@ def calibrate(
         raise InputError("--policy needs --forecast TIME")
     reading = reading_options(column, missing, None, sheet)
     del reading["codes"]
+    reading |= {"where": parse_where(where), "absent": absent, "negative": negative}
+    reading["thousands"] = thousands and parse_literal(thousands)
     priors, targets = _ranges("--prior", prior), _ranges("--target", target)
     if both := priors.keys() & parse_settings(settings or []).keys():
         raise InputError(f"{min(both)} has both --set and --prior; keep one")
@@ -123,7 +138,7 @@ def calibrate(
     future = None
     try:
         if csv:
-            files.save_table(found.draws, csv)
+            files.save_table(found._with_start_dates(), csv)
         if forecast is not None:
             compared = {"no change": None, **policies} if policies else None
             with terminal.results_only(), terminal.progress(lambda: "Forecasting", detailed=True):
@@ -142,7 +157,7 @@ def _ranges(option: str, entries: list[str] | None) -> dict[str, Any]:
 def _print(name: str, found: Any, future: Any, as_json: bool) -> None:
     estimates = found.estimates.join(found.approximation)
     if as_json:
-        names = "seed", "runs", "level", "effective_draws", "p_value", "notes"
+        names = "seed", "runs", "level", "effective_draws", "p_value", "notes", "reading"
         result = {"model": name, "estimates": estimates.to_dict("index")}
         result |= {name: getattr(found, name) for name in names}
         if future:

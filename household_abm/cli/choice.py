@@ -22,7 +22,7 @@ class Choice:
     model_class: Any
     keywords: dict[str, Any]
     seed: int | None = None
-    until: float | None = None
+    until: float | str | None = None
     source: str = ""
     code: Any = None
     policies: Mapping[str, Any] | None = None

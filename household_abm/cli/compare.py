@@ -8,7 +8,7 @@ import typer
 from household_abm.cli import files, options, terminal
 from household_abm.cli.choice import Choice, choose
 from household_abm.cli.points import read_table
-from household_abm.cli.settings import parse_settings
+from household_abm.cli.settings import parse_settings, parse_time
 from household_abm.cli.sweep import interrupted
 from household_abm.errors import InputError
 from household_abm.values import checks
@@ -41,14 +41,14 @@ def compare(
         Path | None, _file("A row for each draw of uncertain parameters, as calibrate saves.")
     ] = None,
     since: Annotated[
-        float | None,
+        str | None,
         typer.Option("--from", metavar="TIME", help="Compare futures of one run from this time."),
     ] = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
     until: options.Until = None,
     burn_in: Annotated[
-        float | None, typer.Option(metavar="TIME", help="Left out of mean prevalence.")
+        str | None, typer.Option(metavar="TIME", help="Left out of mean prevalence.")
     ] = None,
     level: Annotated[float, typer.Option(metavar="SHARE", help="That of the intervals.")] = 0.95,
     workers: options.Workers = None,
@@ -63,6 +63,7 @@ def compare(
     retry_failed: options.RetryFailed = False,
 ) -> None:
     """Say what each of some policies averts, and at what cost."""
+    end, left_out = parse_time("--until", until), parse_time("--burn-in", burn_in)
     tables = {"--csv": csv, "--runs": runs}
     figures = {"--plot": plot, "--plot-differences": plot_differences}
     saved = [path.resolve() for path in (tables | figures).values() if path]
@@ -92,12 +93,14 @@ def compare(
             example = model.build()
             if since is not None:
                 model = example
-                model._run_quietly(checks.checked("--from", checks.positive, since))
-        until = choice.until if until is None else until
-        if until is None and example.endemic:
-            until = (since or 0) + options.ENDEMIC_UNTIL
+                with checks.naming("--from"):
+                    now = checks.positive(model._gateway.calendar.time_of(parse_literal(since)))
+                model._run_quietly(now)
+        end = choice.until if end is None else end
+        if end is None and example.endemic:
+            end = example.clock + options.ENDEMIC_UNTIL
         try:
-            given = replicates, drawn, until, None, outcome or None, burn_in, level, out
+            given = replicates, drawn, end, None, outcome or None, left_out, level, out
             study = PolicyStudy(model, policies, *given, progress=True)
             study.warn_of_padding()
             study.run(workers, scheduler, retry_failed)

@@ -28,10 +28,10 @@ Seed = Annotated[
     typer.Option(min=0, metavar="N", help="Fixes the result. By default one is drawn and shown."),
 ]
 Until = Annotated[
-    float | None,
+    str | None,
     typer.Option(
         metavar="TIME",
-        help=f"When to stop. By default at extinction, or {ENDEMIC_UNTIL} if endemic.",
+        help=f"A time or a date. By default at extinction, or {ENDEMIC_UNTIL} if endemic.",
     ),
 ]
 Plot = Annotated[

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from household_abm.cli import terminal
+from household_abm.values.calendar import Calendar
 
 Summary = dict[str, Any]
 Rows = Iterator[tuple[str, str]]
@@ -50,11 +51,11 @@ def _print_states(summary: Summary) -> None:
         }
         for label, name in labels.items():
             entered, most = summary[f"cumulative_{name}"], summary[f"peak_{name}"]
-            rows.append(
-                [label, f"{entered:,}", f"{most:,}", _time(time) * bool(most and name == state)]
-            )
+            when = _when(summary, time).removeprefix("time ") * bool(most and name == state)
+            rows.append([label, f"{entered:,}", f"{most:,}", when])
+    at = "on" if "start_date" in summary else "at time"
     terminal.heading("\nTotals and peaks" + ("" if over else " so far"))
-    terminal.table(rows, header=("", "entered", "most at once", "at time"))
+    terminal.table(rows, header=("", "entered", "most at once", at))
 
 
 def _print_theory(summary: Summary) -> None:
@@ -129,7 +130,7 @@ def _outbreak_rows(summary: Summary) -> Rows:
         infected = _percent(summary["prevalence"])
         yield (
             "Duration",
-            f"not over at time {_time(summary['time'])}, with {infected} infected"
+            f"not over at {_when(summary, summary['time'])}, with {infected} infected"
             + _counting(summary),
         )
 
@@ -137,13 +138,13 @@ def _outbreak_rows(summary: Summary) -> Rows:
 def _endemic_rows(summary: Summary) -> Rows:
     yield (
         "Prevalence",
-        f"{_percent(summary['prevalence'])} at time {_time(summary['time'])}" + _counting(summary),
+        f"{_percent(summary['prevalence'])} at {_when(summary, summary['time'])}"
+        + _counting(summary),
     )
     if summary["mean_prevalence"] is None:
         yield "Mean prevalence", "the run is too short; raise --until"
     else:
-        start, end = map(_time, summary["mean_window"])
-        window = f"from time {start} to {end}"
+        window = _span(summary, *summary["mean_window"])
         if cycles := summary["mean_cycles"]:
             window += f" ({_count(cycles, 'whole cycle')})"
         yield "Mean prevalence", f"{_percent(summary['mean_prevalence'])} {window}"
@@ -151,7 +152,7 @@ def _endemic_rows(summary: Summary) -> Rows:
             yield f"  {kind}", _percent(share)
     yield "Peak", _peak(summary)
     if summary["extinct"]:
-        yield "Extinction", f"at time {_time(summary['extinction_time'])}"
+        yield "Extinction", f"at {_when(summary, summary['extinction_time'])}"
 
 
 def _common_rows(summary: Summary) -> Rows:
@@ -164,7 +165,7 @@ def _common_rows(summary: Summary) -> Rows:
         yield "Imported cases", f"{summary['imported_cases']:,}"
     if summary["states"].keys() - _USUAL_STATES:
         counts = (f"{count:,} {state}" for state, count in summary["states"].items())
-        yield f"At time {_time(summary['time'])}", ", ".join(counts)
+        yield f"At {_when(summary, summary['time'])}", ", ".join(counts)
     population = summary["population"]
     for layer, dropped in population["dropped"].items():
         reasons = [f"{reason.replace('_', ' ')} {n:,}" for reason, n in dropped.items() if n]
@@ -188,10 +189,7 @@ def _layer_rows(summary: Summary) -> Rows:
 
 def _intervention_rows(summary: Summary) -> Rows:
     for intervention in summary["interventions"]:
-        periods = [
-            f"from time {_time(start)} " + ("on" if stop is None else f"to {_time(stop)}")
-            for start, stop in intervention["periods"]
-        ]
+        periods = [_span(summary, *period) for period in intervention["periods"]]
         if (more := len(periods) - _MOST_PERIODS) > 0:
             periods[_MOST_PERIODS:] = [f"and {_count(more, 'more period')}"]
         yield intervention["name"], ", ".join(periods) or "never started"
@@ -223,7 +221,7 @@ def _advice(summary: Summary) -> Iterator[str]:
 def _peak(summary: Summary) -> str:
     infected, time = summary["peak"]["infected"], summary["peak"]["time"]
     share = _percent(infected / summary["population"]["people"])
-    return f"{infected:,} infected ({share}) at time {_time(time)}{_counting(summary)}"
+    return f"{infected:,} infected ({share}) at {_when(summary, time)}{_counting(summary)}"
 
 
 def _counting(summary: Summary) -> str:
@@ -248,6 +246,17 @@ def _number(value: float) -> str:
 
 def _time(time: float) -> str:
     return f"{time:.3g}" if time < 1 else f"{time:,.2f}".rstrip("0").rstrip(".")
+
+
+def _when(summary: Summary, time: float) -> str:
+    """Return "time 12", or with a start date "2020-03-13 (time 12)"."""
+    calendar, number = Calendar.starting(summary.get("start_date")), f"time {_time(time)}"
+    return f"{calendar.day_of(time)} ({number})" if calendar else number
+
+
+def _span(summary: Summary, start: float, stop: float | None) -> str:
+    end = "on" if stop is None else f"to {_when(summary, stop).removeprefix('time ')}"
+    return f"from {_when(summary, start)} {end}"
 
 
 def _count(number: int, one: str, many: str = "") -> str:

@@ -1,6 +1,5 @@
 """The `run` command."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 from household_abm.cli import files, options, terminal
 from household_abm.cli.choice import choose
 from household_abm.cli.report import print_report
-from household_abm.errors import InputError
+from household_abm.cli.settings import parse_time
 
 
 def run(
@@ -25,8 +24,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Simulate one epidemic and summarise it."""
-    if until is not None and not 0 <= until < math.inf:
-        raise InputError(f"--until must be a finite time, 0 or more, not {until:g}")
+    end = parse_time("--until", until)
     files.check_output("--out", out, files.TABLE_FORMATS)
     files.check_output("--plot", plot, files.FIGURE_FORMATS)
 
@@ -36,16 +34,16 @@ def run(
     with terminal.results_only():
         choice = choose(name, settings, code)
         seed = as_seed(choice.seed if seed is None else seed)
-        until = choice.until if until is None else until
+        end = choice.until if end is None else end
         with terminal.progress(lambda: "Building the population"), choice.naming():
             model = choice.model_class(**choice.keywords, rng=seed)
         files.check_not_input("--out", out, model._model_description.parameters().values())
-        if until is None and model.endemic:
-            until = options.ENDEMIC_UNTIL
-            terminal.tell(f"{name} is endemic, so it runs to time {until}; --until changes that.")
-        goal = "" if until is None else f" of {until:g}"
+        if end is None and model.endemic:
+            end = options.ENDEMIC_UNTIL
+            terminal.tell(f"{name} is endemic, so it runs to time {end}; --until changes that.")
+        goal = "" if end is None else f" of {model._checked_end(end):g}"
         with terminal.progress(lambda: f"Simulating: time {model.clock:g}{goal}"):
-            model.run(until=until)
+            model.run(until=end)
 
     table = model._records.table()
     summary = summarise(name, model, table)

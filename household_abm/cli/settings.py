@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from household_abm.errors import InputError
+from household_abm.values import checks
+from household_abm.values.calendar import Moment, parse_moment
 from household_abm.values.dotted import applied
 from household_abm.values.literals import MAX_DEPTH, parse_literal
 
@@ -43,12 +45,33 @@ def parse_pairs(option: str, entries: list[str] | None, form: str = "KEY=VALUE")
     return found
 
 
+def parse_time(option: str, text: str | None) -> Moment | None:
+    """Return the time or the date that an option gives."""
+    value = None if text is None else parse_literal(text)
+    return checks.checked(option, checks.optional(parse_moment), value)
+
+
+def parse_where(entries: list[str] | None) -> dict[str, Any] | None:
+    """Return the values that `--where` asks of some columns."""
+
+    def one(entry: str) -> dict[str, str]:
+        name, equals, value = (part.strip() for part in entry.partition("="))
+        if not (name and equals):
+            raise InputError(f"--where {entry}: write COLUMN=VALUE, as in region=East")
+        return {name: value}
+
+    return _merged("--where", entries, one)
+
+
 def reading_options(
     column: list[str] | None, missing: list[str] | None, codes: list[str] | None, sheet: str | None
 ) -> dict[str, Any]:
     """Return the keywords of a fit for `--column`, `--missing`, `--codes` and `--sheet`."""
     columns: dict[str, Any] = {}
-    for role, name in parse_pairs("--column", column, "ROLE=NAME").items():
+    tables = [entry for entry in column or () if entry.lstrip().startswith("{")]
+    columns |= _merged("--column", tables, str) or {}
+    plain = [entry for entry in column or () if entry not in tables]
+    for role, name in parse_pairs("--column", plain, "ROLE=NAME").items():
         value = parse_literal(name)
         columns[role] = value if isinstance(value, list) or value is False else name
     found = {

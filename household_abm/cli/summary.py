@@ -13,6 +13,7 @@ from household_abm.errors import InputError
 from household_abm.layers import HouseholdLayer
 from household_abm.model import HouseholdModel
 from household_abm.theory.base import NoTheory, NoTheoryError, Theory
+from household_abm.values.dates import spell_date
 
 _BESIDE_A_RUN = (
     *("r0", "r_star", "growth_rate", "doubling_time", "p_major"),
@@ -43,6 +44,7 @@ def summarise(name: str, model: Any, table: pd.DataFrame) -> dict[str, Any]:
         "population": gateway.population.summary(),
         "endemic": model.endemic,
         "time": model.clock,
+        **({"start_date": spell_date(origin)} if (origin := gateway.calendar.origin) else {}),
         "extinct": extinct,
         "extinction_time": model.last_change if extinct else None,
         "prevalence": last["prevalence"],

@@ -11,9 +11,10 @@ import typer
 from household_abm.cli import files, options, terminal
 from household_abm.cli.choice import Choice, changed_keywords, choose
 from household_abm.cli.points import as_settings, merged, read_points
-from household_abm.cli.settings import parse_settings
+from household_abm.cli.settings import parse_settings, parse_time
 from household_abm.errors import InputError
 from household_abm.values import shell
+from household_abm.values.calendar import Moment, spell_moment
 
 if TYPE_CHECKING:
     from household_abm.cli.sweep_summary import Tallies
@@ -39,7 +40,7 @@ def sweep(
     seed: options.Seed = None,
     until: options.Until = None,
     burn_in: Annotated[
-        float | None,
+        str | None,
         typer.Option(
             metavar="TIME", help="Left out of mean prevalence. By default half of an endemic run."
         ),
@@ -65,6 +66,7 @@ def sweep(
     ] = False,
 ) -> None:
     """Run a model many times over a range of parameters."""
+    end, left_out = parse_time("--until", until), parse_time("--burn-in", burn_in)
     points = read_points(vary or [], points_file)
     given = parse_settings(settings or [])
     if plot and len(points[0]) not in (1, 2):
@@ -89,11 +91,11 @@ def sweep(
         files.check_not_input("--csv", csv, [choice.keywords, *points])
         with terminal.progress(lambda: "Building the first model"), choice.naming():
             example = build_model(choice.model_class, _keywords(choice, points[0]), rng=0)
-        until = choice.until if until is None else until
-        if until is None and example.endemic:
-            until = options.ENDEMIC_UNTIL
-        if burn_in is None:
-            burn_in = until // 2 if until and example.endemic else 0
+        end = choice.until if end is None else end
+        if end is None and example.endemic:
+            end = options.ENDEMIC_UNTIL
+        if left_out is None:
+            left_out = example._checked_end(end) // 2 if end and example.endemic else 0
         # Without --out too, runs wait on disk. The context ends with the command.
         folder = out or context.with_resource(_scratch())
         tallies = sweep_summary.Tallies(example)
@@ -102,8 +104,8 @@ def sweep(
                 choice.model_class,
                 (choice.keywords | with_classes(point, choice.code) for point in points),
                 replicates=replicates,
-                until=until,
-                burn_in=burn_in,
+                until=end,
+                burn_in=left_out,
                 rng=choice.seed if seed is None else seed,
                 out=folder,
                 paired=paired,
@@ -125,10 +127,11 @@ def sweep(
     first = next((at for at, point in enumerate(found) if point["failed"]), 0)
     tally = tallies.points[study.design.points[first].key]
     if example.endemic:
-        meaning = f"prevalence from time {burn_in:g} to {until:g}, zero after extinction"
+        last = spell_moment(end or 0).removeprefix("time ")
+        meaning = f"prevalence from {spell_moment(left_out)} to {last}, zero after extinction"
         theory_name = "the steady state"
     else:
-        meaning = "attack rate" + ("" if until is None else f" by time {until:g}")
+        meaning = "attack rate" + ("" if end is None else f" by {spell_moment(end)}")
         meaning += ", minor outbreaks included"
         theory_name = "chance of a major outbreak times its size"
     summary = {
@@ -146,7 +149,7 @@ def sweep(
             [name, *(word for file in code or () for word in ("--code", str(file)))],
             as_settings(merged(given, points[first])),
             (tally.first_failed if failed else tally.first_good)[1],
-            until,
+            end,
         ),
     }
     title = f"{name}: {study.total:,} runs, {replicates:,} at each point, seed {summary['seed']}"
@@ -232,9 +235,9 @@ def _keywords(choice: Choice, point: dict[str, Any]) -> dict[str, Any]:
 
 
 def _replay(
-    program: str, model: list[str], settings: Iterable[str], seed: int, until: float | None
+    program: str, model: list[str], settings: Iterable[str], seed: int, until: Moment | None
 ) -> dict[str, str]:
     words = [*model, *(word for text in settings for word in ("--set", text)), "--seed", str(seed)]
-    end = [] if until is None else ["--until", f"{until:.17g}"]
+    end = [] if until is None else ["--until", until if isinstance(until, str) else f"{until:.17g}"]
     commands = {"run": [*words, *end], "serve": words}
     return {name: f"{program} {name} {shell.command(rest)}" for name, rest in commands.items()}

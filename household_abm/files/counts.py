@@ -21,7 +21,7 @@ def check_thousands(value: Any) -> Any:
     raise InputError(f"must be '.', ',' or False, not {excerpt(value)}")
 
 
-def numbers_in(table: Table, column: int) -> np.ndarray:
+def numbers_in(table: Table, column: int, what: str) -> np.ndarray:
     """Return a column with NaN where it is empty, and refuse text in it."""
     numbers, cells = table.numbers(column), table.column(column, labelled=False)
     if (bad := np.isnan(numbers) & ~flags(pc.is_in(cells, NO_VALUE))).any():
@@ -31,13 +31,13 @@ def numbers_in(table: Table, column: int) -> np.ndarray:
             f"{excerpt(words[0])}; missing={{{table.option(column)}: {words}}} makes it a gap"
         )
     if np.isnan(numbers).all():
-        raise table.error(None, f"{table.label(column)} has no numbers")
+        raise table.error(None, f"{table.label(column)} has no {what}")
     return numbers
 
 
 def counts_in(table: Table, column: int, thousands: Any) -> np.ndarray:
     """Return a column of counts, in which 1.180 among whole numbers may well be 1,180."""
-    numbers, cells = numbers_in(table, column), table.column(column, labelled=False).to_pylist()
+    numbers, cells = numbers_in(table, column, "counts"), table.column(column, labelled=False).to_pylist()
     marks = np.array([m[1] if (m := EITHER.fullmatch(x.lstrip("-"))) else "" for x in cells])
     small = (marks != "") & (np.abs(numbers) < 1000)
     if thousands is not None:
@@ -82,7 +82,7 @@ def corrected(
         advice = "negative='gap' leaves them out, and negative='zero' counts them as 0"
         if new and not is_code:
             advice = f"negative='subtract' takes them from the counts before, {advice}"
-        raise InputError(f"{place}: {name} has negative counts ({listed}); {advice}")
+        raise InputError(f"{place}: {name} must be a count, 0 or more, not {listed}; {advice}")
     done = {"subtract": "taken from the counts before", "zero": "read as 0", "gap": "left out"}
     table.notes.append(f"{place}: negative counts in {name} are {done[negative]}")
     if negative != "subtract":

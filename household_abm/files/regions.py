@@ -105,7 +105,7 @@ def turned(table: Table) -> Table:
     """Return a table whose dates run across its header as `date`, and a column for each row."""
     assert table.header
     dates = _dates_in(table.header)
-    dated = np.flatnonzero(are_dates(dates))
+    dated = np.flatnonzero(are_dates(dates)).tolist()
     labels = [table.column(at).to_pylist() for at in range(len(dates)) if at not in dated]
     # Of several labels, those that are numbers are such as a latitude.
     words = [one for one in labels if not all(map(is_value, filter(None, one)))] or labels[:1]
@@ -118,7 +118,9 @@ def turned(table: Table) -> Table:
         np.arange(len(dated) + 1) * width, pa.concat_arrays(list(columns))
     )
     source = f"{table.source}, whose dates run across the header"
-    table = replace(table, source=source, body=body, lines=dated + 1, unit="column", roles={})
+    table = replace(
+        table, source=source, body=body, lines=np.add(dated, 1), unit="column", roles={}
+    )
     table = replace(table, header=Row(0, ("date", *names)), width=width, labels={})
     table.codes.meet(name for at in range(width) for name in table.aliases(at))
     return table

@@ -112,9 +112,10 @@ def read_time_series(
         table = with_header(rows.take(np.arange(across, len(rows))), _names_of(rows, across))
         table, where, time = regions.turned(regions.rows_where(table, where)), {}, 1
     else:
-        table = _two_columns(rows) if pairs and not where and time is None else None
-        time = 1 if table and not usual("time").intersection(table.keys[1:]) else time
-        table = regions.rows_where(table or with_header(rows, known), where)
+        narrow = _two_columns(rows) if pairs and not where and time is None else None
+        if narrow is not None and narrow.keys[1] != "date":
+            time = 1
+        table = regions.rows_where(with_header(rows, known) if narrow is None else narrow, where)
     chosen = {at for at, role in table.roles.items() if role == "region"}
     series = _Times(table, time, day_first, naming_time).series()
     series = _in_order(replace(series, spare=series.spare | chosen), where)

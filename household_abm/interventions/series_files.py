@@ -171,7 +171,7 @@ def _from_beginnings(series: TimeSeries, period: float | None) -> TimeSeries:
 
 def _factors(series: TimeSeries, column: int, options: SeriesFile) -> tuple[np.ndarray, np.ndarray]:
     table = series.table
-    given, name, key = numbers_in(table, column), table.label(column), table.keys[column]
+    given, name, key = numbers_in(table, column, "factors"), table.label(column), table.keys[column]
     intercept, slope = _PERCENT[options.percent or False]
     factors = np.round(intercept + slope * given, 12) if options.percent else given
     if len(rows := np.flatnonzero(factors < 0)):
@@ -209,7 +209,10 @@ def _factors(series: TimeSeries, column: int, options: SeriesFile) -> tuple[np.n
 
 
 def _rates(series: TimeSeries, column: int, options: SeriesFile) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rate from each time on, given each row's count. It is 0 after the last row."""
+    """Return the rate from each time on, given each row's count.
+
+    It is 0 after the last row, unless rates hold between rows, and so after the last one too.
+    """
     table, times, name = series.table, series.times, series.table.label(column)
     counts = counts_in(table, column, options.thousands)
     known = ~np.isnan(counts)
@@ -242,8 +245,10 @@ def _rates(series: TimeSeries, column: int, options: SeriesFile) -> tuple[np.nda
         )
     if options.absent == "zero":
         times, rates = np.r_[times, ends[skips]], np.r_[np.nan_to_num(rates), np.zeros(skips.sum())]
+    if options.absent == "zero" or not (options.absent or skips.any()):
+        times, rates = np.r_[times, ends[-1]], np.r_[rates, 0]
     order = np.argsort(times)[~np.isnan(rates[np.argsort(times)])]
-    return np.r_[times[order], ends[-1]], np.r_[rates[order], 0]
+    return times[order], rates[order]
 
 
 def _in_whole_doses(times: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -103,7 +103,9 @@ def unmarked(data: Any) -> Any:
         return data
     if list(data) == ["path"]:
         return str(Path(data["path"]))
-    return None if data == NONE else {key: unmarked(item) for key, item in data.items()}
+    if data == NONE and data["none"] is True:  # and not a 1 for a state of that name
+        return None
+    return {key: unmarked(item) for key, item in data.items()}
 
 
 def names_file(key: object, value: object) -> bool:

@@ -77,7 +77,7 @@ class Scenario(Shown):
 
     def _shown(self) -> dict[str, Any]:
         run = {"seed": self.seed, "until": self.until}
-        run["policies"] = ", ".join(self.policies or ()) or None  # type: ignore[assignment]
+        run["policies"] = ", ".join(self.policies or ()) or None
         return self.parameters | {name: one for name, one in run.items() if one is not None}
 
     @classmethod

@@ -74,7 +74,7 @@ class Calendar(Frozen):
             return number
         if self.origin is None:
             raise InputError(
-                f"{spell_date(date)} is a date, but time 0 has none; give the model the keyword start_date"
+                f"{spell_date(date)} is a date, so the model needs the keyword start_date"
             )
         return (date - self.origin) / DAY
 

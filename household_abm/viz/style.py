@@ -47,6 +47,16 @@ def hollow(number: int) -> dict[str, Any]:
     return {"marker": MARKERS[number % len(MARKERS)], "markerfacecolor": "none", "markersize": 6}
 
 
+def time_axis(axes: Axes, dated: bool) -> None:
+    """Label the axis of time, on which `dated` data have Matplotlib's numbers for their dates."""
+    axes.set_xlabel("Date" if dated else "Time")
+    if dated:
+        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+
+
 def finish(axes: Axes, title: str, ylabel: str, legend: Mapping[str, Artist]) -> None:
     """Label a chart against time, with its legend beside the data."""
     axes.set_title(title, loc="left", fontsize="medium")

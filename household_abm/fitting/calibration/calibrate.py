@@ -22,7 +22,12 @@ from household_abm.fitting.calibration.priors import Prior, parse_priors, points
 from household_abm.fitting.calibration.result import Calibration, CalibrationWarning, conclude
 from household_abm.fitting.calibration.sampler import Round, Sampler
 from household_abm.fitting.calibration.series import Series, parse_targets
-from household_abm.fitting.calibration.simulator import Simulator, describes_data, running_totals
+from household_abm.fitting.calibration.simulator import (
+    Simulator,
+    describes_data,
+    running_totals,
+    takes_start_date,
+)
 from household_abm.interventions.programme import series_calendars
 from household_abm.model import HouseholdModel
 from household_abm.numerics.progress import Task
@@ -31,7 +36,7 @@ from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
 from household_abm.values.calendar import Calendar
 from household_abm.values.checks import checked
-from household_abm.values.parameters import About, describe, require_known
+from household_abm.values.parameters import require_known
 
 BUDGET, DRAWS = 12_000, 500
 _MOST_DRAWS, _MOST_VALUES = 20_000, 200_000_000
@@ -124,7 +129,7 @@ def calibrate(
         raise InputError(f"{min(both)} has both a value and a prior; keep one")
     settings = {"start": start, "reporting": reporting, "delay": delay, "dispersion": dispersion}
     folder = None if out is None else CalibrationFolder(out)
-    saved = folder and folder.manifest()
+    saved = folder.manifest() if folder else None
     table.as_released = before_dates = is_before_dates(saved)
     simulator = _tried(scenario, table, settings, parse_targets(targets), distributions)
     series = simulator.series
@@ -206,7 +211,7 @@ def _tried(
     priors: dict[str, Prior],
 ) -> Simulator:
     """Return the simulator, once the model has been built at the ends of every prior."""
-    if "start_date" in priors and describe(scenario.model_class).get("start_date", About()).check:
+    if "start_date" in priors and takes_start_date(scenario):
         raise InputError("give the prior of start_date under the key start")
     own = [key.partition(".")[0] for key in priors if not describes_data(scenario, key)]
     require_known(scenario.model_class, dict.fromkeys(own))

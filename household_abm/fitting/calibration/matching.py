@@ -68,16 +68,20 @@ def _kind(series: TimeSeries, column: int) -> str:
     return "cumulative_" if _never_falls(series, column, 2 if hinted else 14) else "new_"
 
 
+def _typo(key: str, available: Collection[str]) -> str | None:
+    return next(iter(get_close_matches(key, available, 1, 0.92)), None)
+
+
 def _likely(series: TimeSeries, column: int, available: Collection[str]) -> str | None:
     """Return the model's column that one of the data's most likely shows."""
     key, kind = series.table.keys[column], _kind(series, column)
+    if typo := _typo(key, available):
+        return typo
     for words, state in _STATES.items():
         if re.search(words, key):
             return kind + state if kind + state in available else None
     if re.search(r"test|recover|dose|vaccin|populat|rate|per_|ratio|avg|average|smooth", key):
         return None
-    if typos := get_close_matches(key, available, 1, 0.88):
-        return typos[0]
     return f"{kind}infections" if kind else "infected" if "infected" in available else None
 
 
@@ -98,8 +102,8 @@ def _advice(
         return table.error(None, f"{said}; to fit only the others, give columns={option}")
     (name,) = advised
     others = ", or ".join(f"{x} for {meaning}" for x, meaning in _MEANINGS.items() if x != name)
-    advice = f"did you mean columns={option}"
-    if name in _MEANINGS:
+    advice = f"did you mean {name!r}? Then give columns={option}"
+    if name in _MEANINGS and not _typo(table.keys[first], available):
         advice = f"if it is {_MEANINGS[name]}, give columns={option}, or else {others}"
     more = f". There are {table.listing()}" * (len(unknown) > 1)
     return table.error(None, f"{said}; {advice}{more}")

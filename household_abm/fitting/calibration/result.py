@@ -15,7 +15,7 @@ from household_abm.experiments.comparing.compare import ORIGIN
 from household_abm.fitting.calibration.forecast import Forecast, Past, bands, forecast
 from household_abm.fitting.calibration.priors import Prior, points
 from household_abm.fitting.calibration.sampler import Sampler
-from household_abm.fitting.calibration.simulator import Simulator, describes_data
+from household_abm.fitting.calibration.simulator import Simulator, describes_data, takes_start_date
 from household_abm.fitting.result import Estimated
 from household_abm.values.dates import spell_date
 
@@ -110,6 +110,15 @@ class Calibration(Estimated):
             f"{self.runs:,} runs gave {self.effective_draws:,.0f} effective draws, with "
             f"intervals up to {self.approximation['too_wide'].max():.0%} too wide."
         )
+
+    def _with_start_dates(self) -> pd.DataFrame:
+        """Return the draws for a file, which keeps no `attrs`, with each one's `start_date`."""
+        simulator = self._past.simulator
+        if not (simulator.series.origin and takes_start_date(simulator.scenario)):
+            return self.draws
+        date_of = simulator.series.calendar.date_of
+        dates = [spell_date(date_of(simulator.start(point))) for point in self._past.points]
+        return self.draws.assign(start_date=dates)
 
     def _starts(self) -> list[str]:
         """Say on which date the model starts, if the data have dates."""

@@ -146,6 +146,12 @@ def describes_data(scenario: Scenario, key: str) -> bool:
     return name in REPORTING and name not in describe(scenario.model_class)
 
 
+def takes_start_date(scenario: Scenario) -> bool:
+    """Return whether a model has the keyword `start_date`, and no own use for that name."""
+    about = describe(scenario.model_class).get("start_date")
+    return bool(about and about.check)
+
+
 def running_totals(model: HouseholdModel, series: Series) -> tuple[str, ...]:
     """Return the series that are running totals, given a model that has run.
 

@@ -160,9 +160,8 @@ def _entry(
         with checks.naming("start"):
             begun = np.nanmin(onset) if start is None else clock.time_of(start)
         given = onset <= begun
-        notes.append(
-            f"Cases by the start, {clock.calendar.day_of(begun)}, are taken as given: {given.sum():,}."
-        )
+        day = clock.calendar.day_of(begun)
+        notes.append(f"Cases by the start, {day}, are taken as given: {given.sum():,}.")
         return np.full(len(onset), float(begun)), given
     if start is not None:
         raise InputError("with index cases each household starts at its first onset; drop start")

@@ -4,12 +4,15 @@ A change never touches the values that the run began with. It reaches the model 
 `ParameterChange`, so that a scenario can repeat it.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from household_abm.errors import InputError
 from household_abm.interventions import ParameterChange
+from household_abm.values.calendar import Calendar
+from household_abm.values.dates import as_date
 from household_abm.viz.app.parts import (
     ABSENT,
     Entries,
@@ -103,10 +106,8 @@ class Arm:
             return self.starting_with(values)
         if not is_whole:
             return self._with(Change(now, path, new))
-        if isinstance(old.get("stop"), int | float) and old["stop"] <= now:
-            raise InputError(
-                f"this has stopped, at time {old['stop']:g}; to remove it, {FROM_THE_START}"
-            )
+        if (stop := _time(self.values, old.get("stop"))) is not None and stop <= now:
+            raise InputError(f"this has stopped, at time {stop:g}; to remove it, {FROM_THE_START}")
         arm = self._with(Change(now, (*at, "repeat"), False)) if old.get("repeat") else self
         return arm._with(Change(now, (*at, "stop"), now))
 
@@ -145,8 +146,15 @@ def only_rates() -> InputError:
 
 
 def _may_start_before(values: Parts, at: Path, now: float) -> bool:
-    start = part_at(values, at).get("start", 0)
-    return not isinstance(start, int | float) or start < now
+    start = _time(values, part_at(values, at).get("start", 0))
+    return start is None or start < now
+
+
+def _time(values: Parts, trigger: Any) -> float | None:
+    """Return the time that a number or a date stands for, and None for any other trigger."""
+    with suppress(InputError):
+        return Calendar(as_date(values.get("start_date"))).time_of(trigger)
+    return None
 
 
 def _path_of(values: Parts, dotted: str) -> Path:

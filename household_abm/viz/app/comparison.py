@@ -34,7 +34,8 @@ def curves(runs: Runs) -> list[svg.ChartSeries]:
     for name, twin in () if runs.failure else runs.twins.items():
         longest = max(twin.future, twin.model, key=lambda model: model.clock)
         time, share = (np.array(longest._records.columns()[n]) for n in ("time", "prevalence"))
-        kept = time <= end
+        kept, shown, own = time <= end, runs.model._gateway.calendar, longest._gateway.calendar
+        time = time + (shown.time_of(own.origin) if shown and own else 0)
         series.append(
             svg.ChartSeries(f"infected: {name}", color_of(runs, name), time[kept], share[kept], 1)
         )
@@ -70,6 +71,8 @@ def table(runs: Runs) -> str:
         and (at < 2 or any(row[name] for row in rows.values()))
     ]
     span = f"Seed {runs.setup.seed}, time 0 to {runs.model.clock:g}"
+    if calendar := runs.model._gateway.calendar:
+        span += f" ({calendar.day_of(0)} to {calendar.day_of(runs.model.clock)})"
     span += "" if runs.going_on else ", when all have ended"
     markup = "".join(f"<th>{escape(_heading(name))}</th>" for name in columns)
     markup = f"<tr><th></th>{markup}</tr>"

@@ -1,5 +1,6 @@
 """A model's parameters as values that the page can edit."""
 
+import datetime
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -63,6 +64,7 @@ def fields_of(model_class: type, keywords: Mapping[str, Any]) -> tuple[dict[str,
             continue
         value = keywords.get(name, about.default)
         try:
+            value = about.checked(value) if isinstance(value, datetime.date) else value
             values[name] = editable(name, None if value is REQUIRED else value)
         except InputError:
             fields[name] = Field(about, f"a {type(value).__name__}, set outside the page")

@@ -90,7 +90,7 @@ def _group(editor: SetupEditor, name: str, lines: list[Line]) -> dict[str, Any]:
 def _shown(editor: SetupEditor, row: FormRow) -> dict[str, Any]:
     refusal, now = editor.refusals.get(row.id), editor.now
     later = [
-        f"{spell(one.value)} from time {one.time:g}"
+        f"{spell(one.value)} from {editor.runs.model._gateway.calendar.spell(one.time)}"
         for one in editor.setup.arm.changes
         if row.holds_text and row.path[: len(one.path)] == one.path and one.time > now
     ]
@@ -207,9 +207,8 @@ def _changes(editor: SetupEditor) -> Iterator[Line]:
 
     def line(change: Change) -> Line:
         at = ("@change", repr(change.time), *change.path)
-        text = (
-            f"From time {change.time:g}: {spelt(arm.values, change.path)} = {spell(change.value)}"
-        )
+        when = editor.runs.model._gateway.calendar.spell(change.time)
+        text = f"From {when}: {spelt(arm.values, change.path)} = {spell(change.value)}"
         return [
             FormRow((*at, "text"), text, kind="note"),
             _button(at, "remove", lambda: editor.change(lambda s: s.without_change(change))),

@@ -29,16 +29,17 @@ module.exports = {
     hover(event) {
       const plot = event.target.closest("[data-values]");
       if (!plot) return void (this.tip = null);
-      const [low, high, percent, series] = JSON.parse(plot.dataset.values);
+      const [low, high, percent, series, origin] = JSON.parse(plot.dataset.values);
       // The box of the element would take in the labels that overflow it.
       const left = plot.getScreenCTM().e, own = this.$el.getBoundingClientRect();
       const at = low + ((high - low) * (event.clientX - left)) / plot.clientWidth;
       const spell = (y) => (percent ? `${+(100 * y).toPrecision(3)}%` : `${y}`);
+      const day = (x) => new Date(Date.parse(`${origin}Z`) + x * 864e5).toISOString().slice(0, 10);
       const lines = [];
       for (const [name, x, y, lower] of series) {
         const near = x.reduce((best, one, i) => (Math.abs(one - at) < Math.abs(x[best] - at) ? i : best), 0);
         if (y[near] === null || at > x[x.length - 1] + (high - low) / 10) continue;
-        if (!lines.length) lines.push(`At ${x[near]}`);
+        if (!lines.length) lines.push(origin ? `${day(x[near])} (time ${x[near]})` : `At ${x[near]}`);
         lines.push(`${name || "value"}: ${lower ? `${spell(lower[near])} to ` : ""}${spell(y[near])}`);
       }
       const x = event.clientX - own.left, top = `${event.clientY - own.top + 12}px`;

@@ -16,6 +16,8 @@ def headline(model: Any) -> str:
     """
     last = {name: values[-1] for name, values in model._records.columns().items()}
     tiles = [_tile("time", "time", last["time"], ",.10g")]
+    if calendar := model._gateway.calendar:
+        tiles.insert(0, _tile("date", "date", calendar.day_of(last["time"]), ""))
     for state, color in style.colors(model._gateway.states).items():
         tiles.append(_tile(state, state, last[state], ",", color))
     share = "prevalence" if model.endemic else "attack_rate"
@@ -77,7 +79,7 @@ def _digits(number: float, other: float) -> str:
     return next((f for f in formats if format(number, f) != format(other, f)), ".3g")
 
 
-def _tile(column: str, label: str, number: float, form: str, color: str = "transparent") -> str:
+def _tile(column: str, label: str, number: Any, form: str, color: str = "transparent") -> str:
     text = "∞" if number == math.inf else format(number, form)
     return (
         f'<div style="border-bottom:3px solid {color};min-width:44px">'
@@ -105,8 +107,9 @@ def totals_table(model: Any) -> str:
         rows += f"<tr><th>{escape(state)}</th>{cells}</tr>"
     time, most = gateway.peak
     note = (
-        f"The exact peak of all infected is {most:,}, at time {time:.4g}. A peak may fall between "
-        f"two steps, and so lie above every point of a chart. {gateway.padding('A peak') or ''}"
+        f"The exact peak of all infected is {most:,}, at {gateway.calendar.spell(time, '.4g')}. A "
+        "peak may fall between two steps, and so lie above every point of a chart. "
+        f"{gateway.padding('A peak') or ''}"
     )
     return (
         f"<figure><figcaption>Totals and peaks{' so far' * bool(model.running)}</figcaption>"

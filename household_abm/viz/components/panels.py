@@ -64,6 +64,7 @@ def epidemic(
         height=svg.TALL,
         spans=_spans(model, time[-1]),
         options=["by type"] * (len(gateway.kinds) > 1),
+        calendar=gateway.calendar,
     )
 
 
@@ -79,7 +80,8 @@ def small_states(model: Any, clicked: Collection[str] = ()) -> str:
         if state in wanted and len(charts) < _MOST_SMALL_STATES:
             title, (time, count) = f"People: {state}", _columns(model, "time", state)
             line = svg.ChartSeries("", color, time, count)
-            charts.append(svg.lines(title, [line], svg.Switches(title, clicked)))
+            switches = svg.Switches(title, clicked)
+            charts.append(svg.lines(title, [line], switches, calendar=gateway.calendar))
     return "".join(charts)
 
 
@@ -144,7 +146,8 @@ def layers(model: Any, clicked: Collection[str] = ()) -> str:
         )
     ]
     title = "Rate of new infections, by layer"
-    return svg.stacked(title, series, svg.Switches("", clicked)) if series else ""
+    switches = svg.Switches("", clicked)
+    return svg.stacked(title, series, switches, model._gateway.calendar) if series else ""
 
 
 def household_shares(model: Any) -> np.ndarray:
@@ -199,6 +202,7 @@ def own_reporters(model: Any, clicked: Collection[str] = ()) -> str:
                     title,
                     [svg.ChartSeries("", style.PURPLE, time, values)],
                     svg.Switches(title, clicked),
+                    calendar=model._gateway.calendar,
                 )
             )
     return "".join(charts)

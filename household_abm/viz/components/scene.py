@@ -214,7 +214,9 @@ class Scene:
             return "source not recorded"
         rows = log[log["target"] == gateway.ids[who]]
         time, source, layer = rows[["time", "source", "layer"]].item(-1)
-        when = f"{'last ' if len(rows) > 1 else ''}infected at time {time:.4g}"
+        when = (
+            f"{'last ' if len(rows) > 1 else ''}infected at {gateway.calendar.spell(time, '.4g')}"
+        )
         if source == NOBODY:
             return f"{when} from outside" if time else "a first case"
         indices, name = (

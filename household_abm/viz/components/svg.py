@@ -13,11 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from household_abm.values.calendar import UNDATED, Calendar
+
 THEORY = "#8a8a8a"
 TALL, SHORT = "clamp(150px, 36vh, 460px)", "clamp(96px, 14vh, 220px)"
 _GRID = 1000
 _BUCKETS = 250
 _MOST_LABELS = 12
+_MOST_DAYS = 1_000_000
 _DASHES = ("none", "7 3", "7 3 2 3", "2 3")
 
 
@@ -64,6 +67,7 @@ class _Axis(NamedTuple):
     high: float
     ticks: list[tuple[float, str]]
     log: bool = False
+    calendar: Calendar = UNDATED
 
     def share(self, values: np.ndarray | float) -> np.ndarray:
         if self.log:
@@ -82,13 +86,14 @@ def lines(
     height: str = SHORT,
     spans: Sequence[tuple[str, float, float]] = (),
     options: Sequence[str] = (),
+    calendar: Calendar = UNDATED,
 ) -> str:
     """Draw a line against time for each series. Bands, and those in theory's colour, lie beneath.
 
     `spans` are named stretches of time, and `options` further switches, which the caller reads.
     """
     shown = [_thinned(s) for s in series if s.off == switches(s.name)]
-    x = _axis([s.x for s in series], 6)
+    x, across = _time_axis(series, calendar)
     y = (_log_axis if switches("log scale") else _axis)([s.y for s in shown], 4, percent)
     marks = "".join(
         _line(s, x, y) for s in sorted(shown, key=lambda s: (s.low is None, s.color != THEORY))
@@ -102,22 +107,27 @@ def lines(
     ]
     tools = [switches.button(name, name, switches(name)) for name in (*options, "log scale")]
     beneath = "".join(_span(x, row, *span) for row, span in enumerate(spans))
-    plot = _plot(title, x, y, marks, "Time", height, _values(shown, x, percent), beneath)
+    plot = _plot(title, x, y, marks, across, height, _values(shown, x, percent), beneath)
     return _figure(title, keys, plot, note, tools)
 
 
-def stacked(title: str, series: Sequence[ChartSeries], switches: Switches = _UNTOUCHED) -> str:
+def stacked(
+    title: str,
+    series: Sequence[ChartSeries],
+    switches: Switches = _UNTOUCHED,
+    calendar: Calendar = UNDATED,
+) -> str:
     """Stack rates against time. All share the times `x`, and `y` has a value for each gap."""
     shown = [s for s in series if not switches(s.name)]
     tops = np.cumsum([s.y for s in shown], axis=0)
-    x, y = _axis([s.x for s in series], 6), _axis(tops, 4)
+    (x, across), y = _time_axis(series, calendar), _axis(tops, 4)
     marks = [
         _area(x.share(s.x.repeat(2)), y.share(np.r_[0, top.repeat(2), 0]), s.color)
         for s, top in zip(shown, tops, strict=True)
     ]
     values = _values([s._replace(x=(s.x[1:] + s.x[:-1]) / 2) for s in shown], x, False)
     keys = [switches.button(s.name, _swatch(s), not switches(s.name)) for s in series]
-    return _figure(title, keys, _plot(title, x, y, "".join(reversed(marks)), "Time", SHORT, values))
+    return _figure(title, keys, _plot(title, x, y, "".join(reversed(marks)), across, SHORT, values))
 
 
 def bars(
@@ -184,6 +194,23 @@ def _axis(values: Iterable[np.ndarray], steps: int, percent: bool = False) -> _A
     step = next(m * unit for m in (1, 2, 2.5, 5, 10) if m * unit >= rough * (1 - 1e-9))
     ticks = step * np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
     return _Axis(ticks[0], ticks[-1], [(tick, _label(tick, percent)) for tick in ticks])
+
+
+def _time_axis(series: Sequence[ChartSeries], calendar: Calendar) -> tuple[_Axis, str]:
+    """Return the axis of time and its title. With dates, its ticks are whole days or weeks."""
+    axis = _axis([s.x for s in series], 6)
+    if not calendar or axis.high > _MOST_DAYS:
+        return axis, "Time"
+    every = np.concatenate([[0.0], *(s.x for s in series)])
+    low, high = every.min(), every.max()
+    rough = max(high - low, 1) / 5
+    step = next((days for days in (1, 2, 4) if days >= rough), 7 * math.ceil(rough / 7))
+    times = step * np.arange(math.floor(low / step), max(math.ceil(high / step), 1) + 1)
+    dates = list(map(calendar.date_of, times.tolist()))
+    labels = [f"{x:%b %Y}" if step > 90 else f"{x.day} {x:%b}" for x in dates]
+    years = " to ".join(dict.fromkeys(str(x.year) for x in (dates[0], dates[-1])))
+    ticks = list(zip(times, labels, strict=True))
+    return _Axis(times[0], times[-1], ticks, calendar=calendar), f"Date, {years}"
 
 
 def _log_axis(values: Iterable[np.ndarray], steps: int, percent: bool) -> _Axis:
@@ -255,7 +282,8 @@ def _values(series: Sequence[ChartSeries], x: _Axis, percent: bool) -> str:
         return [(v if v % 1 else int(v)) if math.isfinite(v) else None for v in rounded] or None
 
     each = [[s.name, listed(s.x), listed(s.y), listed(s.low)] for s in series if len(s.y)]
-    return json.dumps([float(x.low), float(x.high), percent, each], separators=(",", ":"))
+    origin = [x.calendar.date_of(0).isoformat()] if x.calendar else []
+    return json.dumps([float(x.low), float(x.high), percent, each, *origin], separators=(",", ":"))
 
 
 def _plot(

@@ -6,7 +6,6 @@ from itertools import cycle
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from household_abm.viz import style
@@ -56,10 +55,7 @@ def fit_and_futures(
             label = policy if policy not in keys else f"{policy} (policy)"
             keys[label] = band(axes, pd.concat([last, own]), time, color, dashes)
         style.finish(axes, str(name).replace("_", " ").capitalize(), "Reported", keys)
-    if time == "date":
-        panels[-1].xaxis.set_major_locator(locator := AutoDateLocator())
-        panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    panels[-1].set_xlabel(time.capitalize())
+    style.time_axis(panels[-1], time == "date")
     some = f" of the first {len(shown)} series" * (len(shown) < len(series))
     figure.suptitle(f"Medians and {100 * level:g}% bands{some}")
     return literal(figure)

@@ -32,10 +32,11 @@ def policy_curves(
     dashes = dict(zip(policies, cycle(style.DASHES), strict=False))
     figure = ShownFigure(figsize=(8, 1.2 + 2.1 * len(shown)), layout="constrained")
     panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+    time = "date" if "date" in curves else "time"
     for axes, column in zip(panels, shown, strict=True):
         rows = curves[curves["column"] == column]
         keys = {
-            fill(str(policy), _NAME_WIDTH): band(axes, own, "time", colors[policy], dashes[policy])
+            fill(str(policy), _NAME_WIDTH): band(axes, own, time, colors[policy], dashes[policy])
             for policy, own in rows.groupby("policy", sort=False)
         }
         bottom = axes.get_ylim()[0] if rows["low"].min() < 0 else 0
@@ -43,7 +44,7 @@ def policy_curves(
         axes.set_ylim(bottom=bottom)
         if axes is not panels[0]:
             axes.get_legend().remove()
-    panels[-1].set_xlabel("Time")
+    style.time_axis(panels[-1], time == "date")
     figure.suptitle(f"Medians, and the range of {100 * level:g}% of runs")
     return literal(figure)
 

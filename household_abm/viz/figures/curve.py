@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -48,8 +49,10 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
         model: A household model.
         title: Shown as plain text; by default the name of the model's class.
     """
-    table = model._records.table()
-    time = table["time"]
+    table, calendar = model._records.table(), model._gateway.calendar
+    zero = date2num(calendar.origin) if calendar else 0
+    theory = [line._replace(time=line.time + zero) for line in _theory(model, table)]
+    time = table["time"] = table["time"] + zero
     kinds = [kind for kind in model._gateway.population.kinds if f"attack_rate_{kind}" in table]
     periods = timeline(model)
     small = _by_scale(model, table)
@@ -61,7 +64,6 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
     for group in small:
         _counts(axes.pop(1), table, group, model._gateway.states)
 
-    theory = _theory(model, table)
     people = table[list(model._gateway.states)].sum(axis=1).clip(lower=1)
     states = {str(state): table[state] / people for state in model._gateway.states}
     if model._gateway.disease._absent:
@@ -77,8 +79,8 @@ def epidemic_curve(model: Any, *, title: str | None = None) -> Figure:
         rates = {str(kind): table[f"attack_rate_{kind}"] for kind in kinds}
         _shares(axes[2], "Attack rate of each type", time, rates)
     if periods:
-        _interventions(axes[-1], periods, time.iloc[-1])
-    axes[-1].set_xlabel("Time")
+        _interventions(axes[-1], periods, model.clock, zero)
+    style.time_axis(axes[-1], bool(calendar))
     return literal(figure)
 
 
@@ -187,10 +189,10 @@ def _incidence(axes: Axes, table: pd.DataFrame, layers: list[str]) -> None:
     style.finish(axes, "New infections, by where they were caught", "Per unit of time", legend)
 
 
-def _interventions(axes: Axes, periods: Mapping[str, list], end: float) -> None:
+def _interventions(axes: Axes, periods: Mapping[str, list], end: float, zero: float) -> None:
     """Draw a row of bars for each intervention, named on the side where the legends are."""
     for row, spans in enumerate(periods.values()):
-        bars = [(start, (end if stop is None else stop) - start) for start, stop in spans]
+        bars = [(zero + start, (end if stop is None else stop) - start) for start, stop in spans]
         axes.broken_barh(bars, (row - 0.3, 0.6), color="0.45")
     axes.set_yticks(range(len(periods)), list(periods))
     axes.yaxis.tick_right()
