@@ -20,6 +20,7 @@ EARLY = 200
 """Rows from which the delimiter and the header are told."""
 _LETTER = re.compile(r"[^\W\deE]|(?<![0-9.])[eE]")
 """Any letter but the mark of an exponent."""
+_SEPARATOR = "\x1f"
 
 
 class Parted(NamedTuple):
@@ -62,8 +63,10 @@ def part(text: str, source: str, delimiters: str, has_comments: bool) -> Parted:
         marks = text.count('"') - _quotes(lines.filter(comment | ~filled))
         if marks != 2 * len(quoted) or not matches(quoted, '^"[^"]*"$').all():
             # Some cell holds a delimiter, a quotation mark or a line break.
-            size = 200 * len(rows) + 8 * len(cells) + 2 * len(text)
-            require_memory(size, source, f"{len(rows):,} rows with quoted cells")
+            if _SEPARATOR not in text and (rows := _split_around_quotes(plain, delimiter)):
+                return Parted(rows, numbers + 1, comments, delimiter)
+            size = 200 * len(plain) + 8 * len(cells) + 2 * len(text)
+            require_memory(size, source, f"{len(plain):,} rows with quoted cells")
             found = dict(_records(lines.to_pylist(), filled & ~comment, delimiter, source))
             rows = pa.array(list(found.values()), pa.large_list(TEXT))
             return Parted(rows, np.array(list(found), int), comments, delimiter)
@@ -71,6 +74,27 @@ def part(text: str, source: str, delimiters: str, has_comments: bool) -> Parted:
         cells = pc.utf8_trim_whitespace(cells) if padded else cells
     rows = pa.LargeListArray.from_arrays(rows.offsets.cast(pa.int64()), cells)
     return Parted(rows, numbers + 1, comments, delimiter)
+
+
+def _split_around_quotes(lines: pa.Array, delimiter: str) -> pa.Array | None:
+    """Part lines at the delimiters outside quotes, or return None if a line is not whole cells."""
+    if delimiter not in "\t;|,":
+        return None
+    cell = f'( *"([^"]|"")*" *|[^"{delimiter}]*)'
+    quoted = lines.filter(pc.match_substring(lines, '"'))
+    if not matches(quoted, f"^{cell}([{delimiter}]{cell})*$").all():
+        return None
+    _, offsets, data = lines.buffers()
+    text = np.frombuffer(data, np.uint8).copy()
+    inside = np.logical_xor.accumulate(text == ord('"'))
+    text[(text == ord(delimiter)) & ~inside] = ord(_SEPARATOR)
+    marked = pa.Array.from_buffers(TEXT, len(lines), [None, offsets, pa.py_buffer(text)])
+    rows = pc.split_pattern(marked, _SEPARATOR)
+    cells = pc.utf8_trim_whitespace(rows.flatten())
+    opened = pc.starts_with(cells, '"')
+    inner = pc.replace_substring(pc.utf8_slice_codeunits(cells.filter(opened), 1, -1), '""', '"')
+    cells = pc.replace_with_mask(cells, opened, pc.utf8_trim_whitespace(inner))
+    return pa.LargeListArray.from_arrays(rows.offsets.cast(pa.int64()), cells)
 
 
 def _quotes(lines: pa.Array) -> int:
