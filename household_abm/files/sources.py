@@ -9,11 +9,12 @@ import os
 import re
 import unicodedata
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from household_abm import limits
-from household_abm.errors import InputError, LimitError, excerpt
+from household_abm.errors import InputError, LimitError, OptionNeeded, excerpt
 from household_abm.files.memory import require_memory
 
 _MARKS = (
@@ -27,6 +28,39 @@ _BINARY = (b"\x1f\x8b", b"%PDF")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _CONTROLS = bytes([*range(9), *range(14, 32)])
 _PIECE = 2**24
+
+
+class File(NamedTuple):
+    """A file's bytes, the sheet that is wanted of it, and the notes on reading it."""
+
+    data: bytes
+    name: str
+    limit: int
+    sheet: Any
+    notes: list[str]
+
+    def choose(self, what: str, tables: Mapping[str, Any]) -> Any:
+        """Return the only one of some tables, or that which `sheet` names or numbers."""
+        names, sheet = list(tables), str(self.sheet)
+        found = [name for name in names if self.sheet is None or name == sheet]
+        found = found or [name for name in names if name.lower() == sheet.lower()]
+        found = found or (names[int(sheet) - 1 : int(sheet)] if sheet.isdecimal() else [])
+        if not names:
+            raise InputError(f"{self.name}: there are no rows of data")
+        if len(found) != 1:
+            listed = ", ".join(map(excerpt, names[:20]))
+            cause = "all hold data" if found else f"do not include {excerpt(self.sheet)}"
+            raise OptionNeeded(
+                f"{self.name}: the {what} {listed} {cause}; choose one with sheet, "
+                f"as in sheet={excerpt(names[0])}",
+                "sheet",
+                names,
+            )
+        return tables[found[0]]
+
+    def require(self, size: float) -> None:
+        """Raise `LimitError` if so many bytes are past the limit."""
+        require_size(size, self.limit, self.name)
 
 
 def name_of(source: Any) -> str:

@@ -111,12 +111,17 @@ def _sides(table: Table, source: Any, target: Any) -> tuple[list[int], list[int]
         columns = [
             at for at, key in enumerate(keys) if not (any(keys) and key in ("", "unnamed_0"))
         ]
+        if len(columns) == 3 and keys[-1] in ("date", "time"):  # as a DataFrame's index gives
+            columns.pop()
         if len(pairs) == 1:
             source, target = pairs[0]
         elif len(columns) == 2 and not pairs:
             return columns[:1], columns[1:]
         else:
-            example = "; a list of time, id, id needs source=2 and target=3" * (not any(keys))
+            example = (
+                "; a list of time, id, id needs source=2 and target=3, and one of id, id, weight "
+                "needs source=1, target=2 and weight=3"
+            ) * (not any(keys))
             raise table.error(
                 None,
                 "cannot tell which columns hold the two people; name them with source and target. "
