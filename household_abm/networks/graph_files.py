@@ -15,6 +15,15 @@ from household_abm.files.sources import bytes_of, decode, name_of
 _GML_TOKEN = re.compile(
     r'#[^\n]*|"(?:\\"(?=[^\n]*")|[^"])*"|(?<![\w.])[+-]?[0-9]+(?=[eE][+-]?[0-9])'
 )
+_GML_PAIR = re.compile(r'([^\s\[\]"]+)(\s*"[^"]*"|\s*\[|\s+[^\s\[\]"]+)')
+_GML_KEY = re.compile(r"[A-Za-z][0-9A-Za-z_]*")
+_GML_NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(E[+-]?[0-9]+)?|INF)|NAN")
+
+
+def _bare_value(key: str, value: str) -> str:
+    """Return a value without quotation marks as a number, or else put it in them."""
+    is_name = key in ("id", "label", "source", "target") and value.isalpha()  # such as Nan
+    return value.upper() if _GML_NUMBER.fullmatch(value.upper()) and not is_name else f'"{value}"'
 
 
 def _read_gml(file: io.BytesIO) -> nx.Graph:
@@ -25,10 +34,24 @@ def _read_gml(file: io.BytesIO) -> nx.Graph:
             return '"' + " ".join(token[0][1:-1].replace('\\"', "&quot;").splitlines()) + '"'
         return "" if token[0][0] == "#" else f"{token[0]}.0"
 
+    stand_ins: dict[str, str] = {}
+
+    def strict_pair(pair: re.Match[str]) -> str:
+        key, value = pair[1], pair[2].lstrip()
+        if not _GML_KEY.fullmatch(key):
+            key = stand_ins.setdefault(key, f"stand_in_for_key_{len(stand_ins)}")
+        if value[0] not in '"[':
+            value = _bare_value(key, value)
+        return f"{key} {value}"
+
     text = _GML_TOKEN.sub(strict, decode(file.read(), "the file", []))
+    text = _GML_PAIR.sub(strict_pair, text)
     text = re.sub(r"\bmultigraph\s+[01]\b", "", text)
     text = re.sub(r"(^|\s)graph\s*\[", " graph [ multigraph 1 ", text, count=1)
     graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None)
+    keys = {stand_in: key for key, stand_in in stand_ins.items()}
+    for *_, attributes in (*graph.nodes(data=True), *graph.edges(data=True)) if keys else ():
+        attributes.update({keys[k]: attributes.pop(k) for k in list(attributes) if k in keys})
     labels = dict(graph.nodes(data="label"))
     if None in labels.values() or len(set(map(str, labels.values()))) < len(labels):
         return graph

@@ -180,6 +180,8 @@ def test_sizes_across_the_header_and_down_the_rows(read):
         "edge [ source 1 target 0 ]",
         "# a note [\n scale 1e-5",
         'comment "two\nlines # ]"',
+        '_style [ _x 1 font-size 2 größe 1e5 viz.color "red" 2d -Inf ]',
+        "kind plain_word mean NaN",
     ],
 )
 @pytest.mark.parametrize("label", ["", 'label "Ann"'])
@@ -188,6 +190,18 @@ def test_gml_as_people_write_it(read, extra, label):
     text = f"graph [\n{extra}\n{nodes} edge [ source 0 target 1 ] ]"
     population = read(text, name="a.gml", household=False)
     assert (population.people, population.networks["network"].edges) == (2, 1)
+
+
+def test_gml_keys_keep_their_names(read):
+    text = """graph [
+        node [ id 0 label _a _home 1 _pos "_x 1" ] node [ id 1 label Nan _home 1 _pos "2" ]
+        edge [ source 0 target 1 _minutes 20 ] ]"""
+    population = read(text, name="a.gml", household="_home", weight="_minutes")
+    assert population.attributes[["id", "pos"]].to_numpy().tolist() == [
+        ["_a", "_x 1"],
+        ["Nan", "2"],
+    ]
+    assert list(population.networks["network"].to_networkx().edges(data="weight")) == [(0, 1, 20)]
 
 
 def test_nodes_can_be_the_table_of_people():
