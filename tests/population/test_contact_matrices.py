@@ -1,5 +1,6 @@
 """Contact matrices are read as published, and give the mixing that they describe."""
 
+import io
 import pickle
 import warnings
 
@@ -19,6 +20,8 @@ LABELLED = ",0-19,20-64,65+\n0-19,6,4.8,0.3\n20-64,2,5,0.5\n65+,0.5,2,1.5\n"
 PAIRS = "from,to,n\n" + "".join(
     f"{KINDS[i]},{KINDS[j]},{CONTACTS[i, j]}\n" for j in range(3) for i in range(3)
 )
+WITH_TOTALS = pd.DataFrame(CONTACTS, KINDS, KINDS).assign(Total=CONTACTS.sum(axis=1))
+WITH_TOTALS.loc["Total"] = WITH_TOTALS.sum()
 
 
 def model(layer, people=PEOPLE, kinds=KINDS, **keywords):
@@ -52,6 +55,12 @@ def saved(folder, text):
         (pd.DataFrame(CONTACTS, None, KINDS).to_csv(), KINDS),
         (pd.DataFrame(CONTACTS, [0, 20, 65], [0, 20, 65]).to_csv(), ["0", "20", "65"]),
         (PAIRS, KINDS),
+        (pd.read_csv(io.StringIO(PAIRS)).to_csv(), KINDS),
+        (PAIRS.replace(",n\n", ",total\n"), KINDS),
+        (LABELLED.replace(",", ",,"), KINDS),
+        (LABELLED + "Total,8.5,11.8,2.3\n", KINDS),
+        (WITH_TOTALS.to_csv(), KINDS),
+        (WITH_TOTALS[:3].to_csv(), KINDS),
     ],
 )
 def test_layouts(tmp_path, text, labels):
@@ -81,6 +90,8 @@ def test_the_reader_says_which_way_round_it_read(tmp_path):
         (BARE[1:], "line 1: cell 1 .* empty"),
         (",2,3\n4,5,6\n7,8,9\n", "line 1: cell 1 .* empty"),
         (LABELLED.replace("\n65+", "\nold"), "rows are labelled"),
+        (PAIRS.replace("65+,65+", "65+,old"), "line 10: 'old' is in only one"),
+        (PAIRS.replace(",1.5", ","), "line 10: cell 3 .* empty"),
         (PAIRS + "65+,65+,1\n", "comes twice"),
         (PAIRS.replace("65+,65+,1.5\n", ""), "has no row"),
     ],

@@ -9,9 +9,10 @@ import pandas as pd
 
 from household_abm.errors import excerpt
 from household_abm.files.cells import is_missing
+from household_abm.files.keys import TOTAL
 from household_abm.files.memory import within_memory
 from household_abm.files.reader import read_rows
-from household_abm.files.tables import Row, Table
+from household_abm.files.tables import Row, Table, warn
 from household_abm.population.composition import FILE_BYTES
 from household_abm.population.mixing import label_key
 from household_abm.values import checks
@@ -53,7 +54,7 @@ def read_contact_matrix(
         named = checks.is_list(labels) or isinstance(labels, pd.Index | pd.Series)
         wanted = checks.names(list(labels)) if named else checks.flag(labels)  # type: ignore[arg-type]
     table = read_rows(path, FILE_BYTES, sheet)
-    rows = _without_margins(table)
+    rows = _without_totals(table, _without_margins(table))
     down, across, numbers = _by_pairs(table, rows) or _square(table, rows)
     down, across = _names(down), _names(across)
     if down and across:
@@ -61,10 +62,14 @@ def read_contact_matrix(
         if set(keys) == set(map(label_key, down)) and len(set(keys)) == len(keys):
             numbers = [[row[keys.index(label_key(name))] for name in down] for row in numbers]
         elif wanted is True and down != across:
+            pairs = zip(keys, map(label_key, down), strict=True)
+            moved = any(key != own and own in keys for key, own in pairs)
             raise table.error(
                 None,
-                f"the rows are labelled {excerpt(down)} but the columns {excerpt(across)}; "
-                "label them alike, or give labels=False to take both in order",
+                f"the rows are labelled {excerpt(down)} but the columns {excerpt(across)}; label "
+                "them alike"
+                + ", or if they are in the same order, give labels=False"
+                * (not moved),
             )
     names = (down or across) if wanted is True else wanted or None
     if names and not len(numbers) == len(names) == len(set(names)):
@@ -76,12 +81,14 @@ def read_contact_matrix(
         f"{table.source}: each {'column' if transpose else 'row'} was read as one person's "
         f"contacts with each of {len(numbers)} types, matched {'by label' if names else 'in order'}"
         f"; for the other way round, give transpose={not transpose}",
+        *map(str, table.notes),
     )
+    warn(table.notes)
     return matrix
 
 
 def _without_margins(table: Table) -> list[Row]:
-    """Return the rows without a title above them, a note below, or empty columns before."""
+    """Return the rows without a title above them, a note below, or empty columns."""
     rows = table.early(len(table))
     for end in 0, -1:
         while len(rows) > 2 and len(words := [cell for cell in rows[end].cells if cell]) == 1:
@@ -90,8 +97,22 @@ def _without_margins(table: Table) -> list[Row]:
             del rows[end]
     if not rows:
         raise table.error(None, "the file has no rows of data")
-    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
-    return [Row(row.line, row.cells[margin:]) for row in rows]
+    filled = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell})
+    return [Row(line, tuple(cells[at] for at in filled if at < len(cells))) for line, cells in rows]
+
+
+def _without_totals(table: Table, rows: list[Row]) -> list[Row]:
+    """Return the rows without a last row or column of totals, which would pass for a type."""
+    width = max(len(row.cells) for row in rows)
+    down = len(rows) > 2 and re.match(TOTAL, rows[-1].cells[0])
+    # Of three columns with a row for each pair, the last may have any name.
+    paired = width == 3 and len(rows) > 4
+    if across := len(rows) > 2 and not paired and re.match(TOTAL, rows[0].cells[-1]):
+        head = Row(rows[0].line, rows[0].cells[:-1])
+        rows = [head, *(Row(line, cells[: width - 1]) for line, cells in rows[1:])]
+    if down or across:
+        table.notes.append(f"{table.source}: the totals were passed over")
+    return rows[:-1] if down else rows
 
 
 def _is_word(table: Table, cell: str) -> bool:
@@ -122,12 +143,28 @@ def _entry(table: Table, row: Row, at: int) -> float:
 
 def _by_pairs(table: Table, rows: list[Row]) -> Grid | None:
     """Read three columns with a row for each pair of types, if that is what the table is."""
-    if any(len(row.cells) != 3 for row in rows):
+    counts = [row.cells[0] for row in rows[1:]]
+    if not rows[0].cells[0] and len(rows) > 4 == len(rows[0].cells) and not _names(counts):
+        rows = [Row(line, cells[1:]) for line, cells in rows]  # R and pandas number the rows.
+    if max(len(row.cells) for row in rows) != 3 or min(len(row.cells) for row in rows) < 2:
         return None
-    body = rows[_is_word(table, rows[0].cells[2]) :]
+    body = rows[_is_word(table, rows[0].cells[-1]) and len(rows[0].cells) == 3 :]
     names = list(dict.fromkeys(row.cells[0] for row in body))
-    if len(body) < 4 or set(names) != {row.cells[1] for row in body}:
+    if len(body) < 4:
         return None
+    if odd := set(names) ^ {row.cells[1] for row in body}:
+        if len(names) == len(body):
+            return None
+        row = next(row for row in body if odd & set(row.cells[:2]))
+        raise table.error(
+            row,
+            f"{excerpt(min(odd & set(row.cells[:2])))} is in only one of the first two columns; "
+            "a row for each pair has the person's type, their contacts' type and then the number",
+        )
+    if len(body) < len(rows):
+        person, other = map(excerpt, rows[0].cells[:2])
+        cause = f"{person} was taken for the row of each pair, and {other} for its column"
+        table.notes.append(f"{table.source}: {cause}")
     pairs: dict[tuple[str, ...], float] = {}
     for row in body:
         if row.cells[:2] in pairs:
@@ -165,7 +202,8 @@ def _square(table: Table, rows: list[Row]) -> Grid:
         raise table.error(
             None,
             f"a contact matrix has as many rows as columns of numbers, but this has {size} rows "
-            f"and {width - worded} columns; leave out any totals, and keep one matrix in a file",
+            f"and {width - worded} columns; leave out any other rows and columns, and keep one "
+            "matrix in a file",
         )
     across = first[-size:] if headed else None
     if across and (len(across) < size or not all(across)):
