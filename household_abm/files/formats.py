@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from household_abm import limits
-from household_abm.errors import InputError, excerpt
+from household_abm.errors import InputError, OptionNeeded, excerpt
 from household_abm.files import workbooks
 from household_abm.files.sources import File, bytes_of, decode, name_of, read_up_to
 from household_abm.files.typed import as_text, columns_in, spell
@@ -113,7 +113,12 @@ def _from_zip(file: File, zipped: bool = False) -> Content:
         file.require(archive.getinfo(member).file_size)
         data = read_up_to(archive.open(member), file.limit, file.name)
     chosen = len(members) > 1 or str(file.sheet) == member
-    return _convert(file._replace(data=data, sheet=None if chosen else file.sheet), zipped=True)
+    try:
+        return _convert(file._replace(data=data, sheet=None if chosen else file.sheet), zipped=True)
+    except OptionNeeded:
+        if len(members) == 1:
+            raise
+        raise InputError(f"{file.name}: {member} holds several tables; unpack it first") from None
 
 
 def _from_xls(file: File) -> Content:

@@ -1,5 +1,6 @@
 """A network from lists of contacts."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,13 +9,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from household_abm import limits
-from household_abm.errors import InputError
+from household_abm.errors import InputError, LimitError
 from household_abm.files.cells import numbered
 from household_abm.files.keys import JOINT, Report, places_in, shown
 from household_abm.files.memory import within_memory
-from household_abm.files.tables import warn
+from household_abm.files.tables import Caveat, warn
 from household_abm.networks.contact_lists import Contacts, read_contacts
 from household_abm.networks.network import Network
+
+_OPTION = re.compile("sheet=|missing=|drop_bad_rows|with source and target")
+_WITH_OPTIONS = (
+    " (options are those of read_population: give the network as "
+    "read_population(None, FILE, household=False, ...).networks['network'])"
+)
 
 
 def network_among(keys: pa.Array, width: int, lists: Sequence[Contacts], report: Report) -> Network:
@@ -71,11 +78,17 @@ def read_network(path: Any) -> tuple[Network, list[str], bool]:
     Nodes keep their labels if those are exactly 0 to n - 1, and else are numbered as they appear.
     """
     report = Report(drop=False)
-    contacts = read_contacts(path, None, None, False, report)
+    try:
+        contacts = read_contacts(path, None, None, False, report)
+    except InputError as error:
+        if isinstance(error, LimitError) or not _OPTION.search(str(error)):
+            raise
+        raise InputError(f"{error}{_WITH_OPTIONS}") from None
     keys = numbered(contacts.nodes)[1]
     limits.require(len(keys), limits.PEOPLE, "nodes")
     counted = pa.array(np.arange(len(keys))).cast(keys.type)
     keys = counted if pc.all(pc.is_in(keys, counted)).as_py() else keys
     network = network_among(keys, len(contacts.key_columns), [contacts], report)
-    warn(report.notes)
+    notes = (n for n in report.notes if isinstance(n, Caveat))
+    warn(Caveat(note + _WITH_OPTIONS * bool(_OPTION.search(note))) for note in notes)
     return network, [key.replace(JOINT, "/") for key in keys.to_pylist()], contacts.has_weights

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ def read_with(file: Any, options: Mapping[str, Any]) -> Any:
     for name, value in options.items():
         checks.index("option", name, ("transpose", "labels", "sheet"))
         with checks.naming(name):
-            if name != "sheet":
+            if name == "transpose" or (name == "labels" and not checks.is_list(value)):
                 checks.flag(value)
     return read_contact_matrix(file, **options)
 
@@ -89,12 +90,25 @@ def _ordered(entries: Any, kinds: Sequence[str]) -> list[Any]:
     for label, entry in entries.items():
         kind = label if label in kinds else by_key.get(label_key(label))
         if kind is None or kind in found:
-            raise InputError(
-                f"{unknown_name('type', label, [k for k in kinds if k not in found])} (to take a "
-                "file's rows in the order of the types, read it with labels=False)"
-            )
+            unused = [k for k in kinds if k not in found]
+            raise InputError(f"{unknown_name('type', label, unused)} ({_relabel(entries, kinds)})")
         found[kind] = entry
     return [found[kind] for kind in kinds]
+
+
+def _relabel(labels: Iterable[str], kinds: Sequence[str]) -> str:
+    """Say how to name a matrix's rows as the types are, which need not be in the same order."""
+    by_key = {label_key(kind): kind for kind in kinds}
+    same = {label: by_key.pop(label_key(label), None) for label in labels}
+    rest = [kind for kind in kinds if kind not in same.values()]
+    for label in same:
+        near = [] if same[label] else get_close_matches(label.lower(), rest, n=1, cutoff=0.7)
+        if near and not re.search(r"\d", label):
+            same[label] = rest.pop(rest.index(near[0]))
+    # Bands of age rise, in whatever order their people were first met.
+    rest.sort(key=lambda kind: int((re.findall(r"\d{1,9}", kind) or [0])[0]))
+    names = [kind or rest.pop(0) for kind in same.values()]
+    return f"if {list(same)} stand for {names}, in that order, read the file with labels={names}"
 
 
 def _people(population: Population) -> np.ndarray:
@@ -133,7 +147,7 @@ def contact_warnings(contacts: np.ndarray, population: Population) -> Iterator[s
             f"person's contacts, {gap:.0%} of those between types are not returned; "
             + (
                 f"its transpose would fit ({other_way:.0%}), so transpose it, or read the file "
-                "with transpose=True"
+                "with transpose=True if that was not given, and without it if it was"
                 if reversed_fits
                 else "check the order of the types, and that it is for a population like this"
             )

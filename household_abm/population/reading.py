@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from household_abm.errors import InputError
+from household_abm.errors import InputError, OptionNeeded
 from household_abm.files.codes import Codes
 from household_abm.files.keys import Report
 from household_abm.files.memory import within_memory
@@ -80,13 +80,17 @@ def read_population(
     sheets = _sheets(sheet, ["people"] * (people is not None) + list(layers))
     graph = as_graph(people)
     defines = people is None
-    lists = {
-        name: [
-            read_contacts(one, source, target, weight, report, sheets.get(name), recoding, defines)
-            for one in sources
-        ]
-        for name, sources in layers.items()
-    }
+    lists = {}
+    for name, sources in layers.items():
+        try:
+            lists[name] = [
+                read_contacts(
+                    x, source, target, weight, report, sheets.get(name), recoding, defines
+                )
+                for x in sources
+            ]
+        except OptionNeeded as needed:
+            raise _for_table(needed, name, sheets) from None
     if graph and not lists:
         lists["network"] = [from_graph(*graph, weight, report)]
     graph = graph or (_describing_graph(layers, columns) if defines else None)
@@ -95,7 +99,10 @@ def read_population(
         table = replace(table, source=graph[1], unit="node")
         found = read_people(table, columns._replace(id=id or "node"), report)
     elif people is not None:
-        table = read_table(people, columns.known, sheet=sheets.get("people"), codes=recoding)
+        try:
+            table = read_table(people, columns.known, sheet=sheets.get("people"), codes=recoding)
+        except OptionNeeded as needed:
+            raise _for_table(needed, "people", sheets) from None
         found = read_people(table, columns, report)
     elif not lists:
         raise InputError("give a table of people, or their contacts, or both")
@@ -139,6 +146,15 @@ def _sheets(sheet: Any, tables: list[str]) -> dict[str, Any]:
     for name in named:
         checks.index("table in sheet", name, tables)
     return named
+
+
+def _for_table(needed: OptionNeeded, table: str, sheets: Mapping[str, Any]) -> OptionNeeded:
+    """Return the request for a sheet, with an example that says of which table it is."""
+    if list(sheets) == [table]:
+        return needed
+    example = {k: v for k, v in sheets.items() if v is not None} | {table: needed.among[0]}
+    cause = str(needed).rpartition(" sheet=")[0]
+    return OptionNeeded(f"{cause} sheet={example}", needed.option, needed.among)
 
 
 def _by_layer(contacts: Any) -> dict[str, list[Any]]:

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from household_abm.errors import OptionNeeded, excerpt
-from household_abm.files.cells import is_value, matches
+from household_abm.files.cells import is_value, matches, numbered
 from household_abm.files.keys import TOTAL
 from household_abm.files.reader import with_header
 from household_abm.files.tables import Row, Table
 from household_abm.files.vocabulary import SINGULAR, column_key, usual, words_of
-from household_abm.population.readers.rosters import type_name
+from household_abm.population.readers.rosters import clusters, distinct, type_name
 
 _UNIT = r"\b(members?|persons?|people|households?|hh|size|of|adults?|child(ren)?|kids?)\b"
 _SIZE = re.compile(r"[<>≤≥]?=?\d+(\+|-\d+)?")
@@ -160,13 +162,18 @@ def _tallied(table: Table) -> Table | None:
         return None  # Sizes, and the households of each.
     if (totals := matches(table.column(homes[0]), TOTAL)).any():
         raise table.error(int(totals.argmax()), "a total is not a household; remove the row")
-    names = table.column(homes[0])
-    if len(names.unique()) < len(names):
-        raise table.error(
-            None,
-            f"{excerpt(table.label(homes[0]))} repeats, so a row is not a household; "
-            "read people with read_population, whose result has a composition",
-        )
+    table.roles[homes[0]] = "household"
+    home, names = numbered(table.column(homes[0]))
+    if len(names) < len(table):
+        within = clusters(table, np.arange(len(table)), home)
+        if distinct(home, *(numbered(table.written(at))[0] for at in within)) < len(table):
+            raise table.error(
+                None,
+                f"{excerpt(table.label(homes[0]))} repeats, so a row is not a household; "
+                "read people with read_population, whose result has a composition",
+            )
+        cause = f"{table.label(homes[0])} is taken to start again in each"
+        table.notes.append(f"{table.source}: {cause} {' and '.join(map(table.label, within))}")
     kinds = list(zip(*(table.column(at).to_pylist() for at in columns), strict=True))
     lines = dict(zip(kinds[::-1], table.lines[::-1].tolist(), strict=True))
     rows = [Row(lines[kind], (*kind, str(count))) for kind, count in Counter(kinds).items()]

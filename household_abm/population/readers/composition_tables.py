@@ -1,7 +1,7 @@
 """Find the types, the kinds of household and their shares in a table."""
 
 import re
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -149,13 +149,25 @@ def _roles(table: Table, names: tuple[str, ...]) -> list[str]:
     return roles
 
 
+def _sizes_in(cell: str) -> int | dict[int, float]:
+    """Return an example of what a range stands for."""
+    label = size_label(cell).lower()
+    low, *more = [int(number) for number in re.findall(r"\d{1,3}", label)] or [1]
+    if more and low < more[0] < low + 10:
+        return dict.fromkeys(sizes := range(low, more[0] + 1), round(1 / len(sizes), 3))
+    return low + bool(re.match(">[^=]|over|more", label)) - bool(re.match("<[^=]", label))
+
+
 def _people(table: Table, row: Row, at: int) -> int:
     cell = row.cells[at]
     value = table.number(size_label(cell))
     if value is None and _BIN.search(cell):
+        cells = dict.fromkeys(x for other in table.rows for x in other.cells)
+        bins = {x: _sizes_in(x) for x in cells if _BIN.search(x)}
         cause = (
             f"{excerpt(cell)} is a range of sizes; say what it stands for with the option bins, "
-            "as in bins={'6+': 6, '2-3': {2: 0.6, 3: 0.4}}"
+            f"as in bins={dict(islice(bins.items(), 10))}; shares by size, such as "
+            "{6: 0.7, 7: 0.3}, are closer than one size"
         )
         raise OptionNeeded(str(table.error(row, cause)), "bins", [cell])
     if value is None or value < 0 or value % 1:

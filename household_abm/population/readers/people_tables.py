@@ -84,7 +84,7 @@ def read_people(table: Table, given: Columns, report: Report) -> People:
         raise InputError("with size a row is a household; drop id, type and age_bands")
     if sizes:
         ids, typed_by = [], list(sizes.values())
-        rows, keys, kind = _households(table, rows, home_keys, typed_by, report)
+        rows, keys, kind = _households(table, rows, homes, home_keys, typed_by, report)
         kinds: Sequence[str] = PERSON if None in sizes else checks.names(list(sizes))
     else:
         ids = columns_of(table, given.id, "person", "id")
@@ -137,15 +137,20 @@ def _without(
 
 
 def _households(
-    table: Table, rows: np.ndarray, home_keys: pa.Array, columns: list[int], report: Report
+    table: Table,
+    rows: np.ndarray,
+    homes: list[int],
+    home_keys: pa.Array,
+    columns: list[int],
+    report: Report,
 ) -> tuple[np.ndarray, pa.Array, np.ndarray]:
     """Return each person's row, key and type, where a row counts the people of a household."""
     if (again := repeats(home_keys.take(rows))).any():
-        raise table.error(
-            int(rows[again.argmax()]),
-            "this household has a row already; if a row is a person, drop size, and if it takes "
-            "two columns to tell households apart, give household as a list of both",
+        advice = rosters.restarting(table, homes, rows, numbered(home_keys.take(rows))[0]) or (
+            "if a row is a person, drop size, and if it takes two columns to tell households "
+            "apart, give household as a list of both"
         )
+        raise table.error(int(rows[again.argmax()]), f"this household has a row already; {advice}")
     totals = matches(home_keys.take(rows), TOTAL)
     rows = _without(totals, rows, table, "a total is not a household", report)
     counts = rosters.members(table, columns, rows, report)
@@ -177,12 +182,12 @@ def _once_each(
         raise InputError(f"{place}: {cause}; {advice}, or give id=False if nothing refers to it")
     if restart := rosters.restarting(table, homes, rows, home):
         raise InputError(f"{place}: {cause}, and {restart}")
-    if homes and rosters.distinct(home, person) == len(rows) >= 1.5 * (person.max() + 1):
+    if homes and rosters.distinct(home, person) == len(rows):
         both = ", ".join(map(table.option, dict.fromkeys([*homes, *ids])))
-        if not report.drops:
-            raise InputError(
-                f"{place}: {cause}; if ids start again in each household, give id=[{both}]"
-            )
+        advice = f"if ids start again in each household, give id=[{both}]"
+        if not report.drops and len(rows) >= 1.5 * (person.max() + 1):
+            raise InputError(f"{place}: {cause}; {advice}")
+        cause += f" ({advice})"
     for at in rosters.columns_like(table, "visit")[:1]:
         cause += f" (if a row is a {table.label(at)}, each person's first is enough)"
     return _without(again, rows, table, cause, report)
@@ -218,14 +223,15 @@ def _types(
     if (none := np.isnan(ages[rows])).any():
         cell = cells[rows[none.argmax()]].as_py()
         cause = f"{table.label(at)} must be a number, not {excerpt(cell)}" if cell else None
-        rows = _without(none, rows, table, cause or "a person has no age", report)
+        cause = cause + rosters.open_ended(table, at, cell) if cause else "a person has no age"
+        rows = _without(none, rows, table, cause, report)
     kind[:] = -1
     kind[rows] = np.searchsorted(sorted(lowest.values()), ages[rows], side="right") - 1
     if len(young := rows[kind[rows] < 0]):
         cell = cells[young[0]].as_py()
         raise InputError(
             f"{table.place(young)}: the age is below every age band; lower the first band, or if "
-            f"{cell} means a missing value, give missing={{{table.option(at)}: {cell}}}"
+            f"{cell} means a missing value, give missing={{{table.option(at)}: {excerpt(cell)}}}"
         )
     warn_of_codes(table, at, cells.take(rows), "age")
     return kind, sorted(lowest, key=lowest.__getitem__), [at]
