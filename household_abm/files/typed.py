@@ -126,9 +126,13 @@ def _named_levels(frame: pd.DataFrame) -> Iterator[tuple[Any, pd.Index]]:
             copies = (column for name, column in frame.items() if name == level.name)
             if not any(np.array_equal(level.astype(str), c.astype(str)) for c in copies):
                 yield level.name, level
-        elif isinstance(first := next(iter(level[:1]), None), (datetime.date, *_TIMES)):
+        elif isinstance(first := _first(level), (datetime.date, *_TIMES)):
             if not timed:
                 timed = True
                 yield "time" if isinstance(first, _DURATIONS) else "date", level
         elif len(level) == frame.shape[1] and isinstance(first, str) and set(level) == set(frame):
             yield "", level  # The labels of a matrix
+
+
+def _first(level: pd.Index) -> Any:
+    return next(iter(level.dropna()[:1]), None)

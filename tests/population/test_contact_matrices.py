@@ -10,6 +10,7 @@ import pytest
 
 import household_abm as hh
 from household_abm.cli import main
+from household_abm.files.tables import ReadingWarning
 from tests.stats import assert_mean, assert_mean_is_not
 
 KINDS = ["0-19", "20-64", "65+"]
@@ -67,6 +68,14 @@ def test_layouts(tmp_path, text, labels):
     found = hh.read_contact_matrix(saved(tmp_path, text))
     assert np.array_equal(found, CONTACTS)
     assert list(found.index) == list(found.columns) == (labels or [0, 1, 2])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_point_among_large_counts_is_doubted(tmp_path):
+    with pytest.warns(ReadingWarning, match=r"line 1: '1\.250' is read as a decimal"):
+        hh.read_contact_matrix(saved(tmp_path, "1.250;480\n200;5.000\n"))
+    for text in "1.250;4\n2;25.000\n", "1.250;48\n0.5;5\n", "1250;480\n200;5000\n":
+        hh.read_contact_matrix(saved(tmp_path, text))
 
 
 def test_the_reader_says_which_way_round_it_read(tmp_path):

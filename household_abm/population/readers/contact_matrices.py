@@ -8,11 +8,11 @@ from itertools import pairwise
 import pandas as pd
 
 from household_abm.errors import excerpt
-from household_abm.files.cells import is_missing
+from household_abm.files.cells import EITHER, is_missing
 from household_abm.files.keys import TOTAL
 from household_abm.files.memory import within_memory
 from household_abm.files.reader import read_rows
-from household_abm.files.tables import Row, Table, warn
+from household_abm.files.tables import Caveat, Row, Table, warn
 from household_abm.population.composition import FILE_BYTES
 from household_abm.population.mixing import label_key
 from household_abm.values import checks
@@ -56,6 +56,7 @@ def read_contact_matrix(
     table = read_rows(path, FILE_BYTES, sheet)
     rows = _without_totals(table, _without_margins(table))
     down, across, numbers = _by_pairs(table, rows) or _square(table, rows)
+    _doubt_thousands(table, rows, numbers)
     down, across = _names(down), _names(across)
     if down and across:
         keys = [label_key(name) for name in across]
@@ -113,6 +114,21 @@ def _without_totals(table: Table, rows: list[Row]) -> list[Row]:
     if down or across:
         table.notes.append(f"{table.source}: the totals were passed over")
     return rows[:-1] if down else rows
+
+
+def _doubt_thousands(table: Table, rows: list[Row], numbers: list[list[float]]) -> None:
+    """Warn of 1.250 among large whole numbers, where no other cell shows what its mark means."""
+    marked = [(row.line, x) for row in rows for x in row.cells if re.fullmatch(r"\d*[.,]\d+", x)]
+    values = {table.number(cell) or 0 for _, cell in marked}
+    if (
+        table.unit == "line"
+        and all(EITHER.fullmatch(cell) for _, cell in marked)
+        and max(values, default=1000) < 1000
+        and any(number >= 20 and number not in values for row in numbers for number in row)
+    ):
+        line, cell = marked[0]
+        cause = f"{excerpt(cell)} is read as a decimal; if it is thousands, write digits alone"
+        table.notes.append(Caveat(f"{table.source}, line {line}: {cause}"))
 
 
 def _is_word(table: Table, cell: str) -> bool:
