@@ -221,7 +221,7 @@ def test_bad_profiles(profile, message):
     [
         ({30: 1, 10: 0}, "10 comes after 30"),
         ({0: -35}, r"1 \+ change / 100"),
-        (pd.Series([1, np.nan]), "value at 1 must be a finite number"),
+        ({0: 1, 1: np.nan}, "value at 1 must be a finite number"),
         ({0: 1, "2020-03-01": 1}, "mix dates and numbers"),
         ({"01/03/2020": 1}, "such as 2020-03-23"),
         ({"0": {"5": 1}}, "quotation marks"),

@@ -37,7 +37,10 @@ def numbers_in(table: Table, column: int, what: str) -> np.ndarray:
 
 def counts_in(table: Table, column: int, thousands: Any) -> np.ndarray:
     """Return a column of counts, in which 1.180 among whole numbers may well be 1,180."""
-    numbers, cells = numbers_in(table, column, "counts"), table.column(column, labelled=False).to_pylist()
+    numbers, cells = (
+        numbers_in(table, column, "counts"),
+        table.column(column, labelled=False).to_pylist(),
+    )
     marks = np.array([m[1] if (m := EITHER.fullmatch(x.lstrip("-"))) else "" for x in cells])
     small = (marks != "") & (np.abs(numbers) < 1000)
     if thousands is not None:

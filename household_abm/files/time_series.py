@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -90,7 +90,7 @@ def read_time_series(
     sheet: Any,
     day_first: Any,
     most: int,
-    naming_time: str,
+    naming_time: Callable[[str], str],
     pairs: bool = False,
 ) -> TimeSeries:
     """Read a table by time.
@@ -102,7 +102,7 @@ def read_time_series(
         where: The value that each of some columns must hold.
         missing, sheet, day_first: As in `fit_onsets`.
         most: The limit on the rows that are kept.
-        naming_time: How the user names the column of times, with {} for its name.
+        naming_time: Returns the option that names a column as that of the times.
         pairs: Whether a table of two columns has the times first, whatever its header.
     """
     where = regions.check_where(where)
@@ -132,9 +132,11 @@ def _two_columns(rows: Table) -> Table | None:
     """Return the table if it has just two columns, which then need no header."""
     if sum(map(bool, rows.early(20)[-1].cells)) > 3:
         return None
-    table = with_header(replace(rows, notes=[*rows.notes]), None)
+    table = with_header(replace(rows, notes=[*rows.notes], codes=Codes()), None)
     if len(table.names) != 2:
         return None
+    table = replace(table, codes=rows.codes)
+    table.codes.meet([*table.aliases(0), *table.aliases(1)])
     # pandas heads a Series that has no name with ",0".
     return table.take(np.arange(table.early(1)[0].cells == ("", "0"), len(table)))
 
@@ -142,7 +144,7 @@ def _two_columns(rows: Table) -> Table | None:
 class _Times:
     """Finds the column that says when each row is, and reads it."""
 
-    def __init__(self, table: Table, given: Any, day_first: Any, naming: str) -> None:
+    def __init__(self, table: Table, given: Any, day_first: Any, naming: Any) -> None:
         self._table, self._given, self._day_first, self._naming = table, given, day_first, naming
         self._at = table.find(given, "time")
         # Thousands of columns are regions, whose dates ran across the header.
@@ -172,11 +174,11 @@ class _Times:
             return dated[0]
         if dated:
             both = " and ".join(map(table.option, dated))
-            advice = self._naming.format(table.option(dated[0]))
+            advice = self._naming(table.names[dated[0]])
             raise table.error(None, f"{both} each hold dates; choose one, as in {advice}")
         raise table.error(
             None,
-            f"no column of times or dates was found; name it with {self._naming.format('NAME')}. "
+            f"no column of times or dates was found; name it with {self._naming('NAME')}. "
             f"There are {table.listing()}",
         )
 

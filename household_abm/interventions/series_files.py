@@ -104,7 +104,7 @@ def _read(what: str, options: SeriesFile) -> tuple[Points, list[str]]:
         sheet=options.sheet,
         day_first=options.day_first,
         most=_MOST_ROWS,
-        naming_time="time={}",
+        naming_time="time={!r}".format,
         pairs=True,
     )
     column, series = _column(series, options.column), _from_beginnings(series, options.period)

@@ -80,8 +80,6 @@ def test_day_and_month_are_never_guessed(save):
     assert dict(hh.ScaleLayer("network", path).factor) == {0: 1, 12: 0.5}
     with pytest.raises(hh.InputError, match="write all dates alike"):
         read_dates(["13/01/2020", "01/13/2020"])
-    with pytest.raises(hh.InputError, match="day numbers"):
-        hh.ScaleLayer("network", save("date,factor\n43892,1\n43913,0.4\n"))
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,7 @@ def test_a_model_that_cannot_give_the_counts_is_said_to_miss():
         ({"start": (0, 9)}, {}, {}, "start after the last count"),
         (None, {"infected": [1, -2]}, {}, "row 2: infected must be a count, 0 or more"),
         (None, {"infectd": [1, 2]}, {}, "did you mean 'infected'"),
-        (None, {"time": ["2020-03-02", "2020-03-01"]}, {}, "2020-03-01 comes after 2020-03-02"),
+        (None, {"time": ["2020-03-02", "2020-03-02"]}, {}, "2020-03-02 has more than one row"),
         (None, {"time": [0.5, 1]}, {}, "step_size"),
         (None, {"infected": [None, None]}, {}, "infected has no counts"),
         (None, {}, {"delay": "exponential(mean=1)"}, "its delay must be a number"),

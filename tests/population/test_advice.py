@@ -1,9 +1,5 @@
 """The options that a message offers, given back as they stand, lead to the right answer."""
 
-import ast
-import re
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +7,7 @@ import pytest
 import household_abm as hh
 from household_abm.files.tables import ReadingWarning
 from household_abm.population.mixing import in_order, parse_contacts
+from tests.advice import offered
 from tests.files.test_formats import write as write_as
 from tests.files.test_formats import zipped
 
@@ -25,22 +22,6 @@ def write(tmp_path):
         return tmp_path / name
 
     return write
-
-
-def offered(message):
-    """Return each option in a message, with the longest value that can follow it."""
-    found = []
-    for option in re.finditer(r"\b([a-z_]+)=(?=\S)", message):
-        rest = message[option.end() :]
-        for end in range(len(rest), 0, -1):
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    value = ast.literal_eval(rest[:end].rstrip(", "))
-            except (SyntaxError, ValueError):
-                continue
-            found.append({option[1]: value})
-            break
-    return found
 
 
 def advice(read, *sources, **options):

@@ -62,10 +62,10 @@ class Data:
         self._dates_given = False
         self.rows = read_time_series(
             _as_table(data),
-            time=self._given.pop("time", None),
+            time=self._given.get("time"),
             values=self._given.values(),
             most=MOST_COUNTS,
-            naming_time="columns={{'time': {}}}",
+            naming_time=lambda name: f"columns={ {'time': name} | self._given }",
             **reading,
         )
 

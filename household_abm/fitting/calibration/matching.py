@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from household_abm.errors import InputError, excerpt, unknown_name
+from household_abm.errors import InputError, unknown_name
 from household_abm.files.time_series import TimeSeries
 from household_abm.files.vocabulary import column_key
 
@@ -34,17 +34,20 @@ def matched(
 
     found: dict[str, Any] = {}
     for name, column in given.items():
+        if name == "time":
+            continue
         if (ours := own(name)) is None:
             raise table.error(None, str(unknown_name("column of the model", name, available)))
-        at = found[ours] = table.find(column, name, "columns")
-        _check_meaning(series, ours, at)  # type: ignore[arg-type]
-    if given:
+        found[ours] = table.find(column, name, "columns")
+    if found:
+        for name, at in found.items():
+            _check_meaning(series, name, at, given)
         return found
     if not (columns := series.value_columns()):
         raise table.error(None, "there is no column of counts beside the times")
     found = {ours: at for at in columns if (ours := own(table.names[at]))}
     if unknown := [at for at in columns if at not in found.values()]:
-        raise _advice(series, found, unknown, available)
+        raise _advice(series, given, found, unknown, available)
     return found
 
 
@@ -86,7 +89,11 @@ def _likely(series: TimeSeries, column: int, available: Collection[str]) -> str 
 
 
 def _advice(
-    series: TimeSeries, known: dict[str, int], unknown: list[int], available: Collection[str]
+    series: TimeSeries,
+    given: Mapping[str, Any],
+    known: dict[str, int],
+    unknown: list[int],
+    available: Collection[str],
 ) -> InputError:
     table = series.table
     counts = [at for at in unknown if np.nansum(table.numbers(at) >= 0)] or unknown
@@ -97,7 +104,7 @@ def _advice(
     said = f"unknown column of the model {table.option(first)}"
     if not advised:
         return table.error(None, f"{said}; the model has {', '.join(available)}")
-    option = {name: table.names[at] or at + 1 for name, at in advised.items()}
+    option = dict(given) | {name: table.names[at] or at + 1 for name, at in advised.items()}
     if known:
         return table.error(None, f"{said}; to fit only the others, give columns={option}")
     (name,) = advised
@@ -109,7 +116,7 @@ def _advice(
     return table.error(None, f"{said}; {advice}{more}")
 
 
-def _check_meaning(series: TimeSeries, name: str, column: int) -> None:
+def _check_meaning(series: TimeSeries, name: str, column: int, given: Mapping[str, Any]) -> None:
     """Warn if a column seems to hold another kind of count than it is fitted as."""
     key, label = series.table.keys[column], series.table.label(column)
     if name.startswith("new_") and re.search(_TOTAL, key) and _kind(series, column) != "new_":
@@ -120,8 +127,6 @@ def _check_meaning(series: TimeSeries, name: str, column: int) -> None:
             return
     else:
         return
-    series.note(
-        f"{label} looks like {seems}, but is fitted as {name}; if so, give "
-        f"columns={{{better!r}: {excerpt(series.table.names[column])}}}",
-        warn=True,
-    )
+    option = {better if old == name else old: x for old, x in given.items()}
+    cause = f"{label} looks like {seems}, but is fitted as {name}"
+    series.note(f"{cause}; if so, give columns={option}", warn=True)
