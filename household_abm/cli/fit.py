@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from household_abm.cli import files, options, terminal
+from household_abm.cli.advice import advising_options, as_options
 from household_abm.cli.settings import reading_options
 from household_abm.errors import InputError
 
@@ -41,6 +42,9 @@ def fit(
         bool | None,
         typer.Option("--includes-index/--excludes-index", help="Whether the table counts them."),
     ] = None,
+    all_listed: Annotated[
+        bool, typer.Option("--all-listed", help="The well are listed, whatever it seems.")
+    ] = False,
     community: Annotated[
         bool | None, typer.Option(help="Infection from outside. By default if no index cases.")
     ] = None,
@@ -107,7 +111,6 @@ def fit(
     }
     counted: dict[str, Any] = {
         "infectious_period": None if infectious_period == "constant(1)" else infectious_period,
-        "index_cases": index_cases,
         "includes_index": includes_index,
         "community": community,
         "reference": reference,
@@ -121,10 +124,9 @@ def fit(
     from household_abm.fitting.onsets.fit import fit_onsets
 
     method: Any = fit_onsets if onsets else fit_final_sizes
-    with terminal.progress(lambda: "Fitting"):
-        found = method(
-            file, size_dependent=size_dependent, level=level, **reading | timed | counted
-        )
+    shared = {"index_cases": index_cases, "all_listed": all_listed, **reading}
+    with advising_options(), terminal.progress(lambda: "Fitting"):
+        found = method(file, size_dependent=size_dependent, level=level, **shared | timed | counted)
     try:
         if out:
             files.save_table(found.table, out)
@@ -210,4 +212,4 @@ def _check(found: Any) -> None:
         else "  Goodness of fit: too few outcomes to test."
     )
     for note in found.notes:
-        terminal.say(f"  {note}")
+        terminal.say(f"  {as_options(note)}")

@@ -1,5 +1,6 @@
 """The columns of a study, by the role that each plays in a fit."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -85,6 +86,11 @@ class Columns:
             raise InputError(f"the role {role} takes one column")
         return found[0] if found else None
 
+    def release(self, role: str) -> None:
+        """Forget the columns that were found for a role."""
+        for column in self.used.pop(role, ()):
+            self.table.roles.pop(column, None)
+
     def require(self, role: str) -> int:
         """Return the column of a role, or ask for it."""
         if (column := self.find(role)) is None:
@@ -95,7 +101,7 @@ class Columns:
         """Return the error that asks for the column of one of some roles."""
         return self.table.error(
             row,
-            f"{cause}; name the {' or '.join(roles)} column with --column {roles[0]}=NAME or "
+            f"{cause}; name the {' or '.join(roles)} column with "
             f"columns={{{roles[0]!r}: NAME}} ({self.table.listing()})",
         )
 
@@ -111,6 +117,17 @@ class Columns:
         if np.any(bad):
             raise self.table.error(int(np.argmax(bad)), cause)
 
+    def doubt(self, cause: str, rows: np.ndarray | None = None) -> None:
+        """Note a warning about the table, or about some of its rows."""
+        place = self.table.source if rows is None else self.table.place(np.flatnonzero(rows))
+        self.table.notes.append(Caveat(f"{place}: {cause}"))
+
+    def doubt_blanks(self, column: int, rows: np.ndarray, cause: str) -> None:
+        """Warn of what was made of empty cells, unless the user has named the column's codes."""
+        codes, aliases = self.table.codes, self.table.aliases(column)
+        if not (codes.swaps(aliases) or codes.as_written(aliases)):
+            self.doubt(f"{cause}; missing={{{self.table.option(column)}: 'NA'}} accepts that", rows)
+
     def keys(self, columns: list[int], what: str) -> tuple[np.ndarray, pa.Array]:
         """Number the values of some columns, none of which may be missing."""
         parts = [labels_of(self.table, at, what) for at in columns]
@@ -125,8 +142,10 @@ class Columns:
             return None
         home, names = self.keys(homes, "household")
         self.refuse(matches(names, TOTAL)[home], "a total is not a household; remove the row")
-        rows = np.arange(len(home))
+        rows, notes = np.arange(len(home)), self.table.notes
+        before = len(notes)
         rosters.warn_of_households(self.table, self.given.get("household"), homes, rows, home)
+        notes[before:] = [Caveat(by_role(note)) for note in notes[before:]]
         return home
 
     def categories(self, column: int) -> tuple[np.ndarray, list[str]]:
@@ -149,36 +168,49 @@ class Columns:
         self.refuse(~good, f"{name} must be a whole number, 0 to {_MOST_COUNTED:,}")
         return values.astype(np.int64)
 
-    def yes_or_no(self, role: str, column: int, needed: Any = True) -> np.ndarray:
-        """Return 1, 0 or `UNKNOWN` for each row. Only the `needed` rows can be doubted."""
-        table, words = self.table, _WORDS[role]
-        where, found = numbered(table.column(column))
+    def blank(self, column: int) -> np.ndarray:
+        """Return whether each cell is empty or missing."""
+        return flags(pc.is_in(self.table.column(column), NO_VALUE))
+
+    def meanings(self, role: str, column: int) -> np.ndarray:
+        """Return 1, 0 or `UNKNOWN` for each row, whatever it holds."""
+        where, found = numbered(self.table.column(column))
         spelt = without_point(pc.utf8_lower(found)).to_pylist()
-        meaning = np.array([words.get(word, UNKNOWN) for word in spelt])[where]
-        blank, option = flags(pc.is_in(found, NO_VALUE))[where], table.option(column)
+        return np.array([_WORDS[role].get(word, UNKNOWN) for word in spelt])[where]
+
+    def yes_or_no(self, role: str, column: int, needed: Any = True) -> np.ndarray:
+        """Return `meanings`, and refuse other words. Only the `needed` rows can be doubted."""
+        table, meaning, blank = self.table, self.meanings(role, column), self.blank(column)
+        label, option = table.label(column), table.option(column)
+
+        def written(rows: np.ndarray) -> list[str]:
+            return without_point(table.written(column).filter(rows)).unique().to_pylist()
+
         if (strange := (meaning < 0) & ~blank).any():
-            shown = excerpt(found[where[strange.argmax()]].as_py())
-            also = f", or if it is unknown, give missing={{{option}: {shown}}}"
+            value, *more = written(strange)
+            others = [x for x in written(~blank) if x != value]
+            # Of two codes, each is what the other is not: 1 may be no beside 2.
+            paired = len(others) == 1 and (more or others == ["1"])
+            yes, no = ({value: x} | dict.fromkeys(others * bool(paired), 1 - x) for x in (1, 0))
             raise table.error(
                 int(strange.argmax()),
-                f"{table.label(column)} is {shown}, which is none of {', '.join(words)}; say what "
-                f"it means with codes={{{option}: {{{shown}: 1}}}}, or 0{also * (role != 'index')}",
+                f"{label} is {excerpt(value)}, which is none of {', '.join(_WORDS[role])}; if it "
+                f"means yes, give codes={{{option}: {yes}}}, if no, codes={{{option}: {no}}}, and "
+                f"if unknown, missing={{{option}: {value!r}}}",
             )
-        if (blank := blank & needed).any() and (role == "index" or not (meaning == 0).any()):
-            raise table.error(
-                int(blank.argmax()),
-                f"{table.label(column)} is empty or missing; if that means no, give "
-                f"codes={{{option}: {{{excerpt(found[where[blank.argmax()]].as_py())}: 0}}}}",
+        if (blank := blank & needed).any():
+            as_no = f"if that means no, give codes={{{option}: {dict.fromkeys(written(blank), 0)}}}"
+            refused = role == "index" or not (meaning == 0).any()
+            self.refuse(blank & refused, f"{label} is empty or missing; {as_no}")
+            self.doubt_blanks(
+                column, blank, f"{label} is empty or NA ({as_no}), and taken as unknown"
             )
-        aliases = table.aliases(column)
-        if blank.any() and not (table.codes.swaps(aliases) or table.codes.as_written(aliases)):
-            cause = (
-                f"{table.label(column)} is empty or NA, and taken as unknown; "
-                f"missing={{{option}: 'NA'}} confirms that, and codes={{{option}: {{'': 0}}}} "
-                "takes an empty cell as no"
-            )
-            table.notes.append(Caveat(f"{table.place(np.flatnonzero(blank))}: {cause}"))
         return meaning
+
+
+def by_role(advice: str) -> str:
+    """Return advice that was written for `read_population` as a fit takes it."""
+    return re.sub(r"household=(\[.*?\])", r"columns={'household': \1}", advice)
 
 
 def _recoding(missing: Any, codes: Any) -> Codes:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ def fit_final_sizes(
     columns: Mapping[str, Any] | None = None,
     index_cases: int | None = None,
     includes_index: bool | None = None,
+    all_listed: bool = False,
     community: bool | None = None,
     size_dependent: bool = False,
     reference: str | None = None,
@@ -49,6 +50,8 @@ def fit_final_sizes(
             Naming a `type` column fits each type's relative susceptibility.
         index_cases: The index cases in every household, if no column gives them.
         includes_index: Whether the numbers of people and of infected count the index cases.
+            A column named for contacts, or for secondary cases, never does.
+        all_listed: Whether to trust that the uninfected are there, though the table suggests not.
         community: Whether people are also infected from outside. By default they are only if
             the study has no index cases.
         size_dependent: Whether to fit a size exponent.
@@ -69,6 +72,7 @@ def fit_final_sizes(
         Columns(data, ROLES, columns, missing, codes, sheet),
         checked("index_cases", checks.optional(checks.whole(0)), index_cases),
         checked("includes_index", checks.optional(checks.flag), includes_index),
+        checked("all_listed", checks.flag, all_listed),
     )
     warn(study.notes)
     likelihood = Likelihood(study, period, size_dependent)
@@ -85,7 +89,7 @@ def fit_final_sizes(
 
     households = int(likelihood.observed.sum())
     best = estimate(scales, chances, lambda x: likelihood.log(chances(x)), households, level)
-    found, notes = best.found, [*study.notes, *best.cautions, *_cautions(study)]
+    found, notes = best.found, [*study.notes, *best.cautions]
     rule = rule_for(period, 2)
     lasting = rule.times > 0
     attack = [
@@ -123,7 +127,7 @@ def _has_community(study: OutcomeCounts, community: bool | None) -> bool:
     if not community and False in indexed and (True in indexed or community is not None):
         raise InputError(
             "a household with no index case can only be infected from outside; "
-            "give each an index case, or set community=True (--community)"
+            "give each an index case, or give community=True"
         )
     return bool(community) or False in indexed
 
@@ -155,14 +159,6 @@ def _scales(
         raise InputError("reference needs types; name a type column")
     others = (kind for number, kind in enumerate(study.types) if number != base)
     return scales | {f"susceptibility[{kind}]": odds for kind in others}
-
-
-def _cautions(study: OutcomeCounts) -> Iterator[str]:
-    if all(any(cases) and not any(kind.index_cases) for kind, cases in study.counts):
-        yield (
-            "Every household has a case. If they were found through one, these estimates are "
-            "wrong: give the index cases."
-        )
 
 
 def _table(likelihood: Likelihood, chances: Floats) -> pd.DataFrame:

@@ -111,7 +111,8 @@ def test_estimates_on_a_bound():
     none = hh.fit_final_sizes(counts((2, 0, 10)), index_cases=1)
     assert none.household_rate == 0
     assert none.intervals["household_rate"] == pytest.approx((0, 3.8415 / 40), rel=1e-3)
-    assert hh.fit_final_sizes(counts((2, 2, 10)), index_cases=1).household_rate == math.inf
+    everyone = hh.fit_final_sizes(counts((2, 2, 10)), index_cases=1, all_listed=True)
+    assert everyone.household_rate == math.inf
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ import household_abm as hh
 from household_abm.cli import main
 from tests.real_data import real_file
 
+pytestmark = pytest.mark.filterwarnings("error::household_abm.files.tables.ReadingWarning")
+
 DISTRIBUTION, RATE = "gamma(shape=4, mean=4)", 0.5
 
 
@@ -52,7 +54,8 @@ def assert_holds(fit, **truths):
 
 def test_hagelloch():
     layers = ["household", "class=1st class", "class=2nd class", "community"]
-    fit = hh.fit_onsets(real_file("outbreaks/hagelloch_measles_1861.csv"), layers=layers, start=0)
+    path = real_file("outbreaks/hagelloch_measles_1861.csv")
+    fit = hh.fit_onsets(path, layers=layers, start=0, all_listed=True)
     apart = fit.rates["community"] / 187
     found = [fit.rates["household"] + apart, fit.rates["1st class"], fit.rates["2nd class"], apart]
     assert [*found, fit.outside_rate] == pytest.approx(
@@ -161,7 +164,7 @@ def test_every_layer_is_recovered_from_one_outbreak(whole_days):
     [
         ({"end": [3, 1, 2, 3, 2, None, 4, None]}, {}, "row 2: the end comes before the onset"),
         ({"onset": [0, "soon", 0, 1, 0, None, 0, None]}, {}, "row 2: onset must be a number"),
-        ({"onset": [0, None] * 4}, {}, "nothing to fit"),
+        ({"onset": [0, None] * 4, "end": [3, None] * 4}, {}, "nothing to fit"),
         ({"onset": [0, 3.5, 0, 0.5, 0, None, 0, None]}, {"outside": False}, "row 2: no case"),
         ({}, {"outside": True}, "how long each household was followed"),
         ({}, {"layers": ["community"]}, "are no community"),

@@ -55,8 +55,8 @@ def test_people_are_counted_rightly(fit, text, options, expected):
         ("hhid,result / A,1 / A,0 / B,NA", "taken as unknown"),
         ("hhid,member,result / A,1,1 / A,1,0", "has a row already.*visit"),
         ("hhid,visit,result / A,1,1 / A,2,1", "name the person column"),
-        ("cluster,hh,result / 1,1,1 / 2,1,0", r"household=\['cluster', 'hh'\]"),
-        ("cluster,hh,member,day,result / 1,1,1,1,1 / 2,1,1,2,0", r"household=\['cluster', 'hh'\]"),
+        ("cluster,hh,result / 1,1,1 / 2,1,0", r"'household': \['cluster', 'hh'\]"),
+        ("cluster,hh,member,day,result / 1,1,1,1,1 / 2,1,1,2,0", r"\['cluster', 'hh'\]"),
         ("hhid,susceptible,infected / A,2,1 / B,2,0 / Total,4,1", "a total is not a household"),
     ],
 )

@@ -68,7 +68,7 @@ class Sources:
             np.column_stack([group, times])[asked], axis=0, return_inverse=True
         )
         first, last = (np.searchsorted(sources[:, 0], targets[:, 0], s) for s in ("left", "right"))
-        advice = "use whole days, or leave out the largest layer"
+        advice = "round the onsets to whole days, or leave out the largest layer"
         limits.require((last - first).sum(), MOST_PAIRS, "pairs of people and cases", advice)
         found = self._matrix(len(targets), [], [], [], [], rate)
         for rows in _chunks(last - first):

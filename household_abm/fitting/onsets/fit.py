@@ -26,6 +26,11 @@ _FAMILIES: dict[str, Callable[[float, float], str]] = {
     "lognormal": lambda mean, sd: f"lognormal(mean={mean!r}, sd={sd!r})",
 }
 _MEAN, _SD = "serial_interval_mean", "serial_interval_sd"
+_FOLLOWED = (
+    "a rate from outside needs to know how long each household was followed; name the column of "
+    "each person's last day with columns={'follow_up': NAME}, or if all have the same, give "
+    "until=TIME"
+)
 
 
 @within_memory
@@ -35,6 +40,8 @@ def fit_onsets(
     columns: Mapping[str, Any] | None = None,
     layers: Sequence[str] | str = ("household",),
     serial_interval: Any = None,
+    index_cases: int | None = None,
+    all_listed: bool = False,
     start: Any = None,
     until: Any = None,
     outside: bool | None = None,
@@ -60,6 +67,9 @@ def fit_onsets(
         layers: "household", "community", a column of groups, or one group as in "class=3a".
         serial_interval: Without `end`, the distribution of infectiousness in time since onset; or
             "gamma" (the default) or "lognormal" to fit one.
+        index_cases: Without an `index` column: 1 if households were found through a case, whom
+            the first onset at home then stands for, or 0 if they were not.
+        all_listed: Whether to trust that the well have rows, though the table suggests not.
         start: When people are first at risk; by default at the first onset. Earlier cases are
             taken as given. With index cases, each household starts at its own first onset.
         until: When follow-up ends, if no column says.
@@ -78,6 +88,9 @@ def fit_onsets(
     """
     level = checked("level", checks.level, level)
     checked("size_dependent", checks.flag, size_dependent)
+    checked("all_listed", checks.flag, all_listed)
+    if checked("index_cases", checks.optional(checks.whole(0)), index_cases) not in (None, 0, 1):
+        raise InputError("index_cases must be 0 or 1 with onsets; mark more in an index column")
     checked("outside", checks.optional(checks.flag), outside)
     checked("whole_days", checks.optional(checks.flag), whole_days)
     family = _FAMILIES.get(serial_interval if isinstance(serial_interval, str) else "")
@@ -87,19 +100,25 @@ def fit_onsets(
         else checked("serial_interval", checks.optional(parse_period), serial_interval)
     )
     table = Columns(data, ROLES, columns, missing, codes, sheet)
-    people = read_line_list(
-        table, layers, start, until, whole_days, day_first, bool(family or given)
-    )
+    notes, shaped = table.table.notes, bool(family or given)
+    try:
+        people = read_line_list(
+            table, layers, start, until, whole_days, day_first, shaped, index_cases, all_listed
+        )
+        covariates = {
+            option: read_covariates(table, names, option, needed)
+            for option, names, needed in (
+                ("susceptibility", susceptibility, people.counted),
+                ("infectivity", infectivity, ~np.isnan(people.onset)),
+            )
+        }
+        used = table.finish()
+    finally:
+        warn(notes)  # A doubt may be the cause of an error.
     if size_dependent and "household" not in people.groups:
         raise InputError("size_dependent needs household among the layers")
     if people.duration is None and not given:
         family = family or _FAMILIES["gamma"]
-    covariates = {
-        "susceptibility": read_covariates(table, susceptibility, "susceptibility", people.counted),
-        "infectivity": read_covariates(table, infectivity, "infectivity", ~np.isnan(people.onset)),
-    }
-    used, notes = table.finish(), table.table.notes
-    warn(notes)
 
     typical = _typical_interval(people)
     broad = parse_period(f"lognormal(mean={typical!r}, sd={typical!r})") if family else given
@@ -112,16 +131,14 @@ def fit_onsets(
         if not with_outside and (orphans := likelihood.unexplained(plain)).any():
             cause = "no case in their layers was infectious when this one fell ill"
             table.refuse(orphans & (outside is False), f"{cause}; give outside=True")
+            table.refuse(orphans & people.open_ended & people.enrolled, f"{cause}, and {_FOLLOWED}")
             notes.append(
                 f"{table.table.place(np.flatnonzero(orphans))}: {cause}, so outside is fitted."
             )
             with_outside, likelihood = True, Likelihood(people, *terms, True)
         if people.open_ended and (with_outside or not people.enrolled):
             if people.enrolled:
-                raise InputError(
-                    "a rate from outside needs to know how long each household was followed; "
-                    "give until, or a follow_up column"
-                )
+                raise InputError(_FOLLOWED)
             if (people.counted & ~people.dated).any():
                 notes.append("Follow-up is taken to end with the last time in the data; see until.")
 

@@ -13,9 +13,12 @@ from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import NO_VALUE, flags, numbered
 from household_abm.files.keys import labels_of, warn_of_codes
-from household_abm.files.tables import Caveat
-from household_abm.files.times import TimeColumns
 from household_abm.fitting.columns import UNKNOWN, Columns
+from household_abm.fitting.design import warn_of_enrolment, warn_of_only_cases
+from household_abm.fitting.index_cases import Marks, find_index
+from household_abm.fitting.onsets.ends import at_home, find_ends, read_durations, read_exits
+from household_abm.fitting.onsets.placeholders import heaps, stand_ins, warn_of_stand_ins
+from household_abm.fitting.times import Calendar
 from household_abm.population.readers import rosters
 from household_abm.values import checks
 
@@ -70,42 +73,47 @@ def read_line_list(
     whole_days: bool | None,
     day_first: bool | None,
     has_distribution: bool,
+    index_cases: int | None,
+    all_listed: bool,
 ) -> LineList:
     """Read the people. The arguments are those of `fit_onsets`, and notes go to the table's."""
     table, notes = columns.table, columns.table.notes
-    timed = {"onset": columns.require("onset"), "follow_up": columns.find("follow_up")}
-    timed["end"] = None if has_distribution and "end" not in columns.given else columns.find("end")
-    if has_distribution and timed["end"] is not None:
-        raise InputError(
-            "infectiousness is a window up to end, or else a serial_interval; not both"
-        )
-    used = {role: at for role, at in timed.items() if at is not None}
-    clock = TimeColumns(table, list(used.values()), day_first)
-    times = dict(zip(used, clock.times, strict=True))
-    if not clock.calendar:
-        warn_of_codes(table, used["onset"], table.column(used["onset"], labelled=False), "time")
-    onset, marked, outcome = times["onset"], columns.find("index"), columns.find("outcome")
-    if not (ill := ~np.isnan(onset)).any():
-        raise table.error(None, f"nobody has a time in {table.label(used['onset'])}")
-    home = columns.households()
-    groups = dict(_groups(columns, layers, home, marked is not None))
-    home = np.arange(len(table)) if home is None else home
+    timed = {"onset": columns.require("onset")}
+    marked, outcome = find_index(columns, index_cases), columns.find("outcome")
+    enrolled, homes = marked is not None or bool(index_cases), columns.households()
+    groups = dict(_groups(columns, layers, homes, enrolled))
+    home = np.arange(len(table)) if homes is None else homes
     if person := columns.several("person"):
         own = columns.keys(person, "id")[0]
         if rosters.distinct(home, own) < len(home) and table.keys[person[0]] != "id":
             raise table.error(None, "a person has several rows; keep one, with their onset")
-    index = np.zeros(len(home), bool) if marked is None else columns.yes_or_no("index", marked) == 1
-    result = ill * 1 if outcome is None else columns.yes_or_no("outcome", outcome, ~ill & ~index)
-    if (denied := ill & (result == 0) & ~index).any():
-        notes.append(f"People with an onset who were not infected are not cases: {denied.sum():,}.")
-        onset, ill = np.where(denied, np.nan, onset), ill & ~denied
+    if columns.blank(timed["onset"]).all():
+        raise table.error(None, f"nobody has a time in {table.label(timed['onset'])}")
+    timed |= find_ends(
+        columns, home if homes is not None else 0 * home, day_first, has_distribution
+    )
+    calendar = Calendar(table, list(timed.values()), day_first)
+    times = dict(zip(timed, calendar.times, strict=True))
+    onset, index, result = _cases(columns, times, home, calendar.origin is not None)
+    ill = ~np.isnan(onset)
+    if index_cases:
+        index = onset == at_home(np.fmin, onset, home)
+    escaped = int(((result == 0) & ~index).sum())
+    if not all_listed:
+        warn_of_only_cases(columns, escaped, homes)
 
     whole = bool((onset[ill] % 1 == 0).all())
     if whole_days and not whole:
         raise InputError("whole_days needs onsets that are dates or whole numbers")
     day = float(whole if whole_days is None else whole_days)
-    entry, given = _entry(onset, home, index if marked is not None else None, clock, start, notes)
-    exit = _exit(times, clock, until, columns)
+    entry, given = _entry(onset, home, index if enrolled else None, calendar, start, notes)
+    if not enrolled and index_cases is None and homes is not None and escaped:
+        _check_cohort(columns, home, result == 1, given, "community" in groups)
+    exit = read_exits(columns, times, calendar, until, home)
+    if (early := (times.get("follow_up", np.inf) < entry) & ~given).sum() > (~given).sum() / 2:
+        cause = "follow-up ends before it begins, so these people are never at risk"
+        advice = "write it as a time like the onsets, not as a length, or remove the rows"
+        columns.doubt(f"{cause}; {advice}", early)
     open_ended = bool(np.isinf(exit).any())
     if (late := ill & (onset > exit) & ~given).any():
         notes.append(f"Onsets after the end of follow-up count as no illness: {late.sum():,}.")
@@ -132,7 +140,7 @@ def read_line_list(
     entry = np.nan_to_num(entry) + day
     return LineList(
         np.where(kept, onset, np.nan) + day / 2,
-        _durations(times, ill & kept, day, columns),
+        read_durations(columns, times, ill & kept, day),
         entry,
         np.maximum(exit, entry),
         dated,
@@ -142,72 +150,98 @@ def read_line_list(
         np.bincount(home)[home],
         entry - day,
         bool(day),
-        marked is not None,
+        enrolled,
         open_ended,
     )
+
+
+def _cases(
+    columns: Columns, times: dict[str, Floats], home: np.ndarray, dated: bool
+) -> tuple[Floats, np.ndarray, np.ndarray]:
+    """Return each person's onset, whether they are marked as an index case, and their outcome."""
+    table, onset, index = columns.table, times["onset"], np.zeros(len(home), bool)
+    at, marked, outcome = columns.require("onset"), columns.find("index"), columns.find("outcome")
+    well = index if outcome is None else columns.meanings("outcome", outcome) == 0
+
+    def marks(column: int) -> Marks:
+        first = at_home(np.fmin, np.where(well, np.nan, onset), home)
+        return Marks(columns, column, home, onset <= first)
+
+    if marked is not None:
+        index = marks(marked).read()
+        if index.any() and np.isnan(onset[index]).all() and not dated:
+            zero = [table.number(x) == 0 for x in table.written(at).filter(index).to_pylist()]
+            if all(zero):
+                table.notes.append("Every index case has onset 0, which for them is a real time.")
+                onset = times["onset"] = np.where(index, 0, onset)
+    ill = ~np.isnan(onset)
+    result = ill * 1 if outcome is None else columns.yes_or_no("outcome", outcome, ~ill & ~index)
+    if (denied := ill & well & ~index).any():
+        table.notes.append(
+            f"People with an onset who were not infected are not cases: {denied.sum():,}."
+        )
+        onset = np.where(denied, np.nan, onset)
+    if np.isnan(onset).all():
+        raise table.error(None, "nobody who has an onset was infected; there is nothing to fit")
+
+    odd = stand_ins(columns, at, onset, dated)
+    odd |= heaps(onset, home, index, dated, not ((result == 0) & ~index).any())
+    meaning = "not ill" if outcome is None else "no onset"
+    if marked is None and np.bincount(home, odd & (onset == 0)).all():
+        meaning += ", mark in a column index any index cases whose day it is; then"
+    if not warn_of_stand_ins(columns, at, odd & ~(index & (odd & ~index).any()), meaning) and (
+        marked is not None
+    ):
+        marks(marked).check(index)
+    if "end" in times:
+        at, ends = columns.require("end"), np.where(np.isnan(onset) | odd, np.nan, times["end"])
+        warn_of_stand_ins(columns, at, stand_ins(columns, at, ends, dated), "unknown")
+    return onset, index, result
+
+
+def _check_cohort(
+    columns: Columns, home: np.ndarray, infected: np.ndarray, given: np.ndarray, mixing: bool
+) -> None:
+    """Warn if households that have no index cases seem to have been found through a case."""
+    sizes = np.bincount(home)
+    # An outbreak that spares few people may well spare no household.
+    spared = ((1 - infected.mean()) ** sizes).sum() if mixing else np.inf
+    if np.bincount(home, infected).all() and not np.bincount(home, given).all() and spared > 1:
+        advice = "give index_cases=1 to start each at its first onset, or name the index column"
+        warn_of_enrolment(columns, len(sizes), advice)
 
 
 def _entry(
     onset: Floats,
     home: np.ndarray,
     index: np.ndarray | None,
-    clock: TimeColumns,
+    calendar: Calendar,
     start: Any,
     notes: list[str],
 ) -> tuple[Floats, np.ndarray]:
     """Return when each is first at risk, NaN if never, and the cases that are taken as given."""
     if index is None:
         with checks.naming("start"):
-            begun = np.nanmin(onset) if start is None else clock.time_of(start)
+            begun = np.nanmin(onset) if start is None else calendar.time_of(start)
         given = onset <= begun
-        day = clock.calendar.day_of(begun)
-        notes.append(f"Cases by the start, {day}, are taken as given: {given.sum():,}.")
+        notes.append(
+            f"Cases by the start, {calendar.spell(begun)}, are taken as given: {given.sum():,}."
+        )
         return np.full(len(onset), float(begun)), given
     if start is not None:
         raise InputError("with index cases each household starts at its first onset; drop start")
-    first = np.full(home.max() + 1, np.nan)
-    np.fmin.at(first, home, onset)
     usable = np.bincount(home, index & ~np.isnan(onset)) > 0
     if not usable.all():
         notes.append(
             f"Households with no index case that has an onset are left out: {(~usable).sum():,}."
         )
-    entry = np.where(usable, first, np.nan)[home]
+    entry = np.where(usable[home], at_home(np.fmin, onset, home), np.nan)
     if (before := (onset == entry) & ~index).any():
         notes.append(
             f"Contacts who were the first at home to fall ill, alone or not: {before.sum():,}. "
             "They are taken as given, as the index cases are."
         )
     return entry, index | before
-
-
-def _exit(times: dict[str, Floats], clock: TimeColumns, until: Any, columns: Columns) -> Floats:
-    with checks.naming("until"):
-        last = np.inf if until is None else clock.time_of(until)
-    own = times.get("follow_up", np.full(len(times["onset"]), last))
-    cause = "the end of follow-up is missing; fill it in, or give until for such rows"
-    columns.refuse(np.isnan(own) & np.isnan(times["onset"]) & (until is None), cause)
-    return np.fmin(own, last) if until is not None else np.where(np.isnan(own), times["onset"], own)
-
-
-def _durations(
-    times: dict[str, Floats], ill: np.ndarray, day: float, columns: Columns
-) -> Floats | None:
-    if "end" not in times:
-        return None
-    lasted = times["end"] - times["onset"]
-    columns.refuse(lasted < 0, "the end comes before the onset")
-    if (unended := ill & np.isnan(lasted)).any():
-        if unended.sum() == ill.sum():
-            raise columns.table.error(None, "no case has an end; give serial_interval instead")
-        typical = np.nanmedian(lasted)
-        cause = f"a case has no end, and is given the median length, {typical:.3g}"
-        columns.table.notes.append(
-            Caveat(f"{columns.table.place(np.flatnonzero(unended))}: {cause}")
-        )
-        lasted[unended] = typical
-    # What begins and ends on one day lasts a third of it on average.
-    return np.maximum(lasted, day / 3)
 
 
 def _groups(
@@ -227,7 +261,7 @@ def _groups(
             if enrolled:
                 raise InputError(
                     "households that were enrolled through a case are no community; drop that "
-                    "layer, and give outside=True for infection from elsewhere"
+                    "layer, and for infection from elsewhere give outside=True"
                 )
             yield layer, np.zeros(len(table), int)
         else:
@@ -250,9 +284,12 @@ def read_covariates(columns: Columns, names: Any, option: str, needed: np.ndarra
         at: Any = table.find(name, option)
         label, cells = table.label(at), table.column(at)
         absent = flags(pc.is_in(cells, NO_VALUE))
-        cause = f"{label} is missing; fill it in, or make it a category with codes"
-        columns.refuse(absent & needed, cause)
-        numbers = table.numbers(at)
+        numbers, advice = table.numbers(at), "fill it in"
+        if len(np.unique(numbers[~np.isnan(numbers)])) <= 2:
+            blanks = table.written(at).filter(absent).unique().to_pylist()
+            codes = f"codes={{{table.option(at)}: {dict.fromkeys(blanks, 'unrecorded')}}}"
+            advice += f", or make it a category with {codes}"
+        columns.refuse(absent & needed, f"{label} is missing; {advice}")
         if not np.isnan(numbers[needed]).any() and len(np.unique(numbers[needed])) > 2:
             warn_of_codes(table, at, table.column(at, False).filter(pa.array(needed)), "number")
             mean, spread = numbers[needed].mean(), numbers[needed].std()
