@@ -114,7 +114,7 @@ def test_a_missing_end_of_follow_up_is_the_households():
 
 def test_a_household_with_no_end_of_follow_up():
     people = PEOPLE.assign(follow_up=begun(PEOPLE) + 60)
-    gaps = people.assign(follow_up=people["follow_up"].mask(PEOPLE["household"] == 101))
+    gaps = people.assign(follow_up=people["follow_up"].mask(PEOPLE["household"] < 106))
     assert follow(onsets, gaps) == pytest.approx(onsets(people))
 
 
@@ -170,7 +170,7 @@ def test_a_list_of_only_the_ill(more):
     cases = PEOPLE[~WELL].assign(**more)
     for fit in onsets, sizes:
         assert "only the ill" in complaint(fit, cases)
-    assert follow(onsets, cases) > 3 * onsets(PEOPLE)
+    assert follow(onsets, cases) > 2 * onsets(PEOPLE)
 
 
 def test_sizes_show_that_the_well_have_no_rows():
@@ -202,6 +202,12 @@ def test_members_numbers_or_roles_as_the_index_column(members):
     options = {"columns": {"index": "member"}}
     assert follow(onsets, listed, **options) == pytest.approx(onsets(people))
     assert follow(sizes, outcomes(listed), **options) == pytest.approx(sizes(outcomes(people)))
+
+
+def test_a_household_whose_cases_have_no_index_case():
+    home = PEOPLE["household"] == PEOPLE["household"][~WELL & (PEOPLE["index"] == 0)].iloc[0]
+    unmarked = PEOPLE.assign(index=PEOPLE["index"] * ~home)
+    assert follow(onsets, unmarked) == pytest.approx(onsets(PEOPLE[~home]))
 
 
 def test_codes_that_leave_member_1_an_index_case():

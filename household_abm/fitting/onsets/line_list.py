@@ -14,10 +14,10 @@ from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import NO_VALUE, flags, numbered
 from household_abm.files.keys import labels_of, warn_of_codes
 from household_abm.fitting.columns import UNKNOWN, Columns
-from household_abm.fitting.design import warn_of_enrolment, warn_of_only_cases
-from household_abm.fitting.index_cases import Marks, find_index
+from household_abm.fitting.design import warn_of_only_cases
+from household_abm.fitting.index_cases import find_index
+from household_abm.fitting.onsets.cases import check_cohort, read_cases
 from household_abm.fitting.onsets.ends import at_home, find_ends, read_durations, read_exits
-from household_abm.fitting.onsets.placeholders import heaps, stand_ins, warn_of_stand_ins
 from household_abm.fitting.times import Calendar
 from household_abm.population.readers import rosters
 from household_abm.values import checks
@@ -94,7 +94,7 @@ def read_line_list(
     )
     calendar = Calendar(table, list(timed.values()), day_first)
     times = dict(zip(timed, calendar.times, strict=True))
-    onset, index, result = _cases(columns, times, home, calendar.origin is not None)
+    onset, index, result = read_cases(columns, times, home, calendar.origin is not None)
     ill = ~np.isnan(onset)
     if index_cases:
         index = onset == at_home(np.fmin, onset, home)
@@ -108,7 +108,7 @@ def read_line_list(
     day = float(whole if whole_days is None else whole_days)
     entry, given = _entry(onset, home, index if enrolled else None, calendar, start, notes)
     if not enrolled and index_cases is None and homes is not None and escaped:
-        _check_cohort(columns, home, result == 1, given, "community" in groups)
+        check_cohort(columns, home, result == 1, given, "community" in groups)
     exit = read_exits(columns, times, calendar, until, home)
     if (early := (times.get("follow_up", np.inf) < entry) & ~given).sum() > (~given).sum() / 2:
         cause = "follow-up ends before it begins, so these people are never at risk"
@@ -153,62 +153,6 @@ def read_line_list(
         enrolled,
         open_ended,
     )
-
-
-def _cases(
-    columns: Columns, times: dict[str, Floats], home: np.ndarray, dated: bool
-) -> tuple[Floats, np.ndarray, np.ndarray]:
-    """Return each person's onset, whether they are marked as an index case, and their outcome."""
-    table, onset, index = columns.table, times["onset"], np.zeros(len(home), bool)
-    at, marked, outcome = columns.require("onset"), columns.find("index"), columns.find("outcome")
-    well = index if outcome is None else columns.meanings("outcome", outcome) == 0
-
-    def marks(column: int) -> Marks:
-        first = at_home(np.fmin, np.where(well, np.nan, onset), home)
-        return Marks(columns, column, home, onset <= first)
-
-    if marked is not None:
-        index = marks(marked).read()
-        if index.any() and np.isnan(onset[index]).all() and not dated:
-            zero = [table.number(x) == 0 for x in table.written(at).filter(index).to_pylist()]
-            if all(zero):
-                table.notes.append("Every index case has onset 0, which for them is a real time.")
-                onset = times["onset"] = np.where(index, 0, onset)
-    ill = ~np.isnan(onset)
-    result = ill * 1 if outcome is None else columns.yes_or_no("outcome", outcome, ~ill & ~index)
-    if (denied := ill & well & ~index).any():
-        table.notes.append(
-            f"People with an onset who were not infected are not cases: {denied.sum():,}."
-        )
-        onset = np.where(denied, np.nan, onset)
-    if np.isnan(onset).all():
-        raise table.error(None, "nobody who has an onset was infected; there is nothing to fit")
-
-    odd = stand_ins(columns, at, onset, dated)
-    odd |= heaps(onset, home, index, dated, not ((result == 0) & ~index).any())
-    meaning = "not ill" if outcome is None else "no onset"
-    if marked is None and np.bincount(home, odd & (onset == 0)).all():
-        meaning += ", mark in a column index any index cases whose day it is; then"
-    if not warn_of_stand_ins(columns, at, odd & ~(index & (odd & ~index).any()), meaning) and (
-        marked is not None
-    ):
-        marks(marked).check(index)
-    if "end" in times:
-        at, ends = columns.require("end"), np.where(np.isnan(onset) | odd, np.nan, times["end"])
-        warn_of_stand_ins(columns, at, stand_ins(columns, at, ends, dated), "unknown")
-    return onset, index, result
-
-
-def _check_cohort(
-    columns: Columns, home: np.ndarray, infected: np.ndarray, given: np.ndarray, mixing: bool
-) -> None:
-    """Warn if households that have no index cases seem to have been found through a case."""
-    sizes = np.bincount(home)
-    # An outbreak that spares few people may well spare no household.
-    spared = ((1 - infected.mean()) ** sizes).sum() if mixing else np.inf
-    if np.bincount(home, infected).all() and not np.bincount(home, given).all() and spared > 1:
-        advice = "give index_cases=1 to start each at its first onset, or name the index column"
-        warn_of_enrolment(columns, len(sizes), advice)
 
 
 def _entry(

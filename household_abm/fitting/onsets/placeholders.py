@@ -40,19 +40,21 @@ def heaps(
     lag = np.where(index, np.nan, np.abs(onset - begun[home]))
     values, counts = np.unique(onset[ill], return_counts=True)
     coded = [] if dated else [x for x in values[values % 1 == 0] if _CODE.fullmatch(f"{x:.0f}")]
+    lag[np.isin(onset, coded) & np.isin(begun[home], coded)] = np.nan  # Either may be the code.
     for value in {*coded, *(values[[counts.argmax()]] if all_ill else ())}:
         same = onset == value
         count = (same & spare).sum()
         daily = np.unique(np.floor(onset[ill & ~index & ~same]), return_counts=True)[1]
         usual = daily.max(initial=1)
+        most = 3 * usual
         if value in coded and all_ill:  # Something must then stand for the well.
-            count, usual = count if value == 0 else same.sum(), usual / 4
+            count, most = count if value == 0 else same.sum(), max(0.75 * usual, ill.sum() / 20, 2)
         if value < 0 and (values < 0).sum() == 1:
-            usual = max((spare & (onset == 0)).sum(), 1) / 3
+            most = max((spare & (onset == 0)).sum(), 1)
         touched = same | (begun[home] == value)
         own, rest = (lag[~np.isnan(lag) & (touched == x)] for x in (True, False))
         far = len(own) and len(rest) > 4 and np.median(own) > 3 * np.quantile(rest, 0.9) + 1
-        if count > max(3 * usual, 1) or far:
+        if count > most or far:
             found |= same
     return found
 
