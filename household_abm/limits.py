@@ -41,7 +41,7 @@ EVENTS: int = _Limit(20_000_000)
 """Traced contacts and changes of vaccine protection that wait at once, beyond four a person."""
 TRANSMISSIONS: int = _Limit(200_000_000)
 FILE_BYTES: int = _Limit(2_000_000_000)
-"""In a table of people or contacts, unpacked."""
+"""In a table, unpacked."""
 ROWS: int = _Limit(100_000_000)
 GRAPH_BYTES: int = _Limit(200_000_000)
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from household_abm.cli import files, options, terminal
+from household_abm.cli.advice import advising_options, as_options
 from household_abm.cli.choice import choose
 from household_abm.cli.settings import parse_pairs, parse_settings, parse_where, reading_options
 from household_abm.errors import InputError
@@ -115,7 +116,7 @@ def calibrate(
         choice = choose(name, settings, code)
         for key, given in policies.items():
             policies[key] = with_classes({"interventions": given}, choice.code)["interventions"]
-        with terminal.progress(lambda: "Calibrating", detailed=True):
+        with advising_options(), terminal.progress(lambda: "Calibrating", detailed=True):
             found = find(
                 Scenario(
                     choice.model_class, choice.keywords, choice.seed if seed is None else seed
@@ -174,7 +175,7 @@ def _print(name: str, found: Any, future: Any, as_json: bool) -> None:
         header=("", "median", "95% interval"),
     )
     for line in found._lines():
-        terminal.say(f"  {line}")
+        terminal.say(f"  {as_options(line)}")
     if future:
         terminal.say()
         terminal.brief(future.comparison)

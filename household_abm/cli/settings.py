@@ -68,10 +68,7 @@ def reading_options(
 ) -> dict[str, Any]:
     """Return the keywords of a fit for `--column`, `--missing`, `--codes` and `--sheet`."""
     columns: dict[str, Any] = {}
-    tables = [entry for entry in column or () if entry.lstrip().startswith("{")]
-    columns |= _merged("--column", tables, str) or {}
-    plain = [entry for entry in column or () if entry not in tables]
-    for role, name in parse_pairs("--column", plain, "ROLE=NAME").items():
+    for role, name in parse_pairs("--column", column, "ROLE=NAME").items():
         value = parse_literal(name)
         columns[role] = value if isinstance(value, list) or value is False else name
     found = {

@@ -30,9 +30,11 @@ def warn_of_only_cases(columns: Columns, escaped: int, home: np.ndarray | None) 
 
 def warn_of_enrolment(columns: Columns, households: int, advice: str) -> None:
     """Warn that all the households have a case, though none is known as an index case."""
-    if households >= FEW_HOUSEHOLDS and columns.given.get("index") is not False:
-        columns.doubt(
-            "Every household has a case, but no index case. If they were found through one, these "
-            f"estimates are wrong: {advice}. If they were chosen before anyone fell ill, give "
-            "index_cases=0"
-        )
+    if columns.given.get("index") is False:
+        return
+    cause = (
+        "Every household has a case, but no index case. If they were found through one, these "
+        f"estimates are wrong: {advice}. If they were chosen before anyone fell ill, give "
+        "index_cases=0"
+    )
+    (columns.doubt if households >= FEW_HOUSEHOLDS else columns.table.notes.append)(cause)

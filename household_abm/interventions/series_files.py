@@ -62,20 +62,20 @@ def read_series(what: str, given: dict[str, Any]) -> Points:
     try:
         points, notes = _read_before.get(key) or _read(what, options)
     except InputError as error:
-        error.args = (_with_form(str(error), given),)
+        error.args = (_with_form(str(error)),)
         raise
     if key:
         _read_before[key] = points, notes
         for old in list(_read_before)[:-16]:
             _read_before.pop(old, None)
-    warn(Caveat(_with_form(note, given)) for note in notes if isinstance(note, Caveat))
+    warn(Caveat(_with_form(note)) for note in notes if isinstance(note, Caveat))
     return points
 
 
-def _with_form(message: str, given: dict[str, Any]) -> str:
+def _with_form(message: str) -> str:
     """Show where the first option that a message advises is written."""
-    advised = re.search(r"\b(\w+)=(\{[^{}]*\}|'[^']*'|\w+)|set (day_first)", message)
-    if not advised or len(given) > 1:
+    advised = re.search(r"\b(\w+)=(\{[^{}]*\}|'[^']*'|[\w.]*\w)|set (day_first)", message)
+    if not advised:
         return message
     option = f"{advised[1]!r}: {advised[2]}" if advised[1] else "'day_first': True"
     return f"{message}. Options go beside the file, as in {{'file': ..., {option}}}"

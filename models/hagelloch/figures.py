@@ -27,7 +27,9 @@ def line_list(model: hh.HouseholdModel) -> pd.DataFrame:
 def hagelloch(size: Literal["tiny", "quick"]) -> Figure:
     truth = dict(SCENARIO.build().rates)
     fits = [
-        hh.fit_onsets(line_list(SCENARIO.build(rng=seed)), layers=list(truth), outside=False)
+        hh.fit_onsets(
+            line_list(SCENARIO.build(rng=seed)), layers=list(truth), outside=False, all_listed=True
+        )
         for seed in range({"tiny": 2, "quick": 60}[size])
     ]
     figure = Figure(figsize=(9, 3.6), layout="constrained")

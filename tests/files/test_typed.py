@@ -145,7 +145,7 @@ def test_onsets_as_durations_fit_as_days(stored):
     days = pd.DataFrame({"household": np.arange(24) // 3, "onset": [0, 3, None, 1, 5, 6] * 4})
     lengths = days.assign(onset=pd.to_timedelta(days["onset"], unit="D"))
     found, expected = (
-        hh.fit_onsets(x, serial_interval="gamma(shape=6, mean=3.4)").estimates
+        hh.fit_onsets(x, serial_interval="gamma(shape=6, mean=3.4)", index_cases=1).estimates
         for x in (stored(lengths), days)
     )
     pd.testing.assert_frame_equal(found, expected)

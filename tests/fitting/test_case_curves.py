@@ -358,7 +358,11 @@ def test_the_command_reads_a_long_table_and_its_draws_keep_their_dates(tmp_path,
     words = ["calibrate", town, str(tmp_path / "long.csv"), "--csv", draws, *sizes]
     words += ["--prior", "start=2022-04-25:2022-05-03", "--absent", "next"]
     words += ["--draws", "50", "--budget", "200"]
-    assert main([*words, "--where", "area=B", "--column", "{'new_infections': 'n'}"]) == 0
+    for advised in "--where area=A", "--column new_infections=n":
+        assert main(words) == 2
+        assert advised in capsys.readouterr().err
+        words += advised.split()
+    assert main(words) == 0
     assert "The model starts on 2022-0" in capsys.readouterr().out
     saved = pd.read_csv(draws, parse_dates=["start_date"])
     assert ((saved["start_date"] - pd.Timestamp("2022-05-02")).dt.days == saved["start"]).all()

@@ -199,8 +199,12 @@ def calibrate(
 
 def _follows_dates(model: HouseholdModel) -> bool:
     """Return whether a model has a dated series or a weekly schedule."""
+    return bool(series_calendars(model.interventions)) or _is_weekly(model)
+
+
+def _is_weekly(model: HouseholdModel) -> bool:
     schedules = model._model_description.checked[HouseholdModel]["schedule"]
-    return bool(series_calendars(model.interventions)) or any(x.period % 7 == 0 for x in schedules)
+    return any(one.period % 7 == 0 for one in schedules)
 
 
 def _tried(
@@ -230,6 +234,8 @@ def _tried(
         priors["start"].step, start = step, 0
     if not series.origin:  # Data without dates take the model's.
         series = replace(series, origin=declared.shifted(-start).origin)
+    if series.origin and _is_weekly(model):
+        data.rows.note("by these dates, the model's weekly schedule counts from Monday")
     if assumed := model._programme.assumed:
         data.rows.note(
             f"the counts have no dates, so {assumed.day_of(0)}, the first date of a series, is "

@@ -105,12 +105,15 @@ def _advice(
     if not advised:
         return table.error(None, f"{said}; the model has {', '.join(available)}")
     option = dict(given) | {name: table.names[at] or at + 1 for name, at in advised.items()}
+    if typo := _typo(table.keys[first], available):
+        option |= {} if typo in option else {typo: table.names[first]}
+        return table.error(None, f"{said}; did you mean {typo!r}? Then give columns={option}")
     if known:
         return table.error(None, f"{said}; to fit only the others, give columns={option}")
     (name,) = advised
     others = ", or ".join(f"{x} for {meaning}" for x, meaning in _MEANINGS.items() if x != name)
-    advice = f"did you mean {name!r}? Then give columns={option}"
-    if name in _MEANINGS and not _typo(table.keys[first], available):
+    advice = f"if it is the model's {name}, give columns={option}"
+    if name in _MEANINGS:
         advice = f"if it is {_MEANINGS[name]}, give columns={option}, or else {others}"
     more = f". There are {table.listing()}" * (len(unknown) > 1)
     return table.error(None, f"{said}; {advice}{more}")

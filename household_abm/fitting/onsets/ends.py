@@ -6,8 +6,8 @@ import numpy as np
 
 from household_abm.distributions.base import Floats
 from household_abm.errors import InputError
+from household_abm.files.times import TimeColumns
 from household_abm.fitting.columns import Columns
-from household_abm.fitting.times import Calendar
 from household_abm.values import checks
 
 
@@ -26,7 +26,7 @@ def find_ends(
     if columns.find("follow_up") is None and "follow_up" not in columns.given:
         try:
             if (at := columns.find("end")) is not None:
-                onset, end = Calendar(table, [columns.require("onset"), at], day_first).times
+                onset, end = TimeColumns(table, [columns.require("onset"), at], day_first).times
                 _judge(columns, at, onset, end, home)
         except InputError:
             if not has_distribution:  # With one, the column is not needed.
@@ -77,11 +77,11 @@ def at_home(reduce: np.ufunc, times: Floats, home: np.ndarray) -> Floats:
 
 
 def read_exits(
-    columns: Columns, times: dict[str, Floats], calendar: Calendar, until: Any, home: np.ndarray
+    columns: Columns, times: dict[str, Floats], clock: TimeColumns, until: Any, home: np.ndarray
 ) -> Floats:
     """Return when each person's follow-up ended, which may be never."""
     with checks.naming("until"):
-        last = np.inf if until is None else calendar.time_of(until)
+        last = np.inf if until is None else clock.time_of(until)
     own = times.get("follow_up", np.full(len(home), last))
     if until is not None:
         return np.fmin(own, last)
@@ -89,7 +89,7 @@ def read_exits(
     if (absent := np.isnan(own)).any():
         cause = "the end of follow-up is missing"
         own = np.where(absent, at_home(np.fmax, times["follow_up"], home), own)
-        latest = calendar.spell(np.nanmax(np.fmax(own, times["onset"])))
+        latest = clock.calendar.day_of(np.nanmax(np.fmax(own, times["onset"])))
         advice = f"fill it in, or if such people were followed to the last, give until={latest!r}"
         columns.refuse(np.isnan(own), f"{cause}; {advice}")
         cause += ", and is taken as the last in the household"

@@ -13,12 +13,12 @@ from household_abm.distributions.base import Floats
 from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import NO_VALUE, flags, numbered
 from household_abm.files.keys import labels_of, warn_of_codes
+from household_abm.files.times import TimeColumns
 from household_abm.fitting.columns import UNKNOWN, Columns
 from household_abm.fitting.design import warn_of_only_cases
 from household_abm.fitting.index_cases import find_index
 from household_abm.fitting.onsets.cases import check_cohort, read_cases
 from household_abm.fitting.onsets.ends import at_home, find_ends, read_durations, read_exits
-from household_abm.fitting.times import Calendar
 from household_abm.population.readers import rosters
 from household_abm.values import checks
 
@@ -92,9 +92,9 @@ def read_line_list(
     timed |= find_ends(
         columns, home if homes is not None else 0 * home, day_first, has_distribution
     )
-    calendar = Calendar(table, list(timed.values()), day_first)
-    times = dict(zip(timed, calendar.times, strict=True))
-    onset, index, result = read_cases(columns, times, home, calendar.origin is not None)
+    clock = TimeColumns(table, list(timed.values()), day_first)
+    times = dict(zip(timed, clock.times, strict=True))
+    onset, index, result = read_cases(columns, times, home, bool(clock.calendar))
     ill = ~np.isnan(onset)
     if index_cases:
         index = onset == at_home(np.fmin, onset, home)
@@ -106,10 +106,10 @@ def read_line_list(
     if whole_days and not whole:
         raise InputError("whole_days needs onsets that are dates or whole numbers")
     day = float(whole if whole_days is None else whole_days)
-    entry, given = _entry(onset, home, index if enrolled else None, calendar, start, notes)
+    entry, given = _entry(onset, home, index if enrolled else None, clock, start, notes)
     if not enrolled and index_cases is None and homes is not None and escaped:
         check_cohort(columns, home, result == 1, given, "community" in groups)
-    exit = read_exits(columns, times, calendar, until, home)
+    exit = read_exits(columns, times, clock, until, home)
     if (early := (times.get("follow_up", np.inf) < entry) & ~given).sum() > (~given).sum() / 2:
         cause = "follow-up ends before it begins, so these people are never at risk"
         advice = "write it as a time like the onsets, not as a length, or remove the rows"
@@ -159,18 +159,17 @@ def _entry(
     onset: Floats,
     home: np.ndarray,
     index: np.ndarray | None,
-    calendar: Calendar,
+    clock: TimeColumns,
     start: Any,
     notes: list[str],
 ) -> tuple[Floats, np.ndarray]:
     """Return when each is first at risk, NaN if never, and the cases that are taken as given."""
     if index is None:
         with checks.naming("start"):
-            begun = np.nanmin(onset) if start is None else calendar.time_of(start)
+            begun = np.nanmin(onset) if start is None else clock.time_of(start)
         given = onset <= begun
-        notes.append(
-            f"Cases by the start, {calendar.spell(begun)}, are taken as given: {given.sum():,}."
-        )
+        day = clock.calendar.day_of(begun)
+        notes.append(f"Cases by the start, {day}, are taken as given: {given.sum():,}.")
         return np.full(len(onset), float(begun)), given
     if start is not None:
         raise InputError("with index cases each household starts at its first onset; drop start")
