@@ -90,7 +90,8 @@ def compare(
             raise InputError("--from with --out needs --seed, so that it resumes from the same run")
         model: Any = Scenario(choice.model_class, choice.keywords, seed)
         with terminal.progress(lambda: "Building the first model"), choice.naming():
-            example = model.build()
+            first = drawn[0] if drawn and since is None else {}
+            example = model.build(**{key: first[key] for key in first.keys() & {"start_date"}})
             if since is not None:
                 model = example
                 with checks.naming("--from"):

@@ -83,6 +83,7 @@ def inspect(
         matrices.show(file, keywords, as_json=as_json)
         return
 
+    from household_abm.networks.graph_files import is_graph_file
     from household_abm.population.composition import read_composition
     from household_abm.population.reading import parse_population
 
@@ -94,6 +95,9 @@ def inspect(
         )
     if file and taken == "contacts":
         layers.setdefault("network", []).insert(0, str(file))
+        if is_graph_file(file) and "household" not in keywords:
+            terminal.tell("note: a graph has no households, so everyone is shown as living alone")
+            keywords["household"] = False
     try:
         if file and taken == "composition":
             summary = _of_composition(read_composition(file, **keywords))

@@ -17,10 +17,14 @@ _MISSING = re.compile(r"na|n/a|nan|null|none|inf|#n/a|#[a-z/0]+[!?]", re.IGNOREC
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([ '’.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 """A number whose one mark could part thousands or decimals."""
+_PLAIN_SIGNS = {0x2212: "-"} | {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
+"""The minus sign of print, and full-width digits."""
 
 
 def number_in(cell: str, parts_thousands: Callable[[str], bool]) -> float | None:
     """Return the finite number in a cell, or None. The function is asked of a mark as in 1.250."""
+    if not cell.isascii():
+        cell = cell.translate(_PLAIN_SIGNS)
     grouped = _GROUPED.fullmatch(cell)
     if grouped and (not EITHER.fullmatch(cell) or parts_thousands(grouped[1])):
         cell = cell.replace(grouped[1], "")

@@ -24,11 +24,16 @@ def check_thousands(value: Any) -> Any:
 def numbers_in(table: Table, column: int, what: str) -> np.ndarray:
     """Return a column with NaN where it is empty, and refuse text in it."""
     numbers, cells = table.numbers(column), table.column(column, labelled=False)
+    if what == "factors":  # The sign is no part of the number, and `percent` says what it means.
+        for row in np.flatnonzero(flags(pc.ends_with(cells, "%"))).tolist():
+            number = table.number(cells[row].as_py()[:-1].strip(), column)
+            numbers[row] = np.nan if number is None else number
     if (bad := np.isnan(numbers) & ~flags(pc.is_in(cells, NO_VALUE))).any():
         words = cells.filter(bad).unique()[:10].to_pylist()
         raise InputError(
             f"{table.place(np.flatnonzero(bad))}: {table.label(column)} must be a number, not "
-            f"{excerpt(words[0])}; missing={{{table.option(column)}: {words}}} makes it a gap"
+            f"{excerpt(words[0])}; write it as a plain number, or if it stands for none, give "
+            f"missing={{{table.option(column)}: {words}}}"
         )
     if np.isnan(numbers).all():
         raise table.error(None, f"{table.label(column)} has no {what}")

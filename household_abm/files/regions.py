@@ -1,18 +1,20 @@
 """One region's rows from a table of many, whether its dates run down or across."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from dataclasses import replace
+from difflib import get_close_matches
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from household_abm.errors import InputError, excerpt, unknown_name
+from household_abm.errors import InputError, excerpt
 from household_abm.files.cells import TEXT, flags, is_value, numbered
-from household_abm.files.tables import Row, Table
+from household_abm.files.tables import Caveat, Row, Table
 from household_abm.files.times import are_dates
 from household_abm.values import checks
 
@@ -30,20 +32,22 @@ def check_where(where: Any) -> dict[Any, str]:
 
 
 def rows_where(table: Table, where: Mapping[Any, str]) -> Table:
-    """Return the rows that hold these values. Case and leading zeros count only to break a tie."""
+    """Return the rows that hold these values. Case and the like count only to break a tie."""
     for name, value in where.items():
         at: Any = table.find(name, "region", "where")
         number, distinct = numbered(
             table.column(at) if table.names[at] in table.labels else table.written(at)
         )
         cells = distinct.to_pylist()
-        found = [n for n, cell in enumerate(cells) if cell == value]
-        found = found or [n for n, cell in enumerate(cells) if _plain(cell) == _plain(value)]
-        if len(found) != 1:
-            cause = unknown_name(table.label(at), value, cells)
-            shown = f"{str(cause)[:300]}..." if len(str(cause)) > 300 else cause
-            raise table.error(None, f"where finds no rows: {shown}")
-        table = table.take(np.flatnonzero(number == found[0]))
+        alike = [cell for cell in cells if _plain(cell) == _plain(value)]
+        if value not in alike and len(alike) != 1:
+            near = alike or get_close_matches(value, cells, 1, 0.8)
+            advice = f"did you mean {excerpt(near[0])}?" if near else f"it has {_listed(cells)}"
+            raise table.error(None, f"no row has {excerpt(value)} in {table.label(at)}; {advice}")
+        if others := [cell for cell in alike if cell != value and value in alike]:
+            cause = f"the rows with {_listed(others)} are not taken for {excerpt(value)}"
+            table.notes.append(Caveat(f"{table.source}: {cause}; if they are, spell them alike"))
+        table = table.take(np.flatnonzero(number == cells.index(value if others else alike[0])))
     if where:
         chosen = " and ".join(f"{name} is {excerpt(value)}" for name, value in where.items())
         table.notes.append(f"{table.source}: the {len(table):,} rows where {chosen}")
@@ -51,9 +55,13 @@ def rows_where(table: Table, where: Mapping[Any, str]) -> Table:
 
 
 def _plain(cell: str) -> str | float:
-    with suppress(ValueError):
+    if re.fullmatch(r"[0-9]{1,15}(\.0+)?", cell):
         return float(cell)
-    return cell.lower()
+    return unicodedata.normalize("NFKC", cell).casefold().rstrip(".*")
+
+
+def _listed(cells: list[str]) -> str:
+    return ", ".join(map(excerpt, cells[:_LISTED])) + ", ..." * (len(cells) > _LISTED)
 
 
 def choosing_advice(
@@ -70,12 +78,11 @@ def choosing_advice(
         number, distinct = numbered(table.take(rows).column(at))
         kept, cells = rows[number == 0], distinct[: _LISTED + 1].to_pylist()
         # A code that is a number recurs through time, as a count does not.
-        is_label = not all(map(is_value, filter(None, cells))) or (
+        names_rows = not all(map(is_value, filter(None, cells))) or (
             len(np.unique(times[kept])) >= max(count / 2, 2)
         )
-        if at not in spare and len(kept) < len(rows) and is_label:
-            listed = ", ".join(map(excerpt, cells[:_LISTED])) + ", ..." * (len(cells) > _LISTED)
-            about = about or f"the rows differ in {table.label(at)} ({listed})"
+        if at not in spare and len(kept) < len(rows) and names_rows:
+            about = about or f"the rows differ in {table.label(at)} ({_listed(cells)})"
             where[table.names[at] or at + 1], rows = cells[0], kept
     if len(np.unique(times[rows])) < len(rows) or len(rows) < min(len(np.unique(times)), 3):
         return None
@@ -86,12 +93,13 @@ def header_of_dates(rows: Table) -> int | None:
     """Return which of a table's first rows is a header whose names are mostly dates, if one is."""
     early = rows.early(11)
     for at, row in enumerate(early[:-1]):
-        if count := sum(are_dates(_dates_in(row))):
-            below = sum(are_dates(early[at + 1].cells))
-            if count >= max(len(row.cells) / 2, 2) and 2 * below < count:
-                return at
-            if below:
+        if count := sum(dated := are_dates(_dates_in(row))):
+            below = early[at + 1].cells
+            if 2 * sum(are_dates(below)) >= count:
                 break
+            under = [cell for cell in compress(below, dated) if cell]
+            if count >= max(len(row.cells) / 2, 2) and 2 * sum(map(is_value, under)) >= len(under):
+                return at
     return None
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from household_abm import limits
 from household_abm.errors import InputError
+from household_abm.files.cells import matches
 from household_abm.files.counts import NEGATIVE, check_thousands, corrected, counts_in, numbers_in
 from household_abm.files.tables import Caveat, warn
 from household_abm.files.time_series import TimeSeries, read_time_series
@@ -125,7 +126,9 @@ def _frame(options: SeriesFile) -> pd.DataFrame:
     timed = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
     if timed or frame.shape[1] == 1:
         name = frame.index.name or ("date" if timed else "time")
-        return frame.reset_index(names=None if frame.index.nlevels > 1 else name)
+        return frame.reset_index(
+            names=None if frame.index.nlevels > 1 else name, allow_duplicates=True
+        )
     plain = frame.shape[1] == 2 and options.column is None and options.where is None
     return frame.reset_index(drop=True) if plain else frame
 
@@ -184,7 +187,7 @@ def _factors(series: TimeSeries, column: int, options: SeriesFile) -> tuple[np.n
         raise table.error(
             int(rows[0]), f"{name} must be 0 or more, not {given[rows[0]]:g}; {advice}"
         )
-    named = re.search(r"percent|pct|%", key)
+    named = re.search(r"percent|pct|%", key) or matches(table.written(column), "%$").any()
     if options.percent is None and (named or np.nanmax(given) > 10):
         kinds = {
             "level": "percent='level' makes 60 the factor 0.6",

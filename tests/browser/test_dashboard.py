@@ -208,6 +208,16 @@ def test_play_goes_on_after_an_edit_that_was_not_entered(tab):
     tab.shows(stepped(build("ball-sir", network_rate=0.2), rows - 1))
 
 
+def test_a_start_date_puts_dates_in_the_headline_and_under_the_pointer(town):
+    town.enter("start_date", "2020-02-27")
+    town.wait_until(lambda shown: shown.get("date") == "2020-02-27")
+    for day in "02-28", "02-29", "03-01", "03-02":
+        town.press("Step")
+        town.wait_until(lambda shown, day=day: shown["date"] == f"2020-{day}")
+    town.page.locator(".hh-epidemic-chart [data-values]").hover()
+    assert town.page.inner_text(".hh-tip").startswith("2020-02-29 (time 2)")
+
+
 def test_charts_switch_show_values_and_save_and_a_file_uploads(tab):
     page, model = tab.page, choose(tab, "ball-sir")
     chart = page.locator(".hh-epidemic-chart")

@@ -66,3 +66,11 @@ def test_a_warning_is_one_line(cli):
     Path("loop.csv").write_text("source,target\na,a\na,b\n")
     (line,) = cli("inspect loop.csv --set household=false").err.splitlines()
     assert line.startswith("note: loop.csv, line 2")
+
+
+def test_a_graphs_file_is_shown_without_households(cli):
+    nodes = "".join(f'node [ id {n} _pos "{n}, 1" ]\n' for n in range(3))
+    Path("drawn.gml").write_text(f"graph [\n{nodes}edge [ source 0 target 1 ]\n]")
+    shown = cli("inspect drawn.gml")
+    assert "3 people in 3 households" in shown.out
+    assert "living alone" in shown.err

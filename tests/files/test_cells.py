@@ -12,7 +12,7 @@ from household_abm.values.dates import read_dates
 @pytest.fixture
 def save(tmp_path):
     def save(text):
-        (path := tmp_path / "table.csv").write_text(text)
+        (path := tmp_path / "table.csv").write_text(text, "utf-8")
         return path
 
     return save
@@ -34,6 +34,13 @@ def save(tmp_path):
 )
 def test_a_mark_before_three_digits_is_judged_by_the_other_numbers(save, text, numbers):
     assert read_table(save(text), {"id"}).numbers(1).tolist() == numbers
+
+
+def test_quoted_cells_hold_delimiters_and_quotation_marks(save):
+    rows = [["Korea, South", 'the "old" town', "é"], ["", "a", ","]]
+    text = 'id,x,y\n"Korea, South", "the ""old"" town" ,é\n"",a,","\n'
+    for more, last in ("", []), ('b,"two\nlines",c', [["b", "two\nlines", "c"]]):
+        assert read_table(save(text + more), {"id"}).body.to_pylist() == rows + last
 
 
 def test_both_decimal_marks_leave_it_open(save):

@@ -90,6 +90,7 @@ NEW = ("new_infections",)
         "year,month,day,N / 2022,5,30,4 / 2022,5,31,9 / 2022,6,1,7",
         "time,date,N / 1,2022-05-30,4 / 2,2022-05-31,9 / 3,2022-06-01,7",
         "area,date,N / East,2022-05-30,4 / East,2022-05-31,9 / East,2022-06-01,7",
+        "2022-05-30,2022-06-01 / date,N / 2022-05-30,4 / 2022-05-31,9 / 2022-06-01,7",
         "what,5/30/22,5/31/22,6/1/22 / N,4,9,7",
         "what,X5.30.22,X5.31.22,X6.1.22 / N,4,9,7",
         "Cases by day / what,20220601,20220531,20220530 / N,7,9,4",
@@ -336,6 +337,14 @@ def test_a_models_own_date_is_the_start_and_dates_counts_that_have_none(read):
         read("time,infected / 3,4", parameters={"interventions": LOCKDOWN})
 
 
+def test_a_target_is_measured_on_the_datas_calendar(read):
+    closure = {"interventions": hh.ScaleLayer("community", start="2022-06-11")}
+    targets = {"secondary_attack_rate": (0.3, 0.05)}
+    assert (
+        read("date,infected / 2022-05-30,4", parameters=closure, targets=targets)[1] == "2022-05-29"
+    )
+
+
 def test_a_folder_knows_its_dates(tmp_path):
     cases = curve(until="2022-05-04")
     calibrate(cases, out=tmp_path)
@@ -353,7 +362,8 @@ def test_a_dated_folder_of_an_earlier_release_opens_and_says_that_it_is_wrong(tm
 def test_the_command_reads_a_long_table_and_its_draws_keep_their_dates(tmp_path, capsys):
     cases = curve(until="2022-05-08").drop(index=[3]).rename(columns={"new_infections": "n"})
     pd.concat([cases.assign(area=name) for name in "AB"]).to_csv(tmp_path / "long.csv", index=False)
-    hh.Scenario(hh.HouseholdModel, TOWN).write(town := str(tmp_path / "town.toml"))
+    own = TOWN | {"interventions": hh.ScaleLayer("community", 0.9, start="2022-05-04")}
+    hh.Scenario(hh.HouseholdModel, own).write(town := str(tmp_path / "town.toml"))
     draws, sizes = str(tmp_path / "draws.csv"), ["--seed", "1", "--workers", "1"]
     words = ["calibrate", town, str(tmp_path / "long.csv"), "--csv", draws, *sizes]
     words += ["--prior", "start=2022-04-25:2022-05-03", "--absent", "next"]

@@ -27,7 +27,7 @@ MOBILITY = (
 @pytest.fixture
 def write(tmp_path):
     def write(text):
-        (path := tmp_path / "series.csv").write_text(text.replace(" / ", "\n"))
+        (path := tmp_path / "series.csv").write_text(text.replace(" / ", "\n"), "utf-8")
         return path
 
     return write
@@ -81,6 +81,8 @@ def test_a_mobility_report_needs_options_alone_and_the_messages_lead_to_them(wri
         ("date,traffic / 2020-03-01,100 / 2020-03-08,45", [1, 0.45]),
         ("date,pct_change / 2020-03-01,3 / 2020-03-08,1", [1.03, 1.01]),
         ("date,x / 2020-03-01,3 / 2020-03-08,-35", [1.03, 0.65]),
+        ("date,x / 2020-03-01,3 % / 2020-03-08,\u221235%", [1.03, 0.65]),
+        ("date,x / 2020-03-01,9% / 2020-03-08,\uff15%", [0.09, 0.05]),
         ("date,factor / 2020-03-01, / 2020-03-04,NA / 2020-03-08,0.5", [1, 0.5]),
         ("date,factor / 2020-03-01,1 / 2020-03-04,n.d. / 2020-03-08,0.5", [1, 0.5]),
         ("date,factor / 2020-03-01,1 / 2020-03-08,0.5 / Mean,0.75", [1, 0.5]),
@@ -106,6 +108,12 @@ def test_following_the_advice_gives_the_right_factors(write, text, expected):
 )
 def test_layouts_that_need_no_option(write, text):
     assert factors(write(text)) == {"2020-03-02": 1, "2020-03-09": 0.5}
+
+
+def test_a_region_that_is_spelt_in_two_ways_is_named(write):
+    path = write("date,area,x / 2020-03-01,EAST,1 / 2020-03-02,East,0.5 / 2020-03-02,West,1")
+    with pytest.warns(ReadingWarning, match="'EAST' are not taken for 'East'"):
+        assert factors(path, where={"area": "East"}) == {"2020-03-02": 0.5}
 
 
 def test_pandas_own_times():

@@ -17,6 +17,7 @@ from household_abm.experiments.growth.model_under_test import (
 from household_abm.experiments.runner import Job, Run, run_all
 from household_abm.model import HouseholdModel
 from household_abm.numerics.seeds import Stream, as_seed
+from household_abm.values.calendar import Calendar
 
 _SHARE = 0.05
 """First cases as a share of people."""
@@ -43,9 +44,11 @@ def measure_at_home(
     return Measured(float(cases.sum() / contacts.sum()), without, bias)
 
 
-def attack_at_home(model_class: Any, keywords: dict[str, Any], seed: int) -> float:
+def attack_at_home(
+    model_class: Any, keywords: dict[str, Any], seed: int, calendar: Calendar
+) -> float:
     """Return the secondary attack rate in one run, of 20,000 people where that can be chosen."""
-    under_test = ModelUnderTest.of(model_class, keywords)
+    under_test = ModelUnderTest.of(model_class, keywords, calendar)
     cases, contacts = Job(partial(_run, under_test))(Run(under_test.recipe(20_000), seed))
     return cases / max(contacts, 1)
 

@@ -1,7 +1,7 @@
 """The model under test: built at any size, without cases, and with its rules held still."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from math import ceil, gcd, lcm, sqrt
@@ -22,6 +22,7 @@ from household_abm.model import HouseholdModel
 from household_abm.population.random_households import RandomHouseholds
 from household_abm.scenario.scenario import Scenario, as_scenario
 from household_abm.values import checks
+from household_abm.values.calendar import UNDATED, Calendar
 from household_abm.values.parameters import describe, require_known
 
 _NEVER = checks.LARGEST
@@ -43,6 +44,7 @@ class ModelUnderTest:
         period: The time after which every schedule repeats; 0 without one.
         scheduled: The layers that a schedule opens and closes.
         notes: What was set aside to hold the rules still.
+        calendar: One that a calibration gives it.
     """
 
     scenario: Scenario
@@ -51,9 +53,15 @@ class ModelUnderTest:
     period: float
     scheduled: frozenset[str]
     notes: tuple[str, ...]
+    calendar: Calendar = UNDATED
 
     @classmethod
-    def of(cls, model_class: type[HouseholdModel], keywords: Mapping[str, Any]) -> Self:
+    def of(
+        cls,
+        model_class: type[HouseholdModel],
+        keywords: Mapping[str, Any],
+        calendar: Calendar = UNDATED,
+    ) -> Self:
         """Check a model, and find out whether its population can be enlarged."""
         name, declared = model_class.__name__, describe(model_class)
         if model_class._discrete:
@@ -62,7 +70,7 @@ class ModelUnderTest:
         keywords = {**keywords, **{key: own[key] for key in own if key in declared}}
         require_known(model_class, keywords)
         scenario = Scenario(model_class, keywords)
-        model = scenario.build(rng=0)
+        model = replace(scenario._recipe({}), calendar=calendar)(0)
         if model._gateway.infected or model._gateway.log is None:
             raise InputError(
                 f"measuring growth needs a start without cases, and a record of infections; let "
@@ -73,12 +81,13 @@ class ModelUnderTest:
         people, size = model._gateway.present, _size(scenario, given, model)
         schedules = model._model_description.checked[HouseholdModel]["schedule"]
         scheduled = frozenset(layer for one in schedules for layer in one.open)
-        return cls(scenario, people, size, _common_period(schedules), scheduled, (*_hold(model),))
+        period, notes = _common_period(schedules), tuple(_hold(model))
+        return cls(scenario, people, size, period, scheduled, notes, calendar)
 
     def recipe(self, people: int) -> Callable[[int], HouseholdModel]:
         """Return what makes a model of about so many people, if that can be chosen, at time 0."""
         changes = {self.size[0]: ceil(self.size[1] * people / self.people)} if self.size else {}
-        return partial(_held, self.scenario._recipe(changes))
+        return partial(_held, replace(self.scenario._recipe(changes), calendar=self.calendar))
 
 
 def _held(recipe: Recipe, seed: int) -> HouseholdModel:

@@ -132,7 +132,7 @@ class Simulator:
     ) -> float:
         theory = model.theory
         if name == "secondary_attack_rate" and not theory.applies:
-            return attack_at_home(type(model), self.keywords(point), seed)
+            return attack_at_home(type(model), self.keywords(point), seed, model._gateway.calendar)
         if not theory.applies:
             raise InputError(f"the target {name} is no column, and has no theory: {theory.basis}")
         if name not in theory.QUANTITIES:

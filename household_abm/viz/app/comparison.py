@@ -28,14 +28,19 @@ def color_of(runs: Runs, name: str) -> str:
     return _COLORS[[*runs.twins].index(name)] if name in runs.twins else style.VERMILION
 
 
+def days_later(runs: Runs, name: str) -> float:
+    """Return how long after the run on show a policy's run starts, if both have dates."""
+    shown, own = (model._gateway.calendar for model in (runs.model, runs.models[name]))
+    return shown.time_of(own.origin) if shown and own else 0
+
+
 def curves(runs: Runs) -> list[svg.ChartSeries]:
     """Return the whole course of each run that is not on show."""
     series, end = [], runs.horizon if runs.endless else np.inf
     for name, twin in () if runs.failure else runs.twins.items():
         longest = max(twin.future, twin.model, key=lambda model: model.clock)
         time, share = (np.array(longest._records.columns()[n]) for n in ("time", "prevalence"))
-        kept, shown, own = time <= end, runs.model._gateway.calendar, longest._gateway.calendar
-        time = time + (shown.time_of(own.origin) if shown and own else 0)
+        kept, time = time <= end, time + days_later(runs, name)
         series.append(
             svg.ChartSeries(f"infected: {name}", color_of(runs, name), time[kept], share[kept], 1)
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from household_abm.experiments.comparing.curves import with_curves
-from household_abm.viz.app.comparison import color_of, what_differs
+from household_abm.viz.app.comparison import color_of, days_later, what_differs
 from household_abm.viz.app.many_runs import LEVEL, Answer
 from household_abm.viz.app.runs import Runs
 from household_abm.viz.components import predictions, svg
@@ -36,6 +36,7 @@ def bands(runs: Runs, answer: Answer | None) -> Iterator[svg.ChartSeries]:
     for name in _drawn(runs):
         own = curves[curves["policy"] == name]
         time, low, high = (own[column].to_numpy(float) for column in ("time", "low", "high"))
+        time = time + days_later(runs, name)
         if last := np.flatnonzero(np.r_[0, high]).max(initial=0):
             title = f"{LEVEL:.0%} of {count:,} runs" + f": {name}" * bool(runs.twins)
             kept = slice(last + 1)
