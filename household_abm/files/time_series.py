@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from household_abm import limits
 from household_abm.errors import InputError, excerpt
 from household_abm.files import regions
-from household_abm.files.cells import NO_VALUE, TEXT, flags, without_point
+from household_abm.files.cells import NO_VALUE, TEXT, flags, matches, without_point
 from household_abm.files.codes import Codes
 from household_abm.files.keys import option_names
 from household_abm.files.memory import within_memory
@@ -22,10 +22,12 @@ from household_abm.files.tables import Caveat, Row, Table
 from household_abm.files.times import TimeColumns, are_dates, are_mmwr_weeks, names_weeks
 from household_abm.files.vocabulary import column_key, usual
 from household_abm.values.calendar import UNDATED, Calendar
+from household_abm.values.dates import WEEK_WORD
 
 _SERIALS = 20_000, 60_000
 """The years 1954 to 2064, as a spreadsheet numbers its days."""
 _SPREADSHEETS = Calendar(datetime.datetime(1899, 12, 30))
+_WEEK_NUMBER = re.compile(r"(iso|epi|mmwr|calendar)?_?(week|wk)(_?(no|num|number))?")
 _NO_VALUES = {"", "unnamed_0", "year", "month", *usual("time")}
 
 
@@ -162,6 +164,10 @@ class _Times:
             weeks = [at for at, key in enumerate(table.keys) if _WEEK_NUMBER.fullmatch(key)]
             at = weeks[0] if len(weeks) == 1 and not self._dated else self._only_dates()
         self._table = table = _with_times(table, at)
+        cells = table.column(at, labelled=False)
+        if matches(cells, rf"^{WEEK_WORD}\d\d?$").all():
+            numbers = pc.replace_substring_regex(cells, r"\D", "")
+            return replace(self._from_weeks(self._read(at, numbers)), spare=frozenset({at}))
         series = self._read(at)
         if not series.calendar:
             series = self._from_numbers(series)
@@ -212,6 +218,13 @@ class _Times:
             day = _SPREADSHEETS.day_of(numbers[0])
             series.note(f"{said} day numbers, so that is read as {day}; save them as dates", True)
             return replace(series, calendar=_SPREADSHEETS, counted=False)
+        year, part = divmod(numbers, 100)
+        if ((year >= 1900) & (year < 2100) & (part >= 1) & (part <= 53)).all():
+            if part.max() <= 12 and "month" not in key:
+                cause = f"{numbers[0]:.0f} could be a week or a month of {year[0]:.0f}"
+                raise table.error(0, f"{cause}; name the column week or month")
+            cells, joint = without_point(table.column(at)), "-W" if part.max() > 12 else "-"
+            return self._read(at, pc.utf8_replace_slice(cells, 4, 4, joint))
         if names_weeks(key):
             return self._from_weeks(series)
         if self._dated:
@@ -234,6 +247,7 @@ class _Times:
             return replace(self._read(self._only_dates()), weeks=weeks)
         if years:
             cells = self._joined("-W", years[0], table.keys[series.time])
+            cells = pc.replace_substring_regex(cells, r"-W\D*", "-W")
             return replace(self._read(series.time, cells), weeks=weeks)
         # A new year begins after week 52 or 53.
         new_year = (weeks[:-1] >= 52) & (weeks[:-1] <= 53) & (weeks[1:] == 1)
@@ -256,9 +270,6 @@ class _Times:
         if not (np.ptp(ahead) or (is_day and of_calendar)):
             return replace(series, calendar=dated.calendar.shifted(ahead[0]))
         return self._read(self._only_dates()) if is_day else series
-
-
-_WEEK_NUMBER = re.compile(r"(iso|epi|mmwr|calendar)?_?(week|wk)(_?(no|num|number))?")
 
 
 def _with_times(table: Table, column: int) -> Table:

@@ -1,6 +1,7 @@
 """Times in a table's columns, as numbers or as dates that count in days."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -58,11 +59,12 @@ class TimeColumns:
                 times = table.numbers(at)
             if (bad := np.isnan(times) & ~flags(pc.is_in(distinct, NO_VALUE))[where]).any():
                 cell = excerpt(distinct[where[bad.argmax()]].as_py())
-                raise table.error(
-                    int(bad.argmax()),
-                    f"{table.label(at)} must be a {'date' if origin else 'number or a date'}, "
-                    f"not {cell}; if it means none, give missing={{{table.option(at)}: {cell}}}",
-                )
+                advice = f"if it means none, give missing={{{table.option(at)}: {cell}}}"
+                if np.isnan(times).all() and len(np.unique(where[bad])) > 1:
+                    advice = "write dates with their year, as in 2020-03-23"
+                kind = "date" if origin else "number or a date"
+                cause = f"{table.label(at)} must be a {kind}, not {cell}"
+                raise table.error(int(bad.argmax()), f"{cause}; {advice}")
             self.times.append(times)
 
     def time_of(self, value: Any) -> float:
@@ -79,7 +81,7 @@ def time_in_data(calendar: Calendar, value: Any, day_first: bool | None = None) 
 
 def names_weeks(key: str) -> bool:
     """Return whether a column's name says that it holds weeks."""
-    return "week" in key.replace("weekday", "") or "wk" in key.split("_")
+    return bool(re.search(r"week(?!day)|woche|semaine|semana|settimana|(^|_)(wk|kw)(_|$)", key))
 
 
 def are_mmwr_weeks(key: str) -> bool:

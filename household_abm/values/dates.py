@@ -15,8 +15,11 @@ _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}(?!\d)|\d{4}-W\d\d-\d")
 _MONTH = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _DEFAULTS = datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 3)
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d(?:T\d.*)?)(?:\.0+)?")
-_WEEK = re.compile(
-    r"(?P<year>(19|20)\d\d)[-_/ ]?(?P<word>(w|wk|week|kw|ew)[-_ ]?)?(?P<week>\d\d?)", re.IGNORECASE
+WEEK_WORD = r"(?i:(?:w|wk|week|kw|ew)[-_ ]?)"
+_YEAR = r"(?P<year>(19|20)\d\d)"
+_WEEKS = (
+    re.compile(rf"{_YEAR}([-_/ ]|\.(?=\d\d))?(?P<word>{WEEK_WORD})?(?P<week>\d\d?)"),
+    re.compile(rf"(?P<word>{WEEK_WORD})?(?P<week>\d\d?)[-_/, ]+{_YEAR}"),
 )
 _YEAR_AND_MONTH = re.compile(r"((?:19|20)\d\d)[-/M](\d\d)")
 
@@ -50,8 +53,9 @@ def read_range(cell: str, weeks: bool = False, sunday: bool = False) -> DateRang
         weeks: Whether 2021-12 and 202112 are weeks.
         sunday: Whether weeks are MMWR weeks, which begin on Sunday, and not ISO weeks.
     """
+    week = _WEEKS[0].fullmatch(cell) or _WEEKS[1].fullmatch(cell)
     with suppress(ValueError):
-        if (week := _WEEK.fullmatch(cell)) and (weeks or week["word"]):
+        if week and (weeks or week["word"]):
             first = _start_of_week(int(week["year"]), int(week["week"]), sunday)
             return DateRange(first, first + datetime.timedelta(6))
         if month := _YEAR_AND_MONTH.fullmatch(cell):

@@ -107,6 +107,11 @@ def test_spellings_of_three_days(read, text):
         "week,N / 2021-W51,11 / 2021-W52,48 / 2022-W01,30",
         "date,N / 2022W01,30 / 2021W52,48 / 2021W51,11",
         "week,N / 202151,11 / 202152,48 / 202201,30",
+        "date,N / 202151,11 / 202152,48 / 202201,30",
+        "week,N / 2021.51,11 / 2021.52,48 / 2022.01,30",
+        "date,N / Week 51 2021,11 / Week 52 2021,48 / Week 1 2022,30",
+        "Meldewoche,N / 51/2021,11 / 52/2021,48 / 1/2022,30",
+        "year,week,N / 2021,W51,11 / 2021,W52,48 / 2022,W01,30",
         "year_week,N / 2021-51,11 / 2021-52,48 / 2022-01,30",
         "year,week,N / 2021,51,11 / 2021,52,48 / 2022,1,30",
         "week_starting,N / 2021-12-20,11 / 2021-12-27,48 / 2022-01-03,30",
@@ -126,6 +131,16 @@ def test_periods_of_pandas(read):
     assert read(months) == (NEW, "2019-12-31", [("2020-01-31", 31, 5), ("2020-02-29", 29, 8)])
 
 
+def test_a_frame_with_dates_across_keeps_the_names_of_its_rows(read):
+    data = pd.DataFrame([[1, 0, 2], [4, 9, 7]], ["A", "B"], pd.date_range("2022-05-30", periods=3))
+    assert read(data, columns={"new_infections": "B"})[2] == DAILY
+
+
+def test_month_numbers_are_not_days_in_silence(read):
+    with pytest.warns(ReadingWarning, match="each month is taken as one unit"):
+        read("month,new_infections / 1,4 / 2,9", columns={"time": "month"})
+
+
 def following_advice(read, text, **options):
     """Add the first option that each error or warning advises, until there is none."""
     for _ in range(5):
@@ -141,6 +156,7 @@ def following_advice(read, text, **options):
     [
         "date,new_cases / 2022-05-30,4 / 2022-05-31,9 / 2022-06-01,7",
         "date,tests,deaths,cases / 2022-05-30,80,0,4 / 2022-05-31,90,1,9 / 2022-06-01,70,0,7",
+        "data,totale_positivi,nuovi_positivi / 2022-05-30,4,4 / 2022-05-31,13,9 / 2022-06-01,20,7",
         "date,new_infections,tests / 2022-05-30,4,80 / 2022-05-31,9,90 / 2022-06-01,7,70",
         "date,cases / 2022-05-30,4 / 2022-05-31,9 / 2022-06-01,7 / Total,20",
         "date,cases / 2022-05-30,4 / 2022-05-31,9 / 2022-06-01,7 / ,3",
@@ -207,6 +223,7 @@ def test_week_numbers_are_not_days(read):
     text = "week,new_infections / 51,11 / 52,48 / 1,30"
     weeks = [("357", 7, 11), ("364", 7, 48), ("371", 7, 30)]
     assert following_advice(read, text) == (NEW, "350", weeks)
+    assert read("week,new_infections / W51,11 / W52,48 / W1,30", period=7)[2] == weeks
     text = "week,new_infections / 1,11 / 2,48"
     in_weeks = (NEW, "0", [("1", 1, 11), ("2", 1, 48)])
     assert read(text, period=1) == in_weeks
@@ -260,6 +277,8 @@ def test_doubts_are_named(read, text, message):
         ("day,infected / 30,4 / 31,9 / 1,7", {}, "days of the month"),
         ("date,infected / 20220530,4 / 20220532,9", {}, "must be a date, not '20220532'"),
         ("week,infected / 2021-W52,4 / 2021-W53,9", {}, "not '2021-W53'"),
+        ("date,infected / 202101,4 / 202102,9", {}, "a week or a month of 2021"),
+        ("date,infected / 2 May,4 / 3 May,9", {}, "write dates with their year"),
         ("area,5/2/22,5/3/22 / A,1,2", {}, "dates run across the header.*day_first"),
         ("time,infected / 1,4", {"absent": "hold"}, "absent: unknown choice"),
         ("time,infected / 1,4", {"where": "East"}, "where must map"),

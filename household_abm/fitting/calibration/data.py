@@ -96,9 +96,15 @@ class Data:
     def _in_days_or_weeks(self, model: HouseholdModel, has_date: bool) -> TimeSeries:
         """Return the rows, with any week numbers in the model's unit of time."""
         rows, period = self.rows, self._period
-        if rows.weeks is None:
+        in_months = rows.counted and rows.table.keys[rows.time] == "month"
+        if rows.weeks is None and not in_months:
             return rows
         label, lasts = rows.table.label(rows.time), _length_of_infection(model)
+        if rows.weeks is None:
+            if lasts >= _FEWEST_DAYS:
+                cause = f"each {label} is taken as one unit of time"
+                rows.note(f"{cause}; if the unit is the day, write months as in 2020-03", warn=True)
+            return rows
         dated = has_date or self._dates_given or series_calendars(model.interventions)
         question = "give period=7 if the model's unit is the day, or period=1 if it is the week"
         if period is not None:
@@ -175,6 +181,9 @@ def _as_table(data: Any) -> Any:
             raise InputError(f"data is not a table: {error}") from None
     if isinstance(getattr(data, "index", None), pd.DatetimeIndex) and not data.index.name:
         data = data.rename_axis(index="date")
+    across = isinstance(getattr(data, "columns", None), pd.DatetimeIndex | pd.PeriodIndex)
+    if across and data.index.names == [None]:
+        data = data.rename_axis(index="name")
     return data
 
 

@@ -15,6 +15,7 @@ from household_abm.files.vocabulary import column_key
 _NEW = r"(^|_)(new|daily|weekly|inciden\w+|onsets?|nuovi|admissions)(_|$)|^new|increase"
 _TOTAL = r"(^|_)(cum\w*|totale?|tot)(_|$)|^cum"
 _LEVEL = r"active|current|prevalen|(^|_)(in_\w+|ill|sick|beds?|occup\w+|patients)(_|$)"
+_CASES = r"case|infect|confirm|positiv"
 _STATES = {r"death|died|dead|fatal": "dead", r"hosp|admi": "hospital", r"icu|intensive": "icu"}
 _MEANINGS = {
     "new_infections": "cases in each period",
@@ -68,7 +69,7 @@ def _kind(series: TimeSeries, column: int) -> str:
     if re.search(_LEVEL, key):
         return ""
     hinted = re.search(_TOTAL, key) or series.table.unit == "column"
-    return "cumulative_" if _never_falls(series, column, 2 if hinted else 14) else "new_"
+    return "cumulative_" if _never_falls(series, column, 2 if hinted else 10) else "new_"
 
 
 def _typo(key: str, available: Collection[str]) -> str | None:
@@ -97,7 +98,7 @@ def _advice(
 ) -> InputError:
     table = series.table
     counts = [at for at in unknown if np.nansum(table.numbers(at) >= 0)] or unknown
-    counts.sort(key=lambda at: not re.search("case|infect|confirm|positiv", table.keys[at]))
+    counts.sort(key=lambda at: [not re.search(words, table.keys[at]) for words in (_CASES, _NEW)])
     guesses = ((name, at) for at in counts if (name := _likely(series, at, available)))
     advised = known or dict(islice(guesses, 1))
     first = next((at for at in advised.values() if at in unknown), unknown[0])
