@@ -64,6 +64,10 @@ def test_a_column_keeps_its_meaning(stored, dress, column, expected):
         source = stored(pd.DataFrame({"n": [1, 2, 3], "x": dress(column)}))
     except pa.ArrowInvalid:
         pytest.skip("Parquet cannot hold such periods")
+    if isinstance(source, Path) and column.dtype.kind in "mM":
+        written, meant = (pa.array(x).to_pylist() for x in (dress(column), column))
+        if written != meant:
+            pytest.skip("this version of Arrow spoils such a column as it writes it")
     cells, notes = read(source)
     assert cells["x"] == expected
     assert ["durations in x were read as days" in n for n in notes] == [True] * (
