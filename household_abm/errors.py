@@ -2,10 +2,11 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -41,6 +42,12 @@ def excerpt(value: object) -> str:
     """Return `value` as a message may quote it: short, and on one line."""
     text = repr(str(value)) if isinstance(value, str) else " ".join(repr(value).split())
     return text if len(text) <= 70 else f"{text[:55]}...{text[-12:]}"
+
+
+def first_few(items: Any, count: int, spell: Callable[[Any], str] = str) -> str:
+    """Return the first `count` of a list or an array for a message, and say how many follow."""
+    more = f" and {len(items) - count:,} more" if len(items) > count else ""
+    return ", ".join(map(spell, items[:count])) + more
 
 
 class RefusedWrite(InputError, AttributeError):

@@ -1,13 +1,13 @@
 """Messages that advise keywords, respelt so that their advice can be typed as options."""
 
 import re
-import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from household_abm.cli import terminal
 from household_abm.errors import InputError
+from household_abm.values import shell
 from household_abm.values.literals import parse_literal, spell_literal
 
 _QUOTED = r"""'[^']*'|"[^"]*\""""
@@ -37,13 +37,11 @@ def _option(found: re.Match[str]) -> str:
     if isinstance(value, bool) and name != "thousands":
         return f"--{name if value else _OPPOSITES.get(name, f'no-{name}')}"
     if name in ("columns", "where") and isinstance(value, dict):
-        named = ((k, x if isinstance(x, str) else spell_literal(x)) for k, x in value.items())
-        return " ".join(
-            f"--{name.removesuffix('s')} {shlex.quote(f'{role}={x}')}" for role, x in named
-        )
-    return (
-        f"--{name} {shlex.quote(spell_literal(value) if isinstance(value, dict) else str(value))}"
-    )
+        option = f"--{name.removesuffix('s')}"
+        pairs = (f"{k}={x if isinstance(x, str) else spell_literal(x)}" for k, x in value.items())
+        return shell.command([word for pair in pairs for word in (option, pair)])
+    spelt = spell_literal(value) if isinstance(value, dict) else str(value)
+    return shell.command([f"--{name}", spelt])
 
 
 @contextmanager

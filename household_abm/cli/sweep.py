@@ -127,7 +127,7 @@ def sweep(
     first = next((at for at, point in enumerate(found) if point["failed"]), 0)
     tally = tallies.points[study.design.points[first].key]
     if example.endemic:
-        last = spell_moment(end or 0).removeprefix("time ")
+        last = spell_moment(end or 0, "")
         meaning = f"prevalence from {spell_moment(left_out)} to {last}, zero after extinction"
         theory_name = "the steady state"
     else:

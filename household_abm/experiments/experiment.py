@@ -25,7 +25,7 @@ from household_abm.experiments.saved import RunSet
 from household_abm.experiments.sizes import RUNS
 from household_abm.experiments.store import Folder, listed
 from household_abm.values import checks
-from household_abm.values.calendar import Calendar, Moment, parse_moment
+from household_abm.values.calendar import Calendar, Moment, parse_moment, spell_moment
 from household_abm.values.checks import checked
 
 _BLOCK = 50
@@ -274,10 +274,10 @@ def _blocks(replicates: int) -> Iterator[range]:
 
 
 def checked_span(until: Any, burn_in: Any) -> tuple[Moment | None, Moment]:
-    """Check when runs stop, and up to when their mean prevalence leaves all out."""
+    """Check when runs stop, and when the span of their mean prevalence begins."""
     until = checked("until", checks.optional(parse_moment), until)
     burn_in = checked("burn_in", parse_moment, burn_in)
     if burn_in and type(burn_in) is type(until) and burn_in >= until:
-        begins, ends = (x if isinstance(x, str) else f"{x:g}" for x in (burn_in, until))
+        begins, ends = spell_moment(burn_in, ""), spell_moment(until, "")
         raise InputError(f"burn_in is {begins}, which leaves nothing before until={ends}")
     return until, burn_in

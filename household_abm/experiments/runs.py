@@ -15,7 +15,7 @@ from household_abm.experiments.design import Point
 from household_abm.experiments.fingerprints import digest
 from household_abm.experiments.runner import Run
 from household_abm.experiments.workers import WorkerDied
-from household_abm.values.calendar import Calendar, Moment
+from household_abm.values.calendar import Moment
 
 POINT = "_point"
 """The column that holds a point's key."""
@@ -71,14 +71,9 @@ class Protocol:
         model._run_for_rows(self.until)
         columns = model._records.columns()
         row = identity | self.outcomes(model, columns)
-        if not self.time_series or (steps := self.steps(run, columns)) is None:
+        if not self.time_series or (steps := self.steps(model, run, columns)) is None:
             return Result(row)
-        if "time" in steps:
-            steps = self._dates(model._gateway.calendar, steps["time"]) | steps
         return Result(row, pd.DataFrame(steps | identity))
-
-    def _dates(self, calendar: Calendar, times: Any) -> dict[str, Any]:
-        return {} if "date" in self.parameters else calendar.columns(times)
 
     def outcomes(self, model: Any, columns: dict[str, list]) -> dict[str, Any]:
         """Return the figures of a model as it is now, given its `columns`."""
@@ -105,12 +100,15 @@ class Protocol:
             if name not in per_step
         }
 
-    def steps(self, run: Run, columns: dict[str, list]) -> dict[str, Any] | None:
+    def steps(self, model: Any, run: Run, columns: dict[str, list]) -> dict[str, Any] | None:
         """Return a run's steps, if they are to be kept."""
         table = pd.DataFrame(columns)
         for name in table.columns[table.dtypes == np.dtype(object)]:
             table[name] = table[name].map(_cell)
-        return dict(table.rename(columns=self._renamed).items())
+        steps = dict(table.rename(columns=self._renamed).items())
+        if "time" in steps and "date" not in self.parameters:
+            return model._gateway.calendar.columns(steps["time"]) | steps
+        return steps
 
     def name_of(self, column: str) -> str:
         """Return the name that a collected column has in a row."""

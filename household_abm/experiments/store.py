@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from household_abm.errors import InputError
+from household_abm.errors import InputError, first_few
 from household_abm.experiments import manifest, parts
 from household_abm.experiments.folders import DamageWarning, ResultsFolder
 from household_abm.experiments.rows import Layout
@@ -62,8 +62,7 @@ def load_sweep(out: str | os.PathLike[str], time_series: bool = False) -> pd.Dat
 
 def listed(paths: Sequence[Path]) -> str:
     """Return the first few of some parts, as a message names them."""
-    names = ", ".join(f"{path.parent.name}/{path.name}" for path in paths[:3])
-    return names + (f" and {len(paths) - 3:,} more" if paths[3:] else "")
+    return first_few(paths, 3, lambda path: f"{path.parent.name}/{path.name}")
 
 
 def _warn(message: str) -> None:

@@ -47,7 +47,7 @@ def sweep(
             an entry for each point. Keys may be dotted, as in `vaccination.coverage`.
         replicates: Runs at each point.
         until: The time or date at which each run stops; by default at extinction.
-        burn_in: The time or date before which `mean_prevalence` leaves all out.
+        burn_in: The time or date from which `mean_prevalence` is averaged.
         rng: The master seed. By default that of `out`, or else a new one.
         workers: Local processes. By default all cores, once a study proves long enough.
         scheduler: The address of a Dask scheduler, or a cluster or client, to run on.

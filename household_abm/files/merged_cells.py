@@ -7,6 +7,7 @@ footnotes, and cells that were only merged to make a row taller or a column wide
 from collections import defaultdict
 from typing import NamedTuple
 
+from household_abm.errors import first_few
 from household_abm.files.cells import is_value
 from household_abm.files.memory import require_table
 from household_abm.files.sources import File
@@ -30,11 +31,6 @@ class Block(NamedTuple):
 
         corners = (f"{get_column_letter(x + 1)}{y + 1}" for y, x in (self[:2], self[2:]))
         return ":".join(dict.fromkeys(corners))
-
-
-def listing(blocks: list[Block]) -> str:
-    """Return the first few of some cells, for a message."""
-    return ", ".join(map(str, blocks[:5])) + f" and {len(blocks) - 5:,} more" * (len(blocks) > 5)
 
 
 def unmerge(rows: list[list[str]], blocks: list[Block], file: File) -> None:
@@ -78,13 +74,14 @@ def unmerge(rows: list[list[str]], blocks: list[Block], file: File) -> None:
                 row[at] = row[at] or text
         filled += [block] * (area > 1)
     if filled:
-        cause = f"the merged cells {listing(filled)} count in each row and column that they cover"
+        shown = first_few(filled, 5)
+        cause = f"the merged cells {shown} count in each row and column that they cover"
         file.notes.append(f"{file.name}: {cause}")
     amounts = {at for at, name in enumerate(header) if _AMOUNTS & {*column_key(name).split("_")}}
     if totals := [b for b in filled if b.left in amounts and is_value(rows[b.top][b.left])]:
         cause = (
-            f"the number in the merged cells {listing(totals)} is counted in each of them; if it "
-            "is their total, unmerge them and give each its own"
+            f"the number in the merged cells {first_few(totals, 5)} is counted in each of them; "
+            "if it is their total, unmerge them and give each its own"
         )
         file.notes.append(Caveat(f"{file.name}: {cause}"))
 

@@ -38,8 +38,8 @@ def rows_where(table: Table, where: Mapping[Any, str]) -> Table:
         number, distinct = numbered(
             table.column(at) if table.names[at] in table.labels else table.written(at)
         )
-        cells = distinct.to_pylist()
-        alike = [cell for cell in cells if _plain(cell) == _plain(value)]
+        cells, wanted = distinct.to_pylist(), _plain(value)
+        alike = [cell for cell in cells if _plain(cell) == wanted]
         if value not in alike and len(alike) != 1:
             near = alike or get_close_matches(value, cells, 1, 0.8)
             advice = f"did you mean {excerpt(near[0])}?" if near else f"it has {_listed(cells)}"
@@ -109,7 +109,7 @@ def _dates_in(header: Row) -> list[str]:
     return [m[1].replace(".", "/") if m else x for m, x in zip(spelt, header.cells, strict=True)]
 
 
-def turned(table: Table) -> Table:
+def transposed(table: Table) -> Table:
     """Return a table whose dates run across its header as `date`, and a column for each row."""
     assert table.header
     dates = _dates_in(table.header)

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from household_abm.errors import InputError, excerpt, warn_once
+from household_abm.errors import InputError, excerpt, first_few, warn_once
 from household_abm.files.cells import TEXT, decimal_marks, number_in, numbered
 from household_abm.files.codes import LOOKS_MISSING, Codes
 from household_abm.files.memory import require_memory, within_memory
@@ -132,9 +132,8 @@ class Table:
 
     def place(self, rows: Sequence[int] | np.ndarray) -> str:
         """Return the file, and the lines of the first few of `rows`."""
-        shown = ", ".join(map(str, self.lines[np.asarray(rows[:5], int)]))
-        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-        return f"{self.source}, {self.unit}{'s' * (len(rows) > 1)} {shown}{more}"
+        lines = first_few(rows, 5, lambda row: str(self.lines[row]))
+        return f"{self.source}, {self.unit}{'s' * (len(rows) > 1)} {lines}"
 
     def error(self, row: Row | int | None, cause: str) -> InputError:
         """Return the error for a fault in a row, or in the whole table if that is None."""

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from household_abm import limits
-from household_abm.errors import InputError, excerpt
+from household_abm.errors import InputError, excerpt, first_few
 from household_abm.files import regions
 from household_abm.files.cells import NO_VALUE, TEXT, flags, matches, without_point
 from household_abm.files.codes import Codes
@@ -77,8 +77,7 @@ class TimeSeries:
 
     def listed(self, times: np.ndarray) -> str:
         """Return the first few of some times, for a message."""
-        more = f" and {len(times) - 3:,} more" * (len(times) > 3)
-        return ", ".join(map(self.calendar.day_of, times[:3].tolist())) + more
+        return first_few(times, 3, self.calendar.day_of)
 
 
 @within_memory
@@ -112,7 +111,7 @@ def read_time_series(
     known = usual("time") | option_names(time, *values, *where)
     if (across := regions.header_of_dates(rows)) is not None:
         table = with_header(rows.take(np.arange(across, len(rows))), _names_of(rows, across))
-        table, where, time = regions.turned(regions.rows_where(table, where)), {}, 1
+        table, where, time = regions.transposed(regions.rows_where(table, where)), {}, 1
     else:
         narrow = _two_columns(rows) if pairs and not where and time is None else None
         if narrow is not None and narrow.keys[1] != "date":

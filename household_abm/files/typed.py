@@ -14,9 +14,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from household_abm.files.vocabulary import column_key, usual
+from household_abm.values.calendar import DAY
+from household_abm.values.dates import spell_date
 
 SECONDS_A_DAY = 86_400
-_DAY = datetime.timedelta(days=1)
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 _TIMES = (datetime.datetime, np.datetime64, pd.Period, *_DURATIONS)
 
@@ -55,12 +56,12 @@ def spell(cell: Any) -> str:
     if isinstance(cell, np.datetime64 | np.timedelta64):
         return spell(pd.Timestamp(cell) if cell.dtype.kind == "M" else pd.Timedelta(cell))
     if isinstance(cell, datetime.timedelta):
-        return spell(cell / _DAY)
+        return spell(cell / DAY)
     if isinstance(cell, datetime.datetime):
-        return cell.replace(tzinfo=None).isoformat().removesuffix("T00:00:00")
+        return spell_date(cell.replace(tzinfo=None))
     if isinstance(cell, pd.Period):
         first, last = cell.start_time, cell.end_time
-        if first != first.normalize() or last - first < 0.999 * _DAY:
+        if first != first.normalize() or last - first < 0.999 * DAY:
             return first.isoformat()
         return "/".join(dict.fromkeys(str(end.date()) for end in (first, last)))
     return str(cell)

@@ -11,8 +11,9 @@ from typing import IO, Any
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
+from household_abm.errors import first_few
 from household_abm.files.memory import require_memory, require_table
-from household_abm.files.merged_cells import Block, listing, unmerge
+from household_abm.files.merged_cells import Block, unmerge
 from household_abm.files.sources import File
 from household_abm.files.tables import Caveat
 from household_abm.files.typed import spell
@@ -175,8 +176,8 @@ def _chosen(file: File, sheets: Mapping[str, _Sheet]) -> str:
         file.notes.append(f"{file.name}: {cause}")
     if sheet.unsaved:
         cause = (
-            f"no value is saved for the formula in {listing(sheet.unsaved)}, so it is read as "
-            "empty or 0; open the file in a spreadsheet, recalculate it and save it"
+            f"no value is saved for the formula in {first_few(sheet.unsaved, 5)}, so it is read "
+            "as empty or 0; open the file in a spreadsheet, recalculate it and save it"
         )
         file.notes.append(Caveat(f"{file.name}: {cause}"))
     if not sheet.merged:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from household_abm.model import HouseholdModel
 
 
-def is_dated(field: str, value: Any) -> bool:
+def _is_dated(field: str, value: Any) -> bool:
     """Return whether a field's value is a trigger or a series that was given by dates."""
     if isinstance(value, Trigger):
         return field in ("start", "stop") and bool(value.date)
@@ -156,21 +156,17 @@ class Intervention(Value):
         self.periods: list[list[Any]] = []
         self.active = False
         self._plan = self._wait = 0
-        if dated := self._dated_fields():
+        if dated := {name: one for name, one in vars(self).items() if _is_dated(name, one)}:
             vars(self).update({name: programme.placed(name, one) for name, one in dated.items()})
             check_together(self.start, self.stop, self.repeat, on_calendar=True)
         programme.check_triggers(self)
         self._prepare()
         self._await(self.start)
 
-    def _dated_fields(self) -> dict[str, Any]:
-        """Return the triggers and the series that were given by dates."""
-        return {name: value for name, value in vars(self).items() if is_dated(name, value)}
-
     def _change(self, name: str, value: Any) -> None:
         """Change a field of a model's own copy, or leave all as it was."""
         old, value = getattr(self, name), checked_fields(type(self))[name].checked(value)
-        value = self._programme.placed(name, value) if is_dated(name, value) else value
+        value = self._programme.placed(name, value) if _is_dated(name, value) else value
         if same(old, value):
             return
         vars(self)[name] = value

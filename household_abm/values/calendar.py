@@ -47,9 +47,9 @@ def parse_date(value: Any) -> str:
     return spell_date(date)
 
 
-def spell_moment(moment: Moment) -> str:
+def spell_moment(moment: Moment, before_number: str = "time ") -> str:
     """Return "time 12" or "2020-03-23"."""
-    return moment if isinstance(moment, str) else f"time {moment:g}"
+    return moment if isinstance(moment, str) else f"{before_number}{moment:g}"
 
 
 @dataclass(frozen=True)

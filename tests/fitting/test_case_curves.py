@@ -1,45 +1,18 @@
-"""Case curves as agencies publish them, and the calendar that they give a calibration."""
-
-import shutil
-import warnings
-from pathlib import Path
+"""Case curves as agencies publish them, and what `calibrate` makes of them."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import household_abm as hh
-from household_abm.cli import main
 from household_abm.files.tables import ReadingWarning
 from household_abm.fitting.calibration import calibrate as calibration
-from household_abm.fitting.calibration.result import CalibrationWarning
-from tests.advice import offered
+from tests.advice import following_advice
+from tests.fitting.town import LOCKDOWN, calibrate
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning", "ignore:The (approximation|draws|data say|model cannot)"
 )
-TOWN = {
-    "population": {"households": 1000, "composition": 3},
-    "disease": {"type": "sir", "infectious_period": "gamma(shape=4, mean=4)"},
-    "layers": [{"type": "household", "rate": 0.1}, {"type": "community", "rate": 0.3}],
-    "initial_infected": 30,
-}
-RATE = "layers.community.rate"
-LOCKDOWN = hh.ScaleLayer("community", {"2022-04-17": 1, "2022-05-11": 0.3})
-FIXTURES = Path(__file__).parent / "fixtures"
-
-
-def calibrate(data, priors=None, model=hh.HouseholdModel, budget=200, parameters=None, **options):
-    given = (TOWN if model is hh.HouseholdModel else {}) | (parameters or {})
-    sizes = {"draws": 50, "budget": budget, "rng": 1, "workers": 1}
-    return hh.calibrate(
-        model, priors or {RATE: (0.05, 1)}, data, parameters=given, **sizes, **options
-    )
-
-
-def curve(*interventions, until="2022-05-21"):
-    model = hh.HouseholdModel(**TOWN, interventions=interventions, start_date="2022-05-01", rng=5)
-    return model.run(until=until)[["date", "new_infections"]][1:]
 
 
 @pytest.fixture
@@ -141,16 +114,6 @@ def test_month_numbers_are_not_days_in_silence(read):
         read("month,new_infections / 1,4 / 2,9", columns={"time": "month"})
 
 
-def following_advice(read, text, **options):
-    """Add the first option that each error or warning advises, until there is none."""
-    for _ in range(5):
-        try:
-            return read(text, **options)
-        except (hh.InputError, ReadingWarning) as said:
-            options |= offered(str(said))[0]
-    raise AssertionError(f"the advice goes round in circles: {options}")
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -168,7 +131,7 @@ def following_advice(read, text, **options):
     ],
 )
 def test_following_the_advice_gives_the_daily_cases(read, text):
-    assert following_advice(read, text) == (NEW, "2022-05-29", DAILY)
+    assert following_advice(read, text)[0] == (NEW, "2022-05-29", DAILY)
 
 
 @pytest.mark.parametrize(
@@ -185,13 +148,13 @@ def test_following_the_advice_gives_the_daily_cases(read, text):
 )
 def test_the_advice_names_what_a_column_counts(read, column, counts, name):
     data = pd.DataFrame({"time": range(1, len(counts) + 1), column: counts})
-    assert following_advice(read, data)[0] == (name,)
+    assert following_advice(read, data)[0][0] == (name,)
 
 
 def test_a_column_that_is_fitted_as_another_kind_of_count_is_named(read):
     data = pd.DataFrame({"time": [1, 2, 3], "new_cases": [4, 9, 7], "cum_cases": [4, 13, 20]})
-    assert following_advice(read, data, columns={"infected": "new_cases"})[0] == NEW
-    names = following_advice(read, data, columns={"new_infections": "cum_cases"})[0]
+    assert following_advice(read, data, columns={"infected": "new_cases"})[0][0] == NEW
+    names = following_advice(read, data, columns={"new_infections": "cum_cases"})[0][0]
     assert names == ("cumulative_infections",)
 
 
@@ -222,7 +185,7 @@ def test_absent_dates_are_never_passed_over_in_silence(read):
 def test_week_numbers_are_not_days(read):
     text = "week,new_infections / 51,11 / 52,48 / 1,30"
     weeks = [("357", 7, 11), ("364", 7, 48), ("371", 7, 30)]
-    assert following_advice(read, text) == (NEW, "350", weeks)
+    assert following_advice(read, text)[0] == (NEW, "350", weeks)
     assert read("week,new_infections / W51,11 / W52,48 / W1,30", period=7)[2] == weeks
     text = "week,new_infections / 1,11 / 2,48"
     in_weeks = (NEW, "0", [("1", 1, 11), ("2", 1, 48)])
@@ -240,7 +203,7 @@ def test_all_negative_corrections_at_once(read):
     expected = {"zero": [4, 1, 0, 22, 0, 31], "gap": [4, 1, None, 22, None, 31]}
     for negative, counts in expected.items():
         assert [row[2] for row in read(data, negative=negative)[2]] == counts
-    assert [row[2] for row in following_advice(read, data)[2]] == [3, 0, 0, 15, 0, 31]
+    assert [row[2] for row in following_advice(read, data)[0][2]] == [3, 0, 0, 15, 0, 31]
 
 
 @pytest.mark.parametrize("mark", ".,")
@@ -249,7 +212,7 @@ def test_a_mark_for_thousands(read, mark):
     with pytest.warns(ReadingWarning, match="is read as 1,180"):
         found = read(text)
     assert [row[2] for row in found[2]] == [640, 1180, 2045, 870]
-    assert following_advice(read, text) == found
+    assert following_advice(read, text)[0] == found
     assert read(text, thousands=False)[2][1][2] == 1.18
     means = f"time;infected / 1;12 / 2;12{mark}286 / 3;13{mark}571"
     assert read(means)[2][1][2] == 12.286
@@ -296,57 +259,6 @@ def test_refusals(read, text, options, message):
         read(text, **options)
 
 
-def test_a_series_is_lined_up_with_the_counts_by_its_dates():
-    cases, by_number = curve(LOCKDOWN), hh.ScaleLayer("community", {10: 0.3})
-    found = calibrate(cases, budget=600, parameters={"interventions": LOCKDOWN})
-    assert found.draws.equals(
-        calibrate(cases, budget=600, parameters={"interventions": by_number}).draws
-    )
-    assert abs(found.draws[RATE].mean() - 0.3) < 4 * found.draws[RATE].std() < 0.2
-    assert "starts on 2022-05-01" in repr(found)
-    assert "counts the day up to its date" in repr(found)
-
-
-class Closed(hh.HouseholdModel):
-    """It passes no keyword on but its seed, and has its own use for `start_date`."""
-
-    def __init__(self, start_date="own", rng=None):
-        closure = hh.ScaleLayer("community", start="2022-05-11", stop="after(5)")
-        super().__init__(**TOWN, interventions=closure, rng=rng)
-
-
-@pytest.fixture(scope="module")
-def uncertain():
-    with warnings.catch_warnings(action="ignore"):
-        cases = curve(until="2022-05-15")
-        return calibrate(cases, {"start": ("2022-04-25", "2022-05-13")}, Closed)
-
-
-def test_a_dated_policy_stays_on_its_date_when_the_start_is_uncertain(uncertain):
-    for start in -7, 0, 11:
-        model = uncertain._past.simulator.build({"start": start}, 1)
-        model.run(until="2022-05-20")
-        assert [time + start for time in model.interventions[0].periods[0]] == [max(9, start), 14]
-
-
-def test_a_forecast_takes_dates(uncertain):
-    late = {"series": {"2022-06-20": 0}, "season": "seasonal(amplitude=0, period=9, peak=3)"}
-    policies = {"none": []} | {name: hh.ScaleLayer("community", x) for name, x in late.items()}
-    policies["dates"] = hh.ScaleLayer("community", start="2022-05-20")
-    policies["numbers"] = hh.ScaleLayer("community", start=18)
-    future = uncertain.forecast("2022-05-30", policies, workers=1)
-    runs = future.outcomes.groupby("policy")["infections"].apply(list)
-    assert runs["none"] == runs["series"] != runs["dates"] == runs["numbers"]
-    assert future.comparison.curves["date"].max() == pd.Timestamp("2022-05-30")
-
-
-def test_a_comparison_starts_each_draw_on_its_own_date(uncertain):
-    policies = {"none": [], "june": hh.ScaleLayer("community", {"2022-06-20": 0})}
-    found = hh.compare(Closed, policies, 50, uncertain.draws, "2022-05-30", 1, 1, progress=False)
-    assert found.summary.loc[("june", "cumulative_infections"), "averted"] == 0
-    assert found.runs["time"][:50].tolist() == (28 - uncertain.draws["start"]).tolist()
-
-
 def test_a_models_own_date_is_the_start_and_dates_counts_that_have_none(read):
     own = {"parameters": {"start_date": "2022-05-20"}}
     assert read("date,infected / 2022-05-30,4", **own)[1] == "2022-05-20"
@@ -362,40 +274,3 @@ def test_a_target_is_measured_on_the_datas_calendar(read):
     assert (
         read("date,infected / 2022-05-30,4", parameters=closure, targets=targets)[1] == "2022-05-29"
     )
-
-
-def test_a_folder_knows_its_dates(tmp_path):
-    cases = curve(until="2022-05-04")
-    calibrate(cases, out=tmp_path)
-    with pytest.raises(hh.InputError, match="with other dates"):
-        calibrate(cases.assign(date=cases["date"] + pd.Timedelta(days=1)), out=tmp_path)
-
-
-def test_a_dated_folder_of_an_earlier_release_opens_and_says_that_it_is_wrong(tmp_path):
-    folder = shutil.copytree(FIXTURES / "dated_format_1", tmp_path / "runs")
-    with pytest.warns(CalibrationWarning, match="did not line up"):
-        found = calibrate(folder / "cases.csv", parameters={"interventions": LOCKDOWN}, out=folder)
-    assert np.allclose(found.draws, pd.read_csv(folder / "draws.csv"))
-
-
-def test_the_command_reads_a_long_table_and_its_draws_keep_their_dates(tmp_path, capsys):
-    cases = curve(until="2022-05-08").drop(index=[3]).rename(columns={"new_infections": "n"})
-    pd.concat([cases.assign(area=name) for name in "AB"]).to_csv(tmp_path / "long.csv", index=False)
-    own = TOWN | {"interventions": hh.ScaleLayer("community", 0.9, start="2022-05-04")}
-    hh.Scenario(hh.HouseholdModel, own).write(town := str(tmp_path / "town.toml"))
-    draws, sizes = str(tmp_path / "draws.csv"), ["--seed", "1", "--workers", "1"]
-    words = ["calibrate", town, str(tmp_path / "long.csv"), "--csv", draws, *sizes]
-    words += ["--prior", "start=2022-04-25:2022-05-03", "--absent", "next"]
-    words += ["--draws", "50", "--budget", "200"]
-    for advised in "--where area=A", "--column new_infections=n":
-        assert main(words) == 2
-        assert advised in capsys.readouterr().err
-        words += advised.split()
-    assert main(words) == 0
-    assert "The model starts on 2022-0" in capsys.readouterr().out
-    saved = pd.read_csv(draws, parse_dates=["start_date"])
-    assert ((saved["start_date"] - pd.Timestamp("2022-05-02")).dt.days == saved["start"]).all()
-    policy = "june={type=scale_layer, layer=community, start=2022-06-20}"
-    words = ["compare", town, "--draws", draws, "--policy", policy, "--until", "2022-05-20"]
-    assert main([*words, "--replicates", "50", "--runs", str(tmp_path / "runs.csv"), *sizes]) == 0
-    assert set(pd.read_csv(tmp_path / "runs.csv")["date"]) == {"2022-05-20"}

@@ -10,7 +10,7 @@ import pytest
 import household_abm as hh
 from household_abm.files.tables import ReadingWarning
 from household_abm.interventions import series_files
-from tests.advice import offered
+from tests.advice import following_advice
 from tests.stats import assert_mean, assert_mean_is_not
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -50,17 +50,6 @@ def doses(rate, days=12, **keywords):
     for day in range(days):
         totals.append(model.run(until=day + 0.5)["doses"].iloc[-1])
     return np.diff(totals).tolist()
-
-
-def following_advice(read, file):
-    """Add the first option that each error or warning advises, until there is none."""
-    options = {}
-    for _ in range(6):
-        try:
-            return read(file, **options), options
-        except (hh.InputError, ReadingWarning) as said:
-            options |= offered(str(said))[0]
-    raise AssertionError(f"the advice goes round in circles: {options}")
 
 
 def test_a_mobility_report_needs_options_alone_and_the_messages_lead_to_them(write):

@@ -196,9 +196,8 @@ class AssignableModel(SteppingModel):
             harmless |= not (isinstance(value, Mapping) and value and {*value} <= {*gateway.states})
         if name in FACTORS and passed.get(name) is None:  # and so have these
             harmless |= not is_distribution(value) or diagnostics.is_mentioned(name, self)
-        if name == "start_date":
-            own = passed.get(name) is None and diagnostics.is_mentioned(name, self)
-            harmless |= own or (self._building and passed.get(name) is None)
+        if name == "start_date" and passed.get(name) is None:  # and this
+            harmless |= self._building or diagnostics.is_mentioned(name, self)
         if not (harmless or (self._building and name in passed)):
             self._warn(
                 f"{name} {_FIXED}, so assigning it changes nothing in the epidemic; pass it as a "

@@ -81,7 +81,7 @@ def compare(
         workers, scheduler, out, progress, retry_failed: As for `sweep`.
         outcomes: The columns of a sweep's row to summarise and show, beside the costs. By default
             all that are numbers are summarised, and the main ones shown.
-        burn_in: Up to when `mean_prevalence` leaves all out; by default until the runs start.
+        burn_in: The time or date from which `mean_prevalence` is averaged; by default the start.
         level: That of the intervals.
 
     Raises:

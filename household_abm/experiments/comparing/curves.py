@@ -43,8 +43,7 @@ def bands(
         return pd.DataFrame(columns=_COLUMNS)
     rows = pd.concat(tables, ignore_index=True)
     rows = rows[rows[POINT].isin(names) & (rows["replicate"] < replicates)]
-    numbers = rows.select_dtypes(exclude="datetime")
-    columns = [name for name in numbers if name not in (POINT, "replicate", "seed", "time")]
+    columns = [name for name in rows if name not in (POINT, "replicate", "seed", "time")]
     clock, values = rows["time"].to_numpy(float), rows[columns].to_numpy(float)
     runs = rows.groupby([POINT, "replicate"]).indices
     times = clock[max(runs.values(), key=lambda run: (clock[run[-1]], len(run)))]

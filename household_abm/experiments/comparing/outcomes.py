@@ -39,7 +39,7 @@ class PolicyProtocol(Protocol):
         result.row.update(further(model, before))
         return result
 
-    def steps(self, run: Run, columns: dict[str, list]) -> dict[str, Any] | None:
+    def steps(self, model: Any, run: Run, columns: dict[str, list]) -> dict[str, Any] | None:
         """Return some hundreds of a run's steps at most, which are enough to draw."""
         if run.about[1] not in self.with_curves:
             return None

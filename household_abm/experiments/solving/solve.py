@@ -91,7 +91,7 @@ def solve(
             for key in formulas.idle(positions):
                 notes.append(f"other values of {key} near this one meet the targets too")
             if scenario.until is not None and "attack_rate" in targets:
-                until = spell_moment(scenario.until).removeprefix("time ")
+                until = spell_moment(scenario.until, "")
                 notes.append(f"theory's attack_rate is the final one, not that at {until}")
             if basis.startswith(MEAN_FIELD):
                 notes.append(

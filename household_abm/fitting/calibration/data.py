@@ -76,7 +76,13 @@ class Data:
 
     def series(self, model: HouseholdModel, has_date: bool) -> Series:
         """Return the counts, each under a column of a model that may have its own start date."""
-        rows = self.rows = self._in_days_or_weeks(model, has_date)
+        if self.rows.weeks is not None:
+            self._place_weeks(self._unit_is_day(model, has_date))
+        rows = self.rows
+        in_months = rows.counted and rows.table.keys[rows.time] == "month"
+        if in_months and _length_of_infection(model) >= _FEWEST_DAYS:
+            cause = f"each {rows.table.label(rows.time)} is taken as one unit of time"
+            rows.note(f"{cause}; if the unit is the day, write months as in 2020-03", warn=True)
         table, available = rows.table, [x for x in model._records.columns("") if x != "time"]
         found = matched(rows, self._given, available)
         is_new = np.array([name.startswith("new_") for name in found])
@@ -93,34 +99,32 @@ class Data:
         self._labels = [table.label(at) for at in found.values()]
         return Series(tuple(found), times, since, counts, rows.calendar.origin)
 
-    def _in_days_or_weeks(self, model: HouseholdModel, has_date: bool) -> TimeSeries:
-        """Return the rows, with any week numbers in the model's unit of time."""
-        rows, period = self.rows, self._period
-        in_months = rows.counted and rows.table.keys[rows.time] == "month"
-        if rows.weeks is None and not in_months:
-            return rows
-        label, lasts = rows.table.label(rows.time), _length_of_infection(model)
-        if rows.weeks is None:
-            if lasts >= _FEWEST_DAYS:
-                cause = f"each {label} is taken as one unit of time"
-                rows.note(f"{cause}; if the unit is the day, write months as in 2020-03", warn=True)
-            return rows
+    def _unit_is_day(self, model: HouseholdModel, has_date: bool) -> bool:
+        """Return whether a model that is fitted to week numbers counts days, or ask."""
+        if self._period is not None:
+            return self._period % 7 == 0
         dated = has_date or self._dates_given or series_calendars(model.interventions)
+        if dated or model.step_size % 7 == 0:
+            return True
+        rows, lasts = self.rows, _length_of_infection(model)
+        label = rows.table.label(rows.time)
         question = "give period=7 if the model's unit is the day, or period=1 if it is the week"
-        if period is not None:
-            in_days = period % 7 == 0
-        elif not (in_days := bool(dated) or model.step_size % 7 == 0):
-            if lasts < _FEWEST_DAYS:
-                rows.note(f"each {label} is taken as one unit of time; {question}", warn=True)
-            elif not (in_days := bool(rows.calendar)):
-                cause = f"{label} has week numbers, but an infection lasts {lasts:.3g} time units"
-                raise rows.table.error(None, f"{cause}; {question}")
+        if lasts < _FEWEST_DAYS:
+            rows.note(f"each {label} is taken as one unit of time; {question}", warn=True)
+            return False
+        if rows.calendar:
+            return True
+        cause = f"{label} has week numbers, but an infection lasts {lasts:.3g} time units"
+        raise rows.table.error(None, f"{cause}; {question}")
+
+    def _place_weeks(self, in_days: bool) -> None:
+        """Put week numbers in the model's unit of time."""
+        rows = self.rows
         if not in_days:
-            return rows.in_weeks()
-        if not rows.calendar:
-            rows.note(f"week {rows.weeks[0]:g} ends at time {rows.times[0]:g}, in days")
-            self._period = period or 7
-        return rows
+            self.rows = rows.in_weeks()
+        elif not rows.calendar:
+            rows.note(f"week {rows.times[0] / 7:g} ends at time {rows.times[0]:g}, in days")
+            self._period = self._period or 7
 
     def _at_ends(self, rows: TimeSeries, step: float, has_new: bool) -> TimeSeries:
         """Return the rows, each at the time that ends its period."""
